@@ -10,9 +10,10 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from gtfactor import _checks
 from gtfactor.applied import Applied
-from gtfactor.data.formula import Formula, parse_formula
+from gtfactor.data.formula import Formula
+from gtfactor.data.model_data import model_data
 from gtfactor.data.panel import check_panel
-from gtfactor.data.source import Source, formula_frame, formula_series
+from gtfactor.data.source import Source, formula_and_frame, formula_frame, formula_series
 from gtfactor.estimation.specification import Specification
 from gtfactor.fitted import check_fittable, fit_panel
 from gtfactor.results import GTFactorResults
@@ -38,8 +39,7 @@ class FactorModel(TimeSeriesModel):
         self.nobs, self.k_endog = panel.values.shape
         self.formula = source.formula and source.formula.text
         self._index = panel.labels.index
-        if isinstance(self._index, pd.DatetimeIndex | pd.PeriodIndex):
-            self.data.dates, self.data.freq = self._index, self._index.freqstr
+        self.data = model_data(panel)
         for name, value in self._get_init_kwds().items():
             setattr(self, name, value)
 
@@ -108,10 +108,12 @@ class FactorModel(TimeSeriesModel):
         >>> GTFactorModel(data, k_factors=2).clone(data[:100]).fit().factors.shape
         (100, 2)
         """
-        options = {**self._get_init_kwds(), **options}
         formula = self._source.formula
         if formula is None or exog is not None:
-            return type(self)(endog, exog, **options)
+            return type(self)(endog, exog, **{**self._get_init_kwds(), **options})
+        if "demean" in options:
+            formula = _with_intercept_settled(formula, options)
+        options = {**self._get_init_kwds(), **options}
         frame = formula_frame(endog, options.pop("dates", None))
         return self._from_bound_formula(formula.on(frame), frame, options)
 
@@ -131,6 +133,8 @@ class FactorModel(TimeSeriesModel):
         formula : str
             Such as ``"a + b + c ~ x + C(month)"``. With nothing on the left, as in ``"~ x"``,
             the series are all other numeric columns. Write an awkward name as ``Q("S&P 500")``.
+            ``0 +`` or ``- 1`` leaves out the intercept, and so implies ``demean=False``. Names
+            that are not columns are looked up among the caller's, and then among patsy's.
         data : DataFrame
             The series and the right-hand variables. Gaps are left to the `missing` option.
         subset : array_like, optional
@@ -152,23 +156,19 @@ class FactorModel(TimeSeriesModel):
         >>> model.fit().forecast(2, exog={"tbilrate": [0.25, 0.25]}).shape
         (2, 8)
         """
-        if subset is not None:
-            data = data.loc[subset]
-        if drop_cols is not None:
-            data = data.drop(columns=drop_cols)
-        frame = formula_frame(data, options.pop("dates", None))
         caller = getattr(inspect.currentframe(), "f_back", None)
         scope = ChainMap(caller.f_locals, caller.f_globals) if caller else {}
-        demean = _checks.flag("demean", options.get("demean", True))
-        return cls._from_bound_formula(
-            parse_formula(formula, frame, scope, not demean), frame, options
-        )
+        dates = options.pop("dates", None)
+        bound, frame = formula_and_frame(formula, data, scope, subset, drop_cols, dates)
+        options.setdefault("demean", bound.has_intercept)
+        return cls._from_bound_formula(_with_intercept_settled(bound, options), frame, options)
 
     @classmethod
     def _from_bound_formula(
         cls: type[Model], formula: Formula, frame: pd.DataFrame, options: dict[str, Any]
     ) -> Model:
-        model = cls(formula_series(formula, frame), formula.regressors(frame), **options)
+        regressors = formula.regressors(formula.with_outside(frame))
+        model = cls(formula_series(formula, frame), regressors, **options)
         model._bind(replace(model._source, formula=formula), model._spec)
         return model
 
@@ -190,3 +190,14 @@ class FactorModel(TimeSeriesModel):
             f"<{type(self).__name__}: {self.nobs} dates, {self.k_endog} series, "
             f"k_factors={self._spec.k_factors!r}>"
         )
+
+
+def _with_intercept_settled(formula: Formula, options: dict[str, Any]) -> Formula:
+    """Demeaning supplies the intercept; without it, the design must keep its own, if it has one."""
+    demean = _checks.flag("demean", options["demean"])
+    if demean and not formula.has_intercept:
+        raise ValueError(
+            f"The formula {formula.text[:200]!r} has no intercept, but demean=True would estimate "
+            "one. Leave out demean, or the formula's '0 +' or '- 1'."
+        )
+    return replace(formula, keeps_intercept=not demean)

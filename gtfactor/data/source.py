@@ -1,5 +1,6 @@
 """A model's data as the user gave it, and the part of it that is modelled."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,8 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor.data.calendar import date_text
-from gtfactor.data.formula import Formula
+from gtfactor.data.formula import Formula, bind_formula
+from gtfactor.data.formula_scope import Rows
 from gtfactor.data.gaps import MISSING_OPTIONS, complete_run, handle_gaps
 from gtfactor.data.labels import Labels
 from gtfactor.data.panel import Panel, align_exog, check_unique
@@ -61,6 +63,14 @@ class Source:
         if self.formula is None:
             return panel
         variables = self.formula.variables
+        if panel.exog is not None:
+            unknown = variables.iloc[rows].isna()[~np.isnan(panel.exog).any(axis=1)].any()
+            if unknown.any():
+                raise ValueError(
+                    f"The formula's {_checks.name_some(variables.columns[unknown])} is not known "
+                    "on the dates whose regressors were passed as exog. Pass it as a column of "
+                    "the data instead."
+                )
         design = self.formula.on(variables.iloc[training]).regressors(variables.iloc[rows])
         return _with_design(panel, design)
 
@@ -116,6 +126,9 @@ def regressors_for(source: Source, exog: Any, index: pd.Index) -> Any:
     if isinstance(exog, pd.DataFrame):
         exog = with_dates(exog, numeric_columns=False)
         if source.formula is not None and not names.isin(exog.columns).all():
+            # Rows that are matched by position say nothing of which outside values are theirs.
+            is_labelled = exog.index.isin(index).all()
+            exog = source.formula.with_outside(exog) if is_labelled else exog
             exog = source.formula.regressors(exog)
         if not isinstance(names, pd.RangeIndex):
             absent = names[~names.isin(exog.columns)]
@@ -135,17 +148,65 @@ def regressors_for(source: Source, exog: Any, index: pd.Index) -> Any:
 
 def formula_frame(data: Any, dates: Any = None) -> pd.DataFrame:
     """Return a formula's data in time order, its dates as the index and its columns all there."""
+    frame = _dated_frame(_as_formula_data(data), dates)
+    order = time_order(frame.index, "data")
+    return frame if order is None else frame.iloc[order]
+
+
+def formula_and_frame(
+    text: str, data: Any, scope: Mapping[str, Any], subset: Any, drop_cols: Any, dates: Any
+) -> tuple[Formula, pd.DataFrame]:
+    """Bind a formula to some rows of its data; return it, and those rows in time order."""
+    data = _as_formula_data(data)
+    given, kept = data.index, np.arange(len(data))
+    if subset is not None:
+        kept = pd.Series(kept, given).loc[subset(data) if callable(subset) else subset].to_numpy()
+        data = data.iloc[kept]
+    if drop_cols is not None:
+        data = data.drop(columns=drop_cols)
+    frame = _dated_frame(data, dates)
+    order = time_order(frame.index, "data")
+    formula = bind_formula(text, frame, scope, Rows(given, kept, frame.index))
+    if order is None:
+        return formula, frame
+    formula = replace(
+        formula, variables=formula.variables.iloc[order], outside=formula.outside.iloc[order]
+    )
+    if formula.namespace:
+        _check_follows_rows(formula, frame.iloc[order])
+    return formula, frame.iloc[order]
+
+
+def _check_follows_rows(formula: Formula, frame: pd.DataFrame) -> None:
+    """Refuse a function with an array of its own, which shows by failing on one row more."""
+    frame = formula.with_outside(frame)
+    longer = frame.iloc[[0, *range(len(frame))]]
+    for evaluate in (formula.responses, formula.regressors):
+        evaluate(frame)
+        try:
+            evaluate(longer)
+        except ValueError:
+            raise ValueError(
+                f"The formula {formula.text[:200]!r} calls a function that seems to hold values "
+                "for the rows, which cannot be sorted with them. Sort the data by date first, or "
+                "make those values a column."
+            ) from None
+
+
+def _as_formula_data(data: Any) -> pd.DataFrame:
     if not isinstance(data, pd.DataFrame | dict):
         raise TypeError(f"With a formula the data must be a DataFrame, not {type(data).__name__}.")
-    data = pd.DataFrame(data)
+    return pd.DataFrame(data)
+
+
+def _dated_frame(data: pd.DataFrame, dates: Any) -> pd.DataFrame:
     check_unique(data.columns, "data")
     frame = with_dates(data, dates)
-    order = time_order(frame.index, "data")
     # A date column is no series, but the right-hand side may use it.
     taken = [name for name in data.columns if name not in frame.columns]
     frame = frame.assign(**{str(name): data[name].array for name in taken})
     frame.attrs = {"date columns": [str(name) for name in taken]}
-    return frame if order is None else frame.iloc[order]
+    return frame
 
 
 def formula_series(formula: Formula, frame: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,8 @@ import math
 import os
 import uuid
 import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,19 @@ from numpy.lib import format as npy
 
 from gtfactor import limits
 from gtfactor._typing import Array
+from gtfactor.exceptions import LimitError
 
 FORMAT = "gtfactor-results"
 VERSION = 1
 
 _MANIFEST = "manifest.json"
 _ARRAY = "$array"
+# Files are written uncompressed; this leaves room for one that was zipped again.
+_MOST_COMPRESSION = 200
+
+
+class _UnreadableError(ValueError):
+    """A file is foreign, too new or damaged, and the message says which."""
 
 
 def write_archive(content: dict[str, Any], path: str | os.PathLike[str]) -> None:
@@ -56,44 +64,57 @@ def write_archive(content: dict[str, Any], path: str | os.PathLike[str]) -> None
 def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Read what `write_archive` wrote, running no code from the file."""
     name = os.fspath(path)
-    foreign = ValueError(
+    foreign = _UnreadableError(
         f"{name!r} is not a gtfactor results file. load reads what results.save wrote; for a data "
         "file use read_panel."
     )
-    with open(Path(path).expanduser(), "rb") as stream:
+    with open(Path(path).expanduser(), "rb") as stream, reporting_damage(path):
         if not b"PK\x03\x04".startswith(stream.read(4)):
             raise foreign
-        try:
-            with zipfile.ZipFile(stream) as archive:
-                if _MANIFEST not in archive.namelist():
-                    raise foreign
-                limits.SAVED_BYTES.check(sum(member.file_size for member in archive.infolist()))
-                limits.FILE_BYTES.check(archive.getinfo(_MANIFEST).file_size)
-                manifest = json.loads(archive.read(_MANIFEST))
-                if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-                    raise foreign
-                if manifest["version"] > VERSION:
-                    raise ValueError(
-                        f"{name!r} has format version {manifest['version']}, from a newer "
-                        f"gtfactor; this one reads up to version {VERSION}. Upgrade gtfactor."
-                    )
-                content: dict[str, Any] = _resolve(manifest, archive, {})
-                return content
-        except _DAMAGE as error:
-            raise damaged(name, error) from None
+        with zipfile.ZipFile(stream) as archive:
+            if _MANIFEST not in archive.namelist():
+                raise foreign
+            _check_sizes(archive, os.fstat(stream.fileno()).st_size)
+            with archive.open(_MANIFEST) as member:
+                manifest = json.loads(member.read(archive.getinfo(_MANIFEST).file_size))
+            if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+                raise foreign
+            version = manifest.get("version")
+            if type(version) is not int or version < 1:
+                raise ValueError("it has no version number")
+            if version > VERSION:
+                raise _UnreadableError(
+                    f"{name!r} has format version {version}, from a newer gtfactor; this one "
+                    f"reads up to version {VERSION}. Upgrade gtfactor."
+                )
+            content: dict[str, Any] = _resolve(manifest, archive, {})
+            return content
 
 
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, json.JSONDecodeError, UnicodeError),
-    *(EOFError, OSError, KeyError, TypeError, RuntimeError),
-)
+@contextmanager
+def reporting_damage(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn a failure to make sense of a file into one error that names it."""
+    try:
+        yield
+    except (_UnreadableError, LimitError, MemoryError):
+        raise
+    except Exception as error:  # zipfile, json, NumPy and pandas each fail in ways of their own.
+        raise _UnreadableError(
+            f"{os.fspath(path)!r} is truncated or damaged ({str(error)[:200]}). Copy it again, or "
+            "fit and save anew."
+        ) from None
 
 
-def damaged(name: str, cause: Exception) -> ValueError:
-    """Return the error for a file that is ours but cannot be read."""
-    return ValueError(
-        f"{name!r} is truncated or damaged ({cause}). Copy it again, or fit and save anew."
-    )
+def _check_sizes(archive: zipfile.ZipFile, size_on_disk: int) -> None:
+    members = archive.infolist()
+    # Other methods unpack a whole block at once, whatever size was declared.
+    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+        raise ValueError("it is compressed by a method other than deflate")
+    unpacked = sum(member.file_size for member in members)
+    limits.SAVED_BYTES.check(unpacked)
+    limits.FILE_BYTES.check(archive.getinfo(_MANIFEST).file_size)
+    if unpacked > _MOST_COMPRESSION * size_on_disk:
+        raise ValueError(f"it claims to unpack to over {_MOST_COMPRESSION} times its size")
 
 
 def _resolve(value: Any, archive: zipfile.ZipFile, arrays: dict[str, Array]) -> Any:
@@ -111,13 +132,17 @@ def _resolve(value: Any, archive: zipfile.ZipFile, arrays: dict[str, Array]) -> 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
     with archive.open(name) as member:
-        try:
-            npy.read_magic(member)
-            shape, _, dtype = npy.read_array_header_1_0(member)
-            # A header must not claim more memory than the file holds.
-            if math.prod(shape) * dtype.itemsize > archive.getinfo(name).file_size:
-                raise ValueError(f"{name} is shorter than its header says")
-            member.seek(0)
-            return np.asarray(npy.read_array(member, allow_pickle=False))
-        except ValueError as error:
-            raise zipfile.BadZipFile(str(error)) from None
+        if npy.read_magic(member) != (1, 0):
+            raise ValueError(f"{name} is in another version of NumPy's format")
+        shape, _, dtype = npy.read_array_header_1_0(member)
+        if dtype.kind not in "fiubmM":
+            raise ValueError(f"{name} holds neither numbers nor dates")
+        # A header must not claim more memory than the file holds, nor countless empty rows.
+        size, longest = math.prod(shape) * dtype.itemsize, max(shape, default=0)
+        if size > archive.getinfo(name).file_size or (
+            not size and longest > sum(other.file_size for other in archive.infolist())
+        ):
+            raise ValueError(f"{name} is shorter than its header says")
+        member.seek(0)
+        array = npy.read_array(member, allow_pickle=False)
+        return np.asarray(array, dtype.newbyteorder("="))

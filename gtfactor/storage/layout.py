@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gtfactor.applied import Applied
 from gtfactor.data.formula import Formula
@@ -16,13 +17,18 @@ from gtfactor.estimation.imputation import LowRankFill
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.recipe import Recipe
 from gtfactor.estimation.selection import Selection
-from gtfactor.estimation.specification import Specification
+from gtfactor.estimation.specification import FACTOR_RULES, SPIKE_RULES, Specification
 from gtfactor.fitted import Fitted
 from gtfactor.storage import labels as codec
-from gtfactor.storage.archive import damaged, read_archive, write_archive
+from gtfactor.storage.archive import read_archive, reporting_damage, write_archive
+from gtfactor.storage.label_checks import check_encoded_labels, check_labels
+from gtfactor.storage.section import Section
 
 _PLAIN_ESTIMATE = ("mean", "scale", "loadings", "weights", "rank", "conditioning", "rotation")
 _SELECTIONS = ("factor_selection", "spike_selection")
+_BASES = ("lagged", "principal", "whitened", "two-step")
+# Scaled data and factors beyond this would overflow in their fourth powers.
+_LARGEST_SCALED = 1e70
 
 
 def write_results(applied: Applied, path: str | os.PathLike[str]) -> None:
@@ -44,38 +50,107 @@ def write_results(applied: Applied, path: str | os.PathLike[str]) -> None:
 
 
 def read_results(path: str | os.PathLike[str]) -> Applied:
-    """Load what `write_results` saved."""
-    content = read_archive(path)
-    try:
-        training = _decode_source(content["training"])
-        fit = Estimate(
-            recipe=Recipe(**content["recipe"]),
-            factor_selection=Selection(**content["factor_selection"]),
-            spike_selection=Selection(**content["spike_selection"]),
-            **content["estimate"],
-        )
-        fill = content["fill"] and LowRankFill(**content["fill"])
-        values = training.panel.values if content["prepared"] is None else content["prepared"]
-        _check_arrays(fit, values, training.panel)
-        spec = Specification(**content["specification"])
-        fitted = Fitted(
-            training.panel, spec, Preparation(content["exog_params"], fill), values, fit
-        )
+    """Load what `write_results` saved, checking each field against the others."""
+    content = Section(read_archive(path))
+    with reporting_damage(path), np.errstate(all="ignore"):
+        training = _decode_source(content.section("training"))
+        fitted = _decode_fitted(content, training)
         applied = Applied(fitted, training, training)
-        return applied.on(_decode_source(content["current"])) if content["current"] else applied
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
-        raise damaged(os.fspath(path), error) from None
+        _check_scale(applied)
+        if content.has("current"):
+            applied = applied.on(_decode_source(content.section("current")))
+            _check_same_variables(applied.source.panel, training.panel)
+            _check_scale(applied)
+        return applied
 
 
-def _check_arrays(fit: Estimate, values: Any, panel: Panel) -> None:
-    width = len(panel.labels.columns)
-    shapes = [
-        (values, (len(panel.labels.index), width)),
-        *((array, (width,)) for array in (fit.mean, fit.scale)),
-        *((array, (width, fit.recipe.k_factors)) for array in (fit.loadings, fit.weights)),
-    ]
-    if not all(array.shape == shape and np.isfinite(array).all() for array, shape in shapes):
-        raise ValueError("its arrays do not fit together")
+def _decode_fitted(content: Section, training: Source) -> Fitted:
+    panel = training.panel
+    nobs, width = panel.values.shape
+    spec = Specification(**content.section("specification").fields)
+    content.section("specification").count("seed", most=None)
+    counts = [count for count in (spec.k_factors, spec.k_spikes) if isinstance(count, int)]
+    content.require("specification", nobs >= spec.least_nobs and max(counts, default=0) <= width)
+
+    content.require("exog_params", content.has("exog_params") == (panel.exog is not None))
+    params = (
+        None if panel.exog is None else content.array("exog_params", panel.exog.shape[1], width)
+    )
+    content.require("fill", content.has("fill") == (training.missing == "em"))
+    fill = _decode_fill(content.section("fill"), width) if content.has("fill") else None
+    if content.has("prepared"):
+        values = content.array("prepared", nobs, width)
+    else:
+        content.require("prepared", params is None and not panel.incomplete.size)
+        values = panel.values
+    estimate = _decode_estimate(content, spec, nobs, width)
+    return Fitted(panel, spec, Preparation(params, fill), values, estimate)
+
+
+def _decode_estimate(content: Section, spec: Specification, nobs: int, width: int) -> Estimate:
+    fields, of_recipe = content.section("estimate"), content.section("recipe")
+    k_factors = of_recipe.count("k_factors", min(nobs, width))
+    recipe = Recipe(of_recipe.choice("basis", _BASES), k_factors, of_recipe.count("detail", width))
+    rules = FACTOR_RULES[spec.estimator]
+    fit = Estimate(
+        mean=fields.array("mean", width),
+        scale=fields.array("scale", width),
+        loadings=fields.array("loadings", width, k_factors),
+        weights=fields.array("weights", width, k_factors),
+        rank=fields.count("rank", min(nobs, width)),
+        conditioning=fields.number("conditioning"),
+        recipe=recipe,
+        factor_selection=_decode_selection(content, "factor_selection", "k_factors", rules, width),
+        spike_selection=_decode_selection(
+            content, "spike_selection", "k_spikes", SPIKE_RULES, width
+        ),
+        rotation=fields.text("rotation") if fields.has("rotation") else None,
+    )
+    fields.require("scale", np.all(fit.scale > 0))
+    fields.require("loadings", np.allclose(np.linalg.norm(fit.loadings, axis=0), 1, atol=0.1))
+    content.require("factor_selection", fit.factor_selection.count == k_factors)
+    return fit
+
+
+def _decode_fill(content: Section, width: int) -> LowRankFill:
+    fill = LowRankFill(
+        center=content.array("center", width),
+        spread=content.array("spread", width),
+        loadings=content.array("loadings", width, None),
+        noise=content.number("noise"),
+        iterations=content.count("iterations", most=None),
+        converged=content.flag("converged"),
+    )
+    content.require("noise", fill.noise > 0)
+    content.require("loadings", fill.loadings.shape[1] <= width)
+    return fill
+
+
+def _decode_selection(
+    content: Section, name: str, key: str, rules: tuple[str, ...], most: int
+) -> Selection:
+    fields = content.section(name)
+    rule, steps = fields.choice("rule", ("given", *rules)), fields.table("steps", key)
+    fields.require("steps", rule != "given" or not steps)
+    return Selection(rule, fields.count("count", most), [*steps], fields.flag("at_limit"))
+
+
+def _check_same_variables(current: Panel, training: Panel) -> None:
+    names = [None if p.exog_names is None else list(p.exog_names) for p in (current, training)]
+    if not current.labels.columns.equals(training.labels.columns) or names[0] != names[1]:
+        raise ValueError("its two samples have different series or regressors")
+
+
+def _check_scale(applied: Applied) -> None:
+    sample, moments, fit = applied.sample, applied.moments, applied.fitted.estimate
+    reach = (np.abs(moments.mean - fit.mean) + moments.std) / fit.scale
+    fits = np.all(reach < _LARGEST_SCALED) and np.all(np.abs(sample.factors) < _LARGEST_SCALED)
+    if fits and applied.is_training:
+        # A factor that was estimated on these data varies, and so do enough of the series.
+        spreads = sample.factors.std(axis=0)
+        fits = np.all(spreads > 1 / _LARGEST_SCALED) and len(spreads) <= np.sum(~moments.constant)
+    if not fits:
+        raise ValueError("its data and its estimates do not fit together")
 
 
 def _encode_selection(selection: Selection) -> dict[str, Any]:
@@ -104,17 +179,40 @@ def _encode_source(source: Source) -> dict[str, Any]:
             "text": formula.text,
             "variables": codec.encode_frame(formula.variables),
             "keeps_intercept": formula.keeps_intercept,
+            # Optional. Without it, patsy's scale would be taken for a user's own.
+            **({"own_names": formula.own_names} if formula.own_names else {}),
         },
     }
 
 
-def _decode_source(content: dict[str, Any]) -> Source:
-    index, columns = (codec.decode_index(content[name]) for name in ("index", "columns"))
-    labels = Labels(index, columns, codec.decode_calendar(content["calendar"]), content["pandas"])
-    names = content["exog_names"] and codec.decode_index(content["exog_names"])
-    panel = Panel(content["values"], labels, content["precision"], content["exog"], names)
-    formula = content["formula"]
-    if formula is not None:
-        variables = codec.decode_frame(formula["variables"], index)
-        formula = Formula(formula["text"], variables, None, formula["keeps_intercept"])
-    return Source(panel, content["missing"], formula)
+def _decode_source(content: Section) -> Source:
+    values = content.array("values", None, None, gaps=True)
+    nobs, width = values.shape
+    exog = content.array("exog", nobs, None, gaps=True) if content.has("exog") else None
+    check_encoded_labels(content.fields, nobs + width + (0 if exog is None else exog.shape[1]))
+    index, columns = _decode_index(content, "index", nobs), _decode_index(content, "columns", width)
+    calendar = codec.decode_calendar(content.section("calendar").fields)
+    labels = Labels(index, columns, calendar, content.flag("pandas"))
+    check_labels(labels)
+    names = None if exog is None else _decode_index(content, "exog_names", exog.shape[1])
+    content.require("exog_names", names is None or names.is_unique)
+    precision = content.number("precision")
+    content.require("precision", 0 < precision < 0.01)
+    formula = _decode_formula(content.section("formula"), index) if content.has("formula") else None
+    return Source(Panel(values, labels, precision, exog, names), content.text("missing"), formula)
+
+
+def _decode_index(content: Section, name: str, length: int) -> pd.Index:
+    index = codec.decode_index(content.section(name).fields)
+    content.require(name, len(index) == length)
+    return index
+
+
+def _decode_formula(content: Section, index: pd.Index) -> Formula:
+    variables = codec.decode_frame(content.section("variables").fields, index)
+    content.require("variables", variables.columns.is_unique and variables.columns.nlevels == 1)
+    own_names = tuple(content.texts("own_names")) if content.has("own_names") else ()
+    # With no namespace, the text is checked before any of it is evaluated.
+    return Formula(
+        content.text("text"), variables, None, content.flag("keeps_intercept"), own_names
+    )
