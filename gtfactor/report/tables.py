@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
-from statsmodels.iolib.table import SimpleTable
+from statsmodels.iolib.table import Cell, SimpleTable
 
 WIDTH = 80
 
@@ -61,16 +61,29 @@ class _SafeTable(SimpleTable):
 
     def __init__(self, table: Table) -> None:
         super().__init__([list(row) for row in table.rows], table.header, title=table.title)
-        self._table = table
+        self.align = table.align
 
     def as_html(self, **options: Any) -> str:
-        return _html_table(self._table)
+        return _html_table(_as_it_stands(self))
 
     def as_latex_tabular(self, *args: Any, **options: Any) -> str:
-        return _latex_table(self._table)
+        return _latex_table(_as_it_stands(self))
 
     def as_csv(self, **options: Any) -> str:
-        return _csv(self._table.lines)
+        return _csv(_as_it_stands(self).lines)
+
+
+def _as_it_stands(table: SimpleTable) -> Table:
+    """Read one of a summary's `tables`, which the user may have edited or added."""
+
+    def text(cell: Any) -> str:
+        return str(cell.format(0) if isinstance(cell, Cell) else cell).strip()
+
+    width = max([1, *map(len, table)])
+    rows = [[*map(text, row), *[""] * (width - len(row))] for row in table]
+    header = rows.pop(0) if rows and getattr(table[0], "datatype", None) == "header" else None
+    align = table.align if isinstance(table, _SafeTable) else "l"
+    return Table(str(table.title or ""), header, rows, align.ljust(width, "r")[:width])
 
 
 class ReportSummary(Summary):
@@ -78,9 +91,12 @@ class ReportSummary(Summary):
 
     def __init__(self, sections: Sequence[Table], notes: Sequence[str]) -> None:
         super().__init__()
-        self._sections = sections
         self.tables = [_SafeTable(table) for table in sections]
         self.extra_txt = "\n".join(notes)
+
+    @property
+    def _sections(self) -> list[Table]:
+        return [_as_it_stands(table) for table in self.tables]
 
     @property
     def _notes(self) -> list[str]:
@@ -88,11 +104,14 @@ class ReportSummary(Summary):
 
     def as_text(self) -> str:
         """Return the summary as plain text."""
-        width = max(WIDTH, *(_natural_width(table) for table in self._sections))
-        first, *others = self._sections
-        lines = [first.title.center(width).rstrip(), "=" * width, *_text_rows(first, width)]
-        for table in others:
-            lines += ["=" * width, table.title, "-" * width, *_text_rows(table, width)]
+        sections, lines = self._sections, []
+        width = max([WIDTH, *map(_natural_width, sections)])
+        for position, table in enumerate(sections):
+            if position:
+                lines += ["=" * width, *([table.title, "-" * width] if table.title else [])]
+            else:
+                lines += [table.title.center(width).rstrip(), "=" * width]
+            lines += _text_rows(table, width) if table.lines else []
         lines.append("=" * width)
         for note in self._notes:
             lines += textwrap.wrap(note, width, break_on_hyphens=False)

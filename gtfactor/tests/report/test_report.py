@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
 
 from gtfactor import GTFactorModel, LYBFactorModel, PCAFactorModel, backtest, simulate_panel
 
@@ -77,6 +78,40 @@ def test_names_stay_text(hostile):
     assert not any(cell.startswith("=") for cell in cells)
     for escaped in (r"S\&P 500", r"a\_b\%", r"\$x\textasciicircum{}\{", r"{[}1]\textbackslash{}"):
         assert escaped in summary.as_latex()
+
+
+@pytest.mark.parametrize("form", ["as_text", "as_html", "as_latex", "as_csv"])
+def test_edits_to_a_summary_show(res, form):
+    summary = res.summary()
+    show = getattr(summary, form)
+    removed = summary.tables.pop(1)[0][1].data
+    summary.tables[0].title = "Renamed"
+    summary.tables[0][0][1].data = "Edited"
+    summary.tables[1][1][0] = "Replaced"
+    summary.tables[1].append(["Ragged"])
+    summary.tables.append(SimpleTable([[1.23456]], ["Head"], ["Stub"], data_fmts=["%.2f"]))
+    summary.add_extra_txt(["Remark"])
+    words = ["Renamed", "Edited", "Replaced", "Ragged", "Head", "Stub", "1.23", "Remark"]
+    places = [show().index(word) for word in words]
+    assert places == sorted(places)
+    assert removed in getattr(res.summary(), form)()
+    assert removed not in show()
+    assert "1.234" not in show()
+    assert "Edited" in summary.tables[0].as_html()
+    summary.tables.reverse()
+    assert show().index("Stub") < show().index("Renamed")
+    summary.tables[:] = [SimpleTable([])]
+    assert "Remark" in show()
+    summary.tables.clear()
+    assert "Remark" in show()
+
+
+def test_an_added_table_is_escaped(res):
+    summary = res.summary()
+    summary.tables.append(SimpleTable([["<i>", "=A1", "5%"]]))
+    assert "&lt;i&gt;" in summary.as_html()
+    assert "'=A1" in summary.as_csv()
+    assert r"=A1 & 5\%" in summary.as_latex()
 
 
 @pytest.mark.parametrize("name", PLOTS)
