@@ -66,11 +66,11 @@ class LoadingBootstrap:
 
         The columns are "lower" and "upper", each by factor; an array has the lower half first.
         """
-        margin = special.ndtri(1 - _checks.fraction("alpha", alpha) / 2) * self.draws.std(0, ddof=1)
+        margin = -special.ndtri(_checks.fraction("alpha", alpha) / 2) * self.draws.std(0, ddof=1)
         factors = factor_names(self._loadings.shape[1])
         columns = pd.MultiIndex.from_product([["lower", "upper"], factors])
         bounds = np.hstack([self._loadings - margin, self._loadings + margin])
-        return self._labels.frame(bounds, self._labels.columns, columns)
+        return self._by_series(bounds, columns)
 
     def distance_conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
         """Return a percentile interval for the estimate's distance from the true space."""
@@ -79,7 +79,10 @@ class LoadingBootstrap:
         return float(lower), float(upper)
 
     def _label(self, values: Array) -> Any:
-        return self._labels.frame(values, self._labels.columns, factor_names(values.shape[1]))
+        return self._by_series(values, factor_names(values.shape[1]))
+
+    def _by_series(self, values: Array, columns: pd.Index) -> Any:
+        return self._labels.frame(values.copy(), self._labels.columns.copy(deep=True), columns)
 
     def __repr__(self) -> str:
         lower, upper = self.distance_conf_int()

@@ -54,7 +54,7 @@ class BacktestResults:
     @property
     def origins(self) -> pd.Index:
         """The last date known at each origin."""
-        return self._labels.index[self._schedule.start - 1 : -1]
+        return self._labels.index[self._schedule.start - 1 : -1].copy(deep=True)
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -203,7 +203,8 @@ class BacktestResults:
         steps, origins = np.nonzero(self._in_sample.T)
         levels = [steps + 1, self.origins[origins].to_flat_index()]
         index = pd.MultiIndex.from_arrays(levels, names=["step", "origin"])
-        frames = [pd.DataFrame(one[origins, steps], index, self._labels.columns) for one in values]
+        columns = self._labels.columns.copy(deep=True)
+        frames = [pd.DataFrame(one[origins, steps], index, columns) for one in values]
         return pd.concat(frames, axis=1, keys=self._names)
 
     def _column(self, target: Any) -> int:

@@ -1,5 +1,7 @@
 """The estimated quantities, labelled."""
 
+from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ from statsmodels.base.model import Results
 
 from gtfactor._typing import Array
 from gtfactor.applied import Applied
-from gtfactor.data.labels import factor_names
+from gtfactor.data.labels import Labels, factor_names
 from gtfactor.estimation.selection import Row
 
 _LIKELIHOOD = ("llf", "aic", "bic", "hqic", "aicc", "df_model", "df_resid")
@@ -33,7 +35,12 @@ class ResultsCore(Results):
         self.model = model
         self._applied = applied
         self._estimate = applied.fitted.estimate
-        self._labels = applied.labels
+
+    @property
+    def _labels(self) -> Labels:
+        """Labels for one output to keep: a frame's index can be renamed or written in place."""
+        own = self._applied.labels
+        return replace(own, index=own.index.copy(deep=True), columns=own.columns.copy(deep=True))
 
     def __getattr__(self, name: str) -> Any:
         if name in _LIKELIHOOD:
@@ -61,12 +68,12 @@ class ResultsCore(Results):
     @property
     def nobs(self) -> int:
         """The number of dates, n."""
-        return len(self._labels.index)
+        return len(self._applied.labels.index)
 
     @property
     def k_endog(self) -> int:
         """The number of series, p."""
-        return len(self._labels.columns)
+        return len(self._applied.labels.columns)
 
     @property
     def rank(self) -> int:
@@ -136,7 +143,7 @@ class ResultsCore(Results):
         if params is None:
             return None
         names = self._applied.fitted.panel.exog_names
-        return self._labels.frame(params.copy(), names, self._labels.columns)
+        return self._labels.frame(params.copy(), deepcopy(names), self._labels.columns)
 
     @property
     def rsquared(self) -> Any:
@@ -145,12 +152,16 @@ class ResultsCore(Results):
 
     @property
     def eigenvalues(self) -> Any:
-        """The `rank` leading eigenvalues of M, or of the covariance matrix for PCA."""
+        """The `rank` leading eigenvalues of M, or of the covariance matrix for PCA.
+
+        Covariances and autocovariances have divisor n, while `scale` has n - 1. So for PCA on
+        standardised data they are (n - 1) / n times the correlation matrix's.
+        """
         return self._by_order(self._applied.eigenvalues)
 
     @property
     def noise_eigenvalues(self) -> Any:
-        """The ``rank - k_factors`` nonzero eigenvalues of S."""
+        """The ``rank - k_factors`` nonzero eigenvalues of S, from covariances with divisor n."""
         return self._by_order(self._applied.noise_eigenvalues)
 
     @property
@@ -185,7 +196,7 @@ class ResultsCore(Results):
         return np.where(np.isnan(panel.values), guesses, panel.values)
 
     def _by_factor(self, values: Array, index: pd.Index) -> Any:
-        return self._labels.frame(values, index, factor_names(self.k_factors))
+        return self._labels.frame(values.copy(), index, factor_names(self.k_factors))
 
     def _by_series(self, values: Array, name: str) -> Any:
         return self._labels.series(values, self._labels.columns, name)

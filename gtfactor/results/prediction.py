@@ -1,6 +1,7 @@
 """Predictions with their standard errors."""
 
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -31,9 +32,13 @@ class Request:
         """The number of steps past the sample."""
         return max(self.stop - len(self.labels.index), 0)
 
-    @cached_property
+    @property
     def index(self) -> pd.Index:
-        """The labels of the rows."""
+        """The labels of the rows, for one output to keep."""
+        return self._index.copy(deep=True)
+
+    @cached_property
+    def _index(self) -> pd.Index:
         within = self.labels.index[self.start : self.stop]
         if not self.steps:
             return within
@@ -183,7 +188,7 @@ class FactorPrediction:
         )
 
     def _bounds(self, alpha: float) -> tuple[Array, Array]:
-        margin = special.ndtri(1 - _checks.fraction("alpha", alpha) / 2) * self._errors
+        margin = -special.ndtri(_checks.fraction("alpha", alpha) / 2) * self._errors
         return self._mean - margin, self._mean + margin
 
     def __repr__(self) -> str:
@@ -194,10 +199,12 @@ class FactorPrediction:
 
 class _Fits(Mapping[Any, Any]):
     def __init__(self, forecaster: Forecaster, request: Request) -> None:
-        self._fit_series, self._steps = forecaster.series_fitter(), max(request.steps, 1)
-        self._built = dict(forecaster.factor_fits())
+        # The forecaster is kept, not its fitter, which is a closure and cannot be pickled.
+        self._forecaster, self._steps = forecaster, max(request.steps, 1)
+        self._built = deepcopy(forecaster.factor_fits())
         names = request.labels.columns[request.columns]
-        self._columns = dict(zip(names, request.columns, strict=True)) if self._fit_series else {}
+        by_series = forecaster.series_fitter() is not None
+        self._columns = dict(zip(names, request.columns, strict=True)) if by_series else {}
         self._keys = dict.fromkeys([*self._built, *self._columns])
 
     def __getitem__(self, key: Any) -> Any:
@@ -205,8 +212,8 @@ class _Fits(Mapping[Any, Any]):
             raise KeyError(
                 f"No fit is named {key!r}, only {_checks.name_some(list(self)) or 'none'}."
             )
-        if key not in self._built and self._fit_series:
-            self._built[key] = self._fit_series(int(self._columns[key]), self._steps)
+        if key not in self._built and (fit_series := self._forecaster.series_fitter()):
+            self._built[key] = fit_series(int(self._columns[key]), self._steps)
         return self._built[key]
 
     def __iter__(self) -> Iterator[Any]:
