@@ -59,6 +59,11 @@ class GTFactorResults(PlotMethods):
         GTFactorResults
             Results with the same common component, and factors in order of variance.
 
+        Notes
+        -----
+        The five orthogonal methods agree, up to the optimiser's tolerance. Their criteria differ
+        only by a term in the lengths of the loadings' columns, and those are all 1 here.
+
         Examples
         --------
         >>> from gtfactor import GTFactorModel, datasets

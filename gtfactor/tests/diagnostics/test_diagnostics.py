@@ -143,3 +143,14 @@ def test_what_needs_factors_or_noise_says_so(frame):
             method()
     with pytest.raises(ValueError, match="no direction to test"):
         every.test_whiteness()
+
+
+@pytest.mark.parametrize("method", ["quartimax", "biquartimax", "equamax", "parsimax"])
+def test_orthogonal_rotations_agree(frame, method):
+    res = GTFactorModel(frame, k_factors=4).fit()
+    assert_allclose(res.rotate(method).loadings, res.rotate("varimax").loadings, atol=1e-4)
+
+
+def test_eigenvalues_have_divisor_n(frame):
+    expected = np.linalg.eigvalsh(frame.corr())[::-1] * (len(frame) - 1) / len(frame)
+    assert_allclose(PCAFactorModel(frame, k_factors=2).fit().eigenvalues, expected)
