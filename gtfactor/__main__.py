@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import pandas as pd
 
-from gtfactor import GTFactorModel, __version__, _checks, datasets
+from gtfactor import GTFactorModel, __version__, _checks, datasets, limits
 from gtfactor.data import fred
 from gtfactor.data.files import read_sheet
 from gtfactor.data.gaps import MISSING_OPTIONS
@@ -74,11 +74,12 @@ def _load(arguments: argparse.Namespace) -> tuple[pd.DataFrame, bool]:
 
 def _run(arguments: argparse.Namespace) -> str:
     check_forecast_size(arguments.steps, 1)
+    limits.DIFFERENCES.check(_checks.integer("--diff", arguments.diff, 0))
     output = arguments.output and Path(arguments.output)
     if output and arguments.file and output.exists() and output.samefile(arguments.file):
         raise ValueError("--output is the input file. Choose another name.")
     data, is_fred = _load(arguments)
-    for _ in range(min(_checks.integer("--diff", arguments.diff, 0), len(data))):
+    for _ in range(min(arguments.diff, len(data))):
         data = data.diff().iloc[1:]
     missing = arguments.missing or ("em" if is_fred else "raise")
     results = GTFactorModel(data, k_factors=arguments.factors, missing=missing).fit()

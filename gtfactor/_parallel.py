@@ -25,7 +25,7 @@ def run_tasks(
 ) -> list[Result]:
     """Apply a function to each task, in order; a warning that recurs is issued once."""
     # Deferred, so that importing gtfactor stays cheap.
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, effective_n_jobs
     from joblib.parallel import get_active_backend
     from tqdm import tqdm
 
@@ -33,6 +33,8 @@ def run_tasks(
         raise ValueError(f"n_jobs must be a positive integer, or -1 for all cores, not {n_jobs!r}.")
     if progress not in (True, False, "auto"):
         raise ValueError(f"progress must be True, False or 'auto', not {progress!r}.")
+    if n_jobs > 2:  # workers beyond the cores of the machine or cluster would only take memory
+        n_jobs = min(n_jobs, effective_n_jobs(-1))
     streams = getattr(get_active_backend()[0], "supports_return_generator", False)
     parallel = Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")
     with _blas().limit(limits=1):

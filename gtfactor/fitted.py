@@ -27,6 +27,7 @@ from gtfactor.exceptions import (
 from gtfactor.forecasting.auto import AutoForecaster
 from gtfactor.forecasting.base import Forecaster, ForecastOptions, Sample
 from gtfactor.forecasting.diffusion import DiffusionIndexForecaster
+from gtfactor.forecasting.effort import check_forecast_effort
 from gtfactor.forecasting.iterated import IteratedForecaster
 from gtfactor.linalg.scaling import Moments, Scaled, column_moments
 
@@ -115,6 +116,7 @@ class Fitted:
         With `steps`, these are forecasts from the sample's end; without, one-step predictions
         within it. `exog` holds the regressors at the dates predicted.
         """
+        check_forecast_effort(self.training, options, steps or 1, len(columns), errors)
         forecaster = self.forecaster(options)
         scale = self.estimate.scale[columns]
         with np.errstate(over="ignore", invalid="ignore"):
@@ -138,7 +140,7 @@ class Fitted:
 def check_forecast_size(steps: int, width: int) -> None:
     """Refuse a number of steps that is not a count, or is beyond the limits."""
     limits.STEPS.check(_checks.integer("steps", steps))
-    limits.OUTPUT_CELLS.check(steps * width)
+    limits.OUTPUT_CELLS.check(int(steps) * width)
 
 
 def check_fittable(panel: Panel, spec: Specification) -> None:

@@ -1,6 +1,6 @@
 """Size limits, checked before any memory is taken."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gtfactor.exceptions import LimitError
 
@@ -37,3 +37,33 @@ BOOTSTRAP_WORK = Limit(
     "The test's work (dates x series^2 x lags x reps)",
     "Use fewer lags or reps, or Tsay's test with its Gumbel critical values.",
 )
+PADDING_CELLS = Limit(
+    3_500_000,
+    "The number of empty cells that pad the table out to its last row and column",
+    "Delete the stray cells or delimiters far below or beside the data.",
+)
+DIFFERENCES = Limit(1_000, "The number of differences", "Difference once or twice.")
+PLOT_PANELS = Limit(200, "The number of panels in the figure", "Use a smaller max_factors.")
+
+# Work is counted in the multiply-adds of a matrix product, of which a core does some 2e10 a
+# second. Slower kinds of step count as many of those.
+PYTHON_STEP = 50_000
+_WORK = Limit(2 * 10**12, "The work in multiply-adds", "")
+_WORKING_VALUES = Limit(500_000_000, "The number of values to hold", "")
+_WORK_PER_PANEL_VALUE = 1_000_000
+_HELD_PER_PANEL_VALUE = 50
+
+
+def check_padding(rows: int, columns: int, file_size: int) -> None:
+    """Refuse a table that is nearly all padding; a cell with content takes at least a byte."""
+    PADDING_CELLS.check(rows * columns - file_size)
+
+
+def check_effort(cause: str, way_out: str, *, work: int, held: int = 0, panel: int = 0) -> None:
+    """Refuse options that imply too much work or memory; a larger `panel` is allowed more."""
+    for limit, size, per_value in (
+        (_WORKING_VALUES, held, _HELD_PER_PANEL_VALUE),
+        (_WORK, work, _WORK_PER_PANEL_VALUE),
+    ):
+        most = limit.most + per_value * panel
+        replace(limit, most=most, what=f"{limit.what} for {cause}", way_out=way_out).check(size)

@@ -9,6 +9,7 @@ from gtfactor._typing import Array, Seed
 from gtfactor.linalg.scaling import spans
 
 _WIDEST_LITERAL_NOISE = 2000
+_WORK_PER_DRAW = 100
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,7 +102,7 @@ def simulate_panel(
         )
     if np.shape(strengths) != (2,) or not all(0 <= delta <= 1 for delta in strengths):
         raise ValueError(f"strengths must be two numbers from 0 to 1, not {strengths!r}.")
-    limits.OUTPUT_CELLS.check(nobs * k_endog)
+    _check_size(nobs, k_endog, k_factors, spikes)
     generator = np.random.default_rng(_checks.seed_from(rng))
 
     loadings = generator.uniform(-2, 2, (k_endog, k_factors)) / k_endog ** (strengths[0] / 2)
@@ -120,9 +121,24 @@ def simulate_panel(
     return SimulatedPanel(endog, loadings, factors, common)
 
 
+def _check_size(nobs: int, k_endog: int, k_factors: int, k_spikes: int) -> None:
+    limits.OUTPUT_CELLS.check(max(nobs, k_factors) * k_endog)
+    noises = (k_spikes, k_endog - k_factors - k_spikes)
+    mixed = k_factors + sum(terms if _is_literal(terms, nobs) else nobs for terms in noises)
+    limits.check_effort(
+        f"a panel of {nobs:,} dates and {k_endog:,} series",
+        "Simulate fewer dates, series, factors or spikes.",
+        work=k_endog * mixed * (nobs + _WORK_PER_DRAW) + nobs * limits.PYTHON_STEP,
+    )
+
+
+def _is_literal(terms: int, nobs: int) -> bool:
+    return terms <= max(_WIDEST_LITERAL_NOISE, nobs)
+
+
 def _mixed_noise(rng: np.random.Generator, nobs: int, k_endog: int, terms: int) -> Array:
     """Return N(0, 1) terms mixed into the series by U(-2, 2) weights."""
-    if terms > max(_WIDEST_LITERAL_NOISE, nobs):
+    if not _is_literal(terms, nobs):
         # Bartlett's factor of the terms' n x n Gram matrix stands in for the terms themselves.
         root = np.tril(rng.standard_normal((nobs, nobs)), -1)
         np.fill_diagonal(root, np.sqrt(rng.chisquare(terms - np.arange(nobs))))

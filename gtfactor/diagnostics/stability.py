@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from gtfactor import _checks
+from gtfactor import _checks, limits
 from gtfactor._typing import Array
 from gtfactor.diagnostics.distance import distance
 from gtfactor.estimation.recipe import Recipe
@@ -14,6 +14,8 @@ from gtfactor.estimation.specification import Specification
 REFERENCES = ("previous", "first", "full")
 
 _MOST_WINDOWS = 200
+_STEPS_PER_FIT = 400
+_SCALING = 200  # the work of centring and copying one value
 
 
 def rolling_distances(
@@ -51,6 +53,21 @@ def rolling_distances(
         return loadings if reference == "full" else loadings_from(start - window if first else 0)
 
     starts = range(first, last + 1, step)
+    if len(starts) > _MOST_WINDOWS:
+        _check_windows(len(starts), window, data, loadings)
     return np.array(starts), np.array(
         [distance(loadings_from(s), reference_for(s)) for s in starts]
+    )
+
+
+def _check_windows(count: int, window: int, data: Array, loadings: Array) -> None:
+    width = data.shape[1]
+    short = min(window, width)
+    one_fit = _STEPS_PER_FIT * limits.PYTHON_STEP + window * width * (_SCALING + 4 * short)
+    limits.check_effort(
+        f"{count:,} windows of {window} dates",
+        "Use a larger step, or leave it out.",
+        work=count * one_fit,
+        held=count * loadings.size,
+        panel=data.size,
     )

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from gtfactor import limits
 from gtfactor._typing import Array
 from gtfactor.estimation.specification import Specification
-from gtfactor.linalg.rowspace import RowSpace, row_space
+from gtfactor.linalg.rowspace import RowSpace, lagged_work, row_space
 from gtfactor.linalg.scaling import EPS, Moments, Scaled, column_moments
 from gtfactor.linalg.spectrum import spectrum
 from gtfactor.whiteness.settings import width_under_test
@@ -70,6 +71,13 @@ def analyze(
         )
     accurate = _directions_that_matter(spec)
     space = row_space(values, scale, moments=moments, precision=precision, accurate=accurate)
+    limits.check_effort(
+        f"cov_lags={spec.cov_lags}",
+        "Use a smaller cov_lags.",
+        work=lagged_work(space.nobs + space.rank, space.rank, spec.cov_lags),
+        held=3 * spec.cov_lags * space.rank**2,
+        panel=values.size,
+    )
     return Analysis(spec, mean, scale, space, accurate)
 
 

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from gtfactor import limits
 from gtfactor._typing import Array
 from gtfactor.estimation.analysis import Analysis, analyze
 from gtfactor.estimation.preparation import Fold, History
 from gtfactor.estimation.projection import Projection
 from gtfactor.estimation.recipe import Recipe, plain_recipe
 from gtfactor.estimation.selection import Selection
-from gtfactor.estimation.specification import Specification
+from gtfactor.estimation.specification import DEFAULT_MAX_FACTORS, Specification
 from gtfactor.estimation.spikes import choose_spikes
 
 _FOLDS = 5
@@ -21,6 +22,15 @@ _FIRST_SHARE = 0.6
 def cross_validate_factors(history: History, spec: Specification, most: int) -> Selection:
     """Score r = 0, ..., `most`, each with its own K."""
     most = min(most, (_first_split(history, spec) - 3) // 2)
+    if most > DEFAULT_MAX_FACTORS:
+        size = history.values.size
+        spikes = 0 if spec.k_spikes == 0 else min(history.values.shape) ** 3
+        limits.check_effort(
+            f"cross-validation up to {most} factors",
+            "Use a smaller max_factors.",
+            work=_FOLDS * most * 2 * (size * most + spikes),
+            panel=size,
+        )
     rule = "ratio" if spec.k_spikes == "cv" else spec.k_spikes
     errors, cells = np.zeros(most + 1), 0
     for fold, analysis in _analysed_folds(history, spec):

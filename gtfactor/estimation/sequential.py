@@ -9,7 +9,7 @@ from gtfactor.linalg.rowspace import RowSpace
 from gtfactor.linalg.spectrum import dominant_vectors, spectrum
 from gtfactor.whiteness.ljung_box import ljung_box_test
 from gtfactor.whiteness.result import WhitenessResult
-from gtfactor.whiteness.settings import WhitenessTest, usable_lags
+from gtfactor.whiteness.settings import WhitenessTest, check_lags, usable_lags
 from gtfactor.whiteness.tsay import gumbel_critical_value, rank_statistic
 
 _SCREENED_COMPONENTS = 24
@@ -60,6 +60,7 @@ def _leading_components_reject(analysis: Analysis, k_factors: int) -> bool:
     if not leading.size:
         return False
     lags = usable_lags(spec.test_lags, space.nobs)
+    check_lags(space.nobs, leading.shape[1], lags)
     statistic = rank_statistic(space.scores @ (directions @ leading), lags)
     # The margin covers a pair of ranks that rounding might swap.
     return statistic > 1.01 * gumbel_critical_value(dimension, lags, spec.alpha)
@@ -70,6 +71,7 @@ def bottom_up_search(analysis: Analysis) -> Selection:
     spec, space = analysis.spec, analysis.space
     series = space.scores @ analysis.eigen[1][:, : analysis.test_width]
     lags = usable_lags(spec.test_lags, space.nobs)
+    check_lags(space.nobs, analysis.test_width, lags)
     selection = Selection("ljung-box", 0)
     for position in reversed(range(analysis.test_width)):
         result = ljung_box_test(series[:, [position]], lags, spec.alpha)

@@ -68,7 +68,9 @@ def _record(selection: Selection, row: Row) -> None:
 
 def _test(analysis: Analysis, remainder: Array, k_factors: int, level: float) -> Row:
     spec = analysis.spec
-    flips = max(int(np.ceil(1 / (_WIDE_LEVEL * spec.alpha) - 1e-9)) - 1, 199)
+    # The floor keeps the count finite, for the test's limit to refuse.
+    smallest = max(_WIDE_LEVEL * spec.alpha, 1e-20)
+    flips = max(int(np.ceil(1 / smallest - 1e-9)) - 1, 199)
     result = sign_flip_test(remainder, spec.cov_lags, level * spec.alpha, flips, spec.seed)
     return row_of_test(k_factors, result)
 

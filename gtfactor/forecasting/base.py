@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gtfactor import _checks
+from gtfactor import _checks, limits
 from gtfactor._typing import Array, Columns
 from gtfactor.linalg.scaling import Scaled, spans
 
@@ -95,6 +95,7 @@ class Forecaster(ABC):
 
     def factor_forecast(self, sample: Sample, steps: int) -> Array:
         """Forecast the factors."""
+        limits.OUTPUT_CELLS.check(steps * len(sample.weights))
         everything = np.arange(len(sample.weights))
         return self.forecast(sample, steps, everything, False).mean @ sample.weights
 

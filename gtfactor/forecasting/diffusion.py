@@ -37,7 +37,7 @@ class DiffusionIndexForecaster(Forecaster):
         self._check_length(steps)
         horizons = range(1, steps + 1)
         designs = [SharedDesign(self._training_design(step)) for step in horizons]
-        points = [self._shared(sample, step)[-1:] for step in horizons]
+        points = [self._shared(sample, step)[-1:].copy() for step in horizons]
         lags = self.options.ar_lags
 
         def compute(block: Columns) -> Path:

@@ -12,6 +12,8 @@ from gtfactor.linalg.spectrum import blocked_spectrum
 # Exact dependencies survive differencing and a trip through text at about this level.
 _NULL_SINGULAR_VALUE = 1e-9
 _MOST_ROUNDING = 1e-5
+# A product of fewer columns than this is bound by memory, and no faster.
+_NARROWEST_PRODUCT = 20
 
 
 class RowSpace(ABC):
@@ -70,6 +72,11 @@ def lagged_products(data: Array, lags: int, skip: int = 0) -> Array:
     nobs = len(data)
     firsts = [(lag, min(max(lag, skip), nobs)) for lag in range(1, lags + 1)]
     return np.hstack([data[t:].T @ data[t - lag :][: nobs - t] for lag, t in firsts])
+
+
+def lagged_work(nobs: int, width: int, lags: int) -> int:
+    """Return the multiply-adds that the products of some series with their lags cost."""
+    return nobs * width * max(width, _NARROWEST_PRODUCT) * int(lags)
 
 
 class _TallSpace(RowSpace):

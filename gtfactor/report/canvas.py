@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from gtfactor import limits
 from gtfactor._typing import Array
 from gtfactor.report.tables import shorten
 
@@ -32,6 +33,7 @@ def grid(rows: int, columns: int, size: Size, **options: Any) -> tuple["Figure",
 
 def panels(count: int, figsize: Size | None, height: float, columns: int) -> tuple["Figure", Any]:
     """Return a figure with one small panel for each of several things."""
+    limits.PLOT_PANELS.check(count)
     rows = -(-count // columns)
     figure, axes = grid(rows, columns, figsize or (10, 0.7 + height * rows))
     for ax in axes[count:]:

@@ -10,6 +10,7 @@ from gtfactor._typing import Array
 from gtfactor.data.labels import factor_names
 from gtfactor.fitted import check_forecast_size
 from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.forecasting.effort import check_forecast_effort
 from gtfactor.forecasting.iterated import IteratedForecaster
 from gtfactor.results.core import ResultsCore
 from gtfactor.results.prediction import FactorPrediction, Request
@@ -224,7 +225,7 @@ class ForecastMethods(ResultsCore):
             raise ValueError(
                 "The model has no factors to shock. Fit it with k_factors of 1 or more."
             )
-        forecaster = self._var(order, 0)
+        forecaster = self._var(order, 0, steps)
         responses = forecaster.dynamics.responses(steps + 1)
         if _checks.flag("orthogonalized", orthogonalized):
             # The QR route to the Cholesky factor also copes with a singular covariance.
@@ -269,12 +270,14 @@ class ForecastMethods(ResultsCore):
         True
         """
         check_forecast_size(steps, self.k_endog)
-        shares = self._var(order, ar_lags).variance_shares(steps, np.arange(self.k_endog))
+        shares = self._var(order, ar_lags, steps).variance_shares(steps, np.arange(self.k_endog))
         index = pd.RangeIndex(1, steps + 1, name="step")
         return self._labels.frame(shares, index, self._labels.columns)
 
-    def _var(self, order: int | str, ar_lags: int) -> IteratedForecaster:
-        forecaster = self._applied.fitted.forecaster(ForecastOptions("var", order, "c", ar_lags))
+    def _var(self, order: int | str, ar_lags: int, steps: int) -> IteratedForecaster:
+        fitted, options = self._applied.fitted, ForecastOptions("var", order, "c", ar_lags)
+        check_forecast_effort(fitted.training, options, steps, self.k_endog, errors=True)
+        forecaster = fitted.forecaster(options)
         assert isinstance(forecaster, IteratedForecaster)
         return forecaster
 

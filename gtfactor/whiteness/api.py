@@ -71,7 +71,7 @@ def whiteness_test(
     test = WhitenessTest(method, lags, alpha, kernel, reps, critical_values, seed)
     if method == "cyz":
         nobs, width = as_frame(data, "data").shape
-        check_work(nobs, width, lags, reps)
+        check_work(nobs, width, test.lags, test.reps)
     panel = check_panel(data, what="data", calendar=Calendar("none"))
     names, moments = panel.labels.columns, panel.moments
     if panel.incomplete.size:

@@ -9,12 +9,20 @@ from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.whiteness.result import WhitenessResult, simulated_result
 
 _BLOCK_CELLS = 2**21
+# The work of drawing one multiplier, and of reading it once for each lag.
+_DRAWING, _READING = 500, 10
 
 
 def check_work(nobs: int, dimension: int, lags: int, reps: int) -> None:
     """Refuse a bootstrap that would take too long or too much memory."""
     limits.BOOTSTRAP_WORK.check(nobs * dimension**2 * lags * reps)
     limits.OUTPUT_CELLS.check(nobs * reps)
+    limits.check_effort(
+        f"reps={reps} and lags={lags}",
+        "Use fewer reps or lags.",
+        work=reps * (4 * limits.PYTHON_STEP + nobs * (_DRAWING + _READING * lags)),
+        panel=nobs * dimension,
+    )
 
 
 def cyz_test(

@@ -67,7 +67,7 @@ def simulated_result(
     if allowed < 1:
         raise ValueError(
             f"reps={reps} is too few for a test at alpha={alpha:g}: use at least "
-            f"{int(np.ceil(1 / alpha))}, or a larger alpha."
+            f"{np.ceil(1 / alpha):.10g}, or a larger alpha."
         )
     pvalue = (1 + np.count_nonzero(draws >= statistic)) / (reps + 1)
     critical = float(np.sort(draws)[-min(allowed, reps)])

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from gtfactor import _checks
+from gtfactor import _checks, limits
 from gtfactor._typing import Array
 from gtfactor.linalg.kernels import KERNELS
+from gtfactor.linalg.rowspace import lagged_work
 from gtfactor.whiteness.cyz import cyz_test
 from gtfactor.whiteness.ljung_box import ljung_box_test
 from gtfactor.whiteness.result import WhitenessResult
@@ -30,10 +31,11 @@ class WhitenessTest:
 
     def __post_init__(self) -> None:
         _checks.choice("method", self.method, METHODS)
-        _checks.integer("lags", self.lags)
+        # As Python integers, whose products cannot overflow.
+        object.__setattr__(self, "lags", _checks.integer("lags", self.lags))
         _checks.fraction("alpha", self.alpha)
         _checks.choice("kernel", self.kernel, KERNELS)
-        _checks.integer("reps", self.reps)
+        object.__setattr__(self, "reps", _checks.integer("reps", self.reps))
         _checks.choice("critical_values", self.critical_values, CRITICAL_VALUES)
 
     @property
@@ -49,6 +51,7 @@ class WhitenessTest:
                 f"{max(LEAST_NOBS, self.lags + 4)} dates, and there are {len(data)}. Use fewer "
                 "lags or a longer sample."
             )
+        check_lags(len(data), data.shape[1], self.lags)
         if self.method == "cyz":
             return cyz_test(data, self.lags, self.alpha, self.kernel, self.reps, self.seed)
         if self.method == "ljung-box":
@@ -56,6 +59,16 @@ class WhitenessTest:
         if self.critical_values == "simulated":
             return simulated_test(data, self.lags, self.alpha, self.reps, self.seed)
         return gumbel_test(data, self.lags, self.alpha, stop_early)
+
+
+def check_lags(nobs: int, dimension: int, lags: int) -> None:
+    """Refuse a test of so many lags that it would take too long."""
+    limits.check_effort(
+        f"a white-noise test of {lags} lags",
+        "Use a smaller lags or test_lags.",
+        work=lagged_work(nobs, dimension, lags),
+        panel=nobs * dimension,
+    )
 
 
 def usable_lags(lags: int, nobs: int) -> int:

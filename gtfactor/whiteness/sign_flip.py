@@ -4,6 +4,7 @@ import numpy as np
 
 from gtfactor import limits
 from gtfactor._typing import Array
+from gtfactor.linalg.rowspace import lagged_work
 from gtfactor.linalg.scaling import divide_or_zero, spans
 from gtfactor.whiteness.result import WhitenessResult, simulated_result
 
@@ -43,7 +44,13 @@ def sign_flip_test(data: Array, lags: int, alpha: float, flips: int, seed: int) 
     over the copies, and the statistic is the largest.
     """
     nobs, dimension = data.shape
-    limits.OUTPUT_CELLS.check(flips * (nobs + dimension**2 * lags))
+    limits.check_effort(
+        f"a sign-flip test of {flips:.3g} draws and {lags} lags",
+        "Use a larger alpha or a smaller cov_lags.",
+        work=flips * lags * (lagged_work(nobs, dimension, 1) + limits.PYTHON_STEP),
+        held=flips * 2 * (nobs + dimension**2 * lags),
+        panel=data.size,
+    )
     stable = stabilize(data)[0]
     signs = np.random.default_rng(seed).choice([-1.0, 1.0], (flips + 1, nobs))
     signs[0] = 1.0

@@ -5,8 +5,12 @@ from scipy import special, stats
 
 from gtfactor import limits
 from gtfactor._typing import Array
+from gtfactor.linalg.rowspace import lagged_work
 from gtfactor.linalg.spectrum import spectrum
 from gtfactor.whiteness.result import WhitenessResult, simulated_result
+
+# A simulated panel's fixed cost in Python steps, and the work of drawing and ranking one value.
+_STEPS_PER_DRAW, _RANKING = 80, 1000
 
 
 def gumbel_test(scores: Array, lags: int, alpha: float, stop_early: bool) -> WhitenessResult:
@@ -89,6 +93,14 @@ def _gumbel_constants(count: int) -> tuple[float, float]:
 def _null_draws(nobs: int, dimension: int, lags: int, reps: int, seed: int) -> Array:
     limits.BOOTSTRAP_WORK.check(nobs * dimension**2 * lags * reps)
     limits.OUTPUT_CELLS.check(nobs * reps)
+    # The products of a wide panel are left to the first of those limits.
+    one_draw = (_STEPS_PER_DRAW + 2 * lags) * limits.PYTHON_STEP + lagged_work(nobs, 1, lags)
+    limits.check_effort(
+        f"reps={reps} and lags={lags}",
+        "Use fewer reps or lags, or critical_values='gumbel'.",
+        work=reps * (one_draw + _RANKING * nobs * dimension),
+        panel=nobs * dimension,
+    )
     rng = np.random.default_rng(seed)
     draws = np.empty(reps)
     for rep in range(reps):

@@ -91,7 +91,9 @@ def interface():
 
 
 def _members(kind):
-    fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    fields = (
+        [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    )
     for name in sorted({*dir(kind), *fields}):
         if not name.startswith("_"):
             member = getattr(kind, name, None)
