@@ -4,17 +4,16 @@ import codecs
 import csv
 import io
 import re
-import zipfile
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gtfactor import limits
 from gtfactor._typing import Array
+from gtfactor.data.workbook import read_workbook
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,45 +44,16 @@ def read_grid(path: Path, sheet: int | str | None, encoding: str | None) -> Grid
     limits.FILE_BYTES.check(path.stat().st_size)
     content = path.read_bytes()
     if content.startswith(_WORKBOOKS):
-        frame, delimiter = _read_workbook(content, sheet), None
+        cells, delimiter = read_workbook(content, sheet), None
     else:
-        frame, delimiter = _read_text(_decode(content, encoding))
-    if frame.empty:
+        cells, delimiter = _read_text(_decode(content, encoding))
+    if not cells.size:
         raise ValueError("It is empty.")
-    return Grid(np.frompyfunc(_trim, 1, 1)(frame.to_numpy(dtype=object)), delimiter)
+    return Grid(np.frompyfunc(_trim, 1, 1)(cells), delimiter)
 
 
 def _trim(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return cell.strip()
-    return None if pd.isna(cell) else cell
-
-
-def _read_workbook(content: bytes, sheet: int | str | None) -> pd.DataFrame:
-    try:
-        if zipfile.is_zipfile(io.BytesIO(content)):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                limits.FILE_BYTES.check(sum(member.file_size for member in archive.infolist()))
-        with pd.ExcelFile(io.BytesIO(content), engine="calamine") as book:
-            names = book.sheet_names
-            if sheet is not None and sheet not in names and sheet not in range(len(names)):
-                raise ValueError(f"It has no sheet {sheet!r}. Choose one of {names}.")
-            for name in names if sheet is None else [sheet]:
-                frame = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
-                if min(frame.shape) > 1:  # not empty, and not a cover note
-                    break
-    except ImportError as error:
-        raise ImportError(
-            "Reading Excel files needs the 'excel' extra: pip install python-calamine"
-        ) from error
-    except ValueError:
-        raise
-    except Exception as error:  # the engine's errors share no narrower base class
-        raise ValueError(
-            f"It is not a workbook that can be read ({error}). Unpack it if it is an archive, or "
-            "save it again as .xlsx or CSV."
-        ) from None
-    return frame.where(frame.notna(), "")
+    return cell.strip() if isinstance(cell, str) else cell
 
 
 def _decode(content: bytes, encoding: str | None) -> str:
@@ -100,7 +70,8 @@ def _decode(content: bytes, encoding: str | None) -> str:
             ) from None
     if "\0" in text.rstrip("\0"):
         raise ValueError("It is neither text nor a workbook. Save it as CSV or .xlsx.")
-    return re.sub(r"\r+\n|\r", "\n", text.rstrip("\0").translate(_INVISIBLE))
+    # The look-behind tries each run of returns once, not once for each of its characters.
+    return re.sub(r"(?<!\r)\r+\n|\r", "\n", text.rstrip("\0").translate(_INVISIBLE))
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -114,31 +85,30 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _read_text(text: str) -> tuple[pd.DataFrame, str]:
+def _read_text(text: str) -> tuple[Array, str]:
     lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
     delimiter = declared[1] if declared else _sniff_delimiter(lines)
-    width = max(line.count(delimiter) for line in lines) + 1
-    limits.OUTPUT_CELLS.check(width * len(lines))
-    if not text.strip():
-        return pd.DataFrame(), delimiter
+    while lines and not lines[-1].strip(f"{delimiter} \t"):
+        lines.pop()
+    if delimiter == " ":
+        # Spaces align the columns; one at a line's end would pass for an empty cell.
+        lines = [line.strip() for line in lines]
     try:
-        frame = pd.read_csv(
-            # A first line of full width keeps pandas from judging the width by the title.
-            io.StringIO("\n".join([delimiter * width, *lines])),
-            sep=delimiter,
-            header=None,
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            engine="python",
-        )
-    except (pd.errors.ParserError, csv.Error) as error:
+        source = io.StringIO("\n".join(lines))
+        rows = list(csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error as error:
         raise ValueError(f"It cannot be split into cells ({error}). Check its quotes.") from None
-    return frame.iloc[1:], delimiter
+    width = max(map(len, rows), default=0)
+    limits.OUTPUT_CELLS.check(len(rows) * width)
+    limits.check_padding(len(rows), width, len(text))
+    cells = np.full((len(rows), width), None, dtype=object)
+    for number, row in enumerate(rows):
+        if row:
+            cells[number, : len(row)] = row
+    return cells, delimiter
 
 
 def _sniff_delimiter(lines: list[str]) -> str:

@@ -63,7 +63,8 @@ def read_panel(
     encoding : str, optional
         For text that is not UTF-8, UTF-16, UTF-32 or Windows-1252.
     sheet : int or str, optional
-        The sheet of a workbook; by default the first that holds a table.
+        The sheet of a workbook; by default the first visible one that holds a table. Numbers
+        count from 0, and include hidden sheets.
     na_values : list, optional
         More marks for missing values, such as ``[-99.99]``.
 

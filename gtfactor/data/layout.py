@@ -19,7 +19,8 @@ def cell_text(cell: Any) -> str:
     """Write a cell on one line, as it would be typed."""
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    return "" if cell is None else re.sub(r"\s*\n\s*|\xa0", " ", str(cell))
+    # The look-behind tries each run of spaces once, not once for each of its characters.
+    return "" if cell is None else re.sub(r"(?<!\s)\s*\n\s*|\xa0", " ", str(cell))
 
 
 def is_count(cell: Any) -> bool:
@@ -99,7 +100,7 @@ def find_body(
         label = cell_text(cells[row, date_column])
         if row <= header or np.array_equal(cells[row], cells[header]):
             continue
-        is_word = bool(re.match(r"\D+\d?\D*$", label))
+        is_word = bool(re.fullmatch(r"\D+(\d\D*)?", label))
         if _has_figures(cells[row], others[row]):
             if not is_word or rows[0] < row < rows[-1]:
                 raise ValueError(

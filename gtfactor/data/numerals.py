@@ -70,7 +70,8 @@ def parse_numbers(
                 "the column; if it marks a gap, list it in na_values."
             )
         values[position] = float(text.translate(to_plain))
-    values[np.isin(values, [float(m) for m in extra if re.fullmatch(r"-?\d+\.?\d*", m)])] = np.nan
+    numeric_marks = [float(mark) for mark in extra if re.fullmatch(r"-?\d+(\.\d*)?", mark)]
+    values[np.isin(values, numeric_marks)] = np.nan
     return values.reshape(cells.shape)
 
 

@@ -1,4 +1,6 @@
 import sys
+import time
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -79,6 +81,105 @@ def test_workbooks(tmp_path):
     path.write_bytes(path.read_bytes()[:900])
     with pytest.raises(ValueError, match="not a workbook"):
         read_panel(path)
+
+
+def workbook(path, states, stray=None):
+    """Save one sheet for each state; sheet i holds the year 2000 + i."""
+    book = pytest.importorskip("openpyxl").Workbook()
+    pytest.importorskip("python_calamine")
+    book.remove(book.active)
+    for number, state in enumerate(states):
+        sheet = book.create_sheet(f"s{number}")
+        if state == "note":
+            sheet.append(["A cover note"])
+            continue
+        sheet.sheet_state = state
+        for row in (["date", "a"], [f"{2000 + number}-01", 1], [f"{2000 + number}-02", 2]):
+            sheet.append(row)
+        if stray:
+            sheet[stray] = "x"
+    book.save(path / "book.xlsx")
+    return path / "book.xlsx"
+
+
+@pytest.mark.parametrize(
+    ("states", "sheet", "year"),
+    [
+        (["hidden", "veryHidden", "note", "visible"], None, 2003),
+        (["note", "hidden"], None, 2001),
+        (["hidden", "visible"], "s0", 2000),
+        (["hidden", "visible"], 1, 2001),
+    ],
+)
+def test_visible_sheets_come_first(tmp_path, states, sheet, year):
+    assert read_panel(workbook(tmp_path, states), sheet=sheet).index[0].year == year
+
+
+@pytest.mark.parametrize("cell", ["E1048576", "XFD300", "CQ1048576", "XFD1048576"])
+def test_a_far_cell_is_refused(tmp_path, cell):
+    with pytest.raises(LimitError, match="Delete the stray cells"):
+        read_panel(workbook(tmp_path, ["visible"], cell))
+
+
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="python-calamine 0.11 needs Python 3.11")
+@pytest.mark.parametrize("cell", ["XFD300", "XFD1048576"])
+def test_a_far_cell_that_only_the_engine_sees(tmp_path, cell):
+    path = tmp_path / "respelt.xlsx"
+    with (
+        zipfile.ZipFile(workbook(tmp_path, ["visible"], cell)) as source,
+        zipfile.ZipFile(path, "w") as copy,
+    ):
+        for name in source.namelist():
+            copy.writestr(name, source.read(name).replace(b"<c r=", b"<c  r="))
+    with pytest.raises(LimitError, match="Delete the stray cells"):
+        read_panel(path)
+
+
+def test_far_formatting_and_other_sheets_do_no_harm(tmp_path):
+    path = workbook(tmp_path, ["visible", "visible"])
+    book = pytest.importorskip("openpyxl").load_workbook(path)
+    book["s0"]["XFD1048576"].number_format = "0.0"
+    book["s1"]["XFD1048576"] = "x"
+    book.save(path)
+    assert read_panel(path)["a"].tolist() == [1, 2]
+
+
+def test_padding_in_text_is_refused(read):
+    with pytest.raises(LimitError, match="empty cells"):
+        read(CLEAN + "," * 20_000 + "\n" * 20_000 + "Note")
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [
+        "Note " + "x" * 100_000 + " 2020,see,\n",
+        "Note" + " " * 100_000 + "x,see,\n",
+        "Note,x" + "1" * 100_000 + ",1" + " 000" * 25_000 + "x\n",
+        "\r" * 200_000,
+        "," * 20_000 + "\n" * 20_000,
+        "," * 50_000 + "x",
+    ],
+    ids=["letters", "spaces", "digits", "returns", "commas", "wide"],
+)
+def test_long_runs_of_one_character_are_read_quickly(read, tail):
+    start = time.process_time()
+    assert_expected(read(CLEAN + tail))
+    assert time.process_time() - start < 3
+
+
+def test_columns_aligned_by_spaces(read):
+    lines = [
+        '"Output by month of the year"',
+        '   date    Café     "b c"',
+        "1999-11  1234.5       0.5  ",
+        "1999-12   -2.25         6",
+        "2000-01      NA         7 ",
+        "2000-02 4 1000000",
+    ]
+    assert_expected(read("\n".join(lines[1:])))
+    with pytest.raises(ValueError, match="Row 4 ends before"):
+        read("\n".join(lines[1:]).replace("NA", "  "))
+    assert_expected(read("\n".join(lines)))
 
 
 def test_excel_engine_is_asked_for(read, monkeypatch):
