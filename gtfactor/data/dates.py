@@ -37,6 +37,7 @@ _SPELLINGS = [
 _WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[t ]\d\d:\d\d[\d:.]*\s?(z|[-+]\d\d(:?\d\d)?)")
 _MONTHS = "january february march april may june july august september october november december"
 _YEARS_AHEAD = 20
+_LONGEST_DATE = 80
 
 
 class NotDatesError(ValueError):
@@ -48,7 +49,18 @@ def _text(value: Any) -> str:
         return str(pd.Timestamp(value).isoformat(sep=" ")).lower()
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return " ".join(str(value).lower().split())
+    text = " ".join(str(value).lower().split())
+    # No spelling ends in an ellipsis, so long text is turned down without being scanned.
+    return text if len(text) <= _LONGEST_DATE else text[:_LONGEST_DATE] + "…"
+
+
+def date_index(stamps: list[Any]) -> pd.DatetimeIndex:
+    """Collect timestamps, in microseconds if they lie outside the range of nanoseconds."""
+    try:
+        return pd.DatetimeIndex(stamps)
+    except pd.errors.OutOfBoundsDatetime:
+        zone = next(getattr(stamp, "tzinfo", None) for stamp in stamps if not pd.isna(stamp))
+        return pd.DatetimeIndex(stamps, dtype=pd.DatetimeTZDtype("us", zone) if zone else "M8[us]")
 
 
 def _readings(text: str) -> list[dict[str, Any]]:
@@ -90,10 +102,10 @@ def _with_offsets(texts: list[str]) -> pd.DatetimeIndex:
     stamps = [pd.Timestamp(text.upper()) for text in texts]
     if all(stamp == stamp.normalize() for stamp in stamps):
         # Local midnights are calendar days; in UTC some would slip to the day before.
-        return pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
+        return date_index([stamp.tz_localize(None) for stamp in stamps])
     if len({stamp.utcoffset() for stamp in stamps}) == 1:
-        return pd.DatetimeIndex(stamps)
-    return pd.DatetimeIndex([stamp.tz_convert("UTC") for stamp in stamps])
+        return date_index(stamps)
+    return date_index([stamp.tz_convert("UTC") for stamp in stamps])
 
 
 def _decimal_years(texts: list[str], readings: list[list[dict[str, Any]]]) -> list[dict[str, Any]]:
@@ -175,7 +187,7 @@ def _assemble(texts: list[str], parts: list[dict[str, Any]]) -> pd.DatetimeIndex
         except ValueError as error:
             raise NotDatesError(f"{text!r} is not a real date ({error}). Correct it.") from None
         stamps.append(stamp)
-    return pd.DatetimeIndex(stamps)
+    return date_index(stamps)
 
 
 def _full_years(parts: list[dict[str, Any]]) -> list[int]:

@@ -8,7 +8,7 @@ from pandas.api.types import infer_dtype
 
 from gtfactor import _checks
 from gtfactor.data.calendar import date_text
-from gtfactor.data.dates import NotDatesError, looks_like_date, parse_dates
+from gtfactor.data.dates import NotDatesError, date_index, looks_like_date, parse_dates
 from gtfactor.data.frequency import are_years
 
 DATE_HEADINGS = frozenset(
@@ -103,7 +103,7 @@ def as_dates(index: pd.Index) -> pd.Index:
     if isinstance(index, pd.MultiIndex):
         return index
     if index.dtype.kind == "M":
-        return pd.DatetimeIndex(index.tolist(), name=index.name)
+        return date_index(index.tolist()).rename(index.name)
     if index.dtype.kind in "iuf":
         return _numbers_as_dates(index)
     labels = index.astype(object)
@@ -112,7 +112,7 @@ def as_dates(index: pd.Index) -> pd.Index:
     if infer_dtype(labels) == "integer":
         return as_dates(labels.astype(int))
     if infer_dtype(labels) == "datetime" and len({str(d.tzinfo) for d in labels.dropna()}) == 1:
-        return pd.DatetimeIndex(labels.tolist(), name=index.name)
+        return date_index(labels.tolist()).rename(index.name)
     sample = labels[:: max(len(labels) // 20, 1)]
     if np.mean([looks_like_date(label) for label in sample]) <= 0.5:
         return index
