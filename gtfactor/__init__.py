@@ -2,7 +2,8 @@
 
 from gtfactor import datasets
 from gtfactor.data.files import read_panel
-from gtfactor.data.fred import fred_levels, read_fred
+from gtfactor.data.fred import read_fred
+from gtfactor.data.fred_levels import fred_levels
 from gtfactor.data.simulation import SimulatedPanel, simulate_panel
 from gtfactor.diagnostics.bootstrap import LoadingBootstrap
 from gtfactor.diagnostics.distance import subspace_distance

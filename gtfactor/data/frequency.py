@@ -1,5 +1,6 @@
 """Infer the calendar that an index follows, and warn where dates are missing from it."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from gtfactor.data.calendar import (
     date_text,
     day_in_month,
     is_elapsed_time,
+    wall_clock,
 )
 from gtfactor.exceptions import CalendarWarning, warn
 
@@ -24,23 +26,33 @@ def infer_calendar(index: pd.Index, freq: Any = None) -> Calendar:
     if freq is not None and not dated:
         raise ValueError("freq needs dates. Give the data a date index, or pass dates as well.")
     if isinstance(index, pd.PeriodIndex):
-        if freq is not None and _months_in(_offset(freq)) != _months_in(index.freq):
-            raise ValueError(
-                f"freq={freq!r} contradicts the periods, which are {index.freqstr}. Leave it out."
-            )
-        name = {"M": "monthly", "Q": "quarterly", "Y": "annual"}.get(index.freqstr[0], "")
-        step = _usual_step(index.asi8) or index.freq.n
-        if index.freqstr == "D" and step == 1:
-            days = index.to_timestamp()
-            return _weekday_calendar(index, days, _weekmask(days))
-        slack = LONGEST_HOLIDAY if index.freqstr == "B" else 0
-        _warn_of_gaps(index, np.diff(index.asi8) > step + slack)
-        return Calendar("period", step, name=name if step == 1 else "")
+        return _period_calendar(index, freq)
     if isinstance(index, pd.DatetimeIndex):
         return _date_calendar(index) if freq is None else _given_calendar(index, freq)
     if index.dtype.kind in "iuf" and index.is_monotonic_increasing and index.is_unique:
         return _number_calendar(index)
     return Calendar("none")
+
+
+def _period_calendar(index: pd.PeriodIndex, freq: Any) -> Calendar:
+    offset = index.freq if freq is None else _offset(freq)
+    if _months_in(offset) != _months_in(index.freq):
+        raise ValueError(
+            f"freq={freq!r} contradicts the periods, which are {index.freqstr}. Leave it out."
+        )
+    # Periods cannot hold holidays or opening hours, so only freq can tell of them.
+    within_a_day = isinstance(index.freq, pd.offsets.Tick | pd.offsets.Day | pd.offsets.BDay)
+    is_business = isinstance(offset, pd.offsets.BusinessDay | pd.offsets.BusinessHour)
+    if within_a_day and is_business and offset != index.freq:
+        return _given_calendar(wall_clock(index), freq)
+    name = {"M": "monthly", "Q": "quarterly", "Y": "annual"}.get(index.freqstr[0], "")
+    step = _usual_step(index.asi8) or index.freq.n
+    if index.freqstr == "D" and step == 1:
+        days = wall_clock(index)
+        return _weekday_calendar(index, days, _weekmask(days))
+    slack = LONGEST_HOLIDAY if index.freqstr == "B" else 0
+    _warn_of_gaps(index, np.diff(index.asi8) > step + slack)
+    return Calendar("period", step, name=name if step == 1 else "")
 
 
 def _usual_step(positions: Any) -> int:
@@ -72,9 +84,11 @@ def are_years(index: pd.Index) -> bool:
 
 
 def _offset(freq: Any) -> Any:
+    # Periods, and dates before pandas 2.2, spell these differently: "2M", "Q-DEC".
     aliases = {"M": "ME", "Q": "QE", "A": "YE", "Y": "YE", "H": "h"}
+    parts = isinstance(freq, str) and re.fullmatch(r"(\d*)([MQAYH])(-[A-Z]{3})?", freq)
     try:
-        return to_offset(aliases.get(freq, freq) if isinstance(freq, str) else freq)
+        return to_offset(parts[1] + aliases[parts[2]] + (parts[3] or "") if parts else freq)
     except (TypeError, ValueError):
         raise ValueError(
             f"freq={freq!r} is not a pandas frequency. Use one such as 'MS', 'QS', 'W' or 'B'."
@@ -131,7 +145,9 @@ def _date_calendar(index: pd.DatetimeIndex) -> Calendar:
     if _usual_step(index.asi8):
         return _intraday_calendar(index)
     for offset in (pd.offsets.SemiMonthBegin(), pd.offsets.SemiMonthEnd()):
-        if len(index) > 3 and local.equals(pd.date_range(local[0], local[-1], freq=offset)):
+        if len(index) > 3 and local.equals(
+            pd.date_range(local[0], local[-1], freq=offset, unit=local.unit)
+        ):
             return Calendar("offset", rule=offset, name="twice monthly")
     if len(index) > 1:
         warn(

@@ -1,6 +1,5 @@
 """A panel's labels, and the way from arrays back to what the user gave."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +9,9 @@ import pandas as pd
 from gtfactor import _checks, limits
 from gtfactor._typing import Array
 from gtfactor.data.calendar import Calendar, date_text
-from gtfactor.data.dates import looks_like_date, parse_dates
 from gtfactor.data.frequency import are_years
+from gtfactor.data.lookup import find_rows
+from gtfactor.data.tcodes import record_codes
 
 
 def factor_names(count: int) -> pd.Index:
@@ -21,17 +21,26 @@ def factor_names(count: int) -> pd.Index:
 
 @dataclass(frozen=True)
 class Labels:
-    """Dates, series names and calendar; `pandas` says whether outputs carry them."""
+    """Dates, series names and calendar; `pandas` says whether outputs carry them.
+
+    `tcodes` holds the FRED codes by which the series were transformed, where the data says so.
+    """
 
     index: pd.Index
     columns: pd.Index
     calendar: Calendar
     pandas: bool
+    tcodes: dict[Any, int] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "calendar", self.calendar.bound_to(self.index))
 
     def frame(self, values: Array, index: pd.Index, columns: pd.Index) -> Any:
         """Return a matrix as the user should get it, with no tie to the model's own arrays."""
         values = values if values.flags.writeable else values.copy()
-        return pd.DataFrame(values, index, columns, copy=False) if self.pandas else values
+        if not self.pandas:
+            return values
+        return self._with_codes(pd.DataFrame(values, index, columns, copy=False), columns)
 
     def panel(self, values: Array) -> Any:
         """Label a matrix of dates by series."""
@@ -40,7 +49,14 @@ class Labels:
     def series(self, values: Array, index: pd.Index, name: Any) -> Any:
         """Return a vector as the user should get it."""
         values = values.copy()
-        return pd.Series(values, index, name=name) if self.pandas else values
+        if not self.pandas:
+            return values
+        return self._with_codes(pd.Series(values, index, name=name), [name])
+
+    def _with_codes(self, output: Any, names: Any) -> Any:
+        if self.tcodes and (codes := {n: self.tcodes[n] for n in names if n in self.tcodes}):
+            record_codes(output, codes, transformed=True)
+        return output
 
     def future(self, steps: int) -> pd.Index:
         """Return the labels of the next steps."""
@@ -105,59 +121,11 @@ class Labels:
 
         Text such as "1996" stands for the first date in that span, or the `last`.
         """
-        if not isinstance(self.index, pd.DatetimeIndex | pd.PeriodIndex):
-            return self._plain_position(label, what)
-        start, end = self._span(label, what)
-        for dates in self._growing_timeline():
-            if dates[-1] > end:
-                break
-        inside = np.flatnonzero((dates >= start) & (dates <= end))
-        if not inside.size and (self.calendar.by_month or isinstance(self.index, pd.PeriodIndex)):
-            unit = self.index.freq if isinstance(self.index, pd.PeriodIndex) else "M"
-            unit = {"quarterly": "Q", "annual": "Y"}.get(self.calendar.name, unit)
-            inside = np.flatnonzero(dates.to_period(unit) == start.to_period(unit))
-        if not inside.size:
+        rows = find_rows(self.index, self.calendar, label, what)
+        if not rows.size:
             raise ValueError(
                 f"{what}={label!r} is not on the data's calendar, which runs from {self.text(0)} "
                 f"to {self.text(-1)} and at most {limits.STEPS.most:,} steps beyond. Give one of "
                 "its dates, or a number."
             )
-        return int(inside[-1 if last else 0])
-
-    def _growing_timeline(self) -> Iterator[pd.DatetimeIndex]:
-        for steps in [0] if self.calendar.kind == "none" else [0, 50, 400, limits.STEPS.most]:
-            dates = self.index.append(self.future(steps)) if steps else self.index
-            dates = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
-            yield dates.tz_localize(None)
-
-    def _span(self, label: Any, what: str) -> tuple[pd.Timestamp, pd.Timestamp]:
-        try:
-            if isinstance(label, str):
-                label = _period_or_date(label)
-            if isinstance(label, pd.Period):
-                return label.start_time, label.end_time
-            if isinstance(label, float | bool) or pd.isna(stamp := pd.Timestamp(label)):
-                raise ValueError(label)
-        except (TypeError, ValueError):
-            raise ValueError(f"{what} must be a whole number or a date, not {label!r}.") from None
-        zone = getattr(self.index, "tz", None)
-        stamp = (stamp.tz_convert(zone) if stamp.tz and zone else stamp).tz_localize(None)
-        return stamp, stamp
-
-    def _plain_position(self, label: Any, what: str) -> int:
-        timeline = self.index
-        if self.calendar.kind == "number" and isinstance(label, str) and label.isdigit():
-            timeline, label = timeline.append(self.future(limits.STEPS.most)), int(label)
-        found = np.flatnonzero([label == known for known in timeline])
-        if isinstance(label, float | bool) or not found.size:
-            raise ValueError(
-                f"{what} must be a whole number or one of the data's row labels, not {label!r}."
-            )
-        return int(found[0])
-
-
-def _period_or_date(text: str) -> pd.Period | pd.Timestamp:
-    try:
-        return pd.Period(text)
-    except ValueError:
-        return parse_dates([text])[0] if looks_like_date(text) else pd.Timestamp(text)
+        return int(rows[-1 if last else 0])

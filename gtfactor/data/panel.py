@@ -13,6 +13,7 @@ from gtfactor.data.calendar import Calendar, date_text
 from gtfactor.data.frequency import infer_calendar
 from gtfactor.data.labels import Labels
 from gtfactor.data.numbers import as_frame, frame_values, is_labelled
+from gtfactor.data.tcodes import applied_codes
 from gtfactor.data.timeline import is_dated, time_order, with_dates
 from gtfactor.linalg.scaling import EPS, Moments, column_moments
 
@@ -87,7 +88,10 @@ def check_panel(
         values, index = values[order], index[order]
         regressors = None if regressors is None else regressors[order]
     labelled = is_labelled(endog) or dates is not None
-    labels = Labels(index, frame.columns, calendar or infer_calendar(index, freq), labelled)
+    if isinstance(freq, str) and freq == getattr(frame.index, "freqstr", None):
+        freq = None  # The index's own frequency knows more than its name: holidays, for one.
+    calendar = calendar or infer_calendar(index, freq)
+    labels = Labels(index, frame.columns, calendar, labelled, applied_codes(endog))
     panel = Panel(values, labels, precision, regressors, names)
     _refuse_infinite(panel, what)
     return panel
