@@ -176,7 +176,7 @@ def fit_panel(panel: Panel, spec: Specification, fills_gaps: bool) -> Fitted:
     history = _history(panel, spec, fills_gaps)
     preparation, values = history.prepare()
     moments = panel.moments if values is panel.values else column_moments(values)
-    _warn_of_preparation(panel, preparation)
+    _warn_of_preparation(panel, preparation, spec.demean)
     warn_of_constants(moments, panel.labels)
     warn_of_trends(values, moments, panel.labels)
     if not spec.standardize:
@@ -192,7 +192,7 @@ def _history(panel: Panel, spec: Specification, fills_gaps: bool) -> History:
     return History(panel.values, panel.exog, spec.demean, fills_gaps)
 
 
-def _warn_of_preparation(panel: Panel, preparation: Preparation) -> None:
+def _warn_of_preparation(panel: Panel, preparation: Preparation, intercept: bool) -> None:
     if preparation.fill is not None and not preparation.fill.converged:
         sparsest = panel.labels.columns[np.argsort(observation_counts(panel))[:3]]
         warn(
@@ -203,7 +203,7 @@ def _warn_of_preparation(panel: Panel, preparation: Preparation) -> None:
         )
     if panel.exog is not None and panel.exog_names is not None:
         varying = ~column_moments(panel.exog).constant
-        if regressor_rank(panel.exog) < varying.sum():
+        if regressor_rank(panel.exog, intercept) < varying.sum():
             warn(
                 ConditioningWarning,
                 f"The regressors ({_checks.name_some(panel.exog_names[varying])}) are collinear, "

@@ -31,6 +31,11 @@ class Panel:
     def __post_init__(self) -> None:
         self.values.flags.writeable = False
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A copied or unpickled array is writeable again.
+        vars(self).update(state)
+        self.__post_init__()
+
     @property
     def nobs(self) -> int:
         """The number of dates."""

@@ -113,3 +113,9 @@ def test_plain_regressors_are_matched_by_name_and_date(frame, data):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_a_full_set_of_dummies_without_an_intercept_is_not_collinear(frame):
+    data = frame.assign(half=np.resize(["u", "v"], len(frame)))
+    res = GTFactorModel.from_formula("a + b + c ~ 0 + C(half)", data, k_factors=1).fit()
+    np.testing.assert_allclose(res.exog_params["a"], data.groupby("half")["a"].mean())

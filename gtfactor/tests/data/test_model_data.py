@@ -1,3 +1,4 @@
+import copy
 import pickle
 
 import numpy as np
@@ -32,3 +33,9 @@ def test_arrays_stay_unlabelled(frame):
     data = GTFactorModel(frame.to_numpy()[:, :2], frame.to_numpy()[:, 2]).data
     assert (data.row_labels, data.dates, data.ynames) == (None, None, ["y1", "y2"])
     assert data.orig_exog.shape == (160, 1)
+
+
+def test_a_copied_models_data_stays_read_only(res):
+    for twin in (copy.deepcopy(res), pickle.loads(pickle.dumps(res, 4))):
+        with pytest.raises(ValueError, match="read-only"):
+            twin.model.endog[0, 0] = 0.0
