@@ -1,10 +1,7 @@
 """The factor model of Gao and Tsay (2022) for high-dimensional time series."""
 
 from gtfactor import datasets
-from gtfactor.data.files import read_panel
-from gtfactor.data.fred import read_fred
-from gtfactor.data.fred_levels import fred_levels
-from gtfactor.data.simulation import SimulatedPanel, simulate_panel
+from gtfactor.datasets.simulation import SimulatedPanel, simulate_panel
 from gtfactor.diagnostics.bootstrap import LoadingBootstrap
 from gtfactor.diagnostics.distance import subspace_distance
 from gtfactor.evaluation.backtest import backtest
@@ -23,8 +20,11 @@ from gtfactor.exceptions import (
     NotWhiteWarning,
     SkippedDataWarning,
 )
-from gtfactor.model import GTFactorModel, LYBFactorModel, PCAFactorModel, load
-from gtfactor.results import GTFactorResults
+from gtfactor.models.estimators import GTFactorModel, LYBFactorModel, PCAFactorModel, load
+from gtfactor.readers.fred import read_fred
+from gtfactor.readers.fred_levels import fred_levels
+from gtfactor.readers.read import read_panel
+from gtfactor.results.fit_results import GTFactorResults
 from gtfactor.results.prediction import FactorPrediction
 from gtfactor.whiteness.api import whiteness_test
 from gtfactor.whiteness.result import WhitenessResult

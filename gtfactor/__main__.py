@@ -10,12 +10,12 @@ from typing import NoReturn
 import pandas as pd
 
 from gtfactor import GTFactorModel, __version__, _checks, datasets, limits
-from gtfactor.data import fred
-from gtfactor.data.files import read_sheet
-from gtfactor.data.gaps import MISSING_OPTIONS
 from gtfactor.exceptions import collect_warnings
-from gtfactor.fitted import check_forecast_size
 from gtfactor.forecasting.base import METHODS
+from gtfactor.panel.gaps import MISSING_OPTIONS
+from gtfactor.pipeline.requirements import check_forecast_size
+from gtfactor.readers import fred
+from gtfactor.readers.read import read_sheet
 from gtfactor.report.tables import shorten, spreadsheet_safe
 
 _SERIES_SHOWN = 20

@@ -11,10 +11,11 @@ from scipy import special
 from gtfactor import _checks, limits
 from gtfactor._parallel import run_tasks
 from gtfactor._typing import Array
-from gtfactor.data.labels import Labels, factor_names
 from gtfactor.diagnostics.distance import basis_of, distance
-from gtfactor.estimation.recipe import Recipe
+from gtfactor.estimation.loadings import reestimate
+from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
+from gtfactor.panel.labels import Labels, factor_names
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,7 +97,7 @@ def bootstrap_loadings(
     values: Array,
     loadings: Array,
     labels: Labels,
-    recipe: Recipe,
+    choice: Selection,
     spec: Specification,
     *,
     reps: int,
@@ -114,7 +115,7 @@ def bootstrap_loadings(
             f"block_length must be above cov_lags={spec.cov_lags} and at most half the sample, "
             f"{nobs // 2}, not {block_length}."
         )
-    draw = partial(_draw, values, loadings, recipe, spec, block_length)
+    draw = partial(_draw, values, loadings, choice, spec, block_length)
     seeds = np.random.SeedSequence(seed).spawn(reps)
     draws = np.array(run_tasks(draw, seeds, n_jobs=n_jobs, progress="auto", unit="draw"))
     distances = np.array([distance(drawn, loadings) for drawn in draws])
@@ -124,7 +125,7 @@ def bootstrap_loadings(
 def _draw(
     values: Array,
     loadings: Array,
-    recipe: Recipe,
+    choice: Selection,
     spec: Specification,
     block_length: int,
     seed: np.random.SeedSequence,
@@ -132,7 +133,7 @@ def _draw(
     nobs = len(values)
     starts = np.random.default_rng(seed).integers(nobs, size=-(-nobs // block_length))
     rows = (starts[:, None] + np.arange(block_length)).ravel()[:nobs] % nobs
-    analysis, directions = recipe.redo(values[rows], spec)
+    analysis, directions = reestimate(values[rows], spec, choice)
     drawn, basis = analysis.space.to_series(directions), basis_of(loadings)
     # Only the space is identified, so turn the draw's axes as near the estimate's as they go.
     left, _, right = np.linalg.svd(drawn.T @ basis, full_matrices=False)

@@ -8,8 +8,8 @@ from scipy import linalg
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.data.numbers import as_frame, frame_values
 from gtfactor.linalg.scaling import divide_or_zero
+from gtfactor.panel.values import as_frame, frame_values
 
 
 def subspace_distance(a: Any, b: Any) -> float:

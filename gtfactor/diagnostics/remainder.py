@@ -3,9 +3,9 @@
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.estimation.analysis import Analysis
-from gtfactor.estimation.sequential import run_on_directions
-from gtfactor.forecasting.base import Sample
+from gtfactor.estimation.eigenanalysis import Eigenanalysis
+from gtfactor.estimation.rules.sequential import run_on_directions
+from gtfactor.forecasting.base import Decomposition
 from gtfactor.linalg.scaling import Moments, autocorrelations, column_dot, divide_or_zero
 from gtfactor.linalg.spectrum import complement, spectrum
 from gtfactor.whiteness.result import WhitenessResult
@@ -15,7 +15,7 @@ _MOST_SERIES = 2000
 
 
 def check_remainder(
-    analysis: Analysis, loadings: Array, test: WhitenessTest, as_searched: bool
+    analysis: Eigenanalysis, loadings: Array, test: WhitenessTest, as_searched: bool
 ) -> WhitenessResult:
     """Test the directions of the data that are orthogonal to the loadings.
 
@@ -38,7 +38,7 @@ def check_remainder(
     return run_on_directions(test, space, noise)
 
 
-def own_autocorrelations(sample: Sample, moments: Moments, lags: int) -> Array:
+def own_autocorrelations(sample: Decomposition, moments: Moments, lags: int) -> Array:
     """Return the idiosyncratic series' autocorrelations, for an even spread of a wide panel."""
     varying = np.flatnonzero(~moments.constant)
     rest = sample.idiosyncratic(varying[:: len(varying) // _MOST_SERIES + 1])
@@ -47,7 +47,7 @@ def own_autocorrelations(sample: Sample, moments: Moments, lags: int) -> Array:
     return autocorrelations(rest, lags)
 
 
-def r_squared(sample: Sample, moments: Moments) -> Array:
+def r_squared(sample: Decomposition, moments: Moments) -> Array:
     """Return one less each series' idiosyncratic variance over its own; zero for a constant."""
     factors = sample.factors - sample.factors.mean(axis=0)
     loadings = sample.loadings.T

@@ -7,7 +7,8 @@ import numpy as np
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.diagnostics.distance import basis_of
-from gtfactor.estimation.estimate import Estimate, leading_signs
+from gtfactor.estimation.loadings import leading_signs
+from gtfactor.estimation.procedure import Estimate
 
 ROTATIONS = ("varimax", "quartimax", "biquartimax", "equamax", "parsimax", "quartimin", "promax")
 

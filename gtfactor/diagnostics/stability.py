@@ -8,7 +8,8 @@ import numpy as np
 from gtfactor import _checks, limits
 from gtfactor._typing import Array
 from gtfactor.diagnostics.distance import distance
-from gtfactor.estimation.recipe import Recipe
+from gtfactor.estimation.loadings import reestimate
+from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
 
 REFERENCES = ("previous", "first", "full")
@@ -21,7 +22,7 @@ _SCALING = 200  # the work of centring and copying one value
 def rolling_distances(
     data: Array,
     loadings: Array,
-    recipe: Recipe,
+    choice: Selection,
     spec: Specification,
     window: int,
     step: int | None,
@@ -34,7 +35,7 @@ def rolling_distances(
     nobs, window = len(data), _checks.integer("window", window)
     _checks.choice("reference", reference, REFERENCES)
     first = window if reference == "previous" else 0
-    least, most = max(spec.least_nobs, recipe.k_factors + 2), nobs // 2 if first else nobs
+    least, most = max(spec.least_nobs, choice.count + 2), nobs // 2 if first else nobs
     if not least <= window <= most:
         raise ValueError(
             f"window must be from {least} to {most} dates with reference={reference!r}, not "
@@ -46,7 +47,7 @@ def rolling_distances(
 
     @cache
     def loadings_from(start: int) -> Array:
-        analysis, directions = recipe.redo(data[start : start + window], as_given)
+        analysis, directions = reestimate(data[start : start + window], as_given, choice)
         return analysis.space.to_series(directions)
 
     def reference_for(start: int) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gtfactor._typing import Array
+from gtfactor.estimation.rules.criteria import bai_ng_criterion
 from gtfactor.linalg.rowspace import row_space
 from gtfactor.linalg.scaling import column_dot, column_moments, spans
 from gtfactor.linalg.spectrum import last_gap
@@ -43,7 +44,11 @@ class _Patterns:
 
     def __init__(self, observed: Array) -> None:
         _, first, of_row, self.counts = np.unique(
-            np.packbits(observed, axis=1), True, True, True, axis=0
+            np.packbits(observed, axis=1),
+            return_index=True,
+            return_inverse=True,
+            return_counts=True,
+            axis=0,
         )
         self.of_row = of_row.ravel()
         self.masks = observed[first].astype(float)
@@ -70,7 +75,11 @@ class _Patterns:
 
 
 def _posterior(unit: Array, rows: _Patterns, loadings: Array, noise: float) -> tuple[Array, Array]:
-    """Return each date's expected scores, and each pattern's covariance of them."""
+    """Return each date's expected scores, and each pattern's covariance of them.
+
+    With L the loadings of the series seen on a date, these are ``(L'L + noise I)^-1 L'z`` and
+    ``noise (L'L + noise I)^-1``.
+    """
     inverse = np.linalg.inv(rows.outer_sums(loadings) + noise * np.eye(loadings.shape[1]))
     return rows.multiply(inverse, unit @ loadings), noise * inverse
 
@@ -104,9 +113,7 @@ def _start(unit: Array) -> tuple[Array, float]:
     count = most
     if width > _SMALL_PANEL:
         tried = max(min(most, space.rank // 2), 1)
-        left = np.cumsum(variances[::-1])[::-1][: tried + 1]
-        penalty = (nobs + width) / (nobs * width) * np.log(min(nobs, width))
-        criterion = int(np.argmin(np.log(left) + penalty * np.arange(len(left))))
+        criterion = int(np.argmin(bai_ng_criterion(variances, nobs, width, tried, "icp2")))
         # Spare components cost little, as the model shrinks them; missing ones cost much.
         count = min(most, max(criterion, last_gap(variances, tried, 1.5)) + 2)
     noise = max(variances[count:].sum() / max(width - count, 1), _LEAST_NOISE)

@@ -1,13 +1,11 @@
 """The steps before the factors: remove the observed regressors and fill the gaps."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.estimation.imputation import LEAST_OBSERVATIONS, LowRankFill, fit_fill
+from gtfactor.estimation.imputation import LowRankFill, fit_fill
 from gtfactor.linalg.scaling import column_moments, divide_or_zero
 
 _COLLINEAR = 1e-10
@@ -32,49 +30,15 @@ class Preparation:
         return values if self.fill is None or not np.isnan(values).any() else self.fill.fill(values)
 
 
-@dataclass(frozen=True)
-class Fold:
-    """A panel prepared from its first `split` dates alone; the rest are held out."""
-
-    values: Array
-    split: int
-    scored: Array
-
-
-@dataclass(frozen=True)
-class History:
-    """A panel as observed, gaps included, with its regressors."""
-
-    values: Array
-    exog: Array | None = None
-    intercept: bool = True
-    fills_gaps: bool = False
-
-    def prepare(self) -> tuple[Preparation, Array]:
-        """Estimate the preparation on the whole history; return it and the prepared panel."""
-        values, params = self.values, None
-        if self.exog is not None:
-            params, values = _regress(values, self.exog, self.intercept)
-        fill = fit_fill(values) if self.fills_gaps else None
-        return Preparation(params, fill), Preparation(None, fill).apply(values, None)
-
-    def folds(self, first: int, count: int) -> Iterator[Fold]:
-        """Cut the dates after `first` into blocks, each held out from all that precedes it."""
-        edges = np.unique(np.linspace(first, len(self.values), count + 1).astype(int)).tolist()
-        for split, stop in pairwise(edges):
-            exog = self.exog
-            past = History(
-                self.values[:split],
-                None if exog is None else exog[:split],
-                self.intercept,
-                self.fills_gaps,
-            )
-            preparation, values = past.prepare()
-            later = self.values[split:stop]
-            held_out = preparation.apply(later, None if exog is None else exog[split:stop])
-            known = np.sum(~np.isnan(past.values), axis=0) >= LEAST_OBSERVATIONS
-            scored = ~np.isnan(later) & known & ~column_moments(values).constant
-            yield Fold(np.vstack([values, held_out]), split, scored)
+def prepare(
+    values: Array, exog: Array | None, *, intercept: bool, fills_gaps: bool
+) -> tuple[Preparation, Array]:
+    """Estimate the preparation on a panel as observed; return it and the prepared panel."""
+    params = None
+    if exog is not None:
+        params, values = _regress(values, exog, intercept)
+    fill = fit_fill(values) if fills_gaps else None
+    return Preparation(params, fill), Preparation(None, fill).apply(values, None)
 
 
 def regressor_rank(exog: Array, intercept: bool) -> int:

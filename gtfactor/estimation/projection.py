@@ -30,7 +30,7 @@ class Projection:
 
     @cached_property
     def _root(self) -> Array:
-        """The matrix whose Gram product is S."""
+        """``Sigma (I - A1 A1')``, whose Gram product is S. Sigma is diagonal in the row space."""
         return self.space.variances[:, None] * (
             np.eye(self.space.rank) - self.directions @ self.directions.T
         )
@@ -72,7 +72,7 @@ class Projection:
         return self.conditioning(k_spikes) > _SINGULAR
 
     def weights(self, k_spikes: int) -> Array:
-        """Return the map from scores to factors."""
+        """Return the map from scores to factors, ``B2 (A1' B2)^-1``; it is A1 where K = 0."""
         if not k_spikes or not self.directions.size:
             return self.directions
         if not self.is_recoverable(k_spikes):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gtfactor import _checks
+from gtfactor.estimation.rules.names import FACTOR_RULES, SPIKE_RULES
 from gtfactor.whiteness.settings import (
     CRITICAL_VALUES,
     EPSILON,
@@ -12,16 +13,10 @@ from gtfactor.whiteness.settings import (
     usable_lags,
 )
 
-FACTOR_RULES = {
-    "GT": ("tsay", "cyz", "ljung-box", "whitened", "cv"),
-    "LYB": ("ratio", "two-step", "cv"),
-    "PCA": ("icp1", "icp2", "icp3", "er", "gr", "cv"),
-}
-SPIKE_RULES = ("auto", "all", "ratio", "cv")
 DEFAULT_MAX_FACTORS = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Specification:
     """Everything about an estimate that does not come from the data."""
 
@@ -71,5 +66,9 @@ class Specification:
         """Return a test with this model's settings, for a sample of some length."""
         lags = usable_lags(self.test_lags, nobs)
         return WhitenessTest(
-            method, lags, self.alpha, critical_values=self.critical_values, seed=self.seed
+            method=method,
+            lags=lags,
+            alpha=self.alpha,
+            critical_values=self.critical_values,
+            seed=self.seed,
         )

@@ -1,7 +1,7 @@
 """Compare models by forecasting a sample's later dates from its earlier ones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,8 +10,6 @@ import numpy as np
 from gtfactor import _checks, limits
 from gtfactor._parallel import run_tasks
 from gtfactor._typing import Array
-from gtfactor.data.panel import Panel
-from gtfactor.data.source import Source
 from gtfactor.evaluation.origins import (
     BENCHMARKS,
     Contender,
@@ -21,8 +19,10 @@ from gtfactor.evaluation.origins import (
 )
 from gtfactor.evaluation.scores import BacktestResults
 from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.inputs.model_input import ModelInput
+from gtfactor.panel.checked import Panel
 
-_OPTIONS = [field.name for field in fields(ForecastOptions)]
+_SETTINGS = ("order", "trend", "ar_lags")
 
 
 def backtest(
@@ -102,7 +102,9 @@ def backtest(
         if id(model) not in contenders:
             source = model._source.trimmed()
             own_columns = _same_series(source, panel, name)[columns]
-            contenders[id(model)] = Contender(repr(name), source, model._spec, [], own_columns)
+            contenders[id(model)] = Contender(
+                name=repr(name), source=source, spec=model._spec, methods=[], targets=own_columns
+            )
         contenders[id(model)].methods.append(options)
     runs = schedule.runs()
     tasks = [(contender, run) for contender in contenders.values() for run in runs]
@@ -129,20 +131,17 @@ def _entries(models: Any, shared: dict[str, Any]) -> dict[Any, tuple[Any, Foreca
     for name, entry in models.items():
         is_pair = isinstance(entry, tuple | list) and len(entry) == 2
         model, own = entry if is_pair else (entry, {})
-        if not isinstance(getattr(model, "_source", None), Source) or not isinstance(own, Mapping):
+        if not isinstance(getattr(model, "_source", None), ModelInput) or not isinstance(
+            own, Mapping
+        ):
             raise TypeError(
                 f"{usage}, but {name!r} is a {type(entry).__name__}. If it is a fit, pass its "
                 "model attribute."
             )
-        for option in {**shared, **own}:
-            if option not in _OPTIONS:
-                raise TypeError(
-                    f"{option!r} is not a forecast option; they are {', '.join(_OPTIONS)}."
-                    + _checks.suggestion(option, _OPTIONS)
-                )
         # "auto" takes no settings, so those meant for the other models pass it by.
-        options = own if own.get("method") == "auto" else {**shared, **own}
-        entries[name] = (model, ForecastOptions(**options))
+        passed_by = _SETTINGS if own.get("method") == "auto" else ()
+        options = {name: value for name, value in shared.items() if name not in passed_by}
+        entries[name] = (model, ForecastOptions.from_keywords({**options, **own}))
     return entries
 
 
@@ -162,10 +161,10 @@ def _schedule(panel: Panel, start: Any, steps: int, window: Any, refit_every: An
             "it, or start later."
         )
     every = nobs if refit_every is None else _checks.integer("refit_every", refit_every)
-    return Schedule(size, nobs, int(steps), window, every)
+    return Schedule(start=size, nobs=nobs, steps=int(steps), window=window, refit_every=every)
 
 
-def _same_series(source: Source, panel: Panel, name: Any) -> Array:
+def _same_series(source: ModelInput, panel: Panel, name: Any) -> Array:
     """Return where a model keeps each of the first model's series."""
     own = source.given
     positions = own.labels.columns.get_indexer(panel.labels.columns)

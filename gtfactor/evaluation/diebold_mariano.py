@@ -10,8 +10,8 @@ from scipy import special
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.data.numbers import as_frame, frame_values
 from gtfactor.linalg.kernels import KERNELS, andrews_bandwidth, andrews_sums, kernel_weights
+from gtfactor.panel.values import as_frame, frame_values
 
 _ALTERNATIVES = {
     "two-sided": "the losses differ",

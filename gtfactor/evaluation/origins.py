@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.data.gaps import handle_gaps
-from gtfactor.data.panel import Panel
-from gtfactor.data.source import Source
 from gtfactor.estimation.specification import Specification
-from gtfactor.fitted import Fitted, check_fittable, fit_panel, usable_series
 from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.inputs.model_input import ModelInput
 from gtfactor.linalg.scaling import column_dot, divide_or_zero
+from gtfactor.panel.checked import Panel
+from gtfactor.panel.gaps import handle_gaps
+from gtfactor.pipeline.fitted_model import FittedModel, fit_panel
+from gtfactor.pipeline.requirements import check_fittable, usable_series
 
 BENCHMARKS = ("mean", "ar")
 
@@ -41,7 +42,7 @@ class Contender:
     """A model, and the ways of forecasting that share its estimates."""
 
     name: str
-    source: Source
+    source: ModelInput
     spec: Specification
     methods: list[ForecastOptions]
     targets: Array
@@ -82,14 +83,14 @@ def model_forecasts(schedule: Schedule, task: tuple[Contender, range]) -> Array:
     return forecasts
 
 
-def _has_new_gap(source: Source, fitted: Fitted, origin: int) -> bool:
+def _has_new_gap(source: ModelInput, fitted: FittedModel, origin: int) -> bool:
     if source.missing != "drop-series":
         return False
     gaps = source.given.labels.columns[np.isnan(source.given.values[origin - 1])]
     return bool(gaps.isin(fitted.panel.labels.columns).any())
 
 
-def _fit(contender: Contender, training: Panel) -> Fitted:
+def _fit(contender: Contender, training: Panel) -> FittedModel:
     missing = contender.source.missing
     if missing == "em" and (usable := usable_series(training)).any():
         # A series that starts late joins in once it has a few values.

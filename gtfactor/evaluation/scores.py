@@ -8,11 +8,11 @@ from statsmodels.iolib.summary import Summary
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.data.panel import Panel
 from gtfactor.evaluation.diebold_mariano import DieboldMarianoResult, diebold_mariano
 from gtfactor.evaluation.origins import Schedule, observed_mean
 from gtfactor.linalg.scaling import column_moments, divide_or_zero
-from gtfactor.report import backtest as report
+from gtfactor.panel.checked import Panel
+from gtfactor.report import backtest_report as report
 from gtfactor.report.canvas import Size
 
 if TYPE_CHECKING:

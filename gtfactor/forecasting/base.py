@@ -1,8 +1,8 @@
 """What every forecast method takes and gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ CRITERIA = ("aic", "bic", "hqic")
 TRENDS = {"n": 0, "c": 1, "ct": 2}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ForecastOptions:
     """A forecast method and its checked settings."""
 
@@ -37,10 +37,25 @@ class ForecastOptions:
                 "another method."
             )
 
+    @classmethod
+    def from_keywords(cls, options: Mapping[str, Any]) -> "ForecastOptions":
+        """Check options that a user passed by name, and say which is unknown."""
+        known = [field.name for field in fields(cls)]
+        for name in options:
+            if name not in known:
+                raise TypeError(
+                    f"{name!r} is not a forecast option; they are {', '.join(known)}."
+                    + _checks.suggestion(name, known)
+                )
+        return cls(**options)
+
 
 @dataclass(frozen=True)
-class Sample:
-    """Centred and scaled data under fixed parameters; `start` places its first date in time."""
+class Decomposition:
+    """Centred and scaled data, split into factors and the rest by fixed loadings and weights.
+
+    `start` is the row of its first date in the training sample, for a trend to carry on.
+    """
 
     data: Scaled
     loadings: Array
@@ -81,19 +96,19 @@ class Path(NamedTuple):
 class Forecaster(ABC):
     """A forecast method whose parameters come from a training sample and serve any other."""
 
-    def __init__(self, training: Sample, options: ForecastOptions) -> None:
+    def __init__(self, training: Decomposition, options: ForecastOptions) -> None:
         self.training = training
         self.options = options
 
     @abstractmethod
-    def forecast(self, sample: Sample, steps: int, columns: Array, variance: bool) -> Path:
+    def forecast(self, sample: Decomposition, steps: int, columns: Array, variance: bool) -> Path:
         """Forecast some series from the end of a sample."""
 
     @abstractmethod
-    def one_step(self, sample: Sample, columns: Array, variance: bool) -> Path:
+    def one_step(self, sample: Decomposition, columns: Array, variance: bool) -> Path:
         """Predict each date of a sample from those before it; earlier lags are at their mean."""
 
-    def factor_forecast(self, sample: Sample, steps: int) -> Array:
+    def factor_forecast(self, sample: Decomposition, steps: int) -> Array:
         """Forecast the factors."""
         limits.OUTPUT_CELLS.check(steps * len(sample.weights))
         everything = np.arange(len(sample.weights))
@@ -106,11 +121,6 @@ class Forecaster(ABC):
     def series_fitter(self) -> Callable[[int, int], Any] | None:
         """Return a function from a column and a number of steps to its statsmodels results."""
         return None
-
-    def _own_lags(self, present: Array, past: Array) -> list[Array]:
-        """Return the `ar_lags` lags of some series, padded with their training means."""
-        lags = self.options.ar_lags
-        return lagged(present, lags, past.mean(axis=0)) if lags else []
 
 
 def lagged(data: Array, lags: int, presample: Array) -> list[Array]:

@@ -9,10 +9,10 @@ from statsmodels.regression.linear_model import OLS
 from gtfactor._typing import Array, Columns
 from gtfactor.forecasting.base import (
     TRENDS,
+    Decomposition,
     Forecaster,
     ForecastOptions,
     Path,
-    Sample,
     in_blocks,
     lagged,
     require_freedom,
@@ -24,7 +24,7 @@ from gtfactor.linalg.regression import SharedDesign
 class DiffusionIndexForecaster(Forecaster):
     """Least squares of each series, h dates ahead, on recent factors and its own recent values."""
 
-    def __init__(self, training: Sample, options: ForecastOptions) -> None:
+    def __init__(self, training: Decomposition, options: ForecastOptions) -> None:
         super().__init__(training, options)
         factors, order = training.factors, options.order
         if isinstance(order, str):
@@ -33,7 +33,7 @@ class DiffusionIndexForecaster(Forecaster):
         self._order = int(order) if factors.size else 0
         self._depth = max(self._order, options.ar_lags)
 
-    def forecast(self, sample: Sample, steps: int, columns: Array, variance: bool) -> Path:
+    def forecast(self, sample: Decomposition, steps: int, columns: Array, variance: bool) -> Path:
         self._check_length(steps)
         horizons = range(1, steps + 1)
         designs = [SharedDesign(self._training_design(step)) for step in horizons]
@@ -54,7 +54,7 @@ class DiffusionIndexForecaster(Forecaster):
 
         return in_blocks(columns, sample.nobs, compute)
 
-    def one_step(self, sample: Sample, columns: Array, variance: bool) -> Path:
+    def one_step(self, sample: Decomposition, columns: Array, variance: bool) -> Path:
         self._check_length(1)
         design, shared = SharedDesign(self._training_design(1)), self._shared(sample, 1)[:-1]
 
@@ -81,6 +81,11 @@ class DiffusionIndexForecaster(Forecaster):
 
         return fit if self._regressor_names() else None
 
+    def _own_lags(self, present: Array, past: Array) -> list[Array]:
+        """Return the `ar_lags` lags of some series, padded with their training means."""
+        lags = self.options.ar_lags
+        return lagged(present, lags, past.mean(axis=0)) if lags else []
+
     def _regressor_names(self) -> list[str]:
         factors = range(1, self.training.factors.shape[1] + 1)
         return (
@@ -96,7 +101,7 @@ class DiffusionIndexForecaster(Forecaster):
     def _first_target(self, step: int) -> int:
         return self._depth + step - 1 if self._depth else 0
 
-    def _shared(self, sample: Sample, step: int) -> Array:
+    def _shared(self, sample: Decomposition, step: int) -> Array:
         """Return the shared regressors known after 0, 1, ..., n dates, for a target `step` on."""
         terms = sample.trend_terms(self.options.trend, step - 1, sample.nobs + step)
         presample = self.training.factors.mean(axis=0)

@@ -9,7 +9,8 @@ from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.vector_ar.var_model import VAR
 
 from gtfactor._typing import Array
-from gtfactor.forecasting.base import TRENDS, Sample, lagged, require_freedom
+from gtfactor.forecasting.base import TRENDS, Decomposition, lagged, require_freedom
+from gtfactor.forecasting.system import LinearSystem
 
 _MOST_SELECTED_LAGS = 12
 
@@ -18,10 +19,8 @@ _MOST_SELECTED_LAGS = 12
 class Dynamics:
     """``x[t] = terms[t] @ drift + sum(slopes[k] @ x[t - 1 - k])`` plus an innovation."""
 
-    trend: str
     drift: Array
     slopes: Array
-    presample: Array
     fits: dict[str, Any]
 
     @property
@@ -29,51 +28,36 @@ class Dynamics:
         """The number of lags."""
         return len(self.slopes)
 
-    def one_step(self, sample: Sample) -> Array:
-        """Predict the factors at each date from earlier ones."""
-        predicted = sample.trend_terms(self.trend, 0, sample.nobs) @ self.drift
-        lags = lagged(sample.factors, self.order, self.presample)
-        for lag, slope in zip(lags, self.slopes, strict=True):
-            predicted += lag[:-1] @ slope.T
-        return predicted
-
-    def forecast(self, sample: Sample, steps: int) -> Array:
-        """Iterate from the end of a sample."""
-        recent = [lag[-1] for lag in lagged(sample.factors, self.order, self.presample)]
-        path = sample.trend_terms(self.trend, sample.nobs, sample.nobs + steps) @ self.drift
-        for row in path:
-            row += sum(slope @ value for slope, value in zip(self.slopes, recent, strict=False))
-            recent = [row, *recent[:-1]]
-        return path
-
-    def responses(self, count: int) -> Array:
-        """Return the first `count` moving-average matrices, starting from the identity."""
-        size = len(self.presample)
-        responses = np.zeros((count, size, size))
-        responses[0] = np.eye(size)
-        for step in range(1, count):
-            for lag, slope in enumerate(self.slopes[:step], start=1):
-                responses[step] += slope @ responses[step - lag]
-        return responses
+    @property
+    def system(self) -> LinearSystem:
+        """The factors alone, as their own indexes."""
+        size = self.drift.shape[1]
+        return LinearSystem(
+            drift=self.drift,
+            own=np.zeros((0, size)),
+            index_weights=np.eye(size),
+            filters=np.eye(self.order),
+            effects=np.ascontiguousarray(self.slopes.swapaxes(1, 2)),
+        )
 
     def largest_root(self) -> float:
         """Return the largest modulus among the companion matrix's eigenvalues."""
         if not self.slopes.size:
             return 0.0
-        size = len(self.presample)
+        size = self.drift.shape[1]
         companion = np.eye(size * self.order, k=-size)
         companion[:size] = np.hstack(list(self.slopes))
         return float(np.abs(np.linalg.eigvals(companion)).max())
 
 
-def fit_jointly(sample: Sample, order: int | str, trend: str) -> Dynamics:
+def fit_jointly(sample: Decomposition, order: int | str, trend: str) -> Dynamics:
     """Fit one VAR to all the factors."""
     drift, slopes, fit = _fit(sample, sample.factors, order, trend)
     fits = {} if fit is None else {"factors": fit}
-    return Dynamics(trend, drift, slopes, sample.factors.mean(axis=0), fits)
+    return Dynamics(drift, slopes, fits)
 
 
-def fit_separately(sample: Sample, order: int | str, trend: str) -> Dynamics:
+def fit_separately(sample: Decomposition, order: int | str, trend: str) -> Dynamics:
     """Fit an autoregression to each factor, each with its own order if that is selected."""
     parts = [_fit(sample, factor[:, None], order, trend) for factor in sample.factors.T]
     if not parts:
@@ -83,10 +67,12 @@ def fit_separately(sample: Sample, order: int | str, trend: str) -> Dynamics:
         slopes[: len(own), position, position] = own.ravel()
     fits = {f"f{number}": part[2] for number, part in enumerate(parts, 1) if part[2] is not None}
     drift = np.hstack([part[0] for part in parts])
-    return Dynamics(trend, drift, slopes, sample.factors.mean(axis=0), fits)
+    return Dynamics(drift, slopes, fits)
 
 
-def _fit(sample: Sample, factors: Array, order: int | str, trend: str) -> tuple[Array, Array, Any]:
+def _fit(
+    sample: Decomposition, factors: Array, order: int | str, trend: str
+) -> tuple[Array, Array, Any]:
     nobs, size = factors.shape
     count = TRENDS[trend]
     if not size:

@@ -1,7 +1,7 @@
 """Refuse a forecast whose lags and steps would take too long or too much memory."""
 
 from gtfactor import limits
-from gtfactor.forecasting.base import ForecastOptions, Sample
+from gtfactor.forecasting.base import Decomposition, ForecastOptions
 
 # What a multiply-add costs in these routines, against one in a matrix product.
 _LEAST_SQUARES = 6
@@ -12,7 +12,7 @@ _DESIGN_VALUE = 1000
 
 
 def check_forecast_effort(
-    training: Sample, options: ForecastOptions, steps: int, width: int, errors: bool
+    training: Decomposition, options: ForecastOptions, steps: int, width: int, errors: bool
 ) -> None:
     """Check the cost of fitting a method and forecasting `width` series, with errors or not."""
     if options.method == "auto":  # it sets its own lags, and `limits.STEPS` bounds the rest
@@ -22,9 +22,10 @@ def check_forecast_effort(
     order = 1 if isinstance(options.order, str) or not k_factors else int(options.order)
     steps, own_lags, lagged = int(steps), int(options.ar_lags), k_factors * order
 
+    fitted = width if options.method == "di" else len(training.loadings)
     design = nobs * lagged
     work = design * (_DESIGN_VALUE + _LEAST_SQUARES * lagged)
-    work += own_lags**2 * (_ELEMENTWISE * nobs * width + 2 * limits.PYTHON_STEP) // 2
+    work += own_lags**2 * (_ELEMENTWISE * nobs * fitted + 2 * limits.PYTHON_STEP) // 2
     if options.method == "di":  # all of that again for each step
         work = steps * (work + design * width * (1 + own_lags))
         held = (steps + 3) * design

@@ -56,10 +56,6 @@ class Predictor:
             total += lag * slope
         return total
 
-    def select(self, columns: Columns) -> "Predictor":
-        """Return the part that forecasts some series."""
-        return Predictor(self.own[:, columns], self.shared[:, :, columns])
-
 
 class RidgeProblem:
     """A training panel, standardised, with its indexes and the weight of each date."""
@@ -104,7 +100,12 @@ class RidgeProblem:
         return lagged(block, self.own_lags, np.zeros(block.shape[1]))
 
     def solve(self, columns: Columns, wanted: Sequence[Candidate]) -> Iterator[Predictor]:
-        """Fit each candidate to some series, sharing all that the candidates have in common."""
+        """Fit each candidate to some series, sharing all that the candidates have in common.
+
+        With X the own and the index lags, W the dates' weights and P the diagonal of penalties,
+        the coefficients are ``(X'WX + P)^-1 X'Wy``. The index block is solved out in its own
+        eigenvectors, which leaves one small system for each series.
+        """
         block, root = self.data.columns(columns), self._root_weights
         own = np.stack([(lag[:-1] * root).T for lag in self.series_lags(block)], axis=1)
         target = (block * root).T

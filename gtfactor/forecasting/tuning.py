@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.estimation.preparation import Fold, History
+from gtfactor.estimation.folds import Fold, FoldMaker
 from gtfactor.forecasting.ridge import Candidate, RidgeProblem
 from gtfactor.linalg.scaling import column_dot
 
@@ -32,16 +32,16 @@ class Tuning:
 
 
 def tune(
-    history: History,
+    folds: FoldMaker,
     whole: RidgeProblem,
     options: list[Candidate],
     factor_weights: Callable[[Array], Array],
 ) -> Tuning:
     """Average candidates greedily, then shrink to the mean unless the gain is clear."""
-    nobs = len(history.values)
+    nobs = whole.data.shape[0]
     columns = _tuning_series(whole, min(_MOST_SERIES, max(_MOST_HELD_OUT_CELLS * 2 // nobs, 20)))
     parts, spreads = [], []
-    for fold in history.folds(nobs // 2, _FOLDS):
+    for fold in folds(nobs // 2, _FOLDS):
         past = fold.values[: fold.split]
         problem = RidgeProblem(past, factor_weights(past), whole.own_lags)
         parts.append(_held_out_errors(problem, fold, columns, options))

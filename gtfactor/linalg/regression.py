@@ -24,7 +24,11 @@ class SharedDesign:
         self.to_coefficients = divide_or_zero(right[keep].T / singular[keep], size[:, None])
 
     def fit(self, target: Array, own: Sequence[Array]) -> "OwnLagFit":
-        """Regress each column of `target` on the design and on its columns in `own`."""
+        """Regress each column of `target` on the design and on its columns in `own`.
+
+        With Q the design's orthonormal basis and X a series' own lags, its slopes solve
+        ``X'(I - QQ')X b = X'(I - QQ')y`` (Frisch and Waugh).
+        """
         width, count = target.shape[1], len(own)
         target_part = self.basis @ target
         own_parts = np.array([self.basis @ lag for lag in own])

@@ -16,9 +16,9 @@ _CONSTANT_SPREAD = 64 * EPS
 _MILD_OFFSET = 10.0
 
 
-def spans(length: int, breadth: int, cells: int = _BLOCK_CELLS) -> Iterator[slice]:
+def spans(length: int, breadth: int, cells: int = _BLOCK_CELLS, least: int = 64) -> Iterator[slice]:
     """Cut one axis into slices whose blocks fit in the processor's cache."""
-    step = max(cells // max(breadth, 1), 64)
+    step = max(cells // max(breadth, 1), least)
     return (slice(start, min(start + step, length)) for start in range(0, length, step))
 
 

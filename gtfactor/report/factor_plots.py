@@ -6,10 +6,10 @@ import numpy as np
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.applied import Applied
 from gtfactor.diagnostics.remainder import own_autocorrelations
 from gtfactor.linalg.kernels import kernel_weights
 from gtfactor.linalg.scaling import autocorrelations
+from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.report import canvas
 from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Size
 
@@ -20,7 +20,7 @@ _NAMED_SERIES = 40
 _IMAGE_ROWS = 2000
 
 
-def _shown_factors(applied: Applied, most: int) -> tuple[Array, str]:
+def _shown_factors(applied: FitOnData, most: int) -> tuple[Array, str]:
     """Return the first factors, and words that say so if some are left out."""
     factors = applied.sample.factors
     total = factors.shape[1]
@@ -30,7 +30,7 @@ def _shown_factors(applied: Applied, most: int) -> tuple[Array, str]:
     return factors[:, :count], f" (first {count} of {total})" if count < total else ""
 
 
-def plot_factors(applied: Applied, most: int, figsize: Size | None) -> "Figure":
+def plot_factors(applied: FitOnData, most: int, figsize: Size | None) -> "Figure":
     """Draw each factor over time."""
     factors, cut = _shown_factors(applied, most)
     count, time = factors.shape[1], canvas.time_axis(applied.labels.index)
@@ -45,7 +45,7 @@ def plot_factors(applied: Applied, most: int, figsize: Size | None) -> "Figure":
     return figure
 
 
-def plot_spectra(applied: Applied, most: int, figsize: Size | None) -> "Figure":
+def plot_spectra(applied: FitOnData, most: int, figsize: Size | None) -> "Figure":
     """Draw each factor's spectral density, by a Parzen lag window, against white noise's."""
     factors, cut = _shown_factors(applied, most)
     nobs, count = factors.shape
@@ -66,7 +66,7 @@ def plot_spectra(applied: Applied, most: int, figsize: Size | None) -> "Figure":
     return figure
 
 
-def plot_loadings(applied: Applied, most: int, figsize: Size | None) -> "Figure":
+def plot_loadings(applied: FitOnData, most: int, figsize: Size | None) -> "Figure":
     """Draw the loadings as a heatmap, with as many series named as there is room for."""
     factors, cut = _shown_factors(applied, most)
     count = factors.shape[1]
@@ -93,7 +93,7 @@ def plot_loadings(applied: Applied, most: int, figsize: Size | None) -> "Figure"
     return figure
 
 
-def plot_rsquared(applied: Applied, figsize: Size | None) -> "Figure":
+def plot_rsquared(applied: FitOnData, figsize: Size | None) -> "Figure":
     """Draw R-squared by series: all of a small panel, or a wide one's ends and distribution."""
     rsquared = applied.rsquared
     ranked = np.argsort(rsquared, kind="stable")
@@ -110,7 +110,7 @@ def plot_rsquared(applied: Applied, figsize: Size | None) -> "Figure":
     return figure
 
 
-def _draw_bars(ax: Any, applied: Applied, positions: Array) -> None:
+def _draw_bars(ax: Any, applied: FitOnData, positions: Array) -> None:
     values = applied.rsquared[positions]
     ax.barh(range(len(values)), values, color=np.where(values < 0, ACCENT, MAIN))
     names = [canvas.label(applied.labels.name_of(j)) for j in positions]
@@ -120,7 +120,7 @@ def _draw_bars(ax: Any, applied: Applied, positions: Array) -> None:
     )
 
 
-def draw_rsquared_distribution(ax: Any, applied: Applied) -> None:
+def draw_rsquared_distribution(ax: Any, applied: FitOnData) -> None:
     """Draw a histogram of R-squared over the series."""
     rsquared = applied.rsquared
     ax.hist(rsquared, np.linspace(min(rsquared.min(), 0), 1, 26), color=MAIN, rwidth=0.9)
@@ -129,7 +129,7 @@ def draw_rsquared_distribution(ax: Any, applied: Applied) -> None:
     ax.set_title(f"Fit of all {len(rsquared):,} series", fontsize=10)
 
 
-def draw_autocorrelations(ax: Any, applied: Applied) -> None:
+def draw_autocorrelations(ax: Any, applied: FitOnData) -> None:
     """Draw the idiosyncratic series' autocorrelations against the band for white noise."""
     sample = applied.sample
     lags = np.arange(1, max(min(12, sample.nobs // 4), 1) + 1)

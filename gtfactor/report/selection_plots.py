@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.applied import Applied
+from gtfactor.estimation.rules.names import RULE_NAMES
+from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.report import canvas
 from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Size
 from gtfactor.report.factor_plots import draw_autocorrelations, draw_rsquared_distribution
-from gtfactor.report.summary import RULE_NAMES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,14 +17,14 @@ if TYPE_CHECKING:
 _EIGENVALUES_SHOWN = 30
 
 
-def plot_eigenvalues(applied: Applied, figsize: Size | None) -> "Figure":
+def plot_eigenvalues(applied: FitOnData, figsize: Size | None) -> "Figure":
     """Draw the eigenvalues of M and of S, with r and K marked."""
     figure, axes = canvas.grid(1, 2, figsize or (10, 3.8))
     _draw_both_spectra(axes, applied)
     return figure
 
 
-def _draw_both_spectra(axes: Any, applied: Applied) -> None:
+def _draw_both_spectra(axes: Any, applied: FitOnData) -> None:
     fit = applied.fitted.estimate
     matrix = "the covariance matrix" if applied.fitted.spec.estimator == "PCA" else "M"
     _draw_spectrum(axes[0], applied.eigenvalues, fit.loadings.shape[1], matrix, "r")
@@ -42,7 +42,7 @@ def _draw_spectrum(ax: Any, eigenvalues: Array, count: int, matrix: str, symbol:
     canvas.whole_number_ticks(ax)
 
 
-def plot_selection(applied: Applied, figsize: Size | None) -> "Figure":
+def plot_selection(applied: FitOnData, figsize: Size | None) -> "Figure":
     """Draw each step of the search for r."""
     selection = applied.fitted.estimate.factor_selection
     if not selection.steps:
@@ -70,7 +70,7 @@ def plot_selection(applied: Applied, figsize: Size | None) -> "Figure":
     return figure
 
 
-def plot_diagnostics(applied: Applied, figsize: Size | None) -> "Figure":
+def plot_diagnostics(applied: FitOnData, figsize: Size | None) -> "Figure":
     """Draw both sets of eigenvalues, the fit and the remainder's autocorrelation."""
     figure, axes = canvas.grid(2, 2, figsize or (10, 7))
     _draw_both_spectra(axes, applied)

@@ -5,28 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.applied import Applied
 from gtfactor.diagnostics.remainder import own_autocorrelations
-from gtfactor.estimation.estimate import POOR_CONDITIONING
-from gtfactor.estimation.selection import Row, Selection
-from gtfactor.fitted import NOT_WHITE_ADVICE
+from gtfactor.estimation.procedure import POOR_CONDITIONING
+from gtfactor.estimation.rules.names import RULE_NAMES
+from gtfactor.estimation.rules.selection import Row, Selection
 from gtfactor.linalg.scaling import autocorrelations
-from gtfactor.report.tables import ReportSummary, Table, shorten
-from gtfactor.whiteness.result import TEST_NAMES
+from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.fit_warnings import NOT_WHITE_ADVICE
+from gtfactor.report.tables import Summary, Table, shorten
 
 TITLES = {
     "GT": "Gao-Tsay Factor Model",
     "LYB": "Lam-Yao-Bathia Factor Model",
     "PCA": "Principal Components Factor Model",
-}
-RULE_NAMES = {
-    **TEST_NAMES,
-    "ratio": "Eigenvalue ratio",
-    "two-step": "Two-step eigenvalue ratio",
-    "cv": "Cross-validation",
-    "er": "Ahn-Horenstein ER",
-    "gr": "Ahn-Horenstein GR",
-    **{f"icp{number}": f"Bai-Ng ICp{number}" for number in (1, 2, 3)},
 }
 
 _MOST_STEPS = 8
@@ -44,7 +35,7 @@ _COLUMNS = {
 }
 
 
-def summarize(applied: Applied) -> ReportSummary:
+def summarize(applied: FitOnData) -> Summary:
     """Describe the sample, the choices, the factors, the fit and the remainder."""
     tables = [_overview(applied)]
     selection = applied.fitted.estimate.factor_selection
@@ -52,10 +43,10 @@ def summarize(applied: Applied) -> ReportSummary:
         tables.append(_selection_table(selection))
     if applied.sample.loadings.shape[1]:
         tables += [_factor_table(applied), _series_table(applied)]
-    return ReportSummary(tables, [*_remainder_notes(applied), *_data_notes(applied)])
+    return Summary(tables, [*_remainder_notes(applied), *_data_notes(applied)])
 
 
-def _overview(applied: Applied) -> Table:
+def _overview(applied: FitOnData) -> Table:
     spec, fit, labels = applied.fitted.spec, applied.fitted.estimate, applied.labels
     calendar = f" ({labels.calendar.name})" if labels.calendar.name else ""
     scaling = {
@@ -117,7 +108,7 @@ def _selection_table(selection: Selection) -> Table:
     return Table(title, header, lines, "l" + "r" * len(names))
 
 
-def _factor_table(applied: Applied) -> Table:
+def _factor_table(applied: FitOnData) -> Table:
     loadings, factors = applied.sample.loadings, applied.sample.factors
     persistence = autocorrelations(factors, 1)[0]
     shares, count = applied.variance_shares, loadings.shape[1]
@@ -134,13 +125,13 @@ def _factor_table(applied: Applied) -> Table:
     return Table(title, ["", "Variance", "AC(1)", "Largest loadings"], rows, "lrrl")
 
 
-def _leading_series(applied: Applied, loadings: Array) -> str:
+def _leading_series(applied: FitOnData, loadings: Array) -> str:
     leaders = np.argsort(-np.abs(loadings), kind="stable")[:3]
     parts = [f"{shorten(applied.labels.name_of(j), _NAME)} {loadings[j]:+.2f}" for j in leaders]
     return ", ".join(parts if len(", ".join(parts)) <= 56 else parts[:2])
 
 
-def _series_table(applied: Applied) -> Table:
+def _series_table(applied: FitOnData) -> Table:
     rsquared, varying = applied.rsquared, ~applied.fitted.analysis.space.constant
     ranked = np.flatnonzero(varying)[np.argsort(-rsquared[varying], kind="stable")]
     count = max(min(_RANKED_SERIES, len(ranked) // 2), 1)
@@ -153,7 +144,7 @@ def _series_table(applied: Applied) -> Table:
     return Table("Fit of the common component", header, rows, "lrlr")
 
 
-def _remainder_notes(applied: Applied) -> Iterator[str]:
+def _remainder_notes(applied: FitOnData) -> Iterator[str]:
     spec, fit = applied.fitted.spec, applied.fitted.estimate
     if not applied.has_noise_to_test:
         yield "The remainder is not tested: too few dates or directions are left."
@@ -183,7 +174,7 @@ def _remainder_notes(applied: Applied) -> Iterator[str]:
         )
 
 
-def _data_notes(applied: Applied) -> Iterator[str]:
+def _data_notes(applied: FitOnData) -> Iterator[str]:
     given, panel, labels = applied.source.given, applied.source.panel, applied.labels
     if not applied.is_training:
         training = applied.fitted.panel.labels

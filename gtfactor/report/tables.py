@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from statsmodels.iolib.summary import Summary
-from statsmodels.iolib.table import Cell, SimpleTable
+from statsmodels.iolib import summary
+from statsmodels.iolib import table as simple
 
 WIDTH = 80
 
@@ -56,7 +56,7 @@ def spreadsheet_safe(text: str) -> str:
     return f"'{text}" if is_formula else text
 
 
-class _SafeTable(SimpleTable):
+class SimpleTable(simple.SimpleTable):
     """One of a summary's `tables`, escaped as the whole summary is."""
 
     def __init__(self, table: Table) -> None:
@@ -64,34 +64,37 @@ class _SafeTable(SimpleTable):
         self.align = table.align
 
     def as_html(self, **options: Any) -> str:
+        """Return the table as HTML."""
         return _html_table(_as_it_stands(self))
 
     def as_latex_tabular(self, *args: Any, **options: Any) -> str:
+        """Return the table as LaTeX."""
         return _latex_table(_as_it_stands(self))
 
     def as_csv(self, **options: Any) -> str:
+        """Return the table as CSV."""
         return _csv(_as_it_stands(self).lines)
 
 
-def _as_it_stands(table: SimpleTable) -> Table:
+def _as_it_stands(table: simple.SimpleTable) -> Table:
     """Read one of a summary's `tables`, which the user may have edited or added."""
 
     def text(cell: Any) -> str:
-        return str(cell.format(0) if isinstance(cell, Cell) else cell).strip()
+        return str(cell.format(0) if isinstance(cell, simple.Cell) else cell).strip()
 
     width = max([1, *map(len, table)])
     rows = [[*map(text, row), *[""] * (width - len(row))] for row in table]
     header = rows.pop(0) if rows and getattr(table[0], "datatype", None) == "header" else None
-    align = table.align if isinstance(table, _SafeTable) else "l"
+    align = table.align if isinstance(table, SimpleTable) else "l"
     return Table(str(table.title or ""), header, rows, align.ljust(width, "r")[:width])
 
 
-class ReportSummary(Summary):
+class Summary(summary.Summary):
     """Tables and notes, as text, HTML, LaTeX or CSV."""
 
     def __init__(self, sections: Sequence[Table], notes: Sequence[str]) -> None:
         super().__init__()
-        self.tables = [_SafeTable(table) for table in sections]
+        self.tables = [SimpleTable(table) for table in sections]
         self.extra_txt = "\n".join(notes)
 
     @property

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from gtfactor._typing import Array
-from gtfactor.data.labels import Labels
+from gtfactor.panel.labels import Labels
 from gtfactor.report import canvas
 from gtfactor.report.canvas import ACCENT, MAIN, Size
 

@@ -8,240 +8,255 @@ from gtfactor import _checks
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.report import factor_plots, selection_plots, time_plots
 from gtfactor.report.canvas import Size
-from gtfactor.results.diagnostics import DiagnosticMethods
-from gtfactor.results.forecasts import ForecastMethods
+from gtfactor.results.checks import stability_window
+from gtfactor.results.forecasts import predict_rows, request_ahead
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from gtfactor.results.fit_results import GTFactorResults
 
 _DEFAULT_FANS = 4
 _MOST_FANS = 24
 
 
-class PlotMethods(ForecastMethods, DiagnosticMethods):
-    """The plots of `GTFactorResults`."""
+def plot_factors(
+    self: "GTFactorResults", max_factors: int = 8, *, figsize: Size | None = None
+) -> "Figure":
+    """Plot each factor over time.
 
-    def plot_factors(self, max_factors: int = 8, *, figsize: Size | None = None) -> "Figure":
-        """Plot each factor over time.
+    Parameters
+    ----------
+    max_factors : int, default 8
+        The most factors to show.
+    figsize : (float, float), optional
+        The figure's size in inches.
 
-        Parameters
-        ----------
-        max_factors : int, default 8
-            The most factors to show.
-        figsize : (float, float), optional
-            The figure's size in inches.
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
 
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The plot.
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_factors()
+    """
+    return factor_plots.plot_factors(self._fit, max_factors, figsize)
 
-        Examples
-        --------
-        >>> from gtfactor import GTFactorModel, datasets
-        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_factors()
-        """
-        return factor_plots.plot_factors(self._applied, max_factors, figsize)
 
-    def plot_loadings(self, max_factors: int = 20, *, figsize: Size | None = None) -> "Figure":
-        """Plot the loadings as a heatmap.
+def plot_loadings(
+    self: "GTFactorResults", max_factors: int = 20, *, figsize: Size | None = None
+) -> "Figure":
+    """Plot the loadings as a heatmap.
 
-        Parameters
-        ----------
-        max_factors : int, default 20
-            The most factors to show.
-        figsize : (float, float), optional
-            The figure's size in inches.
+    Parameters
+    ----------
+    max_factors : int, default 20
+        The most factors to show.
+    figsize : (float, float), optional
+        The figure's size in inches.
 
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The plot.
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
 
-        Examples
-        --------
-        >>> from gtfactor import GTFactorModel, datasets
-        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_loadings()
-        """
-        return factor_plots.plot_loadings(self._applied, max_factors, figsize)
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_loadings()
+    """
+    return factor_plots.plot_loadings(self._fit, max_factors, figsize)
 
-    def plot_spectra(self, max_factors: int = 8, *, figsize: Size | None = None) -> "Figure":
-        """Plot each factor's spectral density against that of white noise.
 
-        Parameters
-        ----------
-        max_factors : int, default 8
-            The most factors to show.
-        figsize : (float, float), optional
-            The figure's size in inches.
+def plot_spectra(
+    self: "GTFactorResults", max_factors: int = 8, *, figsize: Size | None = None
+) -> "Figure":
+    """Plot each factor's spectral density against that of white noise.
 
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The plot.
+    Parameters
+    ----------
+    max_factors : int, default 8
+        The most factors to show.
+    figsize : (float, float), optional
+        The figure's size in inches.
 
-        Examples
-        --------
-        >>> from gtfactor import GTFactorModel, datasets
-        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_spectra()
-        """
-        return factor_plots.plot_spectra(self._applied, max_factors, figsize)
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
 
-    def plot_rsquared(self, *, figsize: Size | None = None) -> "Figure":
-        """Plot R-squared by series.
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_spectra()
+    """
+    return factor_plots.plot_spectra(self._fit, max_factors, figsize)
 
-        Parameters
-        ----------
-        figsize : (float, float), optional
-            The figure's size in inches.
 
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The plot.
+def plot_rsquared(self: "GTFactorResults", *, figsize: Size | None = None) -> "Figure":
+    """Plot R-squared by series.
 
-        Examples
-        --------
-        >>> from gtfactor import GTFactorModel, datasets
-        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_rsquared()
-        """
-        return factor_plots.plot_rsquared(self._applied, figsize)
+    Parameters
+    ----------
+    figsize : (float, float), optional
+        The figure's size in inches.
 
-    def plot_eigenvalues(self, *, figsize: Size | None = None) -> "Figure":
-        """Plot the eigenvalues of M and of S, with r and K marked.
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
 
-        Parameters
-        ----------
-        figsize : (float, float), optional
-            The figure's size in inches.
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_rsquared()
+    """
+    return factor_plots.plot_rsquared(self._fit, figsize)
 
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The plot.
 
-        Examples
-        --------
-        >>> from gtfactor import GTFactorModel, datasets
-        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_eigenvalues()
-        """
-        return selection_plots.plot_eigenvalues(self._applied, figsize)
+def plot_eigenvalues(self: "GTFactorResults", *, figsize: Size | None = None) -> "Figure":
+    """Plot the eigenvalues of M and of S, with r and K marked.
 
-    def plot_selection(self, *, figsize: Size | None = None) -> "Figure":
-        """Plot the search for r: each statistic against its critical value, or each score.
+    Parameters
+    ----------
+    figsize : (float, float), optional
+        The figure's size in inches.
 
-        Parameters
-        ----------
-        figsize : (float, float), optional
-            The figure's size in inches.
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
 
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The plot.
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_eigenvalues()
+    """
+    return selection_plots.plot_eigenvalues(self._fit, figsize)
 
-        Examples
-        --------
-        >>> from gtfactor import GTFactorModel, datasets
-        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_selection()
-        """
-        return selection_plots.plot_selection(self._applied, figsize)
 
-    def plot_diagnostics(self, *, figsize: Size | None = None) -> "Figure":
-        """Plot the eigenvalues, the fit and the idiosyncratic autocorrelations together.
+def plot_selection(self: "GTFactorResults", *, figsize: Size | None = None) -> "Figure":
+    """Plot the search for r: each statistic against its critical value, or each score.
 
-        Parameters
-        ----------
-        figsize : (float, float), optional
-            The figure's size in inches.
+    Parameters
+    ----------
+    figsize : (float, float), optional
+        The figure's size in inches.
 
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The plot.
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
 
-        Examples
-        --------
-        >>> from gtfactor import GTFactorModel, datasets
-        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_diagnostics()
-        """
-        return selection_plots.plot_diagnostics(self._applied, figsize)
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_selection()
+    """
+    return selection_plots.plot_selection(self._fit, figsize)
 
-    def plot_forecast(
-        self,
-        steps: Any = 12,
-        targets: Any = None,
-        *,
-        history: int = 48,
-        exog: Any = None,
-        figsize: Size | None = None,
-        **options: Any,
-    ) -> "Figure":
-        """Plot recent values and a fan of 50%, 80% and 95% forecast intervals.
 
-        Parameters
-        ----------
-        steps : int or date, default 12
-            The number of steps, or the last date to forecast.
-        targets : label or list of labels, optional
-            The series, at most 24; by default the first four.
-        history : int, default 48
-            The number of past dates to show.
-        exog : DataFrame or array_like, optional
-            The future regressors, if the model has any.
-        figsize : (float, float), optional
-            The figure's size in inches.
-        **options
-            `method`, `order`, `trend` and `ar_lags`, as in `forecast`.
+def plot_diagnostics(self: "GTFactorResults", *, figsize: Size | None = None) -> "Figure":
+    """Plot the eigenvalues, the fit and the idiosyncratic autocorrelations together.
 
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The plot.
+    Parameters
+    ----------
+    figsize : (float, float), optional
+        The figure's size in inches.
 
-        Examples
-        --------
-        >>> from gtfactor import GTFactorModel, datasets
-        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_forecast(8, "cpi")
-        """
-        if targets is None:
-            targets = self._labels.columns[:_DEFAULT_FANS]
-        request = self._ahead(steps, targets)
-        if len(request.columns) > _MOST_FANS:
-            raise ValueError(f"A figure holds at most {_MOST_FANS} targets. Plot them in groups.")
-        recent = self._applied.source.panel.values[-_checks.integer("history", history) :]
-        mean, errors = self._predict(request, ForecastOptions(**options), exog, errors=True)
-        past, columns = np.take(recent, request.columns, axis=1), request.columns.tolist()
-        return time_plots.plot_fans(self._labels, columns, past, mean, errors, figsize)
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
 
-    def plot_stability(
-        self,
-        window: int | None = None,
-        *,
-        step: int | None = None,
-        reference: str | None = None,
-        figsize: Size | None = None,
-    ) -> "Figure":
-        """Plot how the loading space moves over rolling windows.
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_diagnostics()
+    """
+    return selection_plots.plot_diagnostics(self._fit, figsize)
 
-        Parameters
-        ----------
-        window, step, reference
-            As in `loading_stability`.
-        figsize : (float, float), optional
-            The figure's size in inches.
 
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The plot.
+def plot_forecast(
+    self: "GTFactorResults",
+    steps: Any = 12,
+    targets: Any = None,
+    *,
+    history: int = 48,
+    exog: Any = None,
+    figsize: Size | None = None,
+    **options: Any,
+) -> "Figure":
+    """Plot recent values and a fan of 50%, 80% and 95% forecast intervals.
 
-        Examples
-        --------
-        >>> from gtfactor import GTFactorModel, datasets
-        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_stability(60)
-        """
-        path = self.loading_stability(window, step=step, reference=reference)
-        return time_plots.plot_stability(
-            path.index, path.to_numpy(), self._window(window), path.name, figsize
-        )
+    Parameters
+    ----------
+    steps : int or date, default 12
+        The number of steps, or the last date to forecast.
+    targets : label or list of labels, optional
+        The series, at most 24; by default the first four.
+    history : int, default 48
+        The number of past dates to show.
+    exog : DataFrame or array_like, optional
+        The future regressors, if the model has any.
+    figsize : (float, float), optional
+        The figure's size in inches.
+    **options
+        `method`, `order`, `trend` and `ar_lags`, as in `forecast`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_forecast(8, "cpi")
+    """
+    if targets is None:
+        targets = self._labels.columns[:_DEFAULT_FANS]
+    request = request_ahead(self, steps, targets)
+    if len(request.columns) > _MOST_FANS:
+        raise ValueError(f"A figure holds at most {_MOST_FANS} targets. Plot them in groups.")
+    recent = self._fit.source.panel.values[-_checks.integer("history", history) :]
+    mean, errors = predict_rows(
+        self, request, ForecastOptions.from_keywords(options), exog, errors=True
+    )
+    past, columns = np.take(recent, request.columns, axis=1), request.columns.tolist()
+    return time_plots.plot_fans(self._labels, columns, past, mean, errors, figsize)
+
+
+def plot_stability(
+    self: "GTFactorResults",
+    window: int | None = None,
+    *,
+    step: int | None = None,
+    reference: str | None = None,
+    figsize: Size | None = None,
+) -> "Figure":
+    """Plot how the loading space moves over rolling windows.
+
+    Parameters
+    ----------
+    window, step, reference
+        As in `loading_stability`.
+    figsize : (float, float), optional
+        The figure's size in inches.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_stability(60)
+    """
+    path = self.loading_stability(window, step=step, reference=reference)
+    return time_plots.plot_stability(
+        path.index, path.to_numpy(), stability_window(self, window), path.name, figsize
+    )

@@ -12,9 +12,9 @@ from scipy import special
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.data.labels import Labels, factor_names
 from gtfactor.forecasting.auto import AutoForecaster
-from gtfactor.forecasting.base import Forecaster, Sample
+from gtfactor.forecasting.base import Decomposition, Forecaster
+from gtfactor.panel.labels import Labels, factor_names
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,12 @@ class FactorPrediction:
     """
 
     def __init__(
-        self, request: Request, mean: Array, errors: Array, forecaster: Forecaster, sample: Sample
+        self,
+        request: Request,
+        mean: Array,
+        errors: Array,
+        forecaster: Forecaster,
+        sample: Decomposition,
     ) -> None:
         self._request, self._mean, self._errors = request, mean, errors
         self._forecaster, self._sample = forecaster, sample
@@ -113,7 +118,7 @@ class FactorPrediction:
         autoregression. "di" has ``fits[target][step]``. Series are centred and scaled as in the
         model. "auto" has none: see `tuning`.
         """
-        return _Fits(self._forecaster, self._request)
+        return Fits(self._forecaster, self._request)
 
     @property
     def tuning(self) -> pd.DataFrame:
@@ -197,7 +202,9 @@ class FactorPrediction:
         return f"<FactorPrediction: {dates} dates, {series} series, method {method!r}>"
 
 
-class _Fits(Mapping[Any, Any]):
+class Fits(Mapping[Any, Any]):
+    """The statsmodels results behind a prediction, by name."""
+
     def __init__(self, forecaster: Forecaster, request: Request) -> None:
         # The forecaster is kept, not its fitter, which is a closure and cannot be pickled.
         self._forecaster, self._steps = forecaster, max(request.steps, 1)

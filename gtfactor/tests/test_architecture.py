@@ -1,4 +1,5 @@
 import ast
+import inspect
 import re
 import subprocess
 import sys
@@ -11,9 +12,10 @@ import gtfactor
 PACKAGE = Path(gtfactor.__file__).parent
 # Each may import only from those before it.
 LAYERS = [
-    *("_typing", "exceptions", "limits", "_checks", "_parallel", "linalg", "data", "datasets"),
-    *("whiteness", "estimation", "forecasting", "diagnostics", "fitted", "applied", "report"),
-    *("storage", "evaluation", "results", "base_model", "model", "__init__", "__main__"),
+    *("_typing", "_names", "exceptions", "limits", "_checks", "_parallel", "linalg", "dates"),
+    *("panel", "inputs", "readers", "datasets", "whiteness", "estimation", "forecasting"),
+    *("diagnostics", "pipeline", "report", "storage", "evaluation", "results", "models"),
+    *("__init__", "__main__"),
 ]
 
 
@@ -35,9 +37,11 @@ def test_imports_run_one_way():
 
 @pytest.mark.parametrize("folder", ["linalg", "estimation", "forecasting"])
 def test_numerical_code_knows_no_pandas(folder):
-    used = [name for path in (PACKAGE / folder).glob("*.py") for name in imports(path)]
+    used = [name for path in (PACKAGE / folder).rglob("*.py") for name in imports(path)]
     assert used
-    assert not [name for name in used if name.startswith(("pandas", "gtfactor.data"))]
+    assert not [
+        name for name in used if name.startswith(("pandas", "gtfactor.dates", "gtfactor.panel"))
+    ]
 
 
 def test_importing_loads_nothing_heavy():
@@ -56,3 +60,15 @@ def test_the_api_reference_lists_exactly_the_public_names():
         r"^   (\w+)(?:\.\w+)?$", reference.read_text(encoding="utf-8"), re.MULTILINE
     )
     assert sorted(listed) == sorted(gtfactor.__all__)
+
+
+def test_no_error_shows_an_internal_class(res):
+    objects = [res, res.model, res.get_forecast(), res.summary(), res.bootstrap_loadings(3)]
+    shown = {*gtfactor.__all__, "model", "Summary"}
+    for owner in objects:
+        for name, member in inspect.getmembers(type(owner), inspect.isroutine):
+            if name[0] != "_" and member.__module__.startswith("gtfactor"):
+                with pytest.raises((TypeError, NotImplementedError)) as caught:
+                    getattr(owner, name)(no_such_option=1)
+                assert set(re.findall(r"(\w+)\.\w+\(\)", str(caught.value))) <= shown | {"results"}
+    assert [kind.__name__ for kind in type(res).__mro__] == ["GTFactorResults", "Results", "object"]

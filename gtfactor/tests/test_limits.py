@@ -9,7 +9,7 @@ from scipy import stats
 from gtfactor import GTFactorModel, LimitError, limits, simulate_panel, whiteness_test
 from gtfactor.__main__ import main
 from gtfactor._parallel import run_tasks
-from gtfactor.forecasting.base import ForecastOptions, Sample
+from gtfactor.forecasting.base import Decomposition, ForecastOptions
 from gtfactor.forecasting.effort import check_forecast_effort
 from gtfactor.linalg.scaling import Scaled
 
@@ -73,19 +73,23 @@ def test_counts_beyond_reason_are_refused_quickly(call, named):
 @pytest.mark.parametrize(
     ("nobs", "width", "k_factors", "steps", "options"),
     [
-        (800, 130, 20, 10_000, ForecastOptions("var", 12, "ct", 24)),
-        (800, 130, 20, 300, ForecastOptions("di", 12, "c", 12)),
-        (10_000, 100, 3, 250, ForecastOptions("var", 365, "c", 365)),
-        (500, 10**6, 20, 24, ForecastOptions("di", 4, "c", 12)),
-        (10**6, 50, 10, 48, ForecastOptions("var", 48, "c", 48)),
+        (800, 130, 20, 10_000, ForecastOptions(method="var", order=12, trend="ct", ar_lags=24)),
+        (800, 130, 20, 300, ForecastOptions(method="di", order=12, trend="c", ar_lags=12)),
+        (10_000, 100, 3, 250, ForecastOptions(method="var", order=365, trend="c", ar_lags=365)),
+        (500, 10**6, 20, 24, ForecastOptions(method="di", order=4, trend="c", ar_lags=12)),
+        (10**6, 50, 10, 48, ForecastOptions(method="var", order=48, trend="c", ar_lags=48)),
     ],
 )
 def test_large_but_sensible_forecasts_are_allowed(nobs, width, k_factors, steps, options):
     ones, loadings = np.ones(width), np.broadcast_to(0.0, (width, k_factors))
-    sample = Sample(Scaled(np.broadcast_to(0.0, (nobs, width)), ones, ones), loadings, loadings)
+    sample = Decomposition(
+        Scaled(np.broadcast_to(0.0, (nobs, width)), ones, ones), loadings, loadings
+    )
     check_forecast_effort(sample, options, steps, width, errors=True)
     with pytest.raises(LimitError):
-        check_forecast_effort(sample, ForecastOptions("di", 10**6), steps, width, errors=True)
+        check_forecast_effort(
+            sample, ForecastOptions(method="di", order=10**6), steps, width, errors=True
+        )
 
 
 def test_a_larger_panel_is_allowed_more():

@@ -6,11 +6,11 @@ import numpy as np
 
 from gtfactor import _checks
 from gtfactor._typing import Seed
-from gtfactor.data.calendar import Calendar
-from gtfactor.data.numbers import as_frame
-from gtfactor.data.panel import check_panel
+from gtfactor.dates.calendar import Calendar
 from gtfactor.exceptions import ConstantSeriesWarning, MissingDataError, warn
 from gtfactor.linalg.rowspace import row_space
+from gtfactor.panel.checked import check_panel
+from gtfactor.panel.values import as_frame
 from gtfactor.whiteness.cyz import check_work
 from gtfactor.whiteness.result import WhitenessResult
 from gtfactor.whiteness.settings import EPSILON, WhitenessTest, width_under_test
@@ -68,7 +68,15 @@ def whiteness_test(
     False
     """
     seed = _checks.seed_from(rng)
-    test = WhitenessTest(method, lags, alpha, kernel, reps, critical_values, seed)
+    test = WhitenessTest(
+        method=method,
+        lags=lags,
+        alpha=alpha,
+        kernel=kernel,
+        reps=reps,
+        critical_values=critical_values,
+        seed=seed,
+    )
     if method == "cyz":
         nobs, width = as_frame(data, "data").shape
         check_work(nobs, width, test.lags, test.reps)

@@ -17,7 +17,7 @@ EPSILON = 0.75
 LEAST_NOBS = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class WhitenessTest:
     """A test with its checked options."""
 

@@ -13,7 +13,7 @@ from gtfactor import (
     simulate_panel,
     subspace_distance,
 )
-from gtfactor.estimation.preparation import History
+from gtfactor.estimation.folds import folds_of
 from gtfactor.tests import literal
 
 
@@ -186,7 +186,9 @@ def test_folds_are_prepared_without_their_future():
     y, x = simulate_panel(100, 6).endog, rng.normal(size=(100, 1))
     y[rng.random(y.shape) < 0.05] = np.nan
     changed = np.vstack([y[:70], 9 * y[70:]])
-    first, second = (next(History(v, x, True, True).folds(60, 2)) for v in (y, changed))
+    first, second = (
+        next(folds_of(v, x, 60, 2, intercept=True, fills_gaps=True)) for v in (y, changed)
+    )
     assert np.array_equal(first.values[:70], second.values[:70])
 
 

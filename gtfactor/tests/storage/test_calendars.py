@@ -13,12 +13,12 @@ from hypothesis import strategies as st
 from pandas.testing import assert_index_equal
 
 from gtfactor import load
-from gtfactor.data.frequency import infer_calendar
-from gtfactor.data.labels import Labels
-from gtfactor.storage import labels as codec
+from gtfactor.dates.inference import infer_calendar
+from gtfactor.panel.labels import Labels
+from gtfactor.storage import index_codec as codec
 from gtfactor.storage.archive import read_archive, write_archive
 from gtfactor.tests.calendars import CALENDARS, LENGTH, SAMPLE, SUNDAY_TO_THURSDAY
-from gtfactor.tests.data.test_calendar import bare, fit
+from gtfactor.tests.dates.test_calendar import bare, fit
 
 ORDINARY = (ValueError, TypeError, KeyError)
 

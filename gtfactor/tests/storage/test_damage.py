@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import gtfactor
 from gtfactor import GTFactorModel, LYBFactorModel, PCAFactorModel, simulate_panel
-from gtfactor.estimation.specification import FACTOR_RULES
+from gtfactor.estimation.rules.names import FACTOR_RULES
 
 MANIFEST, REMOVED = "manifest.json", object()
 VALUES = [

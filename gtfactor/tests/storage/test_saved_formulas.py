@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import gtfactor
-from gtfactor.data.formula import Formula
+from gtfactor.inputs.formula import Formula
 
 RNG = np.random.default_rng(0)
 DATA = pd.DataFrame(RNG.uniform(1, 2, (1200, 4)), columns=["a", "x", "y", "S&P"]).assign(

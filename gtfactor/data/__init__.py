@@ -1,1 +1,0 @@
-"""Where data enters: frames, calendars, gaps, formulas, files and simulations."""

@@ -1,0 +1,5 @@
+"""Data that needs no download."""
+
+from gtfactor.datasets.macro import load_macro
+
+__all__ = ["load_macro"]

@@ -1,0 +1,1 @@
+"""Rules that choose the number of factors, r, and of spikes, K."""

@@ -1,0 +1,94 @@
+"""Choose r and the loading space on whitened principal components."""
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.estimation.eigenanalysis import Eigenanalysis
+from gtfactor.estimation.rules.selection import Row, Selection, row_of_test
+from gtfactor.linalg.rowspace import lagged_products
+from gtfactor.linalg.spectrum import complement, last_gap, spectrum
+from gtfactor.whiteness.sign_flip import sign_flip_test, stabilize
+
+_GAP_RATIO = 2.0
+_LAST_GAP_AT_MOST = 60
+_BEYOND_GAP = 2
+_WIDER_BY = 5
+_WIDE_COMPONENTS = 30
+# Shares of alpha spent on the leading components and on the wider set.
+_NARROW_LEVEL, _WIDE_LEVEL = 0.2, 0.1
+
+
+def whitened_search(analysis: Eigenanalysis) -> Selection:
+    """Choose r, and the number of principal components in which the factors lie."""
+    space = analysis.space
+    most = min(3 * space.rank // 4, space.nobs // 4, _LAST_GAP_AT_MOST)
+    ceiling = min(space.rank, space.nobs // 2)
+    narrow = min(ceiling, last_gap(space.variances, most, _GAP_RATIO) + _BEYOND_GAP)
+    wide = min(ceiling, max(narrow + _WIDER_BY, min(space.nobs // 10, _WIDE_COMPONENTS)))
+    unit = _components(analysis, wide)
+
+    selection = Selection("whitened", 0, components=narrow)
+    ordered = _search(analysis, unit[:, :narrow], _NARROW_LEVEL, selection)
+    if wide == narrow or selection.at_limit:
+        return selection
+    remainder = np.hstack([ordered[:, selection.count :], unit[:, narrow:]])
+    check = _test(analysis, remainder, selection.count, _WIDE_LEVEL)
+    if not check["reject"]:
+        _record(selection, check)
+        return selection
+    while True:
+        _search(analysis, _components(analysis, wide), _WIDE_LEVEL, selection)
+        if selection.count < wide or selection.at_limit or wide == ceiling:
+            selection.components = wide
+            return selection
+        wide = min(2 * wide, ceiling)
+
+
+def _components(analysis: Eigenanalysis, count: int) -> Array:
+    """Return the leading principal components, each of unit length."""
+    return analysis.space.scores[:, :count] / analysis.space.singular[:count]
+
+
+def _search(analysis: Eigenanalysis, unit: Array, level: float, selection: Selection) -> Array:
+    """Carry a selection on until the remainder is white; return the ordered series."""
+    ordered = unit @ _ordering(unit, analysis.spec.cov_lags)
+    while selection.count < unit.shape[1]:
+        row = _test(analysis, ordered[:, selection.count :], selection.count, level)
+        _record(selection, row)
+        if not row["reject"]:
+            break
+        if not selection.advance(analysis.search_limit):
+            break
+    return ordered
+
+
+def _record(selection: Selection, row: Row) -> None:
+    """Add a step; a wider test of the same r replaces the narrower one."""
+    selection.steps[selection.count :] = [row]
+
+
+def _test(analysis: Eigenanalysis, remainder: Array, k_factors: int, level: float) -> Row:
+    spec = analysis.spec
+    # The floor keeps the count finite, for the test's limit to refuse.
+    smallest = max(_WIDE_LEVEL * spec.alpha, 1e-20)
+    flips = max(int(np.ceil(1 / smallest - 1e-9)) - 1, 199)
+    result = sign_flip_test(remainder, spec.cov_lags, level * spec.alpha, flips, spec.seed)
+    return row_of_test(k_factors, result)
+
+
+def _ordering(unit: Array, lags: int) -> Array:
+    """Return combinations of the components, from the most predictable to the least."""
+    stable, whitener = stabilize(unit)
+    return whitener @ spectrum(lagged_products(stable, lags), accurate=0)[1]
+
+
+def whitened_directions(analysis: Eigenanalysis, k_factors: int, components: int) -> Array:
+    """Return the loading space: the leading components' directions orthogonal to the noise."""
+    space = analysis.space
+    components = min(components, space.rank)
+    singular = space.singular[:components]
+    ordering = _ordering(_components(analysis, components), analysis.spec.cov_lags)
+    directions = np.zeros((space.rank, k_factors))
+    directions[:components] = complement(ordering[:, k_factors:] / singular[:, None])
+    # Within that space, order the axes by M, as the paper's loadings are.
+    return directions @ spectrum(directions.T @ analysis.autocovariances)[1]

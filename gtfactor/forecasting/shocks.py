@@ -1,0 +1,50 @@
+"""The covariance of the linear system's shocks, never held as a p x p matrix."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.linalg.scaling import column_dot
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """The matrix ``root.T @ root + diag(specific)``; each row of `root` is a common shock."""
+
+    root: Array
+    specific: Array
+
+    @property
+    def variances(self) -> Array:
+        """The diagonal."""
+        return column_dot(self.root, self.root) + self.specific
+
+    def scaled(self, scale: Array) -> "Covariance":
+        """Return the covariance once each series is multiplied by its scale."""
+        return Covariance(self.root * scale, self.specific * scale**2)
+
+    def times(self, rows: Array) -> Array:
+        """Multiply row vectors by the matrix."""
+        return rows @ self.root.T @ self.root + rows * self.specific
+
+
+@dataclass(frozen=True)
+class ShockTerm:
+    """One part of the shocks to come: at step s, from 0, it has ``lasting + fading * decay**s``."""
+
+    covariance: Covariance
+    lasting: float = 1.0
+    fading: float = 0.0
+    decay: float = 0.0
+
+    def select(self, columns: Array) -> "ShockTerm":
+        """Return the term of some series, in their order."""
+        whole = self.covariance
+        if len(columns) == len(whole.specific):
+            return self
+        return replace(self, covariance=Covariance(whole.root[:, columns], whole.specific[columns]))
+
+    def weights(self, steps: int) -> Array:
+        """Return the covariance's multiplier at each step."""
+        return self.lasting + self.fading * self.decay ** np.arange(steps)

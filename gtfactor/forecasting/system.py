@@ -1,0 +1,150 @@
+"""The linear system behind methods "var", "ar" and "auto": its recursion, forward and back."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gtfactor._typing import Array, Columns
+
+_POWER_STEPS = 150
+
+
+class Past(NamedTuple):
+    """What the lags read: the series and the indexes, oldest date first."""
+
+    series: Array
+    indexes: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearSystem:
+    r"""Each series follows its own lags and the lags of a few indexes.
+
+    .. math:: z_t = D' d_t + \sum_l a_l \odot z_{t-l} + \sum_f B_f' \sum_l H_{fl} x_{t-l} + u_t,
+              \qquad x_t = W' z_t
+
+    Arrays have dates on their first axis and series on their last. Axes between the two hold
+    separate paths.
+
+    Attributes
+    ----------
+    drift : ndarray
+        D, deterministic terms by series.
+    own : ndarray
+        a, lags by series.
+    index_weights : ndarray
+        W, series by indexes.
+    filters : ndarray
+        H, filters by lags. A filter picks one lag of the indexes, or averages several.
+    effects : ndarray
+        B, filters by indexes by series.
+    """
+
+    drift: Array
+    own: Array
+    index_weights: Array
+    filters: Array
+    effects: Array
+
+    @property
+    def width(self) -> int:
+        """The number of series."""
+        return len(self.index_weights)
+
+    @property
+    def depth(self) -> int:
+        """The number of past dates that a step reads."""
+        return max(len(self.own), self.filters.shape[1], 1)
+
+    @property
+    def sources(self) -> Array:
+        """The positions of the series that the indexes are made of."""
+        return np.flatnonzero(self.index_weights.any(axis=1))
+
+    def select(self, columns: Array) -> "LinearSystem":
+        """Return the system of some series, in their order, with all `sources` among them."""
+        if len(columns) == self.width:
+            return self
+        return replace(
+            self,
+            drift=self.drift[:, columns],
+            own=self.own[:, columns],
+            index_weights=self.index_weights[columns],
+            effects=self.effects[:, :, columns],
+        )
+
+    def lagged_part(self, series: Array, indexes: Array) -> Array:
+        """Return what some dates contribute to the one after them; earlier lags are zero."""
+        latest = indexes[::-1][: self.filters.shape[1]]
+        filtered = np.einsum("fl,l...m->...fm", self.filters[:, : len(latest)], latest)
+        effects = self.effects.reshape(len(self.filters) * indexes.shape[-1], self.width)
+        total = filtered.reshape(*series.shape[1:-1], len(effects)) @ effects
+        if lags := min(len(self.own), len(series)):
+            total += np.einsum("l...p,lp->...p", series[::-1][:lags], self.own[:lags])
+        return total
+
+    def run(self, forcing: Array, past: Past | None = None) -> Array:
+        """Return the path when `forcing` stands for ``D'd + u``, from a past or from zero."""
+        series = forcing.copy()
+        indexes = np.zeros((*forcing.shape[:-1], self.index_weights.shape[1]))
+        if past is not None:
+            series = np.concatenate([past.series[-self.depth :], series])
+            indexes = np.concatenate([past.indexes[-self.depth :], indexes])
+        first = len(series) - len(forcing)
+        for date in range(first, len(series)):
+            series[date] += self.lagged_part(series[:date], indexes[:date])
+            indexes[date] = series[date] @ self.index_weights
+        return series[first:]
+
+    def responses(self, shocks: Array, steps: int) -> Array:
+        """Return the path that follows each row of shocks: steps by shocks by series."""
+        forcing = np.zeros((steps, *shocks.shape))
+        forcing[0] = shocks
+        return self.run(forcing)
+
+    def own_responses(self, steps: int) -> Array:
+        """Return each series' response to its own unit shock, were the indexes to stay still."""
+        path = np.zeros((steps, self.width))
+        path[0] = 1.0
+        for step in range(1, steps if len(self.own) else 0):
+            latest = path[:step][::-1][: len(self.own)]
+            path[step] = np.einsum("lp,lp->p", latest, self.own[: len(latest)])
+        return path
+
+    def one_step(self, past: Past, terms: Array, columns: Columns = slice(None)) -> Array:
+        """Predict each of a past's last ``len(terms)`` dates from the `depth` dates before it.
+
+        The past's series are those in `columns`.
+        """
+        total = terms @ self.drift[:, columns]
+
+        def lag(values: Array, count: int | np.integer[Any]) -> Array:
+            return values[len(values) - len(terms) - count : len(values) - count]
+
+        for weights, effects in zip(self.filters, self.effects, strict=True):
+            if (used := np.flatnonzero(weights)).size:
+                filtered = sum(weights[k] * lag(past.indexes, k + 1) for k in used)
+                total += filtered @ effects[:, columns]
+        for k in np.flatnonzero(self.own.any(axis=1)):
+            total += self.own[k, columns] * lag(past.series, k + 1)
+        return total
+
+    def largest_root(self, start: Array) -> float:
+        """Estimate the largest root from the late growth of the path that follows some dates."""
+        series = start[-self.depth :]
+        past, sizes = Past(series, series @ self.index_weights), []
+        for _ in range(2):
+            path = self.run(np.zeros((_POWER_STEPS, self.width)), past)
+            past = Past(path, path @ self.index_weights)
+            sizes.append(np.abs(path).max())
+        return float((sizes[1] / sizes[0]) ** (1 / _POWER_STEPS)) if sizes[0] > 0 else 0.0
+
+    def damped(self, factor: float) -> "LinearSystem":
+        """Return the system with every root times a factor: lag l is scaled by its l-th power."""
+        by_lag = factor ** np.arange(1, self.depth + 1)
+        return replace(
+            self,
+            own=self.own * by_lag[: len(self.own), None],
+            filters=self.filters * by_lag[: self.filters.shape[1]],
+        )

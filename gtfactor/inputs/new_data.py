@@ -1,0 +1,136 @@
+"""New data for a fitted model: match its series, and check that appended dates follow on."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gtfactor import _checks
+from gtfactor.dates.calendar import Calendar, date_text
+from gtfactor.dates.in_frames import time_order, with_dates
+from gtfactor.dates.inference import infer_calendar
+from gtfactor.inputs.model_input import ModelInput, formula_frame, formula_series, regressors_for
+from gtfactor.panel.checked import check_panel, check_unique
+from gtfactor.panel.labels import Labels
+from gtfactor.panel.values import as_frame, is_labelled
+
+_ENOUGH_FOR_A_CALENDAR = 8
+
+
+def replacement(training: ModelInput, endog: Any, exog: Any) -> ModelInput:
+    """Read data that takes the place of a model's own."""
+    source = _read(training, endog, exog, None)
+    labels, known = source.given.labels, training.given.labels
+    inherits = (
+        len(labels.index) < _ENOUGH_FOR_A_CALENDAR and labels.index.dtype == known.index.dtype
+    )
+    calendar = known.calendar if inherits else infer_calendar(labels.index)
+    return replace(source, given=replace(source.given, labels=replace(labels, calendar=calendar)))
+
+
+def extension(training: ModelInput, current: ModelInput, endog: Any, exog: Any) -> ModelInput:
+    """Read data that follows a model's own, and join the two."""
+    current = current.trimmed()
+    old = current.given
+    if isinstance(endog, pd.Series) and len(old.labels.columns) > 1:
+        date = old.labels.future(1)[0] if endog.name is None else endog.name
+        endog = endog.to_frame(date).T.infer_objects()
+    elif not is_labelled(endog) and np.ndim(endog) == 1 and len(old.labels.columns) > 1:
+        endog = np.asanyarray(endog)[None]
+    added = _read(training, endog, exog, old.labels)
+    new = added.given
+    shared = old.labels.columns[old.labels.columns.isin(new.labels.columns)]
+    old, new = (p.series(p.labels.columns.get_indexer(shared)) for p in (old, new))
+    index = _joined_index(old.labels, new.labels.index)
+    joined = replace(
+        old,
+        values=np.vstack([old.values, new.values]),
+        labels=replace(old.labels, index=index),
+        exog=None if old.exog is None or new.exog is None else np.vstack([old.exog, new.exog]),
+    )
+    formula = current.formula
+    if formula is not None and added.formula is not None:
+        formula = formula.on(
+            pd.concat([formula.variables, added.formula.variables]).set_axis(index)
+        )
+    return ModelInput(joined, current.missing, formula)
+
+
+def _read(training: ModelInput, endog: Any, exog: Any, follows: Labels | None) -> ModelInput:
+    formula, labelled = training.formula, is_labelled(endog)
+    if formula is None:
+        frame = with_dates(as_frame(endog, "endog"))
+        if not labelled and follows is not None:
+            frame = frame.set_axis(follows.future(len(frame)))
+    else:
+        data = formula_frame(endog)
+        frame, formula = formula_series(formula, data), formula.on(data)
+        exog = data if exog is None and training.given.exog is not None else exog
+    frame = _model_series(training, frame, by_name=labelled and training.given.labels.pandas)
+    panel = check_panel(frame, calendar=Calendar("none"))
+    regressors, order = (
+        regressors_for(training, exog, frame.index),
+        time_order(frame.index, "endog"),
+    )
+    if regressors is not None and order is not None:
+        regressors = regressors[order]
+    labels = replace(panel.labels, pandas=labelled)
+    panel = replace(panel, labels=labels, exog=regressors, exog_names=training.given.exog_names)
+    return ModelInput(panel, training.missing, formula)
+
+
+def _model_series(training: ModelInput, frame: pd.DataFrame, by_name: bool) -> pd.DataFrame:
+    """Select the model's series in its order, with those it dropped if they are there."""
+    given, modelled = training.given.labels.columns, training.panel.labels.columns
+    if not by_name:
+        for names in (given, modelled):
+            if frame.shape[1] == len(names):
+                return frame.set_axis(names, axis=1)
+        raise ValueError(
+            f"The new data has {frame.shape[1]} series, but the model has {len(modelled)}. Pass "
+            "the same series, in the same order."
+        )
+    check_unique(frame.columns, "endog")
+    absent = modelled[frame.columns.get_indexer(modelled) < 0]
+    if len(absent):
+        raise ValueError(
+            f"The new data lacks the series {_checks.name_some(absent)}. Add them (as NaN, under "
+            "missing='em'), or fit other series with model.clone."
+        )
+    positions = frame.columns.get_indexer(given)
+    return frame.iloc[:, positions[positions >= 0]]
+
+
+def _joined_index(old: Labels, new: pd.Index) -> pd.Index:
+    if isinstance(new, pd.DatetimeIndex):
+        if isinstance(old.index, pd.PeriodIndex):
+            new = new.tz_localize(None).to_period(old.index.freq)
+        elif new.tz is not None and getattr(old.index, "tz", None) is not None:
+            new = new.tz_convert(old.index.tz)
+    elif isinstance(new, pd.PeriodIndex) and isinstance(old.index, pd.DatetimeIndex):
+        due = old.future(len(new))
+        if isinstance(due, pd.DatetimeIndex) and due.tz_localize(None).to_period(new.freq).equals(
+            new
+        ):
+            new = due
+    before = old.index[-1:]
+    for position, label in enumerate(new):
+        same_kind = isinstance(new, pd.DatetimeIndex) == isinstance(old.index, pd.DatetimeIndex)
+        same_zone = (getattr(new, "tz", None) is None) == (getattr(before, "tz", None) is None)
+        is_later = not isinstance(before, pd.DatetimeIndex) or (
+            same_kind and same_zone and label > before[0]
+        )
+        if not (is_later and old.calendar.continues(before, label)):
+            expected = f"a date after {date_text(before[0])}"
+            if old.calendar.kind != "none":
+                expected = date_text(old.calendar.after(before, 1)[0])
+            raise ValueError(
+                f"The new rows do not continue the sample: expected {expected}, received "
+                f"{date_text(label)}. Append the rows that follow {old.text(-1)}, or use apply "
+                "on the whole of the data."
+            )
+        before = new[position : position + 1]
+    return old.index.append(new).rename(
+        old.index.names if old.index.nlevels > 1 else old.index.name
+    )

@@ -1,0 +1,1 @@
+"""The three models, as statsmodels knows them."""

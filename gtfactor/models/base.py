@@ -1,0 +1,206 @@
+"""What the three models share: statsmodels' interface over a checked panel."""
+
+import inspect
+from collections import ChainMap
+from dataclasses import asdict, replace
+from typing import Any, NoReturn, TypeVar
+
+import pandas as pd
+from statsmodels.tsa.base.tsa_model import TimeSeriesModel
+
+from gtfactor import _checks
+from gtfactor._names import methods_named
+from gtfactor.estimation.specification import Specification
+from gtfactor.inputs.formula import Formula
+from gtfactor.inputs.model_input import ModelInput, formula_and_frame, formula_frame, formula_series
+from gtfactor.models.statsmodels_data import model_data
+from gtfactor.panel.checked import check_panel
+from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.fitted_model import fit_panel
+from gtfactor.pipeline.requirements import check_fittable
+from gtfactor.results.fit_results import GTFactorResults
+
+Model = TypeVar("Model", bound="FactorModel")
+
+
+@methods_named("model")
+class FactorModel(TimeSeriesModel):
+    """The base of `GTFactorModel`, `LYBFactorModel` and `PCAFactorModel`."""
+
+    def __init__(
+        self, endog: Any, exog: Any, spec: Specification, *, missing: str, dates: Any, freq: Any
+    ) -> None:
+        # statsmodels would alias, squeeze or mislabel the data, so it is converted first.
+        self._bind(ModelInput(check_panel(endog, exog, dates, freq), missing), spec)
+        check_fittable(self._source.panel, spec)
+
+    def _bind(self, source: ModelInput, spec: Specification) -> None:
+        panel = source.panel
+        super().__init__(panel.values)
+        self._source, self._spec = source, spec
+        self.endog, self.exog = panel.values, panel.exog
+        self.nobs, self.k_endog = panel.values.shape
+        self.formula = source.formula and source.formula.text
+        self._index = panel.labels.index
+        self.data = model_data(panel)
+        for name, value in self._get_init_kwds().items():
+            setattr(self, name, value)
+
+    @classmethod
+    def _from_source(cls: type[Model], source: ModelInput, spec: Specification) -> Model:
+        model = cls.__new__(cls)
+        model._bind(source, spec)
+        return model
+
+    def _get_init_kwds(self) -> dict[str, Any]:
+        options = {**asdict(self._spec), "missing": self._source.missing, "rng": self._spec.seed}
+        accepted = inspect.signature(type(self).__init__).parameters
+        return {name: value for name, value in options.items() if name in accepted}
+
+    @property
+    def endog_names(self) -> list[Any]:
+        """The labels of the series that are modelled."""
+        return list(self._source.panel.labels.columns)
+
+    @property
+    def exog_names(self) -> list[Any] | None:
+        """The labels of the regressors, or None."""
+        names = self._source.panel.exog_names
+        return None if names is None else list(names)
+
+    def fit(self) -> GTFactorResults:
+        """Estimate the model.
+
+        Returns
+        -------
+        GTFactorResults
+            The loadings and factors, with diagnostics and forecasts.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, simulate_panel
+        >>> GTFactorModel(simulate_panel(500, 20, k_factors=3, rng=0).endog).fit().k_factors
+        3
+        """
+        source = self._source
+        check_fittable(source.panel, self._spec)
+        fitted = fit_panel(source.panel, self._spec, fills_gaps=source.missing == "em")
+        return GTFactorResults(self, FitOnData(fitted, source, source))
+
+    def clone(self: Model, endog: Any, exog: Any = None, **options: Any) -> Model:
+        """Return the same specification on other data.
+
+        Parameters
+        ----------
+        endog : DataFrame or array_like
+            The data. For a model from a formula, it also holds the right-hand variables.
+        exog : DataFrame or array_like, optional
+            The regressors.
+        **options
+            Options to change.
+
+        Returns
+        -------
+        model
+            A new model of the same class, not yet fitted.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> data = datasets.load_macro()
+        >>> GTFactorModel(data, k_factors=2).clone(data[:100]).fit().factors.shape
+        (100, 2)
+        """
+        formula = self._source.formula
+        if formula is None or exog is not None:
+            return type(self)(endog, exog, **{**self._get_init_kwds(), **options})
+        if "demean" in options:
+            formula = _with_intercept_settled(formula, options)
+        options = {**self._get_init_kwds(), **options}
+        frame = formula_frame(endog, options.pop("dates", None))
+        return self._from_bound_formula(formula.on(frame), frame, options)
+
+    @classmethod
+    def from_formula(
+        cls: type[Model],
+        formula: str,
+        data: pd.DataFrame,
+        subset: Any = None,
+        drop_cols: Any = None,
+        **options: Any,
+    ) -> Model:
+        """Create a model whose series and regressors are named by a patsy formula.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"a + b + c ~ x + C(month)"``. With nothing on the left, as in ``"~ x"``,
+            the series are all other numeric columns. Write an awkward name as ``Q("S&P 500")``.
+            ``0 +`` or ``- 1`` leaves out the intercept, and so implies ``demean=False``. Names
+            that are not columns are looked up among the caller's, and then among patsy's.
+        data : DataFrame
+            The series and the right-hand variables. Gaps are left to the `missing` option.
+        subset : array_like, optional
+            The rows to use, as labels or a mask.
+        drop_cols : list, optional
+            Columns of `data` to leave out.
+        **options
+            The model's options.
+
+        Returns
+        -------
+        model
+            A new model, not yet fitted.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> model = GTFactorModel.from_formula("~ tbilrate", datasets.load_macro(), k_factors=2)
+        >>> model.fit().forecast(2, exog={"tbilrate": [0.25, 0.25]}).shape
+        (2, 8)
+        """
+        caller = getattr(inspect.currentframe(), "f_back", None)
+        scope = ChainMap(caller.f_locals, caller.f_globals) if caller else {}
+        dates = options.pop("dates", None)
+        bound, frame = formula_and_frame(formula, data, scope, subset, drop_cols, dates)
+        options.setdefault("demean", bound.has_intercept)
+        return cls._from_bound_formula(_with_intercept_settled(bound, options), frame, options)
+
+    @classmethod
+    def _from_bound_formula(
+        cls: type[Model], formula: Formula, frame: pd.DataFrame, options: dict[str, Any]
+    ) -> Model:
+        regressors = formula.regressors(formula.with_outside(frame))
+        model = cls(formula_series(formula, frame), regressors, **options)
+        model._bind(replace(model._source, formula=formula), model._spec)
+        return model
+
+    def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Refuse: predictions come from the results, as ``model.fit().predict()``."""
+        raise NotImplementedError("Predictions need estimates. Use model.fit().predict().")
+
+    def loglike(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Refuse: this estimator has no likelihood."""
+        raise NotImplementedError(
+            "This estimator is an eigen-analysis: it has no likelihood, score or information "
+            "matrix. Use results.bootstrap_loadings() for uncertainty, and backtest to compare."
+        )
+
+    score = hessian = information = loglike
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {self.nobs} dates, {self.k_endog} series, "
+            f"k_factors={self._spec.k_factors!r}>"
+        )
+
+
+def _with_intercept_settled(formula: Formula, options: dict[str, Any]) -> Formula:
+    """Demeaning supplies the intercept; without it, the design must keep its own, if it has one."""
+    demean = _checks.flag("demean", options["demean"])
+    if demean and not formula.has_intercept:
+        raise ValueError(
+            f"The formula {formula.text[:200]!r} has no intercept, but demean=True would estimate "
+            "one. Leave out demean, or the formula's '0 +' or '- 1'."
+        )
+    return replace(formula, keeps_intercept=not demean)

@@ -1,0 +1,262 @@
+"""The three factor models."""
+
+import os
+from typing import Any
+
+from gtfactor._checks import seed_from
+from gtfactor._typing import Seed
+from gtfactor.estimation.specification import Specification
+from gtfactor.models.base import FactorModel
+from gtfactor.results.fit_results import GTFactorResults
+from gtfactor.storage.results_file import read_results
+
+
+class GTFactorModel(FactorModel):
+    r"""The factor model of Gao and Tsay (2022): dynamic factors plus possibly large white noise.
+
+    Parameters
+    ----------
+    endog : DataFrame, Series or array_like
+        Stationary series: dates down, series across. It is copied, unless it is memory-mapped.
+    exog : DataFrame or array_like, optional
+        Observed regressors, removed by least squares before the factors are found.
+    k_factors : int or str, default "tsay"
+        The number of factors, r, or a rule for it. "tsay", "cyz" and "ljung-box" are the paper's
+        sequential white-noise tests, and "cv" is cross-validation. "whitened" is this package's
+        own rule, and more often right; it also supplies the loading space.
+    k_spikes : int or str, default "auto"
+        The number of large noise components to project out, K. "all" is the paper's estimator
+        for small p, "ratio" its rule for large p, and "cv" cross-validation. "auto" is this
+        package's own rule, which gives 0 where removing noise would not help.
+    cov_lags : int, default 2
+        The number of autocovariances summed in M, :math:`k_0`.
+    test_lags : int, default 10
+        The lags of the paper's white-noise tests, m; at most a quarter of the sample is used.
+    alpha : float, default 0.05
+        The level of those tests.
+    epsilon : float, default 0.75
+        With at least as many series as dates, the tests see the first ``epsilon * n`` directions.
+    max_factors : int, optional
+        Where a search for r stops; by default the least of the rank, 20 and ``n // 4``.
+    critical_values : {"gumbel", "simulated"}, default "gumbel"
+        The source of the critical values for Tsay's test.
+    standardize : bool, default True
+        Divide each series by its standard deviation.
+    demean : bool, default True
+        Subtract each series' mean before forming factors. Autocovariances are always centred.
+    missing : {"raise", "drop", "drop-series", "em"}, default "raise"
+        Refuse gaps; trim incomplete rows at either end; leave out series with gaps; or fill the
+        gaps from a low-rank model.
+    dates : array_like or label, optional
+        The dates, or the column that holds them, if they cannot be found otherwise.
+    freq : str or pandas offset, optional
+        The calendar, if it cannot be inferred: a `CustomBusinessDay` with holidays, say.
+    rng : int or numpy.random.Generator, optional
+        The source of bootstrap draws. Without one, results still repeat.
+
+    See Also
+    --------
+    LYBFactorModel, PCAFactorModel
+
+    Notes
+    -----
+    The model is :math:`y_t = A_1 x_t + A_2 e_t`, with :math:`e_t` white noise. The loadings
+    :math:`A_1` are the leading eigenvectors of :math:`M = \sum_{k=1}^{k_0} \Sigma(k) \Sigma(k)'`.
+    With :math:`P` the projector on the K leading eigenvectors of
+    :math:`S = \Sigma (I - A_1 A_1') \Sigma`, the factors are
+    :math:`x_t = (A_1' (I - P) A_1)^{-1} A_1' (I - P) y_t`.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, simulate_panel
+    >>> panel = simulate_panel(1000, 50, k_factors=5, k_spikes=3, rng=0)
+    >>> res = GTFactorModel(panel.endog).fit()
+    >>> res.k_factors, res.k_spikes
+    (5, 3)
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        k_factors: int | str = "tsay",
+        k_spikes: int | str = "auto",
+        cov_lags: int = 2,
+        test_lags: int = 10,
+        alpha: float = 0.05,
+        epsilon: float = 0.75,
+        max_factors: int | None = None,
+        critical_values: str = "gumbel",
+        standardize: bool = True,
+        demean: bool = True,
+        missing: str = "raise",
+        dates: Any = None,
+        freq: Any = None,
+        rng: Seed = None,
+    ) -> None:
+        spec = Specification(
+            estimator="GT",
+            k_factors=k_factors,
+            k_spikes=k_spikes,
+            cov_lags=cov_lags,
+            test_lags=test_lags,
+            alpha=alpha,
+            epsilon=epsilon,
+            max_factors=max_factors,
+            critical_values=critical_values,
+            standardize=standardize,
+            demean=demean,
+            seed=seed_from(rng),
+        )
+        super().__init__(endog, exog, spec, missing=missing, dates=dates, freq=freq)
+
+
+class LYBFactorModel(FactorModel):
+    """The factor model of Lam, Yao and Bathia (2011): the same loadings, with no projected PCA.
+
+    Parameters
+    ----------
+    endog, exog
+        As in `GTFactorModel`.
+    k_factors : int or {"ratio", "two-step", "cv"}, default "ratio"
+        The number of factors; or the sharpest fall in the eigenvalues of M; or that rule applied
+        again to what it leaves (Lam and Yao 2012); or cross-validation.
+    cov_lags : int, default 2
+        The number of autocovariances summed in M.
+    max_factors : int, optional
+        The largest number considered; by default half the rank, for each ratio.
+    test_lags, alpha, epsilon
+        As in `GTFactorModel`; here they serve only the check of the remainder.
+    standardize, demean, missing, dates, freq, rng
+        As in `GTFactorModel`.
+
+    Examples
+    --------
+    Large noise components are counted as factors:
+
+    >>> from gtfactor import LYBFactorModel, simulate_panel
+    >>> panel = simulate_panel(1000, 50, k_factors=5, k_spikes=3, rng=0)
+    >>> LYBFactorModel(panel.endog).fit().k_factors
+    8
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        k_factors: int | str = "ratio",
+        cov_lags: int = 2,
+        test_lags: int = 10,
+        alpha: float = 0.05,
+        epsilon: float = 0.75,
+        max_factors: int | None = None,
+        standardize: bool = True,
+        demean: bool = True,
+        missing: str = "raise",
+        dates: Any = None,
+        freq: Any = None,
+        rng: Seed = None,
+    ) -> None:
+        spec = Specification(
+            estimator="LYB",
+            k_factors=k_factors,
+            cov_lags=cov_lags,
+            test_lags=test_lags,
+            alpha=alpha,
+            epsilon=epsilon,
+            max_factors=max_factors,
+            standardize=standardize,
+            demean=demean,
+            seed=seed_from(rng),
+        )
+        super().__init__(endog, exog, spec, missing=missing, dates=dates, freq=freq)
+
+
+class PCAFactorModel(FactorModel):
+    """Principal-component factors, as in Bai and Ng (2002).
+
+    Parameters
+    ----------
+    endog, exog
+        As in `GTFactorModel`.
+    k_factors : int or {"icp1", "icp2", "icp3", "er", "gr", "cv"}, default "icp2"
+        The number of factors; or one of Bai and Ng's criteria; or Ahn and Horenstein's (2013)
+        eigenvalue or growth ratio, which can also pick none; or cross-validation.
+    max_factors : int, optional
+        The largest number considered; by default the least of half the rank, 20 and ``n // 4``.
+    test_lags, alpha, epsilon
+        As in `GTFactorModel`; here they serve only the check of the remainder.
+    standardize, demean, missing, dates, freq, rng
+        As in `GTFactorModel`.
+
+    Examples
+    --------
+    >>> from gtfactor import PCAFactorModel, simulate_panel
+    >>> PCAFactorModel(simulate_panel(300, 60, rng=0).endog, k_factors="er").fit().k_factors
+    3
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        k_factors: int | str = "icp2",
+        max_factors: int | None = None,
+        test_lags: int = 10,
+        alpha: float = 0.05,
+        epsilon: float = 0.75,
+        standardize: bool = True,
+        demean: bool = True,
+        missing: str = "raise",
+        dates: Any = None,
+        freq: Any = None,
+        rng: Seed = None,
+    ) -> None:
+        spec = Specification(
+            estimator="PCA",
+            k_factors=k_factors,
+            test_lags=test_lags,
+            alpha=alpha,
+            epsilon=epsilon,
+            max_factors=max_factors,
+            standardize=standardize,
+            demean=demean,
+            seed=seed_from(rng),
+        )
+        super().__init__(endog, exog, spec, missing=missing, dates=dates, freq=freq)
+
+
+def load(path: str | os.PathLike[str]) -> GTFactorResults:
+    """Read results that `GTFactorResults.save` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+
+    Returns
+    -------
+    GTFactorResults
+        The results, with their model, data, labels and calendar.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import gtfactor
+    >>> res = gtfactor.GTFactorModel(gtfactor.datasets.load_macro(), k_factors=3).fit()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     res.save(pathlib.Path(folder, "macro.gtf"))
+    ...     gtfactor.load(pathlib.Path(folder, "macro.gtf")).loadings.equals(res.loadings)
+    True
+    """
+    applied = read_results(path)
+    spec = applied.fitted.spec
+    classes: dict[str, type[FactorModel]] = {
+        "GT": GTFactorModel,
+        "LYB": LYBFactorModel,
+        "PCA": PCAFactorModel,
+    }
+    return GTFactorResults(classes[spec.estimator]._from_source(applied.source, spec), applied)

@@ -1,0 +1,1 @@
+"""Frames and arrays become one checked panel of numbers with labels."""

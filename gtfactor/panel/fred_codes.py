@@ -1,0 +1,78 @@
+"""McCracken and Ng's transformation codes: applying, undoing and recording them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gtfactor._typing import Array
+from gtfactor.dates.calendar import date_text
+
+# For each code: what is differenced, and how often.
+CODES = {
+    1: ("level", 0),
+    2: ("level", 1),
+    3: ("level", 2),
+    4: ("log", 0),
+    5: ("log", 1),
+    6: ("log", 2),
+    7: ("growth", 1),
+}
+
+
+def record_codes(data: Any, codes: dict[Any, int], transformed: bool) -> None:
+    """Note on a frame or series its codes, and whether they have been applied."""
+    data.attrs.update(tcodes=codes, transformed=transformed)
+
+
+def applied_codes(data: Any) -> dict[Any, int]:
+    """Return the codes by which some data says that it was transformed."""
+    attrs = data.attrs if isinstance(data, pd.DataFrame | pd.Series) else {}
+    return dict(attrs.get("tcodes", {})) if attrs.get("transformed") is True else {}
+
+
+def check_code(name: Any, value: Any) -> int:
+    """Return a series' code as a number from 1 to 7."""
+    code = pd.to_numeric(str(value).replace(",", "."), errors="coerce")
+    if code not in CODES:
+        raise ValueError(
+            f"The code of {name!r} is {value!r}, not one of 1 to 7. Give one with "
+            f"tcodes={{{name!r}: 1}}."
+        )
+    return int(code)
+
+
+def apply_code(series: pd.Series, code: int) -> pd.Series:
+    """Transform a series of levels."""
+    base, differences = CODES[code]
+    undefined = series <= 0 if base == "log" else (series.shift() == 0) & (base == "growth")
+    if undefined.any():
+        need = (
+            "takes the log of a value that is not positive" if base == "log" else "divides by zero"
+        )
+        raise ValueError(
+            f"Code {code} of {series.name!r} {need}, at {date_text(undefined.idxmax())}. Choose "
+            f"another, as in tcodes={{{series.name!r}: 2}}."
+        )
+    if base != "level":
+        series = np.log(series) if base == "log" else series / series.shift() - 1
+    for _ in range(differences):
+        series = series.diff()
+    return series
+
+
+def levels_needed(code: int) -> int:
+    """Return the number of earlier levels that it takes to undo a code."""
+    base, differences = CODES[code]
+    return differences + (base == "growth")
+
+
+def undo_code(path: Array, recent: Array, code: int) -> Array:
+    """Return the levels along a path of transformed values that follows the `recent` levels."""
+    base, differences = CODES[code]
+    if base == "growth":
+        return recent[-1] * np.cumprod(recent[-1] / recent[-2] + np.cumsum(path))
+    start = np.log(recent) if base == "log" else recent
+    for order in reversed(range(differences)):
+        path = np.diff(start, order)[-1] + np.cumsum(path)
+    return np.exp(path) if base == "log" else path

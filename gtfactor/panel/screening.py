@@ -1,0 +1,76 @@
+"""Warnings about series that the model can take but that the user should look at."""
+
+import numpy as np
+
+from gtfactor import _checks
+from gtfactor._typing import Array
+from gtfactor.exceptions import ConstantSeriesWarning, NonStationaryWarning, warn
+from gtfactor.linalg.scaling import Moments, column_dot, spans
+from gtfactor.panel.labels import Labels
+
+_LEAST_DATES = 30
+_SCREENED_STEPS = 24
+# Bhargava's statistic, n times the Durbin-Watson ratio, is about 2n(1 - rho) for an AR(1), and
+# below 27 for 95% of random walks.
+_ANY_BELOW, _MOST_BELOW = 4.0, 20.0
+_LEAST_PERSISTENCE = 0.95
+_TREND_SHARE = 0.8
+
+
+def warn_of_constants(moments: Moments, labels: Labels) -> None:
+    """Name the series that never change."""
+    names = labels.columns[moments.constant]
+    if len(names) == len(labels.columns):
+        raise ValueError(
+            f"Every series is constant ({_checks.name_some(names)}), or fully explained by exog, "
+            "so there is nothing to model. Check that dates run down and series across."
+        )
+    if len(names):
+        warn(
+            ConstantSeriesWarning,
+            f"Constant series get zero loadings and a constant forecast: "
+            f"{_checks.name_some(names)}. Drop them to silence this warning.",
+        )
+
+
+def warn_of_trends(values: Array, moments: Moments, labels: Labels) -> None:
+    """Name series that look integrated or trending.
+
+    A stationary but persistent series often passes for a random walk. So it takes one flagrant
+    series, or half the panel looking like one, before anything is said.
+    """
+    nobs = len(values)
+    if nobs < _LEAST_DATES:
+        return
+    spread = np.where(moments.constant, np.inf, moments.std)
+    suspects = _suspects(values, moments.mean, spread)
+    roughness, trend = np.full(len(spread), np.inf), np.zeros(len(spread))
+    time = np.arange(nobs) - (nobs - 1) / 2
+    for span in spans(len(suspects), nobs):
+        columns = suspects[span]
+        unit = (values[:, columns] - moments.mean[columns]) / spread[columns]
+        steps = np.diff(unit, axis=0)
+        roughness[columns] = column_dot(steps, steps)
+        trend[columns] = (time @ unit) ** 2 / (time @ time * (nobs - 1))
+    ceiling = 2 * nobs * (1 - _LEAST_PERSISTENCE)
+    flagrant = (roughness < min(_ANY_BELOW, ceiling)) | (trend > _TREND_SHARE + 8 / nobs)
+    smooth = flagrant | (roughness < min(_MOST_BELOW, ceiling))
+    if flagrant.any() or smooth.sum() >= 0.5 * np.count_nonzero(~moments.constant):
+        found = np.flatnonzero(smooth)
+        names = labels.columns[found[np.argsort(roughness[found])]]
+        warn(
+            NonStationaryWarning,
+            f"{len(names):,} of {len(spread):,} series look integrated or trending: "
+            f"{_checks.name_some(names)}. The model assumes stationary data, so difference them "
+            "first, as with df.diff().dropna() or np.log(df).diff().dropna().",
+        )
+
+
+def _suspects(values: Array, mean: Array, spread: Array) -> Array:
+    """Rule out most stationary series on a few dates, so that a wide panel is not read again."""
+    dates = np.linspace(1, len(values) - 1, _SCREENED_STEPS).astype(int)
+    levels, steps = (values[dates] - mean) / spread, (values[dates] - values[dates - 1]) / spread
+    smooth = column_dot(steps, steps) / len(dates) < 5 * _MOST_BELOW / len(values)
+    time = dates - dates.mean()
+    trending = (time @ levels) ** 2 > 0.5 * (time @ time) * column_dot(levels, levels)
+    return np.flatnonzero((smooth | trending) & np.isfinite(spread))

@@ -1,0 +1,109 @@
+"""A fitted model set against a panel: its own training data, or new data."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.diagnostics.remainder import check_remainder, r_squared
+from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
+from gtfactor.estimation.projection import Projection
+from gtfactor.forecasting.base import Decomposition
+from gtfactor.inputs.model_input import ModelInput
+from gtfactor.linalg.scaling import Moments, column_moments, divide_or_zero
+from gtfactor.linalg.spectrum import orthonormal, spectrum
+from gtfactor.panel.labels import Labels
+from gtfactor.pipeline.fitted_model import FittedModel
+from gtfactor.whiteness.result import WhitenessResult
+from gtfactor.whiteness.settings import LEAST_NOBS, WhitenessTest
+
+
+@dataclass(frozen=True)
+class FitOnData:
+    """An estimate, the source that it came from, and the source that it now describes."""
+
+    fitted: FittedModel
+    training: ModelInput
+    source: ModelInput
+
+    @property
+    def is_training(self) -> bool:
+        """Whether the data is the sample that the parameters came from."""
+        return self.source is self.training
+
+    @property
+    def labels(self) -> Labels:
+        """The labels of the data described."""
+        return self.source.panel.labels
+
+    def on(self, source: ModelInput) -> "FitOnData":
+        """Return the same parameters set against other data."""
+        return replace(self, source=replace(source, fixed_series=self.fitted.panel.labels.columns))
+
+    @cached_property
+    def sample(self) -> Decomposition:
+        """The data, prepared, under the estimate."""
+        return self.fitted.sample(self.source.panel, self._first_row())
+
+    def _first_row(self) -> int:
+        """Place the data on the training calendar, so that a fitted trend carries on."""
+        training, first = self.fitted.panel.labels, self.labels.index[0]
+        if self.is_training or training.calendar.kind == "none":
+            return 0
+        try:
+            return training.position(
+                str(first) if training.calendar.kind == "number" else first, ""
+            )
+        except ValueError:
+            return 0
+
+    @cached_property
+    def moments(self) -> Moments:
+        """The prepared data's means and standard deviations."""
+        panel, values = self.source.panel, self.sample.data.values
+        return panel.moments if values is panel.values else column_moments(values)
+
+    @cached_property
+    def rsquared(self) -> Array:
+        """The share of each series' variance that the common component explains."""
+        return r_squared(self.sample, self.moments)
+
+    @property
+    def variance_shares(self) -> Array:
+        """Each factor's variance over the sum of the series' variances."""
+        total = np.sum((self.moments.std * self.sample.data.gain) ** 2) * (self.sample.nobs - 1)
+        return divide_or_zero(self.sample.factors.var(axis=0) * self.sample.nobs, np.array(total))
+
+    @cached_property
+    def eigenvalues(self) -> Array:
+        """Those of M on the training data, or of its covariance matrix for PCA."""
+        analysis = self.fitted.analysis
+        if self.fitted.spec.estimator == "PCA":
+            return analysis.space.variances
+        return spectrum(analysis.autocovariances)[0] ** 2
+
+    @cached_property
+    def noise_eigenvalues(self) -> Array:
+        """Those of S on the training data."""
+        space = self.fitted.analysis.space
+        directions = orthonormal(space.from_series(self.fitted.estimate.loadings))
+        return Projection(space, directions).eigenvalues()
+
+    @cached_property
+    def _analysis(self) -> Eigenanalysis:
+        if self.is_training:
+            return self.fitted.analysis
+        as_scaled = replace(self.fitted.spec, standardize=False)
+        return analyze(self.sample.data.columns(), as_scaled, precision=self.source.panel.precision)
+
+    @property
+    def has_noise_to_test(self) -> bool:
+        """Whether there are enough dates, and directions beyond the factors, for a test."""
+        k_factors = self.sample.loadings.shape[1]
+        return self.sample.nobs >= LEAST_NOBS and self._analysis.test_width > k_factors
+
+    def whiteness(self, test: WhitenessTest) -> WhitenessResult:
+        """Test the directions that the model treats as noise."""
+        as_searched = self.is_training and self.fitted.spec.k_factors in ("tsay", "cyz")
+        return check_remainder(self._analysis, self.sample.loadings, test, as_searched)

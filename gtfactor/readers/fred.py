@@ -1,0 +1,101 @@
+"""FRED-MD and FRED-QD (McCracken and Ng): read a file and transform its series."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gtfactor import _checks
+from gtfactor.panel.fred_codes import apply_code, check_code, record_codes
+from gtfactor.readers.read import Sheet, read_sheet
+
+CODE_ROW = "transform"
+
+_OUTLIER_RANGES = 10
+
+
+def read_fred(
+    path: str | os.PathLike[str],
+    *,
+    transform: bool = True,
+    outliers: bool = False,
+    tcodes: Mapping[str, int] | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Read a FRED-MD or FRED-QD file, as published or as saved by a spreadsheet.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    transform : bool, default True
+        Apply each series' code: 1 the level, 2 and 3 its first and second differences, 4 the
+        log, 5 and 6 its first and second differences, 7 the difference of the growth rate.
+    outliers : bool, default False
+        Blank the transformed values that lie over 10 interquartile ranges from the median, with
+        MATLAB's quartiles (NumPy's "hazen") as in McCracken and Ng's code. The rule uses the
+        whole file, so leave it off for a backtest.
+    tcodes : dict, optional
+        Codes to use in place of the file's, by series.
+    **options
+        As in `read_panel`.
+
+    Returns
+    -------
+    DataFrame
+        Every series, with NaN at its gaps, and the codes in ``attrs["tcodes"]``.
+        ``attrs["transformed"]`` says whether they have been applied.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from gtfactor import read_fred
+    >>> lines = ["sasdate,UNRATE", "Transform:,2", "1/1/1959,6", "2/1/1959,5.5", "3/1/1959,5.75"]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "current.csv")
+    ...     _ = path.write_text(chr(10).join(lines))
+    ...     read_fred(path, dayfirst=False)["UNRATE"].tolist()
+    [-0.5, 0.25]
+    """
+    return from_sheet(read_sheet(path, **options), transform, outliers, tcodes)
+
+
+def from_sheet(
+    sheet: Sheet, transform: bool = True, outliers: bool = False, tcodes: Any = None
+) -> pd.DataFrame:
+    """Apply the codes of a file that has been read."""
+    if _checks.flag("outliers", outliers) > _checks.flag("transform", transform):
+        raise ValueError("The outlier rule is for transformed values, so it needs transform=True.")
+    if CODE_ROW not in sheet.descriptions:
+        raise ValueError(
+            "The file has no 'Transform:' row under its header, so it is not FRED-MD or FRED-QD. "
+            "Use read_panel."
+        )
+    frame = sheet.frame
+    in_file = dict(zip(frame.columns, sheet.descriptions[CODE_ROW], strict=True))
+    unknown = [name for name in dict({} if tcodes is None else tcodes) if name not in in_file]
+    if unknown:
+        raise ValueError(
+            f"tcodes names {_checks.name_some(unknown)}, which the file does not have."
+            + _checks.suggestion(unknown[0], in_file)
+        )
+    chosen = {**in_file, **dict({} if tcodes is None else tcodes)}
+    codes = {name: check_code(name, code) for name, code in chosen.items()}
+    if transform:
+        frame = pd.DataFrame({name: apply_code(frame[name], codes[name]) for name in frame})
+        frame = frame.loc[frame.first_valid_index() :]
+    if outliers:
+        frame = frame.apply(_without_outliers)
+    record_codes(frame, codes, bool(transform))
+    return frame
+
+
+def _without_outliers(series: pd.Series) -> pd.Series:
+    if not series.count():
+        return series
+    lower, median, upper = np.percentile(series.dropna(), [25, 50, 75], method="hazen")
+    if upper == lower:
+        return series
+    return series.mask((series - median).abs() > _OUTLIER_RANGES * (upper - lower))

@@ -1,0 +1,265 @@
+"""The results' checks of the loading space and of the remainder."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gtfactor import _checks
+from gtfactor._typing import Array, Seed
+from gtfactor.diagnostics import bootstrap, distance
+from gtfactor.diagnostics.bootstrap import LoadingBootstrap
+from gtfactor.diagnostics.rule_comparison import count_by_rule
+from gtfactor.diagnostics.stability import rolling_distances
+from gtfactor.panel.labels import factor_names
+from gtfactor.whiteness.result import WhitenessResult
+
+if TYPE_CHECKING:
+    from gtfactor.results.fit_results import GTFactorResults
+
+
+def test_whiteness(
+    self: "GTFactorResults", method: str = "tsay", lags: int | None = None
+) -> WhitenessResult:
+    """Test that the directions which the model treats as noise are white.
+
+    Parameters
+    ----------
+    method : {"tsay", "cyz", "ljung-box"}, default "tsay"
+        The test; see `whiteness_test`.
+    lags : int, optional
+        The number of lags; by default the model's `test_lags`.
+
+    Returns
+    -------
+    WhitenessResult
+        The test, at the model's `alpha`, of the directions orthogonal to the loadings.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, simulate_panel
+    >>> GTFactorModel(simulate_panel(500, 20, rng=0).endog).fit().test_whiteness().reject
+    False
+    """
+    test = self._fit.fitted.spec.white_noise_test(method, self.nobs)
+    return self._fit.whiteness(test if lags is None else replace(test, lags=lags))
+
+
+def k_factors_by_rule(self: "GTFactorResults", rules: Any = None) -> pd.DataFrame:
+    """Return the number of factors that each rule picks on the training data.
+
+    Parameters
+    ----------
+    rules : list of str, optional
+        Values of `k_factors`, of any of the three models. By default all, except "cyz" where
+        its bootstrap would take more than a few seconds.
+
+    Returns
+    -------
+    DataFrame
+        For each rule, its model, its count, and whether it stopped at `max_factors`.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, simulate_panel
+    >>> res = GTFactorModel(simulate_panel(500, 20, rng=0).endog).fit()
+    >>> res.k_factors_by_rule(["tsay", "er"])["k_factors"].tolist()
+    [3, 3]
+    """
+    fitted = self._fit.fitted
+    rows = count_by_rule(fitted.folds, fitted.values, fitted.spec, fitted.panel.precision, rules)
+    return pd.DataFrame(rows, columns=["rule", "model", "k_factors", "at_limit"]).set_index("rule")
+
+
+def loading_distance(self: "GTFactorResults", other: Any, *, units: str = "model") -> float:
+    """Return the distance from this loading space to another.
+
+    Parameters
+    ----------
+    other : GTFactorResults, DataFrame or array_like
+        Other results, or a matrix of series by factors. Series are matched by name.
+    units : {"model", "data"}, default "model"
+        "model" compares `loadings` as they are. "data" first multiplies those of any results
+        by their `scale`, as is needed against loadings in the data's own units.
+
+    Returns
+    -------
+    float
+        From 0 to 1; see `subspace_distance`.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, simulate_panel
+    >>> truth = simulate_panel(500, 20, rng=0)
+    >>> GTFactorModel(truth.endog).fit().loading_distance(truth.loadings, units="data") < 0.1
+    True
+    """
+    return distance.distance(*_against(self, other, units))
+
+
+def principal_angles(self: "GTFactorResults", other: Any, *, units: str = "model") -> Any:
+    """Return the principal angles between this loading space and another.
+
+    Parameters
+    ----------
+    other, units
+        As in `loading_distance`.
+
+    Returns
+    -------
+    Series or ndarray
+        In radians, smallest first: one for each dimension of the smaller space.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> res = GTFactorModel(datasets.load_macro(), k_factors=2).fit()
+    >>> res.principal_angles(res).round(6).tolist()
+    [0.0, 0.0]
+    """
+    angles = distance.angles(*_against(self, other, units))
+    return self._labels.series(angles, pd.RangeIndex(1, len(angles) + 1), "radians")
+
+
+def _against(self: "GTFactorResults", other: Any, units: str) -> tuple[Array, Array]:
+    in_data_units = _checks.choice("units", units, ("model", "data")) == "data"
+
+    def loadings(results: "GTFactorResults") -> Any:
+        return results.loadings * (results._estimate.scale[:, None] if in_data_units else 1.0)
+
+    return distance.matched(
+        loadings(self), loadings(other) if isinstance(other, type(self)) else other
+    )
+
+
+def loading_stability(
+    self: "GTFactorResults",
+    window: int | None = None,
+    *,
+    step: int | None = None,
+    reference: str | None = None,
+) -> pd.Series:
+    """Re-estimate the loading space on rolling windows, and measure how it moves.
+
+    Parameters
+    ----------
+    window : int, optional
+        The number of dates in a window; by default a quarter of the sample.
+    step : int, optional
+        The number of dates between windows; by default enough for at most 200 of them.
+    reference : {"previous", "first", "full"}, optional
+        What each window is compared with. The default is the window that ends just before
+        it, so that the distance peaks at the date of a break; where two windows do not fit
+        in the sample, it is the full-sample loadings.
+
+    Returns
+    -------
+    Series
+        Distances, labelled by each window's first date and named for the reference. All
+        windows have this fit's r and scale.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, simulate_panel
+    >>> res = GTFactorModel(simulate_panel(600, 20, rng=0).endog).fit()
+    >>> res.loading_stability(150, step=100).index.tolist()
+    [150, 250, 350, 450]
+    """
+    _require_factors(self)
+    fit, window = self._estimate, stability_window(self, window)
+    reference = reference or ("previous" if 2 * window <= self.nobs else "full")
+    data, spec = self._fit.sample.data.columns(), self._fit.fitted.spec
+    starts, distances = rolling_distances(
+        data, fit.loadings, fit.factor_selection, spec, window, step, reference
+    )
+    return pd.Series(distances, self._labels.index[starts], name=reference)
+
+
+def stability_window(self: "GTFactorResults", window: int | None) -> int:
+    """Return the length of the windows; by default a quarter of the sample."""
+    return self.nobs // 4 if window is None else _checks.integer("window", window)
+
+
+def bootstrap_loadings(
+    self: "GTFactorResults",
+    reps: int = 200,
+    *,
+    block_length: int | None = None,
+    rng: Seed = None,
+    n_jobs: int = 1,
+) -> LoadingBootstrap:
+    """Estimate the loadings' uncertainty by a circular block bootstrap of the training data.
+
+    Parameters
+    ----------
+    reps : int, default 200
+        The number of draws.
+    block_length : int, optional
+        The number of consecutive dates in a block; by default the square root of n.
+    rng : int or numpy.random.Generator, optional
+        The source of the draws; by default the model's.
+    n_jobs : int, default 1
+        The number of joblib workers. The result does not depend on it.
+
+    Returns
+    -------
+    LoadingBootstrap
+        Standard errors and intervals, given r and the estimate's own axes.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> res = GTFactorModel(datasets.load_macro(), k_factors=2).fit()
+    >>> res.bootstrap_loadings(50).conf_int()["lower"].shape
+    (9, 2)
+    """
+    _require_factors(self)
+    fitted = self._fit.fitted
+    return bootstrap.bootstrap_loadings(
+        fitted.values,
+        self._estimate.loadings,
+        self._labels,
+        self._estimate.factor_selection,
+        fitted.spec,
+        reps=reps,
+        block_length=block_length,
+        seed=fitted.spec.seed if rng is None else _checks.seed_from(rng),
+        n_jobs=n_jobs,
+    )
+
+
+def top_loadings(self: "GTFactorResults", n: int = 5) -> pd.DataFrame:
+    """Return the series with the largest absolute loadings on each factor.
+
+    Parameters
+    ----------
+    n : int, default 5
+        The number of series for each factor.
+
+    Returns
+    -------
+    DataFrame
+        The series and its loading, by factor and rank.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> GTFactorModel(datasets.load_macro(), k_factors=2).fit().top_loadings(3).shape
+    (6, 2)
+    """
+    loadings = self._estimate.loadings
+    leaders = np.argsort(-np.abs(loadings), axis=0, kind="stable")[: _checks.integer("n", n)]
+    levels = [factor_names(self.k_factors), range(1, len(leaders) + 1)]
+    return pd.DataFrame(
+        {
+            "series": self._labels.columns[leaders.T.ravel()].tolist(),
+            "loading": np.take_along_axis(loadings, leaders, axis=0).T.ravel(),
+        },
+        pd.MultiIndex.from_product(levels, names=["factor", "rank"]),
+    )
+
+
+def _require_factors(self: "GTFactorResults") -> None:
+    if not self.k_factors:
+        raise ValueError("The model has no loadings. Fit it with k_factors of 1 or more.")

@@ -1,0 +1,79 @@
+"""Results for new data: a replacement of the sample, or more dates."""
+
+from typing import TYPE_CHECKING, Any
+
+from gtfactor import _checks
+from gtfactor.inputs.model_input import ModelInput
+from gtfactor.inputs.new_data import extension, replacement
+
+if TYPE_CHECKING:
+    from gtfactor.results.fit_results import GTFactorResults
+
+
+def apply(
+    self: "GTFactorResults", endog: Any, refit: bool = False, *, exog: Any = None
+) -> "GTFactorResults":
+    """Return results for other data on the same series.
+
+    Parameters
+    ----------
+    endog : DataFrame or array_like
+        The data. Series are matched by name, and other columns are ignored. For a model from
+        a formula, it also holds the right-hand variables.
+    refit : bool, default False
+        Estimate the model again. Otherwise every parameter stays: the mean and scale, the
+        loadings, the fill, the regressors' coefficients and each forecast method's own.
+    exog : DataFrame or array_like, optional
+        The regressors on the same dates, if the model has any.
+
+    Returns
+    -------
+    GTFactorResults
+        New results; these stay as they are.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> data = datasets.load_macro()
+    >>> res = GTFactorModel(data[:150], k_factors=3).fit()
+    >>> res.apply(data).loadings.equals(res.loadings)
+    True
+    """
+    return _with_data(self, replacement(self._fit.training, endog, exog), refit)
+
+
+def append(
+    self: "GTFactorResults", endog: Any, refit: bool = False, *, exog: Any = None
+) -> "GTFactorResults":
+    """Return results for the sample followed by new dates.
+
+    Parameters
+    ----------
+    endog : DataFrame, Series or array_like
+        The new rows, or a single one. Their dates must continue the sample's.
+    refit, exog
+        As in `apply`.
+
+    Returns
+    -------
+    GTFactorResults
+        New results; these stay as they are.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> data = datasets.load_macro()
+    >>> GTFactorModel(data[:150], k_factors=3).fit().append(data[150:]).nobs
+    202
+    """
+    applied = self._fit
+    return _with_data(self, extension(applied.training, applied.source, endog, exog), refit)
+
+
+def _with_data(self: "GTFactorResults", source: ModelInput, refit: bool) -> "GTFactorResults":
+    spec = self._fit.fitted.spec
+    if _checks.flag("refit", refit):
+        refitted: GTFactorResults = self.model._from_source(source.redesigned(), spec).fit()
+        return refitted
+    applied = self._fit.on(source)
+    return type(self)(self.model._from_source(applied.source, spec), applied)
