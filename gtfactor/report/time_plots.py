@@ -1,26 +1,20 @@
-"""Plots along the calendar: forecast fans and loading stability."""
+"""Plots along the calendar: forecast fans."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from gtfactor._typing import Array
 from gtfactor.panel.labels import Labels
 from gtfactor.report import canvas
-from gtfactor.report.canvas import ACCENT, MAIN, Size
+from gtfactor.report.canvas import ACCENT, Size
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COVERAGES = (0.95, 0.8, 0.5)
-_REFERENCES = {
-    "previous": "the window before it",
-    "first": "the first window",
-    "full": "the full sample",
-}
 
 
 def plot_fans(
@@ -57,17 +51,4 @@ def plot_fans(
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
     )
-    return figure
-
-
-def plot_stability(
-    dates: pd.Index, distances: Array, window: int, reference: str, figsize: Size | None
-) -> "Figure":
-    """Draw the distance of each window's loading space from its reference."""
-    figure, (ax,) = canvas.grid(1, 1, figsize or (8, 3.8))
-    time = canvas.time_axis(dates)
-    ax.plot(time, distances, color=MAIN, marker="o" if len(time) < 20 else None)
-    ax.set(ylim=(0, 1), ylabel="Distance (0 same, 1 orthogonal)", xlabel="First date of the window")
-    ax.set_title(f"Loading space of each {window}-date window against {_REFERENCES[reference]}")
-    canvas.tidy_time_ticks(ax, time)
     return figure

@@ -6,7 +6,7 @@ import numpy as np
 
 from gtfactor import _checks
 from gtfactor.forecasting.base import ForecastOptions
-from gtfactor.report import factor_plots, selection_plots, time_plots
+from gtfactor.report import factor_plots, selection_plots, stability_plot, time_plots
 from gtfactor.report.canvas import Size
 from gtfactor.results.checks import stability_window
 from gtfactor.results.forecasts import predict_rows, request_ahead
@@ -257,6 +257,6 @@ def plot_stability(
     >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_stability(60)
     """
     path = self.loading_stability(window, step=step, reference=reference)
-    return time_plots.plot_stability(
+    return stability_plot.plot_stability(
         path.index, path.to_numpy(), stability_window(self, window), path.name, figsize
     )
