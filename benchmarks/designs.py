@@ -75,3 +75,76 @@ STRESS_DESIGNS = {
     "common volatility 1, skewed shocks": {"volatility": 1.0, "shocks": "skewed"},
     "common volatility 1, no factors": {"volatility": 1.0, "k_factors": 0},
 }
+
+
+def own_dynamics_panel(
+    rng,
+    nobs=300,
+    k_endog=100,
+    k_factors=3,
+    k_spikes=2,
+    persistence=(0.5, 0.9),
+    moving_average=False,
+    noise_size=(0.5, 2.0),
+    spike_size=1.0,
+    neighbours=0.0,
+    group=1,
+    volatility=0.0,
+):
+    """Draw a panel in which every series has an AR(1) of its own; return it, r and K.
+
+    Shocks are t(5) and loadings N(0, 1). Factors have unit variance and a coefficient from
+    `persistence`. Each series' own part has a coefficient from U(-0.5, 0.8) and a standard
+    deviation from `noise_size`. Its shocks correlate by ``neighbours ** distance`` with those of
+    other series, or by 0.5 within groups of `group` series. `volatility` is as in `stress_panel`.
+    """
+    length = nobs + _BURN_IN
+
+    def draw(width):
+        return rng.standard_t(5, (length, width)) * np.sqrt(3 / 5)
+
+    def autoregress(shocks, slopes):
+        paths = shocks * np.sqrt(1 - slopes**2)
+        for date in range(1, length):
+            paths[date] += slopes * paths[date - 1]
+        return paths
+
+    factors, slopes = draw(k_factors), rng.uniform(*persistence, k_factors)
+    if moving_average:
+        factors = (factors + slopes * np.roll(factors, 1, axis=0)) / np.sqrt(1 + slopes**2)
+    else:
+        factors = autoregress(factors, slopes)
+    shocks = lfilter([np.sqrt(1 - neighbours**2)], [1, -neighbours], draw(k_endog), axis=1)
+    if group > 1:
+        shocks = (shocks + draw(k_endog)[:, np.arange(k_endog) // group]) / np.sqrt(2)
+    log_volatility = autoregress(rng.normal(size=(length, 1)), np.array([0.95]))
+    scale = np.exp(volatility * log_volatility - volatility**2)
+    own = autoregress(scale * shocks, rng.uniform(-0.5, 0.8, k_endog))
+    common = np.hstack([factors, spike_size * scale * draw(k_spikes)])
+    panel = common @ rng.normal(size=(k_factors + k_spikes, k_endog))
+    return (panel + own * rng.uniform(*noise_size, k_endog))[_BURN_IN:], k_factors, k_spikes
+
+
+OWN_DYNAMICS_DESIGNS = {
+    "p = 20": {"k_endog": 20},
+    "p = 40": {"k_endog": 40},
+    "p = 100": {},
+    "p = 300": {"k_endog": 300},
+    "n = 100": {"nobs": 100},
+    "n = 2,000, p = 40": {"nobs": 2000, "k_endog": 40},
+    "no spikes": {"k_spikes": 0},
+    "no factors": {"k_factors": 0},
+    "neither": {"k_factors": 0, "k_spikes": 0},
+    "6 factors, 4 spikes": {"k_factors": 6, "k_spikes": 4},
+    "coefficients 0.3 to 0.5": {"persistence": (0.3, 0.5)},
+    "negative coefficients": {"persistence": (-0.9, -0.5)},
+    "moving-average factors": {"moving_average": True},
+    "spikes 5 times larger": {"spike_size": 5.0},
+    "own parts twice as large": {"noise_size": (1.0, 4.0)},
+    "own parts twice as large, p = 40": {"noise_size": (1.0, 4.0), "k_endog": 40},
+    "common volatility 0.5": {"volatility": 0.5},
+    "common volatility 1": {"volatility": 1.0},
+    "neighbours correlate by 0.5": {"neighbours": 0.5},
+    "groups of 5": {"group": 5},
+    "groups of 10": {"group": 10},
+}

@@ -7,6 +7,7 @@ import numpy as np
 from gtfactor._typing import Array
 from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
 from gtfactor.estimation.rules.criteria import two_step_directions
+from gtfactor.estimation.rules.pervasive import components_searched
 from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.rules.whitened import whitened_directions
 from gtfactor.estimation.specification import Specification
@@ -24,6 +25,8 @@ def loading_directions(analysis: Eigenanalysis, choice: Selection) -> Array:
         return np.eye(rank, k_factors)
     if choice.rule == "whitened":
         return whitened_directions(analysis, k_factors, choice.components)
+    if choice.rule == "pervasive":
+        return whitened_directions(analysis, k_factors, components_searched(choice))
     if choice.rule == "two-step" and choice.components < k_factors:
         return two_step_directions(analysis, k_factors, choice.components)
     return analysis.eigen[1][:, :k_factors]

@@ -14,6 +14,7 @@ from gtfactor.estimation.folds import FoldMaker
 from gtfactor.estimation.loadings import leading_signs, loading_directions
 from gtfactor.estimation.projection import Projection
 from gtfactor.estimation.rules import criteria, crossval, sequential
+from gtfactor.estimation.rules.pervasive import pervasive_search, spikes_to_remove
 from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.rules.spikes import choose_spikes
 from gtfactor.estimation.rules.whitened import whitened_search
@@ -59,6 +60,8 @@ def estimate(analysis: Eigenanalysis, folds: FoldMaker) -> Estimate:
     _check_spikes(analysis, projection)
     if spec.k_spikes == "cv":
         spike_selection = crossval.cross_validate_spikes(spec, factor_selection, projection, folds)
+    elif spec.k_spikes == "auto" and factor_selection.rule == "pervasive":
+        spike_selection = spikes_to_remove(projection, factor_selection, POOR_CONDITIONING)
     else:
         spike_selection = choose_spikes(projection, spec.k_spikes)
 
@@ -95,6 +98,8 @@ def choose_factors(analysis: Eigenanalysis, folds: FoldMaker) -> Selection:
         return sequential.bottom_up_search(analysis)
     if rule == "whitened":
         return whitened_search(analysis)
+    if rule == "pervasive":
+        return pervasive_search(analysis)
     if rule == "ratio":
         return criteria.ratio_rule(analysis)
     if rule == "two-step":

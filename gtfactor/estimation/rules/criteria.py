@@ -75,13 +75,8 @@ def principal_component_rule(analysis: Eigenanalysis, rule: str) -> Selection:
         most = min(most, space.rank // 2)
     if most < 1:
         return Selection(rule, min(analysis.search_limit, 1))
-    left = np.cumsum(variances[::-1])[::-1]
     if rule in ("er", "gr"):
-        # The authors' mock zeroth eigenvalue lets these rules answer "no factors".
-        variances = np.r_[left[0] / np.log(short), variances][: most + 2]
-        if rule == "gr":
-            variances = np.log1p(variances / left[: most + 2])
-        scores = variances[:-1] / variances[1:]
+        scores = (growth_ratios if rule == "gr" else eigenvalue_ratios)(variances, short, most)
         count = int(np.argmax(scores))
     else:
         scores = bai_ng_criterion(variances, nobs, width, most, rule)
@@ -89,6 +84,24 @@ def principal_component_rule(analysis: Eigenanalysis, rule: str) -> Selection:
     selection = Selection(rule, count, at_limit=count == most and rule.startswith("ic"))
     selection.steps += [{"k_factors": k, "statistic": float(s)} for k, s in enumerate(scores)]
     return selection
+
+
+def eigenvalue_ratios(variances: Array, short: int, most: int) -> Array:
+    """Return Ahn and Horenstein's ER for k = 0, ..., `most`; `short` is min(n, p)."""
+    variances = _from_zeroth(variances, short)[: most + 2]
+    return variances[:-1] / variances[1:]
+
+
+def growth_ratios(variances: Array, short: int, most: int) -> Array:
+    """Return their GR: the same ratios for the growth, in logs, of the variance that is left."""
+    left = np.cumsum(variances[::-1])[::-1][: most + 2]
+    growth = np.log1p(_from_zeroth(variances, short)[: most + 2] / left)
+    return growth[:-1] / growth[1:]
+
+
+def _from_zeroth(variances: Array, short: int) -> Array:
+    """Put first the authors' mock eigenvalue, which lets their rules answer "no factors"."""
+    return np.r_[variances.sum() / np.log(short), variances]
 
 
 def bai_ng_criterion(variances: Array, nobs: int, width: int, most: int, rule: str) -> Array:

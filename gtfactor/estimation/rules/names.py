@@ -3,13 +3,14 @@
 from gtfactor.whiteness.result import TEST_NAMES
 
 FACTOR_RULES = {
-    "GT": ("tsay", "cyz", "ljung-box", "whitened", "cv"),
+    "GT": ("tsay", "cyz", "ljung-box", "whitened", "pervasive", "cv"),
     "LYB": ("ratio", "two-step", "cv"),
     "PCA": ("icp1", "icp2", "icp3", "er", "gr", "cv"),
 }
 SPIKE_RULES = ("auto", "all", "ratio", "cv")
 RULE_NAMES = {
     **TEST_NAMES,
+    "pervasive": "Sign-flip test",
     "ratio": "Eigenvalue ratio",
     "two-step": "Two-step eigenvalue ratio",
     "cv": "Cross-validation",

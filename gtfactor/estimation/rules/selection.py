@@ -14,8 +14,8 @@ class Selection:
 
     A row may be a function that is called on first reading: a search can often tell that a step
     rejects without the step's full statistic. `components` is what a rule with loadings of its
-    own needs to find them again: the principal components that "whitened" searched, or the factors
-    of the first step of "two-step".
+    own needs to find them again: the principal components that "whitened" searched, those that
+    "pervasive" found to run through the panel, or the factors of the first step of "two-step".
     """
 
     rule: str

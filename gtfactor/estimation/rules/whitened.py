@@ -44,6 +44,14 @@ def whitened_search(analysis: Eigenanalysis) -> Selection:
         wide = min(2 * wide, ceiling)
 
 
+def search_among(analysis: Eigenanalysis, components: int, rule: str) -> Selection:
+    """Choose r among so many leading principal components, and look no further."""
+    selection = Selection(rule, 0, components=components)
+    if components:
+        _search(analysis, _components(analysis, components), _NARROW_LEVEL, selection)
+    return selection
+
+
 def _components(analysis: Eigenanalysis, count: int) -> Array:
     """Return the leading principal components, each of unit length."""
     return analysis.space.scores[:, :count] / analysis.space.singular[:count]

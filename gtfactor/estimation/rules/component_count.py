@@ -1,0 +1,78 @@
+"""Count the principal components that run through a whole panel, without regard to time order."""
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.estimation.rules.criteria import growth_ratios
+from gtfactor.linalg.rowspace import RowSpace
+from gtfactor.linalg.scaling import divide_or_zero
+from gtfactor.linalg.spectrum import last_gap, spectrum
+
+_MOST_COMPONENTS = 40
+# What runs through the panel runs through a sample of its series as well.
+_SAMPLED_SERIES = 300
+_PROMINENCE, _SHARP_FALL = 2.0, 3.0
+_FURTHEST_RIVAL, _DIRECTIONS_PER_RIVAL = 5, 7
+_PATIENCE = 2
+_LEAST_SPREAD = 0.05
+
+
+def count_pervasive(space: RowSpace, seed: int) -> int:
+    """Start from Ahn and Horenstein's growth ratio, and add the components that still stand out.
+
+    The growth ratio finds the sharpest fall in the eigenvalues. That is the answer where the
+    components are of one size, but in macro and financial panels it comes after the first.
+    """
+    most = min(space.rank // 2, space.nobs // 3, _MOST_COMPONENTS, space.rank - 2)
+    if most < 1:
+        return 0
+    count = int(np.argmax(growth_ratios(space.variances, min(space.nobs, space.k_varying), most)))
+    loadings = _sampled_loadings(space, seed)
+    panel = space.scores @ loadings.T
+    removed = count
+    while removed < min(count + _PATIENCE, most):
+        remainder = panel - space.scores[:, :removed] @ loadings[:, :removed].T
+        variances = spectrum(_short_side_first(_level(panel, remainder)), 0)[0] ** 2
+        further = _standing_out(variances[removed : space.rank], most - removed)
+        if further:
+            count = removed + further
+        removed += max(further, 1)
+    return count
+
+
+def _sampled_loadings(space: RowSpace, seed: int) -> Array:
+    """Return the coordinates of the varying series, or of a random sample of them."""
+    chosen = np.flatnonzero(~space.constant)
+    if len(chosen) > _SAMPLED_SERIES:
+        chosen = np.random.default_rng(seed).choice(chosen, _SAMPLED_SERIES, replace=False)
+    indicators = np.zeros((len(space.constant), len(chosen)))
+    indicators[chosen, np.arange(len(chosen))] = 1.0
+    return space.from_series(indicators).T
+
+
+def _level(panel: Array, remainder: Array) -> Array:
+    """Rescale each series and each date so that the remainder is about as large in all."""
+    by_series = _inverse_spread(remainder, axis=0)
+    by_date = _inverse_spread(remainder * by_series, axis=1)
+    levelled = panel * by_date * _inverse_spread(remainder * by_date, axis=0)
+    # Take out the mean as weighted least squares would.
+    return levelled - by_date * (by_date.T @ levelled) / np.sum(by_date**2)
+
+
+def _inverse_spread(values: Array, axis: int) -> Array:
+    spread = np.sqrt(np.mean(values**2, axis=axis, keepdims=True))
+    return divide_or_zero(
+        np.ones_like(spread), np.maximum(spread, _LEAST_SPREAD * np.median(spread))
+    )
+
+
+def _short_side_first(values: Array) -> Array:
+    return values if len(values) <= values.shape[1] else values.T
+
+
+def _standing_out(variances: Array, most: int) -> int:
+    """Count those above a sharp fall; failing that, the first, if it dwarfs one a little below."""
+    rival = np.clip(len(variances) // _DIRECTIONS_PER_RIVAL, 1, _FURTHEST_RIVAL)
+    return last_gap(variances, most, _SHARP_FALL) or int(
+        variances[0] > _PROMINENCE * variances[rival]
+    )
