@@ -45,6 +45,11 @@ def _draw_spectrum(ax: Any, eigenvalues: Array, count: int, matrix: str, symbol:
 def plot_selection(applied: FitOnData, figsize: Size | None) -> "Figure":
     """Draw each step of the search for r."""
     selection = applied.fitted.estimate.factor_selection
+    if not selection.steps and selection.rule == "pervasive":
+        raise ValueError(
+            "There was no search to plot, as no component runs through the whole panel. See "
+            "plot_eigenvalues() or k_factors_by_rule()."
+        )
     if not selection.steps:
         raise ValueError(
             "There was no search to plot, as the number of factors was fixed. Fit with a rule for "
@@ -64,8 +69,11 @@ def plot_selection(applied: FitOnData, figsize: Size | None) -> "Figure":
         ax.plot(counts, critical, "_-", color=MUTED, ms=10, label="Critical value")
     chosen = f"r = {selection.count}" + (" (at the limit)" if selection.at_limit else "")
     ax.axvline(selection.count, color=ACCENT, linestyle="--", linewidth=1, label=chosen)
+    if selection.rule == "pervasive":
+        found = f"Pervasive components: {selection.components}"
+        ax.axvline(selection.components, color="black", linestyle=":", linewidth=1.6, label=found)
     ax.set(xlabel="Number of factors", title=f"Choice of r: {RULE_NAMES[selection.rule]}")
-    ax.legend(frameon=False)
+    ax.legend(edgecolor="none", framealpha=1)
     canvas.whole_number_ticks(ax)
     return figure
 

@@ -36,12 +36,15 @@ def _whitener(data: Array) -> Array:
     return axes / np.sqrt(np.maximum(variances, floor)) @ axes.T
 
 
-def sign_flip_test(data: Array, lags: int, alpha: float, flips: int, seed: int) -> WhitenessResult:
+def sign_flip_test(
+    data: Array, lags: int, alpha: float, flips: int, seed: int, allowed: Array | None = None
+) -> WhitenessResult:
     """Test centred series against copies of themselves with each date's sign drawn at random.
 
     The measures are, at each lag, the largest autocorrelation of any combination of the series,
     and over all lags the largest singular value of the cross-correlations. Each is studentised
-    over the copies, and the statistic is the largest.
+    over the copies, and the statistic is the largest. `allowed` holds autocovariances, one
+    matrix for each lag, that do not count against white noise.
     """
     nobs, dimension = data.shape
     limits.check_effort(
@@ -51,10 +54,14 @@ def sign_flip_test(data: Array, lags: int, alpha: float, flips: int, seed: int) 
         held=flips * 2 * (nobs + dimension**2 * lags),
         panel=data.size,
     )
-    stable = stabilize(data)[0]
+    stable, whitener = stabilize(data)
     signs = np.random.default_rng(seed).choice([-1.0, 1.0], (flips + 1, nobs))
     signs[0] = 1.0
     covariances = [_flipped_covariances(stable, signs, lag) for lag in range(1, lags + 1)]
+    if allowed is not None:
+        to_unit = divide_or_zero(whitener, (data @ whitener).std(axis=0))
+        for flipped, matrix in zip(covariances, allowed, strict=True):
+            flipped[0] -= to_unit.T @ matrix @ to_unit
     stacked = np.concatenate(covariances, axis=2)
     measures = np.array(
         [np.abs(np.linalg.eigvalsh(c + c.swapaxes(1, 2))).max(axis=1) for c in covariances]

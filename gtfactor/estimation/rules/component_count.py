@@ -5,7 +5,7 @@ import numpy as np
 from gtfactor._typing import Array
 from gtfactor.estimation.rules.criteria import growth_ratios
 from gtfactor.linalg.rowspace import RowSpace
-from gtfactor.linalg.scaling import divide_or_zero
+from gtfactor.linalg.scaling import divide_or_zero, spans
 from gtfactor.linalg.spectrum import last_gap, spectrum
 
 _MOST_COMPONENTS = 40
@@ -13,8 +13,9 @@ _MOST_COMPONENTS = 40
 _SAMPLED_SERIES = 300
 _PROMINENCE, _SHARP_FALL = 2.0, 3.0
 _FURTHEST_RIVAL, _DIRECTIONS_PER_RIVAL = 5, 7
-_PATIENCE = 2
-_LEAST_SPREAD = 0.05
+# So many components in a row must fail to stand out for the count to end.
+_PATIENCE = 3
+_LEAST_SPREAD = 0.05  # of the median, so that rounding error is not blown up
 
 
 def count_pervasive(space: RowSpace, seed: int) -> int:
@@ -45,9 +46,11 @@ def _sampled_loadings(space: RowSpace, seed: int) -> Array:
     chosen = np.flatnonzero(~space.constant)
     if len(chosen) > _SAMPLED_SERIES:
         chosen = np.random.default_rng(seed).choice(chosen, _SAMPLED_SERIES, replace=False)
-    indicators = np.zeros((len(space.constant), len(chosen)))
-    indicators[chosen, np.arange(len(chosen))] = 1.0
-    return space.from_series(indicators).T
+    width = len(space.constant)
+    indicators = (
+        np.arange(width)[:, None] == chosen[span] for span in spans(len(chosen), width, 2**21, 8)
+    )
+    return np.hstack([space.from_series(some.astype(float)) for some in indicators]).T
 
 
 def _level(panel: Array, remainder: Array) -> Array:

@@ -10,7 +10,7 @@ FACTOR_RULES = {
 SPIKE_RULES = ("auto", "all", "ratio", "cv")
 RULE_NAMES = {
     **TEST_NAMES,
-    "pervasive": "Sign-flip test",
+    "pervasive": "Pervasive components, sign-flip test",
     "ratio": "Eigenvalue ratio",
     "two-step": "Two-step eigenvalue ratio",
     "cv": "Cross-validation",

@@ -44,11 +44,16 @@ def whitened_search(analysis: Eigenanalysis) -> Selection:
         wide = min(2 * wide, ceiling)
 
 
-def search_among(analysis: Eigenanalysis, components: int, rule: str) -> Selection:
-    """Choose r among so many leading principal components, and look no further."""
+def search_among(
+    analysis: Eigenanalysis, components: int, rule: str, level: float, allowed: Array | None
+) -> Selection:
+    """Choose r among so many leading principal components, at `level` times alpha.
+
+    `allowed` is as in `sign_flip_test`, for components of unit length.
+    """
     selection = Selection(rule, 0, components=components)
     if components:
-        _search(analysis, _components(analysis, components), _NARROW_LEVEL, selection)
+        _search(analysis, _components(analysis, components), level, selection, allowed)
     return selection
 
 
@@ -57,11 +62,20 @@ def _components(analysis: Eigenanalysis, count: int) -> Array:
     return analysis.space.scores[:, :count] / analysis.space.singular[:count]
 
 
-def _search(analysis: Eigenanalysis, unit: Array, level: float, selection: Selection) -> Array:
+def _search(
+    analysis: Eigenanalysis,
+    unit: Array,
+    level: float,
+    selection: Selection,
+    allowed: Array | None = None,
+) -> Array:
     """Carry a selection on until the remainder is white; return the ordered series."""
-    ordered = unit @ _ordering(unit, analysis.spec.cov_lags)
+    ordering = _ordering(unit, analysis.spec.cov_lags)
+    ordered = unit @ ordering
     while selection.count < unit.shape[1]:
-        row = _test(analysis, ordered[:, selection.count :], selection.count, level)
+        rest = ordering[:, selection.count :]
+        in_rest = None if allowed is None else rest.T @ allowed @ rest
+        row = _test(analysis, ordered[:, selection.count :], selection.count, level, in_rest)
         _record(selection, row)
         if not row["reject"]:
             break
@@ -75,12 +89,18 @@ def _record(selection: Selection, row: Row) -> None:
     selection.steps[selection.count :] = [row]
 
 
-def _test(analysis: Eigenanalysis, remainder: Array, k_factors: int, level: float) -> Row:
+def _test(
+    analysis: Eigenanalysis,
+    remainder: Array,
+    k_factors: int,
+    level: float,
+    allowed: Array | None = None,
+) -> Row:
     spec = analysis.spec
     # The floor keeps the count finite, for the test's limit to refuse.
     smallest = max(_WIDE_LEVEL * spec.alpha, 1e-20)
     flips = max(int(np.ceil(1 / smallest - 1e-9)) - 1, 199)
-    result = sign_flip_test(remainder, spec.cov_lags, level * spec.alpha, flips, spec.seed)
+    result = sign_flip_test(remainder, spec.cov_lags, level * spec.alpha, flips, spec.seed, allowed)
     return row_of_test(k_factors, result)
 
 
@@ -90,13 +110,16 @@ def _ordering(unit: Array, lags: int) -> Array:
     return whitener @ spectrum(lagged_products(stable, lags), accurate=0)[1]
 
 
+def white_combinations(analysis: Eigenanalysis, k_factors: int, components: int) -> Array:
+    """Return the weights, on the leading components, of all but the most predictable series."""
+    ordering = _ordering(_components(analysis, components), analysis.spec.cov_lags)
+    return ordering[:, k_factors:] / analysis.space.singular[:components, None]
+
+
 def whitened_directions(analysis: Eigenanalysis, k_factors: int, components: int) -> Array:
     """Return the loading space: the leading components' directions orthogonal to the noise."""
-    space = analysis.space
-    components = min(components, space.rank)
-    singular = space.singular[:components]
-    ordering = _ordering(_components(analysis, components), analysis.spec.cov_lags)
-    directions = np.zeros((space.rank, k_factors))
-    directions[:components] = complement(ordering[:, k_factors:] / singular[:, None])
+    components = min(components, analysis.space.rank)
+    directions = np.zeros((analysis.space.rank, k_factors))
+    directions[:components] = complement(white_combinations(analysis, k_factors, components))
     # Within that space, order the axes by M, as the paper's loadings are.
     return directions @ spectrum(directions.T @ analysis.autocovariances)[1]

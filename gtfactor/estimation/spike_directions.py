@@ -1,0 +1,59 @@
+"""The large white components of a panel, whether or not a fit removed them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.estimation.eigenanalysis import Eigenanalysis
+from gtfactor.estimation.loadings import leading_signs
+from gtfactor.estimation.procedure import Estimate
+from gtfactor.estimation.rules.pervasive import components_searched, split_components
+from gtfactor.estimation.rules.whitened import white_combinations
+from gtfactor.linalg.spectrum import orthonormal
+
+
+class Spikes(NamedTuple):
+    """Series by spikes: the spikes are ``z @ weights``, and add ``spikes @ loadings.T`` to z."""
+
+    loadings: Array
+    weights: Array
+
+
+def spike_directions(analysis: Eigenanalysis, fit: Estimate) -> Spikes:
+    """Return the pervasive white components that a fit's factors leave, largest first.
+
+    `analysis` is the one that the fit came from, and z is the data less the fit's mean and over
+    its scale. The spikes are uncorrelated, and their loadings orthonormal. The loadings regress
+    what the factors leave on the spikes, so the two parts never count anything twice.
+    """
+    space = analysis.space
+    white, count, next_variance = _white_series(analysis, fit)
+    loadings, weights = space.from_series(fit.loadings), space.from_series(fit.weights)
+    covariances = space.variances[:, None] * white
+    axes, sizes, turn = np.linalg.svd(covariances - loadings @ (weights.T @ covariances), False)
+    if fit.factor_selection.rule != "pervasive":
+        # Other rules may have taken a spike for a factor, and then little of it is left.
+        count = min(count, int(np.sum(sizes**2 > next_variance)))
+    found = space.to_series(np.hstack([axes[:, :count], white @ turn[:count].T * sizes[:count]]))
+    found = found * np.tile(leading_signs(found[:, :count]), 2) + 0.0
+    return Spikes(*np.hsplit(found, 2))
+
+
+def _white_series(analysis: Eigenanalysis, fit: Estimate) -> tuple[Array, int, float]:
+    """Return weights of uncorrelated white series of variance 1, and how many are large.
+
+    The last value is the variance of the first principal component that is not pervasive.
+    """
+    space, split = analysis.space, fit.factor_selection
+    if split.rule != "pervasive" or split.at_limit:
+        split = split_components(analysis)
+    count = split.components - split.count
+    if count <= 0:
+        return np.zeros((space.rank, 0)), 0, 0.0
+    searched = min(components_searched(split), space.rank)
+    spread = np.sqrt(space.variances[:searched, None])
+    white = np.zeros((space.rank, searched - split.count))
+    white[:searched] = orthonormal(spread * white_combinations(analysis, split.count, searched))
+    white[:searched] /= spread
+    return white, count, float(space.variances[split.components :].max(initial=0.0))
