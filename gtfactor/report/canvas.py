@@ -31,6 +31,27 @@ def grid(rows: int, columns: int, size: Size, **options: Any) -> tuple["Figure",
     return figure, axes.ravel()
 
 
+def check_target(ax: Any, fig: Any) -> None:
+    """Refuse an `ax` or a `fig` that cannot be drawn on."""
+    if ax is not None and fig is not None:
+        raise ValueError("Give ax or fig, not both: the axes already belong to a figure.")
+    if ax is not None and not hasattr(ax, "set_xlim"):
+        raise TypeError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
+    if fig is not None and not hasattr(fig, "add_subplot"):
+        raise TypeError(f"fig must be a matplotlib Figure, not {type(fig).__name__}.")
+
+
+def single(size: Size, ax: Any = None, fig: Any = None) -> tuple["Figure", Any]:
+    """Return a figure and the axes to draw on: the caller's, new ones in `fig`, or both new."""
+    check_target(ax, fig)
+    if ax is not None:
+        return ax.figure, ax
+    if fig is not None:
+        return fig, fig.add_subplot()
+    figure, (ax,) = grid(1, 1, size)
+    return figure, ax
+
+
 def panels(count: int, figsize: Size | None, height: float, columns: int) -> tuple["Figure", Any]:
     """Return a figure with one small panel for each of several things."""
     limits.PLOT_PANELS.check(count)

@@ -10,8 +10,14 @@ from gtfactor import _checks
 from gtfactor._typing import Array, Seed
 from gtfactor.diagnostics import bootstrap, distance
 from gtfactor.diagnostics.bootstrap import LoadingBootstrap
+from gtfactor.diagnostics.no_change import (
+    REPS,
+    STEPS_PER_WINDOW,
+    LoadingStabilityResult,
+    no_change_test,
+)
 from gtfactor.diagnostics.rule_comparison import count_by_rule
-from gtfactor.diagnostics.stability import rolling_distances
+from gtfactor.diagnostics.stability import Windows, place_windows, rolling_distances
 from gtfactor.panel.labels import factor_names
 from gtfactor.whiteness.result import WhitenessResult
 
@@ -159,6 +165,10 @@ def loading_stability(
         Distances, labelled by each window's first date and named for the reference. All
         windows have this fit's r and scale.
 
+    See Also
+    --------
+    test_loading_stability : A band for no change, and a p-value.
+
     Examples
     --------
     >>> from gtfactor import GTFactorModel, simulate_panel
@@ -166,19 +176,91 @@ def loading_stability(
     >>> res.loading_stability(150, step=100).index.tolist()
     [150, 250, 350, 450]
     """
-    _require_factors(self)
-    fit, window = self._estimate, stability_window(self, window)
-    reference = reference or ("previous" if 2 * window <= self.nobs else "full")
+    windows, fit = stability_windows(self, window, step, reference), self._estimate
     data, spec = self._fit.sample.data.columns(), self._fit.fitted.spec
-    starts, distances = rolling_distances(
-        data, fit.loadings, fit.factor_selection, spec, window, step, reference
+    distances = rolling_distances(data, fit.loadings, fit.factor_selection, spec, windows)
+    return pd.Series(
+        distances, self._labels.index[np.array(windows.starts)], name=windows.reference
     )
-    return pd.Series(distances, self._labels.index[starts], name=reference)
 
 
-def stability_window(self: "GTFactorResults", window: int | None) -> int:
-    """Return the length of the windows; by default a quarter of the sample."""
-    return self.nobs // 4 if window is None else _checks.integer("window", window)
+def test_loading_stability(
+    self: "GTFactorResults",
+    window: int | None = None,
+    *,
+    step: int | None = None,
+    reference: str | None = None,
+    alpha: float = 0.05,
+    reps: int = REPS,
+    rng: Seed = None,
+) -> LoadingStabilityResult:
+    """Test that the loading space is the same throughout the sample.
+
+    Parameters
+    ----------
+    window, reference
+        As in `loading_stability`.
+    step : int, optional
+        The number of dates between windows; by default a quarter of a window.
+    alpha : float, default 0.05
+        The level of the test and of its band.
+    reps : int, default 99
+        The number of bootstrap draws. The p-value is at least ``1 / (reps + 1)``.
+    rng : int or numpy.random.Generator, optional
+        The source of the draws; by default the model's.
+
+    Returns
+    -------
+    LoadingStabilityResult
+        The distances, a band that holds for all windows at once, and the p-value.
+
+    Notes
+    -----
+    Each draw shuffles the shocks to the factors and to the remainder in blocks of dates, and
+    re-estimates every window. Their volatilities keep their dates, so a calmer or a wilder spell
+    is no change.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gtfactor import GTFactorModel, simulate_panel
+    >>> from gtfactor.results.checks import test_loading_stability as test_of
+    >>> halves = [simulate_panel(200, 10, rng=seed).endog for seed in (0, 1)]
+    >>> test_of(GTFactorModel(np.vstack(halves), k_factors=3).fit(), reps=19).reject
+    True
+    """
+    spec = self._fit.fitted.spec
+    return no_change_test(
+        self._fit.sample.data.columns(),
+        self._labels.index,
+        self._estimate,
+        spec,
+        tested_windows(self, window, step, reference),
+        reps=reps,
+        alpha=alpha,
+        seed=spec.seed if rng is None else _checks.seed_from(rng),
+    )
+
+
+def stability_windows(
+    self: "GTFactorResults", window: int | None, step: int | None, reference: str | None
+) -> Windows:
+    """Return the windows of `loading_stability`, with its defaults filled in."""
+    _require_factors(self)
+    window = self.nobs // 4 if window is None else _checks.integer("window", window)
+    reference = reference or ("previous" if 2 * window <= self.nobs else "full")
+    return place_windows(self.nobs, self.k_factors, self._fit.fitted.spec, window, step, reference)
+
+
+def tested_windows(
+    self: "GTFactorResults", window: int | None, step: int | None, reference: str | None
+) -> Windows:
+    """Return those of `test_loading_stability`, which are fewer as each draw fits them again."""
+    windows = stability_windows(self, window, step, reference)
+    if step is not None:
+        return windows
+    step = max(windows.length // STEPS_PER_WINDOW, windows.starts.step)
+    return stability_windows(self, window, step, reference)
 
 
 def bootstrap_loadings(

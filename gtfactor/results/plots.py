@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gtfactor import _checks
+from gtfactor.diagnostics.no_change import is_quick
 from gtfactor.forecasting.base import ForecastOptions
-from gtfactor.report import factor_plots, selection_plots, stability_plot, time_plots
+from gtfactor.report import canvas, factor_plots, selection_plots, stability_plot, time_plots
 from gtfactor.report.canvas import Size
-from gtfactor.results.checks import stability_window
+from gtfactor.results.checks import stability_windows, test_loading_stability, tested_windows
 from gtfactor.results.forecasts import predict_rows, request_ahead
 
 if TYPE_CHECKING:
@@ -235,16 +236,26 @@ def plot_stability(
     *,
     step: int | None = None,
     reference: str | None = None,
+    band: bool | None = None,
+    ax: Any = None,
+    fig: Any = None,
     figsize: Size | None = None,
 ) -> "Figure":
-    """Plot how the loading space moves over rolling windows.
+    """Plot how the loading space moves over rolling windows, with a band for no change.
 
     Parameters
     ----------
     window, step, reference
         As in `loading_stability`.
+    band : bool, optional
+        Whether to show the 95% band and the p-value of `test_loading_stability`; by default,
+        unless that would take more than about ten seconds.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on.
+    fig : matplotlib.figure.Figure, optional
+        A figure to add the axes to, in place of `ax`.
     figsize : (float, float), optional
-        The figure's size in inches.
+        A new figure's size in inches.
 
     Returns
     -------
@@ -256,7 +267,15 @@ def plot_stability(
     >>> from gtfactor import GTFactorModel, datasets
     >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_stability(60)
     """
-    path = self.loading_stability(window, step=step, reference=reference)
-    return stability_plot.plot_stability(
-        path.index, path.to_numpy(), stability_window(self, window), path.name, figsize
-    )
+    windows = stability_windows(self, window, step, reference)
+    canvas.check_target(ax, fig)
+    tested = tested_windows(self, window, None, reference)
+    tested = min(tested, windows, key=lambda some: len(some.starts))
+    is_too_slow = band is None and not is_quick(tested, len(self._labels.columns))
+    test = None
+    if not is_too_slow and (band is None or _checks.flag("band", band)):
+        test = test_loading_stability(self, window, step=tested.starts.step, reference=reference)
+    distances = self.loading_stability(window, step=step, reference=reference).to_numpy()
+    figure, ax = canvas.single(figsize or (8, 4), ax, fig)
+    stability_plot.draw_stability(ax, self._labels.index, windows, distances, test, is_too_slow)
+    return figure
