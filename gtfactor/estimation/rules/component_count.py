@@ -24,6 +24,8 @@ def count_pervasive(space: RowSpace, seed: int) -> int:
     The growth ratio finds the sharpest fall in the eigenvalues. That is the answer where the
     components are of one size, but in macro and financial panels it comes after the first.
     """
+    if space.rank <= min(space.k_varying // 3, space.nobs // 3, _MOST_COMPONENTS):
+        return space.rank  # the series have no parts of their own
     most = min(space.rank // 2, space.nobs // 3, _MOST_COMPONENTS, space.rank - 2)
     if most < 1:
         return 0

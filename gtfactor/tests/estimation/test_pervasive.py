@@ -80,6 +80,10 @@ def test_groups_of_series_are_not_pervasive():
         assert fit(draw(seed)[0] + groups)._estimate.factor_selection.components == 5
 
 
+def test_a_panel_without_noise():
+    assert counts(simulate_panel(300, 40, k_factors=6, rng=0).common) == (6, 0)
+
+
 def test_many_series_are_sampled():
     assert counts(draw(0, 150, 1500, size=9)[0]) == (3, 2)
 
