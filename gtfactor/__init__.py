@@ -18,6 +18,7 @@ from gtfactor.exceptions import (
     MissingDataError,
     NonStationaryWarning,
     NotWhiteWarning,
+    OutlierWarning,
     SkippedDataWarning,
 )
 from gtfactor.models.estimators import GTFactorModel, LYBFactorModel, PCAFactorModel, load
@@ -49,6 +50,7 @@ __all__ = [
     "MissingDataError",
     "NonStationaryWarning",
     "NotWhiteWarning",
+    "OutlierWarning",
     "PCAFactorModel",
     "SimulatedPanel",
     "SkippedDataWarning",

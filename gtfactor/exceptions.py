@@ -41,6 +41,10 @@ class ConvergenceWarning(GTFactorWarning, sm_exceptions.ConvergenceWarning):
     """The iterative fill of missing values stopped before it settled."""
 
 
+class OutlierWarning(GTFactorWarning):
+    """A few extreme dates dominate a fit, or a forecast starts from one."""
+
+
 class SkippedDataWarning(GTFactorWarning):
     """A file has rows or columns with content that was not read."""
 

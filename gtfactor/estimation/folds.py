@@ -26,7 +26,14 @@ FoldMaker = Callable[[int, int], Iterator[Fold]]
 
 
 def folds_of(
-    values: Array, exog: Array | None, first: int, count: int, *, intercept: bool, fills_gaps: bool
+    values: Array,
+    exog: Array | None,
+    first: int,
+    count: int,
+    *,
+    intercept: bool,
+    fills_gaps: bool,
+    robust: bool = False,
 ) -> Iterator[Fold]:
     """Cut the dates after `first` into blocks, each held out from all that precedes it."""
 
@@ -35,7 +42,10 @@ def folds_of(
 
     edges = np.unique(np.linspace(first, len(values), count + 1).astype(int)).tolist()
     for split, stop in pairwise(edges):
-        preparation, past = prepare(*rows(0, split), intercept=intercept, fills_gaps=fills_gaps)
+        preparation, past = prepare(
+            *rows(0, split), intercept=intercept, fills_gaps=fills_gaps, robust=robust
+        )
         known = np.sum(~np.isnan(values[:split]), axis=0) >= LEAST_OBSERVATIONS
         scored = ~np.isnan(values[split:stop]) & known & ~column_moments(past).constant
-        yield Fold(np.vstack([past, preparation.apply(*rows(split, stop))]), split, scored)
+        later = preparation.guess(preparation.net_of_regressors(*rows(split, stop)))
+        yield Fold(preparation.temper(np.vstack([past, later])), split, scored)

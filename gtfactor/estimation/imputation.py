@@ -1,4 +1,4 @@
-"""Fill a panel's gaps from a low-rank model, fitted by EM (probabilistic PCA)."""
+"""A first guess at a panel's gaps, from a low-rank model fitted by EM (probabilistic PCA)."""
 
 from dataclasses import dataclass, replace
 

@@ -1,10 +1,11 @@
-"""The steps before the factors: remove the observed regressors and fill the gaps."""
+"""The steps before the factors: remove the regressors, guess the gaps, shrink extreme dates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gtfactor._typing import Array
+from gtfactor.estimation.extremes import ExtremeRule, fit_extreme_rule
 from gtfactor.estimation.imputation import LowRankFill, fit_fill
 from gtfactor.linalg.scaling import column_moments, divide_or_zero
 
@@ -13,32 +14,51 @@ _COLLINEAR = 1e-10
 
 @dataclass(frozen=True)
 class Preparation:
-    """Estimated coefficients of the regressors, and a model for the gaps, where there are any."""
+    """The regressors' coefficients, a first guess at the gaps, and the rule for extreme dates.
+
+    Each is None where it is not needed. The guess, `fill`, draws on a gap's own date alone.
+    """
 
     exog_params: Array | None = None
     fill: LowRankFill | None = None
+    extremes: ExtremeRule | None = None
 
     def exog_part(self, exog: Array | None) -> Array | None:
         """Return what the regressors explain."""
         return None if exog is None or self.exog_params is None else exog @ self.exog_params
 
-    def apply(self, values: Array, exog: Array | None) -> Array:
-        """Return the data less the regressors' part, filled. No date draws on another."""
+    def net_of_regressors(self, values: Array, exog: Array | None) -> Array:
+        """Return the data less the regressors' part."""
         explained = self.exog_part(exog)
-        if explained is not None:
-            values = values - explained
+        return values if explained is None else values - explained
+
+    def guess(self, values: Array) -> Array:
+        """Return values with a first guess in each gap."""
         return values if self.fill is None or not np.isnan(values).any() else self.fill.fill(values)
+
+    def temper(self, values: Array) -> Array:
+        """Return values without gaps as they are estimated on: with extreme dates shrunk."""
+        return values if self.extremes is None else self.extremes.temper(values)
+
+    def with_extremes_of(self, values: Array) -> "Preparation":
+        """Return the preparation with its rule for extreme dates, if it has one, fitted anew."""
+        return replace(self, extremes=self.extremes and fit_extreme_rule(values))
 
 
 def prepare(
-    values: Array, exog: Array | None, *, intercept: bool, fills_gaps: bool
+    values: Array, exog: Array | None, *, intercept: bool, fills_gaps: bool, robust: bool
 ) -> tuple[Preparation, Array]:
-    """Estimate the preparation on a panel as observed; return it and the prepared panel."""
+    """Estimate the preparation; return it, and the panel net of regressors with its guesses."""
     params = None
     if exog is not None:
-        params, values = _regress(values, exog, intercept)
-    fill = fit_fill(values) if fills_gaps else None
-    return Preparation(params, fill), Preparation(None, fill).apply(values, None)
+        weights = np.ones(len(values))
+        if robust:
+            guessed = fit_fill(values).fill(values) if fills_gaps else values
+            weights = fit_extreme_rule(guessed, for_tempering=False).weights(guessed)
+        params, values = _regress(values, exog, intercept, weights)
+    preparation = Preparation(params, fit_fill(values) if fills_gaps else None)
+    values = preparation.guess(values)
+    return replace(preparation, extremes=fit_extreme_rule(values) if robust else None), values
 
 
 def regressor_rank(exog: Array, intercept: bool) -> int:
@@ -51,8 +71,11 @@ def regressor_rank(exog: Array, intercept: bool) -> int:
     return int(np.linalg.matrix_rank(unit, tol=_COLLINEAR * np.sqrt(len(exog))))
 
 
-def _regress(values: Array, exog: Array, intercept: bool) -> tuple[Array, Array]:
-    """Return each series' least-squares slopes, over its own dates, and the data less that fit."""
+def _regress(values: Array, exog: Array, intercept: bool, weights: Array) -> tuple[Array, Array]:
+    """Return each series' least-squares slopes, over its own dates, and the data less that fit.
+
+    Each date's residuals are multiplied by its weight.
+    """
     observed = ~np.isnan(values)
     complete = observed.all(axis=0)
     groups = [(np.ones(len(values), bool), np.flatnonzero(complete))]
@@ -68,6 +91,11 @@ def _regress(values: Array, exog: Array, intercept: bool) -> tuple[Array, Array]
         size = of_x.std if intercept else np.abs(x).max(axis=0)
         design = divide_or_zero(x - intercept * of_x.mean, size)
         target = y - intercept * of_y.mean
+        if np.any((weight := weights[rows]) < 1):
+            design, target = (
+                (part - intercept * np.average(part, 0, weight**2)) * weight[:, None]
+                for part in (design, target)
+            )
         slopes = divide_or_zero(np.linalg.lstsq(design, target, _COLLINEAR)[0], size[:, None])
         slopes[:, of_y.constant] = 0.0
         left = y - x @ slopes

@@ -13,6 +13,8 @@ from gtfactor.whiteness.settings import (
     usable_lags,
 )
 
+FORECAST_METHODS = ("var", "ar", "di", "auto")
+OUTLIER_OPTIONS = ("keep", "robust")
 DEFAULT_MAX_FACTORS = 20
 
 
@@ -31,6 +33,8 @@ class Specification:
     critical_values: str = "gumbel"
     standardize: bool = True
     demean: bool = True
+    outliers: str = "keep"
+    forecast_method: str = "var"
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -46,6 +50,8 @@ class Specification:
             "demean": _checks.flag("demean", self.demean),
         }
         _checks.choice("critical_values", self.critical_values, CRITICAL_VALUES)
+        _checks.choice("outliers", self.outliers, OUTLIER_OPTIONS)
+        _checks.choice("forecast_method", self.forecast_method, FORECAST_METHODS)
         if self.max_factors is not None:
             checked["max_factors"] = _checks.integer("max_factors", self.max_factors, 0)
         for name, value in checked.items():

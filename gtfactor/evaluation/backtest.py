@@ -64,6 +64,7 @@ def backtest(
         The series to forecast and score; all by default.
     **forecast_options
         `method`, `order`, `trend` and `ar_lags`, for the models that do not set their own.
+        Without a `method`, each model uses its `forecast_method`.
 
     Returns
     -------
@@ -138,10 +139,12 @@ def _entries(models: Any, shared: dict[str, Any]) -> dict[Any, tuple[Any, Foreca
                 f"{usage}, but {name!r} is a {type(entry).__name__}. If it is a fit, pass its "
                 "model attribute."
             )
+        method = own.get("method") or shared.get("method") or model._spec.forecast_method
         # "auto" takes no settings, so those meant for the other models pass it by.
-        passed_by = _SETTINGS if own.get("method") == "auto" else ()
-        options = {name: value for name, value in shared.items() if name not in passed_by}
-        entries[name] = (model, ForecastOptions.from_keywords({**options, **own}))
+        is_own_choice = own.get("method") or not shared.get("method")
+        passed_by = _SETTINGS if method == "auto" and is_own_choice else ()
+        options = {key: value for key, value in shared.items() if key not in passed_by}
+        entries[name] = (model, ForecastOptions.from_keywords({**options, **own, "method": method}))
     return entries
 
 

@@ -11,7 +11,8 @@ from gtfactor.inputs.model_input import ModelInput
 from gtfactor.linalg.scaling import column_dot, divide_or_zero
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.gaps import handle_gaps
-from gtfactor.pipeline.fitted_model import FittedModel, fit_panel
+from gtfactor.pipeline.fitted_model import FittedModel
+from gtfactor.pipeline.fitting import fit_panel
 from gtfactor.pipeline.requirements import check_fittable, usable_series
 
 BENCHMARKS = ("mean", "ar")
@@ -97,7 +98,7 @@ def _fit(contender: Contender, training: Panel) -> FittedModel:
         training = training.series(np.flatnonzero(usable))
     training = handle_gaps(training, missing)
     check_fittable(training, contender.spec)
-    return fit_panel(training, contender.spec, fills_gaps=missing == "em")
+    return fit_panel(training, contender.spec)
 
 
 def benchmark_forecasts(schedule: Schedule, values: Array, name: str) -> Array:

@@ -1,7 +1,7 @@
 """What every forecast method takes and gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,9 +10,12 @@ import numpy as np
 
 from gtfactor import _checks, limits
 from gtfactor._typing import Array, Columns
+from gtfactor.estimation.specification import FORECAST_METHODS
+from gtfactor.forecasting.fill.sample import Fill
+from gtfactor.forecasting.fill.unknowns import REACH
 from gtfactor.linalg.scaling import Scaled, spans
 
-METHODS = ("var", "ar", "di", "auto")
+METHODS = FORECAST_METHODS
 CRITERIA = ("aic", "bic", "hqic")
 TRENDS = {"n": 0, "c": 1, "ct": 2}
 
@@ -54,13 +57,15 @@ class ForecastOptions:
 class Decomposition:
     """Centred and scaled data, split into factors and the rest by fixed loadings and weights.
 
-    `start` is the row of its first date in the training sample, for a trend to carry on.
+    `start` is the row of its first date in the training sample, for a trend to carry on. `fill` is
+    where the values in its gaps came from.
     """
 
     data: Scaled
     loadings: Array
     weights: Array
     start: int = 0
+    fill: Fill | None = None
 
     @property
     def nobs(self) -> int:
@@ -79,6 +84,15 @@ class Decomposition:
         block = self.data.columns(columns)
         block -= self.factors @ self.loadings[columns].T
         return block
+
+    def fill_errors(self, dates: int) -> Iterator[Array]:
+        """Yield uncorrelated parts of the fill's error on the last dates: dates, parts, series."""
+        if self.fill is None or not dates:
+            return
+        (unknowns, root), (nobs, width) = self.fill.recent_root(), self.data.shape
+        if len(unknowns) and unknowns.dates[-1] + REACH > nobs - dates:
+            for span in spans(len(root), dates * width, cells=2**22, least=1):
+                yield unknowns.effect(root[span], nobs - dates, nobs, width) * self.data.gain
 
     def trend_terms(self, trend: str, first: int, stop: int) -> Array:
         """Return the deterministic regressors for some rows, which may lie past the sample."""

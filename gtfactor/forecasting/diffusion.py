@@ -39,6 +39,12 @@ class DiffusionIndexForecaster(Forecaster):
         designs = [SharedDesign(self._training_design(step)) for step in horizons]
         points = [self._shared(sample, step)[-1:].copy() for step in horizons]
         lags = self.options.ar_lags
+        fill_errors = [part[::-1] for part in sample.fill_errors(self._depth * variance)]
+        trend = TRENDS[self.options.trend]
+        shared_errors = [
+            np.hstack([np.zeros((part.shape[1], trend)), *part[: self._order] @ sample.weights])
+            for part in fill_errors
+        ]
 
         def compute(block: Columns) -> Path:
             past = self.training.data.columns(block)
@@ -50,6 +56,9 @@ class DiffusionIndexForecaster(Forecaster):
                 means.append(fit.predict(point, recent))
                 if variance:
                     variances.append(fit.residual_variance() * (1 + fit.leverage(point, recent)))
+                for shared, own in zip(shared_errors, fill_errors, strict=True):
+                    inherited = fit.predict(shared, list(own[:lags, :, block]))
+                    variances[-1] += np.sum(inherited**2, axis=0)
             return Path(np.vstack(means), np.vstack(variances) if variance else None)
 
         return in_blocks(columns, sample.nobs, compute)

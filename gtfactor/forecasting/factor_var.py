@@ -48,7 +48,7 @@ class FactorVarForecaster(IteratedForecaster):
         self._own_drift, self._own_slopes, own_mean = self._fit_idiosyncratic()
         self._factor_mean = training.factors.mean(axis=0)
         self._series_mean = training.loadings @ self._factor_mean + own_mean
-        self.system = self._joint_system()
+        self.system, self.index_map = self._joint_system(), training.weights
         self.offset, self.spread = np.zeros(self.system.width), np.ones(self.system.width)
 
     def _fit_idiosyncratic(self) -> tuple[Array, Array, Array]:

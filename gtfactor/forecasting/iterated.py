@@ -11,17 +11,20 @@ from gtfactor.forecasting.base import Decomposition, Forecaster, Path, in_blocks
 from gtfactor.forecasting.errors import ForecastErrors
 from gtfactor.forecasting.shocks import ShockTerm
 from gtfactor.forecasting.system import LinearSystem, Past
+from gtfactor.linalg.scaling import divide_or_zero
 
 
 class IteratedForecaster(Forecaster):
     """A method that iterates a `LinearSystem` whose first series are the panel's.
 
     The panel, centred and scaled as in the model, is ``offset + spread * z`` for the system's z.
+    `index_map` gives the indexes from the panel's part of z.
     """
 
     system: LinearSystem
     offset: Array
     spread: Array
+    index_map: Array
 
     @abstractmethod
     def past(self, sample: Decomposition, dates: int, columns: Columns) -> Past:
@@ -43,7 +46,19 @@ class IteratedForecaster(Forecaster):
         errors = ForecastErrors(
             system, [term.select(needed) for term in self.shocks(sample)], steps
         )
-        return Path(mean, errors.variances(wanted) * self.spread[columns] ** 2)
+        variances = errors.variances(wanted)
+        for fill_errors in sample.fill_errors(system.depth):
+            inherited = self._inherited(fill_errors, steps, needed)[:, :, wanted]
+            variances += np.sum(inherited**2, axis=1)
+        return Path(mean, variances * self.spread[columns] ** 2)
+
+    def _inherited(self, fill_errors: Array, steps: int, needed: Array) -> Array:
+        """Return the errors that those of the fill cause in some series: steps, parts, series."""
+        width = fill_errors.shape[2]
+        unit = divide_or_zero(fill_errors, self.spread[:width])
+        series = np.pad(unit, ((0, 0), (0, 0), (0, self.system.width - width)))[:, :, needed]
+        forcing = np.zeros((steps, *series.shape[1:]))
+        return self.system.select(needed).run(forcing, Past(series, unit @ self.index_map))
 
     def one_step(self, sample: Decomposition, columns: Array, variance: bool) -> Path:
         terms = sample.trend_terms(self.options.trend, 0, sample.nobs)

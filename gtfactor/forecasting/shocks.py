@@ -28,6 +28,19 @@ class Covariance:
         """Multiply row vectors by the matrix."""
         return rows @ self.root.T @ self.root + rows * self.specific
 
+    def solve(self, rows: Array) -> Array:
+        """Multiply row vectors by the inverse, through Woodbury's identity."""
+        weighted = self.root / self.specific
+        common = np.linalg.solve(np.eye(len(weighted)) + weighted @ self.root.T, weighted @ rows.T)
+        return rows / self.specific - common.T @ weighted
+
+    def common_shocks(self, errors: Array) -> tuple[Array, Array]:
+        """Return the common shocks' mean and covariance, given errors that are NaN if unseen."""
+        seen = ~np.isnan(errors)
+        weighted = self.root * (seen / self.specific)
+        covariance = np.linalg.inv(np.eye(len(self.root)) + weighted @ self.root.T)
+        return covariance @ (weighted @ np.where(seen, errors, 0.0)), covariance
+
 
 @dataclass(frozen=True)
 class ShockTerm:

@@ -68,6 +68,16 @@ def column_moments(values: Array) -> Moments:
     return Moments(mean, std)
 
 
+def robust_moments(values: Array) -> tuple[Array, Array]:
+    """Return each column's median, and a standard deviation from its quartiles."""
+    ordered, last = np.sort(values.T, axis=1), len(values) - 1
+    low, median, high = (
+        (ordered[:, last * part // 4] + ordered[:, -(-last * part // 4)]) / 2 for part in (1, 2, 3)
+    )
+    # Quartiles alone would make a series that seldom moves look constant.
+    return median, np.maximum((high - low) / 1.35, 0.3 * column_moments(values).std)
+
+
 def _two_pass_moments(block: Array) -> tuple[Array, Array]:
     size = np.abs(block).max(axis=0)
     size[size == 0] = 1.0

@@ -101,3 +101,12 @@ def last_gap(variances: Array, most: int, ratio: float) -> int:
         return 0
     gaps = np.flatnonzero(variances[:most] > ratio * variances[1 : most + 1])
     return int(gaps[-1]) + 1 if len(gaps) else 0
+
+
+def leading_components(rows: Array, most: int) -> tuple[Array, Array]:
+    """Return a matrix's leading nonzero singular values and right vectors, from its short side."""
+    is_tall = len(rows) >= rows.shape[1]
+    singular, vectors = spectrum(rows.T if is_tall else rows, accurate=0)
+    count = int(np.count_nonzero(singular[:most] > 1e-6 * singular[0]))
+    singular, vectors = singular[:count], vectors[:, :count]
+    return singular, vectors if is_tall else rows.T @ vectors / singular

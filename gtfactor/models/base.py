@@ -16,7 +16,7 @@ from gtfactor.inputs.model_input import ModelInput, formula_and_frame, formula_f
 from gtfactor.models.statsmodels_data import model_data
 from gtfactor.panel.checked import check_panel
 from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.fitted_model import fit_panel
+from gtfactor.pipeline.fitting import fit_panel
 from gtfactor.pipeline.requirements import check_fittable
 from gtfactor.results.fit_results import GTFactorResults
 
@@ -84,7 +84,7 @@ class FactorModel(TimeSeriesModel):
         """
         source = self._source
         check_fittable(source.panel, self._spec)
-        fitted = fit_panel(source.panel, self._spec, fills_gaps=source.missing == "em")
+        fitted = fit_panel(source.panel, self._spec)
         return GTFactorResults(self, FitOnData(fitted, source, source))
 
     def clone(self: Model, endog: Any, exog: Any = None, **options: Any) -> Model:

@@ -45,14 +45,19 @@ class GTFactorModel(FactorModel):
     demean : bool, default True
         Subtract each series' mean before forming factors. Autocovariances are always centred.
     missing : {"raise", "drop", "drop-series", "em"}, default "raise"
-        Refuse gaps; trim incomplete rows at either end; leave out series with gaps; or fill the
-        gaps from a low-rank model.
+        Refuse gaps; trim incomplete rows at either end; leave out series with gaps; or fill each
+        gap from its own series' past and future and from the other series.
     dates : array_like or label, optional
         The dates, or the column that holds them, if they cannot be found otherwise.
     freq : str or pandas offset, optional
         The calendar, if it cannot be inferred: a `CustomBusinessDay` with holidays, say.
     rng : int or numpy.random.Generator, optional
         The source of bootstrap draws. Without one, results still repeat.
+    outliers : {"keep", "robust"}, default "keep"
+        With "robust", dates on which the whole panel is extreme count for little in the mean,
+        scale, loadings, tests and forecasters.
+    forecast_method : {"var", "ar", "di", "auto"}, default "var"
+        The method of forecasts, predictions and backtests that name none.
 
     See Also
     --------
@@ -94,6 +99,8 @@ class GTFactorModel(FactorModel):
         dates: Any = None,
         freq: Any = None,
         rng: Seed = None,
+        outliers: str = "keep",
+        forecast_method: str = "var",
     ) -> None:
         spec = Specification(
             estimator="GT",
@@ -107,6 +114,8 @@ class GTFactorModel(FactorModel):
             critical_values=critical_values,
             standardize=standardize,
             demean=demean,
+            outliers=outliers,
+            forecast_method=forecast_method,
             seed=seed_from(rng),
         )
         super().__init__(endog, exog, spec, missing=missing, dates=dates, freq=freq)
@@ -128,7 +137,7 @@ class LYBFactorModel(FactorModel):
         The largest number considered; by default half the rank, for each ratio.
     test_lags, alpha, epsilon
         As in `GTFactorModel`; here they serve only the check of the remainder.
-    standardize, demean, missing, dates, freq, rng
+    standardize, demean, missing, dates, freq, rng, outliers, forecast_method
         As in `GTFactorModel`.
 
     Examples
@@ -158,6 +167,8 @@ class LYBFactorModel(FactorModel):
         dates: Any = None,
         freq: Any = None,
         rng: Seed = None,
+        outliers: str = "keep",
+        forecast_method: str = "var",
     ) -> None:
         spec = Specification(
             estimator="LYB",
@@ -169,6 +180,8 @@ class LYBFactorModel(FactorModel):
             max_factors=max_factors,
             standardize=standardize,
             demean=demean,
+            outliers=outliers,
+            forecast_method=forecast_method,
             seed=seed_from(rng),
         )
         super().__init__(endog, exog, spec, missing=missing, dates=dates, freq=freq)
@@ -188,7 +201,7 @@ class PCAFactorModel(FactorModel):
         The largest number considered; by default the least of half the rank, 20 and ``n // 4``.
     test_lags, alpha, epsilon
         As in `GTFactorModel`; here they serve only the check of the remainder.
-    standardize, demean, missing, dates, freq, rng
+    standardize, demean, missing, dates, freq, rng, outliers, forecast_method
         As in `GTFactorModel`.
 
     Examples
@@ -214,6 +227,8 @@ class PCAFactorModel(FactorModel):
         dates: Any = None,
         freq: Any = None,
         rng: Seed = None,
+        outliers: str = "keep",
+        forecast_method: str = "var",
     ) -> None:
         spec = Specification(
             estimator="PCA",
@@ -224,6 +239,8 @@ class PCAFactorModel(FactorModel):
             max_factors=max_factors,
             standardize=standardize,
             demean=demean,
+            outliers=outliers,
+            forecast_method=forecast_method,
             seed=seed_from(rng),
         )
         super().__init__(endog, exog, spec, missing=missing, dates=dates, freq=freq)

@@ -21,11 +21,15 @@ from gtfactor.whiteness.settings import LEAST_NOBS, WhitenessTest
 
 @dataclass(frozen=True)
 class FitOnData:
-    """An estimate, the source that it came from, and the source that it now describes."""
+    """An estimate, the source that it came from, and the source that it now describes.
+
+    `known_filled` is the latter's prepared panel, where a file has stored it.
+    """
 
     fitted: FittedModel
     training: ModelInput
     source: ModelInput
+    known_filled: Array | None = None
 
     @property
     def is_training(self) -> bool:
@@ -37,14 +41,27 @@ class FitOnData:
         """The labels of the data described."""
         return self.source.panel.labels
 
-    def on(self, source: ModelInput) -> "FitOnData":
+    def on(self, source: ModelInput, filled: Array | None = None) -> "FitOnData":
         """Return the same parameters set against other data."""
-        return replace(self, source=replace(source, fixed_series=self.fitted.panel.labels.columns))
+        source = replace(source, fixed_series=self.fitted.panel.labels.columns)
+        return replace(self, source=source, known_filled=filled)
 
     @cached_property
     def sample(self) -> Decomposition:
         """The data, prepared, under the estimate."""
-        return self.fitted.sample(self.source.panel, self._first_row())
+        return self.fitted.sample(self.source.panel, self._first_row(), self.known_filled)
+
+    @cached_property
+    def tempered(self) -> Decomposition:
+        """The sample that statistics describe: with extreme dates shrunk, if that was asked."""
+        return self.fitted.tempered(self.sample)
+
+    @cached_property
+    def extreme_dates(self) -> tuple[Array, Array]:
+        """The rows of the dates that are extreme by the training panel's rule, and their sizes."""
+        sizes = self.fitted.extremes.sizes(self.sample.data.values)
+        rows = np.flatnonzero(sizes > self.fitted.extremes.threshold)
+        return rows, sizes[rows]
 
     def _first_row(self) -> int:
         """Place the data on the training calendar, so that a fitted trend carries on."""
@@ -61,19 +78,19 @@ class FitOnData:
     @cached_property
     def moments(self) -> Moments:
         """The prepared data's means and standard deviations."""
-        panel, values = self.source.panel, self.sample.data.values
+        panel, values = self.source.panel, self.tempered.data.values
         return panel.moments if values is panel.values else column_moments(values)
 
     @cached_property
     def rsquared(self) -> Array:
         """The share of each series' variance that the common component explains."""
-        return r_squared(self.sample, self.moments)
+        return r_squared(self.tempered, self.moments)
 
     @property
     def variance_shares(self) -> Array:
         """Each factor's variance over the sum of the series' variances."""
         total = np.sum((self.moments.std * self.sample.data.gain) ** 2) * (self.sample.nobs - 1)
-        return divide_or_zero(self.sample.factors.var(axis=0) * self.sample.nobs, np.array(total))
+        return divide_or_zero(self.tempered.factors.var(axis=0) * self.sample.nobs, np.array(total))
 
     @cached_property
     def eigenvalues(self) -> Array:
@@ -95,7 +112,9 @@ class FitOnData:
         if self.is_training:
             return self.fitted.analysis
         as_scaled = replace(self.fitted.spec, standardize=False)
-        return analyze(self.sample.data.columns(), as_scaled, precision=self.source.panel.precision)
+        return analyze(
+            self.tempered.data.columns(), as_scaled, precision=self.source.panel.precision
+        )
 
     @property
     def has_noise_to_test(self) -> bool:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from gtfactor import _checks
+from gtfactor._typing import Array
+from gtfactor.estimation.extremes import ExtremeRule, variance_share
 from gtfactor.estimation.preparation import Preparation, regressor_rank
 from gtfactor.estimation.procedure import POOR_CONDITIONING, Estimate
 from gtfactor.exceptions import (
@@ -10,13 +12,18 @@ from gtfactor.exceptions import (
     ConvergenceWarning,
     FactorLimitWarning,
     NotWhiteWarning,
+    OutlierWarning,
     warn,
 )
+from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.linalg.scaling import Moments, column_moments
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.gaps import observation_counts
+from gtfactor.panel.labels import Labels
 
 _WIDEST_SPREAD = 1e9
+_FLAGRANT, _DOMINANT_SHARE = 1.5, 0.1
+_DATES_NAMED = 5
 
 NOT_WHITE_ADVICE = (
     "To forecast, use method='auto', which lets each series keep dynamics of its own. To count "
@@ -80,3 +87,44 @@ def warn_of_estimate(fit: Estimate) -> None:
             f"(conditioning {fit.conditioning:.1e}), so the factors may be mostly noise. Use a "
             "smaller k_spikes, or standardize=True.",
         )
+
+
+def warn_of_dominant_dates(values: Array, rule: ExtremeRule, labels: Labels) -> None:
+    """Warn where a few extreme dates hold much of the panel's variance."""
+    sizes = rule.sizes(values)
+    if sizes.max() < _FLAGRANT * rule.threshold:
+        return
+    rows = np.flatnonzero(sizes > rule.threshold)
+    if (share := variance_share(values, rows)) > _DOMINANT_SHARE:
+        warn(
+            OutlierWarning,
+            f"Extreme dates hold {share:.0%} of the variance, and so decide much of the scale, the "
+            f"loadings and the bands: {name_dates(labels, rows, sizes[rows])}. Use "
+            "outliers='robust' to have them count for little; results.outliers lists them.",
+        )
+
+
+def warn_of_extreme_origin(
+    values: Array, rule: ExtremeRule, labels: Labels, options: ForecastOptions
+) -> None:
+    """Warn where the dates that a forecast starts from are extreme."""
+    lags = max(options.order if isinstance(options.order, int) else 1, options.ar_lags, 1)
+    sizes = rule.sizes(values[-lags:])
+    if (rows := np.flatnonzero(sizes > rule.threshold)).size:
+        effect = (
+            "method='auto' carries little of its surprise forward, so read the bands as well. "
+            "outliers='robust' treats the rest of the model alike."
+            if options.method == "auto"
+            else f"method={options.method!r} carries it forward in full, which may be absurd. Use "
+            "outliers='robust' or method='auto'."
+        )
+        dates = name_dates(labels, rows - len(sizes), sizes[rows])
+        warn(OutlierWarning, f"The forecast starts from an extreme date, {dates}: {effect}")
+
+
+def name_dates(labels: Labels, rows: Array, sizes: Array) -> str:
+    """List the largest few of some extreme dates, with their sizes."""
+    shown = np.sort(np.argsort(-sizes, kind="stable")[:_DATES_NAMED])
+    parts = [f"{labels.text(rows[j])} ({sizes[j]:.1f} times the usual size)" for j in shown[:1]]
+    parts += [f"{labels.text(rows[j])} ({sizes[j]:.1f})" for j in shown[1:]]
+    return ", ".join(parts) + (f" and {len(rows) - len(shown):,} more" * (len(rows) > len(shown)))

@@ -1,40 +1,51 @@
-"""From a checked panel to everything that is estimated from it."""
+"""Everything that is estimated from a training panel, and its forecasts from any sample."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
-from gtfactor.estimation.folds import FoldMaker, folds_of
-from gtfactor.estimation.loadings import reestimate
-from gtfactor.estimation.preparation import Preparation, prepare
-from gtfactor.estimation.procedure import Estimate, estimate
-from gtfactor.estimation.projection import Projection
+from gtfactor.estimation.extremes import ExtremeRule, fit_extreme_rule
+from gtfactor.estimation.folds import FoldMaker
+from gtfactor.estimation.preparation import Preparation
+from gtfactor.estimation.procedure import Estimate
 from gtfactor.estimation.specification import Specification
-from gtfactor.forecasting.auto import AutoForecaster
+from gtfactor.forecasting.auto.fit import AutoModel
+from gtfactor.forecasting.auto.forecaster import AutoForecaster
 from gtfactor.forecasting.base import Decomposition, Forecaster, ForecastOptions
 from gtfactor.forecasting.diffusion import DiffusionIndexForecaster
 from gtfactor.forecasting.effort import check_forecast_effort
 from gtfactor.forecasting.factor_var import FactorVarForecaster
-from gtfactor.linalg.scaling import Scaled, column_moments
+from gtfactor.forecasting.fill.sample import Fill
+from gtfactor.linalg.scaling import Scaled
 from gtfactor.panel.checked import Panel
-from gtfactor.panel.screening import warn_of_constants, warn_of_trends
-from gtfactor.pipeline import fit_warnings
+from gtfactor.pipeline.steps import fill_of, folds_for, tune
 
 
 @dataclass(frozen=True, kw_only=True)
 class FittedModel:
-    """A training panel and everything estimated from it; `values` is the prepared panel."""
+    """A training panel and everything estimated from it.
+
+    `filled` is that panel net of its regressors, with its gaps filled. The `known_` fields spare
+    work that the fit has done already, or that a file has stored.
+    """
 
     panel: Panel
     spec: Specification
     preparation: Preparation
-    values: Array
+    filled: Array
     estimate: Estimate
     known_analysis: Eigenanalysis | None = None
+    known_auto: AutoModel | None = None
+    known_fill: Fill | None = None
     _forecasters: dict[ForecastOptions, Forecaster] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def values(self) -> Array:
+        """What the loadings were estimated on: `filled`, with extreme dates shrunk if asked."""
+        return self.preparation.temper(self.filled)
 
     @cached_property
     def analysis(self) -> Eigenanalysis:
@@ -43,53 +54,80 @@ class FittedModel:
             self.values, self.spec, precision=self.panel.precision
         )
 
+    @cached_property
+    def auto(self) -> AutoModel:
+        """The system that fills gaps and serves method "auto"."""
+        weights = self.estimate.weights / self.estimate.scale[:, None]
+        return self.known_auto or tune(self.panel, self.filled, weights)
+
+    @cached_property
+    def extremes(self) -> ExtremeRule:
+        """The rule that says which dates are extreme, whether or not they are shrunk."""
+        return self.preparation.extremes or fit_extreme_rule(self.filled, for_tempering=False)
+
     @property
     def folds(self) -> FoldMaker:
-        """Held-out blocks of the training panel, for methods that need them."""
-        return _folds(self.panel, self.spec, self.preparation.fill is not None)
+        """Held-out blocks of the training panel, for the rules that need them."""
+        return folds_for(self.panel, self.spec)
 
     @cached_property
     def training(self) -> Decomposition:
         """The training panel under the estimate."""
-        return self._sample(self.values, 0)
+        return self._decompose(self.filled, 0, self.known_fill or self._fill(self.panel))
 
-    def sample(self, panel: Panel, start: int = 0) -> Decomposition:
+    def sample(self, panel: Panel, start: int = 0, filled: Array | None = None) -> Decomposition:
         """Return other data under the estimate; `start` is its first date's row in training."""
         if panel is self.panel:
             return self.training
-        return self._sample(self.preparation.apply(panel.values, panel.exog), start)
+        fill = self._fill(panel)
+        if filled is None:
+            net = self.preparation.net_of_regressors
+            filled = net(panel.values, panel.exog) if fill is None else fill.values
+        return self._decompose(filled, start, fill)
 
-    def _sample(self, values: Array, start: int) -> Decomposition:
+    def _fill(self, panel: Panel) -> Fill | None:
+        if not panel.incomplete.size:
+            return None
+        return fill_of(panel, self.preparation, partial(getattr, self, "auto"))
+
+    def _decompose(self, values: Array, start: int, fill: Fill | None) -> Decomposition:
         fit = self.estimate
-        return Decomposition(
-            Scaled(values, fit.mean, 1 / fit.scale), fit.loadings, fit.weights, start
-        )
+        data = Scaled(values, fit.mean, 1 / fit.scale)
+        return Decomposition(data, fit.loadings, fit.weights, start, fill)
+
+    def tempered(self, sample: Decomposition) -> Decomposition:
+        """Return a sample as the estimates saw it: with its extreme dates shrunk, if asked."""
+        if sample is self.training:
+            return self._tempered_training
+        return self._with_values(sample, self.preparation.temper(sample.data.values))
+
+    @cached_property
+    def _tempered_training(self) -> Decomposition:
+        return self._with_values(self.training, self.values)
+
+    @staticmethod
+    def _with_values(sample: Decomposition, values: Array) -> Decomposition:
+        if values is sample.data.values:
+            return sample
+        return replace(sample, data=replace(sample.data, values=values))
+
+    def read_by(self, options: ForecastOptions, sample: Decomposition) -> Decomposition:
+        """Return a sample as a method reads it; "auto" deals with extreme dates itself."""
+        return sample if options.method == "auto" else self.tempered(sample)
 
     def forecaster(self, options: ForecastOptions) -> Forecaster:
         """Return a forecast method, fitted to the training panel on first use."""
         if options not in self._forecasters:
             forecaster: Forecaster
+            training = self.read_by(options, self.training)
             if options.method == "auto":
-                forecaster = AutoForecaster(
-                    self.training, options, self.folds, self._factor_weights
-                )
+                forecaster = AutoForecaster(training, options, self.auto)
             elif options.method == "di":
-                forecaster = DiffusionIndexForecaster(self.training, options)
+                forecaster = DiffusionIndexForecaster(training, options)
             else:
-                forecaster = FactorVarForecaster(self.training, options)
+                forecaster = FactorVarForecaster(training, options)
             self._forecasters[options] = forecaster
         return self._forecasters[options]
-
-    def _factor_weights(self, values: Array) -> Array:
-        """Re-estimate, with r and K as they are, the map from unscaled data to the factors."""
-        analysis, directions = reestimate(values, self.spec, self.estimate.factor_selection)
-        projection = Projection(analysis.space, directions)
-        k_spikes = min(self.estimate.spike_selection.count, projection.noise_rank)
-        weights = np.zeros_like(self.estimate.weights)
-        if projection.is_recoverable(k_spikes):
-            found = analysis.space.to_series(projection.weights(k_spikes))
-            weights[:, : found.shape[1]] = found / analysis.scale[:, None]
-        return weights
 
     def predict(
         self,
@@ -106,7 +144,7 @@ class FittedModel:
         within it. `exog` holds the regressors at the dates predicted.
         """
         check_forecast_effort(self.training, options, steps or 1, len(columns), errors)
-        forecaster = self.forecaster(options)
+        forecaster, sample = self.forecaster(options), self.read_by(options, sample)
         scale = self.estimate.scale[columns]
         with np.errstate(over="ignore", invalid="ignore"):
             if steps is None:
@@ -124,31 +162,3 @@ class FittedModel:
                 "data, or ask for fewer steps."
             )
         return parts
-
-
-def fit_panel(panel: Panel, spec: Specification, fills_gaps: bool) -> FittedModel:
-    """Prepare a panel and estimate the model."""
-    preparation, values = prepare(
-        panel.values, panel.exog, intercept=spec.demean, fills_gaps=fills_gaps
-    )
-    moments = panel.moments if values is panel.values else column_moments(values)
-    fit_warnings.warn_of_preparation(panel, preparation, spec.demean)
-    warn_of_constants(moments, panel.labels)
-    warn_of_trends(values, moments, panel.labels)
-    if not spec.standardize:
-        fit_warnings.warn_of_units(panel, moments)
-    analysis = analyze(values, spec, moments, panel.precision)
-    found = estimate(analysis, _folds(panel, spec, fills_gaps))
-    fit_warnings.warn_of_estimate(found)
-    return FittedModel(
-        panel=panel,
-        spec=spec,
-        preparation=preparation,
-        values=values,
-        estimate=found,
-        known_analysis=analysis,
-    )
-
-
-def _folds(panel: Panel, spec: Specification, fills_gaps: bool) -> FoldMaker:
-    return partial(folds_of, panel.values, panel.exog, intercept=spec.demean, fills_gaps=fills_gaps)

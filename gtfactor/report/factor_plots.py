@@ -53,7 +53,7 @@ def plot_spectra(applied: FitOnData, most: int, figsize: Size | None) -> "Figure
     lags = np.arange(1, min(int(3 * np.sqrt(nobs)), nobs))
     window = kernel_weights("parzen", len(lags) + 1, len(lags) + 1)[1:]
     frequencies = np.linspace(0, 0.5, 251)
-    correlations = autocorrelations(factors, len(lags))
+    correlations = autocorrelations(applied.tempered.factors[:, :count], len(lags))
     waves = np.cos(2 * np.pi * np.outer(frequencies, lags))
     for j, ax in enumerate(axes):
         density = 1 + 2 * waves @ (window * correlations[:, j])
@@ -131,7 +131,7 @@ def draw_rsquared_distribution(ax: Any, applied: FitOnData) -> None:
 
 def draw_autocorrelations(ax: Any, applied: FitOnData) -> None:
     """Draw the idiosyncratic series' autocorrelations against the band for white noise."""
-    sample = applied.sample
+    sample = applied.tempered
     lags = np.arange(1, max(min(12, sample.nobs // 4), 1) + 1)
     correlations = own_autocorrelations(sample, applied.moments, len(lags))
     low, middle, high = np.quantile(correlations, [0.05, 0.5, 0.95], axis=1)

@@ -11,7 +11,7 @@ from gtfactor.estimation.rules.names import RULE_NAMES
 from gtfactor.estimation.rules.selection import Row, Selection
 from gtfactor.linalg.scaling import autocorrelations
 from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.fit_warnings import NOT_WHITE_ADVICE
+from gtfactor.pipeline.fit_warnings import NOT_WHITE_ADVICE, name_dates
 from gtfactor.report.tables import Summary, Table, shorten
 
 TITLES = {
@@ -109,7 +109,7 @@ def _selection_table(selection: Selection) -> Table:
 
 
 def _factor_table(applied: FitOnData) -> Table:
-    loadings, factors = applied.sample.loadings, applied.sample.factors
+    loadings, factors = applied.sample.loadings, applied.tempered.factors
     persistence = autocorrelations(factors, 1)[0]
     shares, count = applied.variance_shares, loadings.shape[1]
     rows = [
@@ -157,7 +157,7 @@ def _remainder_notes(applied: FitOnData) -> Iterator[str]:
         if not result.reject:
             yield f"The remainder passes for white noise ({figures})."
             # That test looks at principal components, and can miss what single series keep.
-            first = own_autocorrelations(applied.sample, applied.moments, 1)
+            first = own_autocorrelations(applied.tempered, applied.moments, 1)
             if (share := np.mean(np.abs(first) > 3 / np.sqrt(applied.sample.nobs))) > 0.1:
                 yield (
                     f"Yet {share:.0%} of the series keep an autocorrelation of their own, over "
@@ -187,14 +187,21 @@ def _data_notes(applied: FitOnData) -> Iterator[str]:
     if dropped.size:
         names = _some([given.labels.name_of(j) for j in dropped])
         yield f"Dropped {len(dropped):,} series with gaps: {names}."
-    fill = applied.fitted.preparation.fill
-    if fill is not None and panel.incomplete.size:
-        gaps = int(np.isnan(panel.values[:, panel.incomplete]).sum())
+    if panel.incomplete.size:
+        gaps, guess = int(np.isnan(panel.values).sum()), applied.fitted.preparation.fill
+        unsettled = guess is not None and not guess.converged
         yield (
             f"Filled {gaps:,} missing values ({gaps / panel.values.size:.1%}) in "
-            f"{len(panel.incomplete):,} series by EM, which "
-            f"{'converged' if fill.converged else 'did not converge'} in {fill.iterations} "
-            "iterations."
+            f"{len(panel.incomplete):,} series."
+            + " The first guess at them, by EM, did not converge."
+            * unsettled
+        )
+    rows, sizes = applied.extreme_dates
+    if rows.size:
+        is_robust = applied.fitted.spec.outliers == "robust"
+        yield (
+            f"Extreme dates, which count {'for little' if is_robust else 'in full'}: "
+            f"{name_dates(labels, rows, sizes)}." + " See outliers='robust'." * (not is_robust)
         )
     constant = np.flatnonzero(applied.fitted.analysis.space.constant)
     if constant.size:

@@ -182,8 +182,21 @@ class GTFactorResults(Results):
         return self._labels.panel(self._filled())
 
     @property
+    def filled_se(self) -> Any:
+        """The standard errors of `filled`: zero where a value was observed."""
+        sample = self._fit.sample
+        errors = np.zeros(sample.data.shape) if sample.fill is None else sample.fill.level_errors
+        return self._labels.panel(errors)
+
+    @property
+    def outliers(self) -> pd.Series:
+        """The dates on which the whole panel is extreme, with their size in usual dates."""
+        rows, sizes = self._fit.extreme_dates
+        return pd.Series(sizes.copy(), self._labels.index[rows], name="size")
+
+    @property
     def converged(self) -> bool:
-        """Whether the fill of missing values converged; True if there was none."""
+        """Whether the first guess at the gaps, by EM, converged; True if there were none."""
         fill = self._fit.fitted.preparation.fill
         return fill is None or fill.converged
 
@@ -276,7 +289,8 @@ class GTFactorResults(Results):
         0.0
         """
         fitted = self._fit.fitted
-        rotated = replace(fitted, estimate=rotate(self._estimate, method, fitted.training.factors))
+        factors = fitted.tempered(fitted.training).factors
+        rotated = replace(fitted, estimate=rotate(self._estimate, method, factors))
         return type(self)(self.model, replace(self._fit, fitted=rotated))
 
     def save(self, path: str | os.PathLike[str]) -> None:

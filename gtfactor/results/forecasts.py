@@ -7,6 +7,7 @@ import numpy as np
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.pipeline.fit_warnings import warn_of_extreme_origin
 from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.results.prediction import FactorPrediction, Request
 
@@ -18,7 +19,7 @@ def forecast(
     self: "GTFactorResults",
     steps: Any = 1,
     *,
-    method: str = "var",
+    method: str | None = None,
     order: int | str = 1,
     trend: str = "c",
     ar_lags: int = 0,
@@ -31,11 +32,12 @@ def forecast(
     ----------
     steps : int or date, default 1
         The number of steps, or the last date to forecast.
-    method : {"var", "ar", "di", "auto"}, default "var"
+    method : {"var", "ar", "di", "auto"}, optional
+        By default the model's `forecast_method`, which is "var" unless it was set.
         "var" iterates a VAR of the factors and maps it back through the loadings, and "ar"
         does the same with one autoregression a factor. "di" regresses each series directly
-        on the factors, once for each step. "auto" averages ridge regressions on own lags and
-        factors, tuned on the sample's past; it is usually the most accurate on real data.
+        on the factors, once for each step. "auto" regresses each series on its own lags and a
+        few indexes, robustly and with changing volatility; it is the most accurate on real data.
     order : int or {"aic", "bic", "hqic"}, default 1
         The lags of the factors. For "di", a criterion picks the order of the factors' VAR.
     trend : {"c", "n", "ct"}, default "c"
@@ -60,7 +62,7 @@ def forecast(
     ['2009Q4', '2010Q1']
     """
     request = request_ahead(self, steps, targets)
-    options = ForecastOptions(method=method, order=order, trend=trend, ar_lags=ar_lags)
+    options = options_for(self, method=method, order=order, trend=trend, ar_lags=ar_lags)
     return request.label(predict_rows(self, request, options, exog, errors=False)[0])
 
 
@@ -68,7 +70,7 @@ def get_forecast(
     self: "GTFactorResults",
     steps: Any = 1,
     *,
-    method: str = "var",
+    method: str | None = None,
     order: int | str = 1,
     trend: str = "c",
     ar_lags: int = 0,
@@ -94,7 +96,7 @@ def get_forecast(
     >>> res.get_forecast(4, targets="cpi").conf_int().shape
     (4, 2)
     """
-    options = ForecastOptions(method=method, order=order, trend=trend, ar_lags=ar_lags)
+    options = options_for(self, method=method, order=order, trend=trend, ar_lags=ar_lags)
     return _prediction(self, request_ahead(self, steps, targets), options, exog)
 
 
@@ -103,7 +105,7 @@ def predict(
     start: Any = None,
     end: Any = None,
     *,
-    method: str = "var",
+    method: str | None = None,
     order: int | str = 1,
     trend: str = "c",
     ar_lags: int = 0,
@@ -133,7 +135,7 @@ def predict(
     (8, 9)
     """
     request = _between(self, start, end, targets)
-    options = ForecastOptions(method=method, order=order, trend=trend, ar_lags=ar_lags)
+    options = options_for(self, method=method, order=order, trend=trend, ar_lags=ar_lags)
     return request.label(predict_rows(self, request, options, exog, errors=False)[0])
 
 
@@ -142,7 +144,7 @@ def get_prediction(
     start: Any = None,
     end: Any = None,
     *,
-    method: str = "var",
+    method: str | None = None,
     order: int | str = 1,
     trend: str = "c",
     ar_lags: int = 0,
@@ -168,18 +170,25 @@ def get_prediction(
     >>> res.get_prediction(-4).se_mean.shape
     (4, 9)
     """
-    options = ForecastOptions(method=method, order=order, trend=trend, ar_lags=ar_lags)
+    options = options_for(self, method=method, order=order, trend=trend, ar_lags=ar_lags)
     return _prediction(self, _between(self, start, end, targets), options, exog)
 
 
 def fittedvalues(self: "GTFactorResults") -> Any:
-    """Return one-step-ahead predictions from a VAR(1) of the factors: ``predict()``."""
+    """Return one-step-ahead predictions by the model's `forecast_method`: ``predict()``."""
     return self.predict()
 
 
 def resid(self: "GTFactorResults") -> Any:
     """Return the data, with any gaps filled, less `fittedvalues`."""
     return self._labels.panel(self._filled() - np.asarray(self.fittedvalues))
+
+
+def options_for(self: "GTFactorResults", **options: Any) -> ForecastOptions:
+    """Check a call's forecast options; with no method, the model's own applies."""
+    if options.get("method") is None:
+        options["method"] = self._fit.fitted.spec.forecast_method
+    return ForecastOptions.from_keywords(options)
 
 
 def request_ahead(self: "GTFactorResults", steps: Any, targets: Any) -> Request:
@@ -218,6 +227,8 @@ def predict_rows(
     if request.steps:
         future = applied.training.future_regressors(exog, self._labels, request.steps)
         parts.append(fitted.predict(sample, options, request.steps, columns, future, errors))
+        if fitted.spec.outliers == "keep":
+            warn_of_extreme_origin(sample.data.values, fitted.extremes, applied.labels, options)
     elif exog is not None:
         raise ValueError("exog is for dates past the sample. To change it within, use apply.")
     offset = 0 if request.start < self.nobs else self.nobs
@@ -229,5 +240,6 @@ def _prediction(
     self: "GTFactorResults", request: Request, options: ForecastOptions, exog: Any
 ) -> FactorPrediction:
     mean, errors = predict_rows(self, request, options, exog, errors=True)
-    forecaster = self._fit.fitted.forecaster(options)
-    return FactorPrediction(request, mean, errors, forecaster, self._fit.sample)
+    fitted = self._fit.fitted
+    sample = fitted.read_by(options, self._fit.sample)
+    return FactorPrediction(request, mean, errors, fitted.forecaster(options), sample)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from scipy import special
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.forecasting.auto import AutoForecaster
+from gtfactor.forecasting.auto.forecaster import AutoForecaster
 from gtfactor.forecasting.base import Decomposition, Forecaster
 from gtfactor.panel.labels import Labels, factor_names
 
@@ -124,22 +124,14 @@ class FactorPrediction:
     def tuning(self) -> pd.DataFrame:
         """The regressions that ``method="auto"`` averages, with their weights.
 
-        `score` is a regression's held-out squared error over that of the mean, which is the
-        last row and takes the weight that is left.
+        Each is a prior: on `count` `indexes` at up to `lags` lags, and on own lags of the kind in
+        `own_prior`. A penalty is one over the prior variance of a first lag. `weight` is the mean
+        over the series. `score` is the one-step squared error that the marginal likelihood implies,
+        over that of the mean, which is the last row.
         """
         if not isinstance(self._forecaster, AutoForecaster):
             raise AttributeError("Only method='auto' is tuned. For other methods, see fits.")
-        tuning = self._forecaster.tuning
-        rows = [
-            (*candidate, score, weight)
-            for candidate, score, weight in zip(
-                tuning.chosen, tuning.scores, tuning.weights, strict=True
-            )
-        ]
-        rows.sort(key=lambda row: -row[-1])
-        rows.append(("mean", 0, 0, np.inf, np.inf, 1.0, max(1 - tuning.weights.sum(), 0.0)))
-        columns = ["indexes", "count", "lags", "index_penalty", "own_penalty", "score", "weight"]
-        return pd.DataFrame(rows, columns=columns)
+        return pd.DataFrame(asdict(self._forecaster.model.tuning))
 
     def conf_int(self, alpha: float = 0.05) -> Any:
         """Return normal prediction intervals.

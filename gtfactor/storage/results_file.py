@@ -1,12 +1,14 @@
 """What a results file holds. A change here, or in a class that it lists, needs a new version."""
 
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gtfactor._typing import Array
+from gtfactor.estimation.extremes import ExtremeRule
 from gtfactor.estimation.imputation import LowRankFill
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.procedure import Estimate
@@ -16,11 +18,13 @@ from gtfactor.estimation.specification import Specification
 from gtfactor.inputs.formula import Formula
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.panel.checked import Panel
+from gtfactor.panel.fred_codes import CODES
 from gtfactor.panel.labels import Labels
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fitted_model import FittedModel
 from gtfactor.storage import index_codec as codec
 from gtfactor.storage.archive import read_archive, reporting_damage, write_archive
+from gtfactor.storage.auto_codec import decode_auto, encode_auto
 from gtfactor.storage.index_checks import check_encoded_labels, check_labels
 from gtfactor.storage.section import Section
 
@@ -34,18 +38,21 @@ def write_results(applied: FitOnData, path: str | os.PathLike[str]) -> None:
     """Save an estimate, its training data and the data that it describes."""
     fitted, fit = applied.fitted, applied.fitted.estimate
     fill = fitted.preparation.fill
+    has_other_gaps = not applied.is_training and applied.sample.fill is not None
     content = {
         "specification": asdict(fitted.spec),
         "estimate": {name: getattr(fit, name) for name in _PLAIN_ESTIMATE},
         "recipe": {
             "k_factors": fit.factor_selection.count,
             "detail": fit.factor_selection.components,
-            "basis": _basis(fitted),
         },
         **{name: _encode_selection(getattr(fit, name)) for name in _SELECTIONS},
         "exog_params": fitted.preparation.exog_params,
         "fill": fill and asdict(fill),
-        "prepared": None if fitted.values is fitted.panel.values else fitted.values,
+        "extremes": fitted.preparation.extremes and asdict(fitted.preparation.extremes),
+        "auto": encode_auto(fitted.auto),
+        "prepared": None if fitted.filled is fitted.panel.values else fitted.filled,
+        "current_filled": applied.sample.data.values if has_other_gaps else None,
         "training": _encode_source(applied.training),
         "current": None if applied.is_training else _encode_source(applied.source),
     }
@@ -63,8 +70,20 @@ def read_results(path: str | os.PathLike[str]) -> FitOnData:
         if content.has("current"):
             applied = applied.on(_decode_source(content.section("current")))
             _check_same_variables(applied.source.panel, training.panel)
+            applied = replace(applied, known_filled=_decode_current_fill(content, applied))
             _check_scale(applied)
         return applied
+
+
+def _decode_current_fill(content: Section, applied: FitOnData) -> Array | None:
+    panel, preparation = applied.source.panel, applied.fitted.preparation
+    if not panel.incomplete.size:
+        return None
+    if content.has("auto"):
+        return content.array("current_filled", *panel.values.shape)
+    # Version 1 filled a gap from its own date alone.
+    content.require("fill", preparation.fill is not None)
+    return preparation.guess(preparation.net_of_regressors(panel.values, panel.exog))
 
 
 def _decode_fitted(content: Section, training: ModelInput) -> FittedModel:
@@ -79,21 +98,36 @@ def _decode_fitted(content: Section, training: ModelInput) -> FittedModel:
     params = (
         None if panel.exog is None else content.array("exog_params", panel.exog.shape[1], width)
     )
-    content.require("fill", content.has("fill") == (training.missing == "em"))
+    content.require("fill", content.has("fill") or not panel.incomplete.size)
     fill = _decode_fill(content.section("fill"), width) if content.has("fill") else None
     if content.has("prepared"):
         values = content.array("prepared", nobs, width)
     else:
         content.require("prepared", params is None and not panel.incomplete.size)
         values = panel.values
-    estimate = _decode_estimate(content, spec, nobs, width)
+    extremes = None
+    if spec.outliers == "robust":
+        extremes = _decode_extremes(content.section("extremes"), width)
+    content.require("auto", content.has("auto") == (content.count("version", None) > 1))
     return FittedModel(
         panel=panel,
         spec=spec,
-        preparation=Preparation(params, fill),
-        values=values,
-        estimate=estimate,
+        preparation=Preparation(params, fill, extremes),
+        filled=values,
+        estimate=_decode_estimate(content, spec, nobs, width),
+        known_auto=decode_auto(content.section("auto"), width) if content.has("auto") else None,
     )
+
+
+def _decode_extremes(content: Section, width: int) -> ExtremeRule:
+    rule = ExtremeRule(
+        center=content.array("center", width),
+        scale=content.array("scale", width),
+        typical=content.number("typical"),
+        threshold=content.number("threshold"),
+    )
+    content.require("scale", np.all(rule.scale >= 0) and min(rule.typical, rule.threshold) > 0.1)
+    return rule
 
 
 def _decode_estimate(content: Section, spec: Specification, nobs: int, width: int) -> Estimate:
@@ -161,12 +195,6 @@ def _check_scale(applied: FitOnData) -> None:
         raise ValueError("its data and its estimates do not fit together")
 
 
-def _basis(fitted: FittedModel) -> str:
-    rule = fitted.estimate.factor_selection.rule
-    plain = "principal" if fitted.spec.estimator == "PCA" else "lagged"
-    return rule if rule in ("whitened", "two-step") else plain
-
-
 def _encode_selection(selection: Selection) -> dict[str, Any]:
     return {
         "rule": selection.rule,
@@ -185,6 +213,9 @@ def _encode_source(source: ModelInput) -> dict[str, Any]:
         "columns": codec.encode_index(labels.columns),
         "calendar": codec.encode_calendar(labels.calendar),
         "pandas": labels.pandas,
+        "tcodes": [labels.tcodes.get(name, 0) for name in labels.columns]
+        if labels.tcodes
+        else None,
         "exog": panel.exog,
         "exog_names": None if panel.exog_names is None else codec.encode_index(panel.exog_names),
         "missing": source.missing,
@@ -206,7 +237,9 @@ def _decode_source(content: Section) -> ModelInput:
     check_encoded_labels(content.fields, nobs + width + (0 if exog is None else exog.shape[1]))
     index, columns = _decode_index(content, "index", nobs), _decode_index(content, "columns", width)
     calendar = codec.decode_calendar(content.section("calendar").fields)
-    labels = Labels(index, columns, calendar, content.flag("pandas"))
+    labels = Labels(
+        index, columns, calendar, content.flag("pandas"), _decode_tcodes(content, columns)
+    )
     check_labels(labels)
     names = None if exog is None else _decode_index(content, "exog_names", exog.shape[1])
     content.require("exog_names", names is None or names.is_unique)
@@ -216,6 +249,13 @@ def _decode_source(content: Section) -> ModelInput:
     return ModelInput(
         Panel(values, labels, precision, exog, names), content.text("missing"), formula
     )
+
+
+def _decode_tcodes(content: Section, columns: pd.Index) -> dict[Any, int] | None:
+    if not content.has("tcodes"):
+        return None
+    codes = content.counts("tcodes", len(columns), max(CODES))
+    return {name: code for name, code in zip(columns, codes, strict=True) if code}
 
 
 def _decode_index(content: Section, name: str, length: int) -> pd.Index:

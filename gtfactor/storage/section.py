@@ -59,19 +59,27 @@ class Section:
         self.require(name, count >= 0 and (most is None or count <= most))
         return count
 
+    def counts(self, name: str, length: int, most: int) -> list[int]:
+        """Return a list of whole numbers from 0 to `most`."""
+        items: list[int] = self._typed(name, "a list", list)
+        fits = all(type(item) is int and 0 <= item <= most for item in items)
+        self.require(name, fits and len(items) == length)
+        return items
+
     def number(self, name: str) -> float:
         """Return a finite number."""
         number = float(self._typed(name, "a number", int, float))
         self.require(name, math.isfinite(number))
         return number
 
-    def array(self, name: str, *shape: int | None, gaps: bool = False) -> Array:
-        """Return finite floats, or NaN if `gaps`; None in the shape is any length from 1."""
+    def array(self, name: str, *shape: int | range | None, gaps: bool = False) -> Array:
+        """Return finite floats, or NaN if `gaps`; a length of None is any from 1."""
         array: Array = self._typed(name, "an array", np.ndarray)
         self.require(name, array.dtype.kind == "f" and array.itemsize <= 8)
         self.require(name, array.ndim == len(shape))
         for length, wanted in zip(array.shape, shape, strict=True):
-            self.require(name, length > 0 if wanted is None else length == wanted)
+            allowed = wanted if isinstance(wanted, range) else [wanted]
+            self.require(name, length > 0 if wanted is None else length in allowed)
         self.require(name, not np.isinf(array).any() if gaps else np.isfinite(array).all())
         return array
 

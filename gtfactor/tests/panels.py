@@ -28,6 +28,6 @@ def fama_french():
     return read_panel(data_file("fama_french_100.csv"))
 
 
-def complete_fred(name):
-    """The transformed series that are complete from 1960 to 2019."""
-    return read_fred(data_file(name)).loc["1960":"2019"].dropna(axis=1)
+def complete_fred(name, end="2019"):
+    """The transformed series that are complete from 1960 to some date."""
+    return read_fred(data_file(name)).loc["1960":end].dropna(axis=1)

@@ -48,11 +48,12 @@ def test_unconverged_fill_warns(frame, monkeypatch):
 
 def test_gaps_in_a_constant_series_and_a_whole_row(frame):
     frame["a"] = 0.1
+    truth = frame.iloc[5].copy()
     frame.iloc[5] = np.nan
     with pytest.warns(ConstantSeriesWarning):
         res = GTFactorModel(frame, k_factors=2, missing="em").fit()
     assert (res.filled["a"] == 0.1).all()
-    assert_allclose((res.filled.iloc[5] - frame.mean())[1:] / frame.std()[1:], 0, atol=0.05)
+    assert ((res.filled.iloc[5] - truth).abs() < 3 * res.filled_se.iloc[5])[1:].all()
 
 
 def test_a_nearly_empty_series_is_named(frame):

@@ -172,6 +172,7 @@ def test_impulse_responses_match_statsmodels(res):
     assert_allclose(res.variance_decomposition(3, order=2), common / (common + own))
 
 
+@pytest.mark.filterwarnings("ignore::gtfactor.OutlierWarning")
 def test_a_factor_that_is_one_final_jump_is_refused():
     with pytest.raises(ValueError, match="varies only in its first or last"):
         GTFactorModel(np.arange(50) == 49, k_factors=1).fit().forecast(order=2)

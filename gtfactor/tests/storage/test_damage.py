@@ -71,7 +71,7 @@ def files(path):
     for res in [
         GTFactorModel.from_formula("~ x + C(half)", gappy[:36], missing="em").fit().apply(gappy),
         LYBFactorModel(trading, k_factors="two-step", freq=trading.index.freq).fit().rotate(),
-        PCAFactorModel(panel(None).to_numpy(), k_factors=1).fit(),
+        PCAFactorModel(panel(None).to_numpy(), k_factors=1, outliers="robust").fit(),
     ]:
         res.save(path)
         found.append(members_of(path))
@@ -125,7 +125,9 @@ def check_loads_or_explains(path):
         exog = None if res.exog_params is None else future
         or_clear_error(lambda: (str(res.summary()), res.selection, res.spike_selection))
         forecast = or_clear_error(lambda: res.forecast(2, exog=exog))
-    assert forecast is None or np.isfinite(np.asarray(forecast)).all()
+        bands = or_clear_error(lambda: res.get_forecast(2, exog=exog, method="auto").conf_int())
+    for output in (forecast, bands):
+        assert output is None or np.isfinite(np.asarray(output)).all()
 
 
 def test_the_undamaged_files_work(files, path):

@@ -165,7 +165,7 @@ def npy(array):
 @pytest.mark.parametrize(
     ("member", "change", "message"),
     [
-        ("manifest.json", lambda m: m.replace(b'"version": 1', b'"version": 2'), "newer gtfactor"),
+        ("manifest.json", lambda m: m.replace(b'"version": 2', b'"version": 3'), "newer gtfactor"),
         ("manifest.json", lambda m: b"[]", "not a gtfactor results file"),
         ("manifest.json", lambda m: m.replace(b'"recipe"', b'"other"'), "damaged"),
         ("0.npy", lambda m: npy(np.ones(3)), "do not fit together"),
@@ -187,3 +187,43 @@ def test_foreign_files(res, path):
         path.write_bytes(content)
         with pytest.raises(ValueError, match="not a gtfactor results file"):
             gtfactor.load(path)
+
+
+def test_version_2_opens_and_forecasts_as_it_did():
+    res = gtfactor.load(Path(__file__).with_name("version2.gtf"))
+    prediction = res.get_forecast(2)
+    assert_allclose(
+        prediction.predicted_mean.iloc[1],
+        [-0.0132805782, -0.3390823841, 0.4578884203, -0.2824421175],
+        rtol=1e-7,
+    )
+    assert_allclose(
+        prediction.se_mean.iloc[1],
+        [1.3332431624, 1.4842155703, 1.5533735524, 2.1529501889],
+        rtol=1e-7,
+    )
+    assert_allclose(
+        res.filled.iloc[-1], [-0.3306160641, -0.9607796488, 0.6300520516, -0.750068096], rtol=1e-7
+    )
+
+
+def test_a_loaded_file_is_not_tuned_again(frame, path, monkeypatch):
+    frame.iloc[[3, -1], 0] = np.nan
+    res = GTFactorModel(frame[:-1], k_factors=2, missing="em", forecast_method="auto").fit()
+    res.save(path)
+    monkeypatch.setattr("gtfactor.pipeline.steps.fit_auto", None)
+    ours, theirs = (r.append(frame[-1:]).get_forecast(2) for r in (gtfactor.load(path), res))
+    assert_frame_equal(ours.conf_int(), theirs.conf_int(), check_exact=True)
+    assert_frame_equal(ours.tuning, theirs.tuning)
+
+
+def test_version_1_gains_the_new_features(path):
+    res = gtfactor.load(Path(__file__).with_name("version1.gtf"))
+    assert np.count_nonzero(res.filled_se) == 2
+    assert_frame_equal(round_trip(res, path).filled, res.filled)
+
+
+def test_fred_codes_come_back(frame, path):
+    frame.attrs = {"tcodes": {"a": 5, "c": 2}, "transformed": True}
+    loaded = round_trip(GTFactorModel(frame, k_factors=1).fit(), path)
+    assert loaded.forecast().attrs["tcodes"] == {"a": 5, "c": 2}

@@ -1,0 +1,1 @@
+"""Method "auto": a robust Bayesian regression for each series, with changing volatility."""

@@ -1,0 +1,64 @@
+"""The correlation of the series' shocks, as a few common shocks and a specific one each."""
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.forecasting.shocks import Covariance
+from gtfactor.linalg.scaling import column_dot, divide_or_zero
+from gtfactor.linalg.spectrum import leading_components
+
+_MOST_DEVIATIONS = 4.0
+_MOST_COMMON_SHOCKS = 30
+_PASSES, _TURNS = 3, 20
+_LEAST_SPECIFIC = 0.005
+_CHANCE_LOADING = 2.5
+_SPARSE_SHARE = 0.45
+
+
+def fit_correlation(errors: Array, weights: Array) -> Covariance:
+    """Fit to standardised errors, NaN where unseen, with a weight for each cell.
+
+    Chance correlations between unrelated groups of series would pass noise from one to the other.
+    So where most loadings are of chance size, as in a panel of such groups, those are cut.
+    """
+    rows = np.nan_to_num(errors).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS) * np.sqrt(weights)
+    by_date = weights.max(axis=1) + 1e-100
+    nobs = float(np.sum(by_date) ** 2 / np.sum(by_date**2))
+    root = _simple_structure(_common_shocks(rows, nobs))
+    kept = np.maximum(1 - divide_or_zero(np.array(_CHANCE_LOADING**2 / nobs), root**2), 0.0)
+    sizes = np.sum(root**2, axis=1)
+    if sizes @ np.mean(kept > 0, axis=1) < _SPARSE_SHARE * sizes.sum():
+        root = (root * kept)[kept.any(axis=1)]
+    # Zeros in the gaps have shrunk each series' correlations by the root of the share seen.
+    return _with_unit_variances(root / np.sqrt(np.maximum(weights.sum(0) / by_date.sum(), 0.5)))
+
+
+def _common_shocks(rows: Array, nobs: float) -> Array:
+    """Return the loadings of a factor analysis, for the shocks that stand out from noise."""
+    rows, width = divide_or_zero(rows, np.sqrt(column_dot(rows, rows))), rows.shape[1]
+    found = _with_unit_variances(np.zeros((0, width)))
+    for _ in range(_PASSES):
+        scale = np.sqrt(found.specific)
+        singular, axes = leading_components(rows / scale, _MOST_COMMON_SHOCKS)
+        # Noise alone gives variances up to the Marchenko-Pastur edge, and inflates those above.
+        variances = singular[singular > 1 + np.sqrt(width / nobs)] ** 2
+        sizes = np.sqrt(variances - 1 - width / nobs)
+        found = _with_unit_variances((axes[:, : len(sizes)] * sizes).T * scale)
+    return found.root
+
+
+def _with_unit_variances(root: Array) -> Covariance:
+    common = column_dot(root, root)
+    allowed = np.minimum(common, 1 - _LEAST_SPECIFIC)
+    return Covariance(root * np.sqrt(divide_or_zero(allowed, common)), 1 - allowed)
+
+
+def _simple_structure(root: Array) -> Array:
+    """Turn the common shocks by a few steps of varimax, so that each moves few series."""
+    turned = root
+    for _ in range(_TURNS if len(root) > 1 else 0):
+        squares = turned**2
+        target = turned * (squares - squares.mean(axis=1, keepdims=True))
+        left, _, right = np.linalg.svd(target @ root.T)
+        turned = left @ right @ root
+    return turned

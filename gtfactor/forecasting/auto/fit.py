@@ -1,0 +1,211 @@
+"""Fit method "auto": the scale, the indexes, each series' regression, then the volatility."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.forecasting.auto.priors import COMPONENTS, FILTER_SPREADS, LagPlan
+from gtfactor.forecasting.auto.regression import Regressions, Tuning
+from gtfactor.forecasting.auto.tracking import FIRST_JUDGED, MOST_IN_AN_INDEX, Track, follow
+from gtfactor.forecasting.auto.volatility import (
+    LEAST_VARIANCE,
+    STUDENT_FREEDOM,
+    Volatility,
+    fit_volatility,
+    local_variances,
+    rough_volatility,
+)
+from gtfactor.forecasting.system import LinearSystem, Past
+from gtfactor.linalg.scaling import column_dot, column_moments, divide_or_zero, robust_moments
+from gtfactor.linalg.spectrum import leading_components
+
+_MOST_DEVIATIONS = 6.0
+_HALF_LIFE_IN_YEARS = 60
+_VOLATILITY_IN_YEARS = 0.7
+_PILOT_PENALTY = 400.0
+_MOST_FACTORS = 30
+_LARGEST_ROOT = 0.999
+_FARTHEST = 1e30
+_WIDENING, _FITTED_COEFFICIENTS = 1.02, 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class AutoModel:
+    """A linear system for ``(data - center) / spread``, its shocks, and how it was tuned."""
+
+    center: Array
+    spread: Array
+    system: LinearSystem
+    volatility: Volatility
+    tuning: Tuning
+    _latest: list[Track] = field(default_factory=list, init=False, repr=False)
+
+    def standardize(self, values: Array) -> Array:
+        """Put data on the system's scale. A series that was constant is zero."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            unit = _standardize(values, self.center, self.spread)
+        if np.any(np.abs(unit) > _FARTHEST):
+            raise ValueError(
+                f"The data is over {_FARTHEST:.0e} standard deviations from the training sample. "
+                "Check its units, or fit the model again."
+            )
+        return unit
+
+    def follow(self, values: Array) -> Track:
+        """Read data, NaN at gaps, date by date."""
+        unit = self.standardize(values)
+        # A backtest adds one date at a time, and need not read the others again.
+        earlier = next((track for track in self._latest if track.begins(unit)), None)
+        track = follow(self.system, self.volatility, unit, earlier)
+        self._latest[:] = [track]
+        return track
+
+
+def fit_auto(values: Array, seen: Array, factor_weights: Array, season: int) -> AutoModel:
+    """Fit to a panel whose gaps hold guesses, which serve as lags but never as targets.
+
+    `factor_weights` maps the data to the model's factors, and `season` is the number of dates
+    after which the calendar repeats.
+    """
+    plan = LagPlan(len(values), season)
+    center, spread = _winsorised_moments(values)
+    unit = _standardize(values, center, spread)
+    seen = seen & (spread > 0)
+    recency = 0.5 ** (np.arange(len(unit))[::-1] / max(_HALF_LIFE_IN_YEARS * plan.year, len(unit)))
+
+    clipped = unit.clip(-MOST_IN_AN_INDEX, MOST_IN_AN_INDEX)
+    components = _components(clipped, recency)
+    factors = _whitened(clipped, factor_weights[:, :_MOST_FACTORS] * spread[:, None])
+    pilot = _pilot(clipped, np.hstack([components, factors]), plan)
+    first_errors = _errors(pilot, _padded(unit, pilot.depth), unit, seen)
+    rough = rough_volatility(first_errors)
+    track = follow(pilot, rough, unit)
+
+    shared = _shared_regressors(track.past.indexes, plan.filters, len(unit))
+    errors = _errors(pilot, track.past, unit, seen)
+    errors -= _pilot_index_part(errors, shared, components.shape[1], track.kept)
+    weights, sigma = _weights(errors, track.kept, recency, plan)
+    regressions = Regressions(
+        target=unit,
+        history=track.past.series,
+        lags=plan.own_lags,
+        shared=shared,
+        weights=weights,
+        sigma=sigma,
+    )
+    own, effects, tuning = regressions.average(
+        plan.index_priors(components.shape[1], factors.shape[1], len(spread)), plan.own_priors()
+    )
+    system = _assemble(own, effects, pilot.index_weights, plan)
+    system = system.damped(_LARGEST_ROOT / max(system.largest_root(clipped), _LARGEST_ROOT))
+
+    errors = _errors(system, track.past, unit, seen) * track.kept[:, None]
+    # Errors within a sample are smaller than those to come, and their variances were capped.
+    widening = _WIDENING + _FITTED_COEFFICIENTS / len(unit)
+    volatility = fit_volatility(errors, rough.threshold, widening)
+    return AutoModel(
+        center=center, spread=spread, system=system, volatility=volatility, tuning=tuning
+    )
+
+
+def _standardize(values: Array, center: Array, spread: Array) -> Array:
+    return (values - center) * divide_or_zero(np.ones_like(spread), spread)
+
+
+def _winsorised_moments(values: Array) -> tuple[Array, Array]:
+    """Return the mean and standard deviation, with far values pulled in."""
+    median, scale = robust_moments(values)
+    reach = _MOST_DEVIATIONS * scale
+    moments = column_moments(values.clip(median - reach, median + reach))
+    return moments.mean, moments.std
+
+
+def _components(unit: Array, recency: Array) -> Array:
+    """Return the leading principal components' weights; small components stay smaller."""
+    calm = recency**2 / np.sqrt(np.maximum(np.mean(unit**2, axis=1), 1.0))
+    singular, axes = leading_components(unit * calm[:, None], min(COMPONENTS, len(unit) // 4))
+    return divide_or_zero(axes * singular / singular[:1], (unit @ axes).std(axis=0))
+
+
+def _whitened(unit: Array, weights: Array) -> Array:
+    """Return weights for uncorrelated combinations of unit variance, whatever the rotation."""
+    weights = divide_or_zero(weights, (unit @ weights).std(axis=0))
+    _, singular, axes = np.linalg.svd(unit @ weights / np.sqrt(len(unit)), full_matrices=False)
+    kept = singular > 1e-6
+    return weights @ axes[kept].T / singular[kept]
+
+
+def _pilot(unit: Array, index_weights: Array, plan: LagPlan) -> LinearSystem:
+    """Return a ridge autoregression of each series, whose errors set the weights of the dates."""
+    nobs, width = unit.shape
+    lags = plan.own_lags[(plan.own_lags <= plan.year + 1) | (plan.own_lags <= plan.season + 1)]
+    products = np.array([column_dot(unit[k:], unit[: nobs - k]) for k in range(lags[-1] + 1)]).T
+    gram = products[:, np.abs(lags[:, None] - lags)] + np.diag(2.0 * np.minimum(lags, 6) ** 2)
+    own = np.zeros((plan.own_lags[-1], width))
+    own[lags - 1] = np.linalg.solve(gram, products[:, lags, None])[:, :, 0].T
+    return LinearSystem(
+        drift=np.zeros((1, width)),
+        own=own,
+        index_weights=index_weights,
+        filters=np.zeros((0, plan.year)),
+        effects=np.zeros((0, index_weights.shape[1], width)),
+    )
+
+
+def _padded(unit: Array, depth: int) -> Past:
+    series = np.vstack([np.zeros((depth, unit.shape[1])), unit])
+    return Past(series, series[:, :0])
+
+
+def _errors(system: LinearSystem, past: Past, unit: Array, seen: Array) -> Array:
+    """Return the one-step errors, NaN where they say nothing."""
+    errors = np.where(seen, unit - system.one_step(past, np.ones((len(unit), 1))), np.nan)
+    errors[:FIRST_JUDGED] = np.nan
+    return errors
+
+
+def _pilot_index_part(errors: Array, shared: Array, components: int, kept: Array) -> Array:
+    """Return what a tight ridge on the components explains, so that it is not taken for noise."""
+    by_filter = shared[:, :-1].reshape(len(shared), len(FILTER_SPREADS), -1)[:, :, :components]
+    design = (by_filter * np.array(FILTER_SPREADS)[:, None]).reshape(len(shared), -1)
+    weighted = design.T * kept**2
+    gram = weighted @ design + _PILOT_PENALTY * np.eye(len(weighted))
+    return design @ np.linalg.solve(gram, weighted @ np.nan_to_num(errors).clip(-4, 4))
+
+
+def _weights(errors: Array, kept: Array, recency: Array, plan: LagPlan) -> tuple[Array, Array]:
+    """Return the weight of each cell, and each series' typical error.
+
+    With v the variance around a date, an error u has the Student-t weight ``1 / (8 v + u**2)``,
+    scaled to an inverse variance. Old and extreme dates count for less.
+    """
+    counts = ~np.isnan(errors) * (recency * kept)[:, None]
+    counts[: plan.year // 2] *= 0.3
+    local = local_variances(errors * kept[:, None], _VOLATILITY_IN_YEARS * plan.year)
+    typical = np.median(local, axis=0)
+    local = (local + 0.2 * typical) ** 0.8 * typical**0.2
+    squares = np.nan_to_num(errors) ** 2 + LEAST_VARIANCE
+    weights = counts / (STUDENT_FREEDOM * local + squares)
+    weights *= divide_or_zero(counts.sum(axis=0), column_dot(weights, squares))
+    return weights, np.sqrt(divide_or_zero(counts.sum(axis=0), weights.sum(axis=0)))
+
+
+def _shared_regressors(indexes: Array, filters: Array, nobs: int) -> Array:
+    lags = np.array([indexes[-nobs - lag : -lag] for lag in range(1, filters.shape[1] + 1)])
+    filtered = np.einsum("fl,ltm->tfm", filters, lags).reshape(nobs, -1)
+    return np.column_stack([filtered, np.ones(nobs)])
+
+
+def _assemble(own: Array, shared: Array, index_weights: Array, plan: LagPlan) -> LinearSystem:
+    """Lay coefficients out as a system, without the longest lags if they went unused."""
+    by_lag = np.zeros((plan.own_lags[-1], own.shape[1]))
+    by_lag[plan.own_lags - 1] = own
+    effects = shared[:-1].reshape(len(plan.filters), index_weights.shape[1], own.shape[1])
+    return LinearSystem(
+        drift=shared[-1:],
+        own=by_lag[: np.max(plan.own_lags[own.any(axis=1)], initial=0)],
+        index_weights=index_weights,
+        filters=plan.filters,
+        effects=effects,
+    )

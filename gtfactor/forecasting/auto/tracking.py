@@ -1,0 +1,116 @@
+"""Follow a sample date by date: its errors, their volatility, and what the lags should read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.forecasting.auto.volatility import Volatility, date_size
+from gtfactor.forecasting.shocks import Covariance
+from gtfactor.forecasting.system import LinearSystem, Past
+
+MOST_IN_AN_INDEX = 6.0
+FIRST_JUDGED = 2
+
+_MOST_EXPLAINED_SQUARE = 9.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Track:
+    """A standardised sample as the system has read it. No date draws on a later one.
+
+    Attributes
+    ----------
+    values : ndarray
+        The sample, with each gap at its expectation given the past and the same date.
+    past : Past
+        What the lags read, in which extreme surprises are shrunk. It starts with `depth` zeros.
+    errors : ndarray
+        The one-step errors, NaN at gaps.
+    variances : ndarray
+        The variance that each date's errors were expected to have.
+    kept : ndarray
+        The share of each date's surprise that the lags read; one unless the date is extreme.
+    variance, surge : ndarray
+        The two parts of the next date's variance.
+    """
+
+    values: Array
+    past: Past
+    errors: Array
+    variances: Array
+    kept: Array
+    variance: Array
+    surge: Array
+
+    def begins(self, values: Array) -> bool:
+        """Whether this is the track of the first dates of some values."""
+        own = np.where(np.isnan(self.errors), np.nan, self.values)
+        return np.array_equal(own, values[: len(own)], equal_nan=True)
+
+    def past_with(self, values: Array, index_weights: Array) -> Past:
+        """Return what the lags read once the gaps hold other values."""
+        change = np.zeros_like(self.past.series)
+        change[-len(values) :] = values - self.values
+        return Past(self.past.series + change, self.past.indexes + change @ index_weights)
+
+    def covariance(self, date: int, correlation: Covariance) -> Covariance:
+        """Return the covariance of one date's shocks, in the light of its errors."""
+        return _in_hindsight(correlation, self.errors[date], self.variances[date] / self.kept[date])
+
+
+def follow(
+    system: LinearSystem, volatility: Volatility, values: Array, earlier: Track | None = None
+) -> Track:
+    """Run the system over standardised values, NaN at gaps, going on from any `earlier` track.
+
+    On a date whose errors have size s beyond the threshold c, the lags read the prediction plus
+    ``(c / s)**2`` of the surprise. A series whose own lags undo a surprise, as after
+    over-differencing, keeps more of it, since it would otherwise never be undone.
+    """
+    (nobs, width), depth = values.shape, system.depth
+    series = np.zeros((depth + nobs, width))
+    indexes = np.zeros((depth + nobs, system.index_weights.shape[1]))
+    filled, errors, variances = values.copy(), np.empty_like(values), np.empty_like(values)
+    variance, surge, kept = volatility.long_run, np.zeros(width), np.ones(nobs)
+    builds_up = np.clip(1 + system.own.sum(axis=0), 0.0, 1.0)
+    done = 0
+    if earlier is not None:
+        done, variance, surge = len(earlier.values), earlier.variance, earlier.surge
+        series[: depth + done], indexes[: depth + done] = earlier.past
+        filled[:done], errors[:done] = earlier.values, earlier.errors
+        variances[:done], kept[:done] = earlier.variances, earlier.kept
+    for date in range(done, nobs):
+        now, row = depth + date, filled[date]
+        expected = system.drift[0] + system.lagged_part(series[:now], indexes[:now])
+        errors[date] = error = row - expected
+        # The first dates have too little past to be predicted, or judged, by.
+        variances[date] = variance + surge if date else np.maximum(variance, 1.0)
+        squares = error**2 if date >= FIRST_JUDGED else np.full(width, np.nan)
+        size = date_size(squares / variance)
+        kept[date] = share = (volatility.threshold / max(size, volatility.threshold)) ** 2
+        if np.isnan(row).any():
+            shocks = _in_hindsight(volatility.correlation, error, variances[date] / share)
+            error = np.where(np.isnan(error), shocks.common_shocks(error)[0] @ shocks.root, error)
+            np.copyto(row, expected + error, where=np.isnan(row))
+        set_aside = (1 - share) * error
+        series[now] = row - set_aside * builds_up
+        for_indexes = (row - set_aside).clip(-MOST_IN_AN_INDEX, MOST_IN_AN_INDEX)
+        indexes[now] = for_indexes @ system.index_weights
+        variance = volatility.next_variance(variance, share**2 * squares)
+        surge = volatility.next_surge(surge, set_aside)
+    return Track(
+        values=filled,
+        past=Past(series, indexes),
+        errors=errors,
+        variances=variances,
+        kept=kept,
+        variance=variance,
+        surge=surge,
+    )
+
+
+def _in_hindsight(correlation: Covariance, errors: Array, variances: Array) -> Covariance:
+    """Put an outlying error down to its own series, so that it says little about the others."""
+    excess = np.fmax(errors**2 / (_MOST_EXPLAINED_SQUARE * variances) - 1, 0.0)
+    return Covariance(correlation.root, correlation.specific + excess).scaled(np.sqrt(variances))

@@ -1,0 +1,1 @@
+"""Gaps, filled by conditioning the linear system on everything that was observed."""

@@ -1,0 +1,94 @@
+"""One sample's fill: its values, their errors, and what those errors mean for a forecast."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.forecasting.auto.fit import AutoModel
+from gtfactor.forecasting.auto.tracking import Track
+from gtfactor.forecasting.fill.by_series import posterior_by_series
+from gtfactor.forecasting.fill.exact import exact_posterior, exact_work
+from gtfactor.forecasting.fill.unknowns import REACH, Posterior, Unknowns
+from gtfactor.forecasting.system import Past
+
+# Two years of months, as far back as a yearly rate or average reads.
+RECENT_DATES = 24
+
+_MOST_EXACT_WORK = 2e10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fill:
+    """The gaps of a sample under the system of method "auto". All is computed when first read.
+
+    Attributes
+    ----------
+    observed : ndarray
+        The sample, NaN wherever a missing level spoils it.
+    start : ndarray
+        The sample with any guess for the missing levels.
+    missing : ndarray
+        Which levels are missing. It has a first row more for each difference lost.
+    differences : ndarray
+        How often each series was differenced.
+    tuned : callable
+        Returns the model, which a fill that was read from a file may never need.
+    """
+
+    observed: Array
+    start: Array
+    missing: Array
+    differences: Array
+    tuned: Callable[[], AutoModel]
+
+    @cached_property
+    def track(self) -> Track:
+        """The sample as the system has read it, forward in time."""
+        return self.tuned().follow(self.observed)
+
+    @cached_property
+    def values(self) -> Array:
+        """The sample with each gap at its expectation given all that was observed."""
+        model, (nobs, width) = self.tuned(), self.start.shape
+        shifts = self._posterior.means * model.spread[self._unknowns.series]
+        filled = self.start + self._unknowns.effect(shifts[None], 0, nobs, width)[:, 0]
+        filled[:, model.spread == 0] = model.center[model.spread == 0]
+        return np.where(np.isnan(self.observed), filled, self.observed)
+
+    @property
+    def level_errors(self) -> Array:
+        """The standard errors of the missing levels, laid out as `missing`; zero elsewhere."""
+        unknowns, errors = self._unknowns, np.zeros(self.missing.shape)
+        spread = self.tuned().spread[unknowns.series]
+        cells = unknowns.dates - len(self.start), unknowns.series
+        errors[cells] = np.sqrt(self._posterior.variances) * spread
+        return errors
+
+    def recent_root(self) -> tuple[Unknowns, Array]:
+        """Return the latest unknowns, and rows whose Gram product is their errors' covariance."""
+        root = self._posterior.recent_root
+        unknowns = self._unknowns.last(root.shape[1])
+        return unknowns, root * self.tuned().spread[unknowns.series]
+
+    @cached_property
+    def _unknowns(self) -> Unknowns:
+        varying = self.tuned().spread > 0
+        return Unknowns.where(self.missing & varying, self.differences, len(self.start))
+
+    @cached_property
+    def _posterior(self) -> Posterior:
+        model, unknowns, nobs = self.tuned(), self._unknowns, len(self.start)
+        if not len(unknowns):
+            return Posterior(np.zeros(0), np.zeros(0), np.zeros((0, 0)))
+        system, track, start = model.system, self.track, model.standardize(self.start)
+        block = max(system.depth + REACH, RECENT_DATES)
+        covariance = partial(track.covariance, correlation=model.volatility.correlation)
+        past, ones = track.past_with(start, system.index_weights), np.ones((nobs, 1))
+        if exact_work(system, unknowns, nobs, block) <= _MOST_EXACT_WORK:
+            residuals = start - system.one_step(past, ones)
+            return exact_posterior(system, unknowns, residuals, covariance, block)
+        residuals = start - system.one_step(Past(past.series, track.past.indexes), ones)
+        return posterior_by_series(system, unknowns, residuals, covariance, block, track.errors)

@@ -1,0 +1,74 @@
+"""The unknowns behind a sample's gaps, and what conditioning finds for them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.forecasting.system import LinearSystem
+
+# A unit more in a level, as its differences of order 0, 1 and 2 show it on three dates.
+_STENCILS = np.array([[1.0, 0.0, 0.0], [1.0, -1.0, 0.0], [1.0, -2.0, 1.0]])
+REACH = _STENCILS.shape[1]
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """Missing levels, in order of date. Level j adds ``stencils[j, k]`` to ``z[dates[j] + k]``.
+
+    Treating the level as the unknown, and not each difference that it spoils, keeps what the
+    levels on both sides of a gap say. A date is negative where differencing has used its row up.
+    """
+
+    dates: Array
+    series: Array
+    stencils: Array
+
+    @classmethod
+    def where(cls, missing: Array, differences: Array, nobs: int) -> "Unknowns":
+        """Return those marked in a mask of the levels, whose last `nobs` rows are the sample's."""
+        rows, series = np.nonzero(missing)
+        dates = rows - (len(missing) - nobs)
+        touched = dates[:, None] + np.arange(REACH)
+        stencils = _STENCILS[differences[series]] * ((touched >= 0) & (touched < nobs))
+        matter = stencils.any(axis=1)
+        return cls(dates[matter], series[matter], stencils[matter])
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def last(self, count: int) -> "Unknowns":
+        """Return the latest few."""
+        kept = slice(len(self) - count, None)
+        return Unknowns(self.dates[kept], self.series[kept], self.stencils[kept])
+
+    def effect(self, amounts: Array, first: int, stop: int, width: int) -> Array:
+        """Return what rows of amounts add to z on some dates: dates by rows by series."""
+        total = np.zeros((stop - first, len(amounts), width))
+        for k, weights in enumerate(self.stencils.T):
+            hit = (weights != 0) & (self.dates + k >= first)
+            total[self.dates[hit] + k - first, :, self.series[hit]] += (amounts * weights).T[hit]
+        return total
+
+    def through(self, coefficients: Array) -> Array:
+        """Return each unknown's effect by lag, given that of z: unknowns by lags by any more."""
+        total = np.zeros((len(self), coefficients.shape[1] + REACH - 1, *coefficients.shape[2:]))
+        for k, weights in enumerate(self.stencils.T):
+            total[:, k : k + coefficients.shape[1]] += (weights * coefficients.T).T
+        return total
+
+    def own_effects(self, system: LinearSystem) -> Array:
+        """Return each unknown's effect on its own series' residuals, by lag."""
+        coefficients = np.zeros((len(self), system.depth + 1))
+        coefficients[:, 0] = 1.0
+        coefficients[:, 1 : len(system.own) + 1] = -system.own.T[self.series]
+        return self.through(coefficients)
+
+
+class Posterior(NamedTuple):
+    """The unknowns' means and variances, and a root of the covariance of the latest ones."""
+
+    means: Array
+    variances: Array
+    recent_root: Array

@@ -1,0 +1,66 @@
+"""One fit: remove the regressors, fill the gaps, shrink extreme dates, then estimate."""
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.estimation.eigenanalysis import analyze
+from gtfactor.estimation.preparation import Preparation, prepare
+from gtfactor.estimation.procedure import estimate
+from gtfactor.estimation.specification import Specification
+from gtfactor.exceptions import collect_warnings
+from gtfactor.forecasting.auto.fit import AutoModel
+from gtfactor.linalg.scaling import column_moments
+from gtfactor.panel.checked import Panel
+from gtfactor.panel.screening import warn_of_constants, warn_of_trends
+from gtfactor.pipeline import fit_warnings
+from gtfactor.pipeline.fitted_model import FittedModel
+from gtfactor.pipeline.steps import Tuned, fill_of, folds_for, preparation_options, tune
+
+
+def fit_panel(panel: Panel, spec: Specification) -> FittedModel:
+    """Prepare a panel and estimate the model."""
+    preparation, filled = prepare(panel.values, panel.exog, **preparation_options(panel, spec))
+    fit_warnings.warn_of_preparation(panel, preparation, spec.demean)
+    auto = fill = None
+    if panel.incomplete.size:
+        auto = _tune_with_gaps(panel, spec, preparation, filled)
+        fill = fill_of(panel, preparation, Tuned(auto))
+        filled = fill.values
+        preparation = preparation.with_extremes_of(filled)
+    values = preparation.temper(filled)
+
+    moments = panel.moments if values is panel.values else column_moments(values)
+    warn_of_constants(moments, panel.labels)
+    warn_of_trends(values, moments, panel.labels)
+    if not spec.standardize:
+        fit_warnings.warn_of_units(panel, moments)
+    analysis = analyze(values, spec, moments, panel.precision)
+    fitted = FittedModel(
+        panel=panel,
+        spec=spec,
+        preparation=preparation,
+        filled=filled,
+        estimate=estimate(analysis, folds_for(panel, spec)),
+        known_analysis=analysis,
+        known_auto=auto,
+        known_fill=fill,
+    )
+    fit_warnings.warn_of_estimate(fitted.estimate)
+    if spec.outliers == "keep":
+        fit_warnings.warn_of_dominant_dates(filled, fitted.extremes, panel.labels)
+    return fitted
+
+
+def _tune_with_gaps(
+    panel: Panel, spec: Specification, preparation: Preparation, guesses: Array
+) -> AutoModel:
+    """Tune twice, first without the factors: they need a fill, and the fill needs the system."""
+    no_factors = np.zeros((guesses.shape[1], 0))
+    moments = column_moments(guesses)
+    if moments.constant.all():
+        warn_of_constants(moments, panel.labels)
+    filled = fill_of(panel, preparation, Tuned(tune(panel, guesses, no_factors))).values
+    with collect_warnings():
+        analysis = analyze(preparation.temper(filled), spec, precision=panel.precision)
+        first = estimate(analysis, folds_for(panel, spec))
+    return tune(panel, filled, first.weights / first.scale[:, None])

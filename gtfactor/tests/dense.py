@@ -1,0 +1,56 @@
+"""The linear system as one dense Gaussian vector, sharing no code with the package."""
+
+import numpy as np
+
+from gtfactor.forecasting.shocks import Covariance
+from gtfactor.forecasting.system import LinearSystem
+
+
+def random_system(rng, width, lags=2, indexes=2):
+    return LinearSystem(
+        drift=rng.normal(size=(1, width)),
+        own=rng.uniform(-0.3, 0.4, (lags, width)),
+        index_weights=rng.normal(size=(width, indexes)) / np.sqrt(width),
+        filters=np.array([[1.0, 0, 0], [1 / 3, 1 / 3, 1 / 3]]),
+        effects=rng.normal(0, 0.2, (2, indexes, width)),
+    )
+
+
+def random_covariance(rng, width):
+    return Covariance(rng.normal(size=(2, width)), rng.uniform(0.2, 1, width))
+
+
+def matrix(covariance):
+    return covariance.root.T @ covariance.root + np.diag(covariance.specific)
+
+
+def lag_matrices(system):
+    matrices = np.zeros((system.depth, system.width, system.width))
+    for lag, own in enumerate(system.own):
+        matrices[lag] += np.diag(own)
+    for weights, effects in zip(system.filters, system.effects, strict=True):
+        for lag, weight in enumerate(weights):
+            matrices[lag] += weight * effects.T @ system.index_weights.T
+    return matrices
+
+
+def joint(system, covariances, presample=None):
+    """Return the mean and covariance of the dates stacked, from zeros or from a presample."""
+    steps, matrices = len(covariances), lag_matrices(system)
+    to_shocks = np.eye(steps * system.width)
+    forcing = np.tile(system.drift[0], (steps, 1))
+    shocks = np.zeros_like(to_shocks)
+    for lag, slopes in enumerate(matrices, start=1):
+        to_shocks -= np.kron(np.eye(steps, k=-lag), slopes)
+        for step in range(min(lag, steps) if presample is not None else 0):
+            forcing[step] += slopes @ presample[step - lag]
+    for step, covariance in enumerate(covariances):
+        shocks += np.kron(np.diag(np.eye(steps)[step]), covariance)
+    inverse = np.linalg.inv(to_shocks)
+    return inverse @ forcing.ravel(), inverse @ shocks @ inverse.T
+
+
+def condition(mean, covariance, rows, values):
+    """Return the mean and covariance given ``rows @ x == values``."""
+    gain = covariance @ rows.T @ np.linalg.inv(rows @ covariance @ rows.T)
+    return mean + gain @ (values - rows @ mean), covariance - gain @ rows @ covariance

@@ -1,0 +1,70 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from gtfactor import GTFactorModel, simulate_panel
+from gtfactor.forecasting import factor_var
+from gtfactor.forecasting.errors import ForecastErrors
+from gtfactor.forecasting.shocks import ShockTerm
+from gtfactor.forecasting.system import Past
+from gtfactor.tests import dense
+
+SHAPES = (st.integers(0, 999), st.integers(1, 30), st.integers(0, 4), st.integers(0, 2))
+
+
+def fading_shocks(rng, width):
+    usual, now = (dense.random_covariance(rng, width) for _ in range(2))
+    terms = [ShockTerm(usual, 1.0, -1.0, 0.7), ShockTerm(now, 0.0, 1.0, 0.7)]
+    return terms, [
+        (1 - 0.7**s) * dense.matrix(usual) + 0.7**s * dense.matrix(now) for s in range(6)
+    ]
+
+
+@given(*SHAPES)
+def test_means_and_variances_are_the_dense_ones(seed, width, lags, indexes):
+    rng = np.random.default_rng(seed)
+    system, (terms, covariances) = (
+        dense.random_system(rng, width, lags, indexes),
+        fading_shocks(rng, width),
+    )
+    before = rng.normal(size=(system.depth, width))
+    mean, covariance = dense.joint(system, covariances, before)
+    path = system.run(np.tile(system.drift, (6, 1)), Past(before, before @ system.index_weights))
+    assert_allclose(path.ravel(), mean, atol=1e-10)
+    variances = ForecastErrors(system, terms, 6).variances(np.arange(width))
+    assert_allclose(variances.ravel(), np.diag(covariance), rtol=1e-6)
+    whole = np.vstack([before, path])
+    one_step = system.one_step(Past(whole, whole @ system.index_weights), np.ones((6, 1)))
+    assert_allclose(one_step, path, atol=1e-10)
+
+
+@given(st.integers(0, 999))
+def test_the_largest_root_and_damping(seed):
+    rng = np.random.default_rng(seed)
+    system = dense.random_system(rng, 4).damped(1.5)
+
+    def root(system):
+        companion = np.eye(4 * system.depth, k=-4)
+        companion[:4] = np.hstack(dense.lag_matrices(system))
+        return np.abs(np.linalg.eigvals(companion)).max()
+
+    assert_allclose(root(system.damped(0.5)), 0.5 * root(system))
+    assert_allclose(system.largest_root(rng.normal(size=(3, 4))), root(system), rtol=0.04)
+
+
+@given(st.integers(0, 999), st.integers(2, 9))
+def test_covariance_algebra(seed, width):
+    rng = np.random.default_rng(seed)
+    covariance, rows = dense.random_covariance(rng, width), rng.normal(size=(3, width))
+    assert_allclose(covariance.solve(rows) @ dense.matrix(covariance), rows, atol=1e-10)
+    errors = np.r_[np.nan, rows[0, 1:]]
+    expected = dense.condition(0 * rows[0], dense.matrix(covariance), np.eye(width)[1:], errors[1:])
+    assert_allclose(covariance.common_shocks(errors)[0] @ covariance.root[:, 0], expected[0][0])
+
+
+def test_a_large_panels_compressed_shocks_give_the_same_bands(monkeypatch):
+    y = simulate_panel(80, 300, rng=0).endog
+    whole = GTFactorModel(y, k_factors=3).fit().get_forecast(4, ar_lags=2).se_mean
+    monkeypatch.setattr(factor_var, "_MOST_RESIDUALS_HELD", 0)
+    assert_allclose(GTFactorModel(y, k_factors=3).fit().get_forecast(4, ar_lags=2).se_mean, whole)
