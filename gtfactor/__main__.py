@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,24 +11,33 @@ from typing import NoReturn
 import pandas as pd
 
 from gtfactor import GTFactorModel, __version__, _checks, datasets, limits
-from gtfactor.exceptions import collect_warnings
+from gtfactor.exceptions import SkippedDataWarning, collect_warnings, warn
 from gtfactor.forecasting.base import METHODS
 from gtfactor.panel.gaps import MISSING_OPTIONS
 from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.readers import fred
+from gtfactor.readers.flags import add_reader_flags, count_or_name, reader_options
 from gtfactor.readers.read import read_sheet
 from gtfactor.report.tables import shorten, spreadsheet_safe
 
 _SERIES_SHOWN = 20
+# Advice in the library's messages that has other words on the command line.
+_REWORDINGS = {
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--no-dayfirst",
+    " to read_panel": "",
+    "Use read_panel.": "Leave out --tcodes and --fred-outliers.",
+    "df.diff().dropna() or np.log(df).diff().dropna()": "--diff",
+    "k_factors must": "--factors: k_factors must",
+    "k_factors=": "factors=",
+    " or a larger max_factors": "",
+    "Raise max_factors, or use": "Use",
+}
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"gtfactor: error: {message} (see --help)\n")
-
-
-def _count_or_name(text: str) -> int | str:
-    return int(text) if text.removeprefix("-").isdecimal() else text
 
 
 def _parser() -> _Parser:
@@ -36,8 +46,12 @@ def _parser() -> _Parser:
         description="Fit the Gao-Tsay factor model, and print its summary and a forecast.",
     )
     add = parser.add_argument
-    add("file", nargs="?", help="a CSV, Excel or FRED-MD/QD file (default: bundled US data)")
-    add("--factors", type=_count_or_name, default="tsay", help="a number or a rule (default: tsay)")
+    add(
+        "file",
+        nargs="?",
+        help="a CSV, Excel, Stata, Parquet or FRED file (default: bundled US data)",
+    )
+    add("--factors", type=count_or_name, default="tsay", help="a number or a rule (default: tsay)")
     add("--steps", type=int, default=4, help="the number of steps to forecast (default: 4)")
     add("--method", choices=METHODS, default="var", help="the forecast method (default: var)")
     add(
@@ -52,11 +66,7 @@ def _parser() -> _Parser:
     add("--missing", choices=MISSING_OPTIONS, help="for gaps (default: raise; em for FRED files)")
     add("-o", "--output", metavar="CSV", help="write the whole forecast to this file")
     add("--version", action="version", version=f"gtfactor {__version__}")
-    add = parser.add_argument_group("for a file that can be read in two ways").add_argument
-    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is in February")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
-    add("--encoding", help="the text's encoding, such as cp1251")
-    add("--sheet", type=_count_or_name, help="a workbook's sheet, by name or number from 0")
+    add_reader_flags(parser)
     return parser
 
 
@@ -64,12 +74,14 @@ def _load(arguments: argparse.Namespace) -> tuple[pd.DataFrame, bool]:
     """Return the panel, and whether it came from a FRED file."""
     if arguments.file is None:
         return datasets.load_macro(), False
-    options = {
-        name: getattr(arguments, name) for name in ("dayfirst", "decimal", "encoding", "sheet")
-    }
-    sheet = read_sheet(arguments.file, **options)
-    is_fred = fred.CODE_ROW in sheet.descriptions
-    return fred.from_sheet(sheet) if is_fred else sheet.frame, is_fred
+    sheet = read_sheet(arguments.file, reader_options(arguments))
+    if fred.CODE_ROW in sheet.descriptions or arguments.tcodes or arguments.fred_outliers:
+        return fred.from_sheet(sheet, True, arguments.fred_outliers, arguments.tcodes), True
+    empty = sheet.frame.columns[sheet.frame.isna().all()]
+    if empty.empty or arguments.missing == "drop-series":
+        return sheet.frame, False
+    warn(SkippedDataWarning, f"Series with no figures are left out: {_checks.name_some(empty)}.")
+    return sheet.frame.drop(columns=empty), False
 
 
 def _run(arguments: argparse.Namespace) -> str:
@@ -106,17 +118,40 @@ def _run(arguments: argparse.Namespace) -> str:
     return "\n".join(lines)
 
 
+def _with_flags(message: str, parser: _Parser) -> str:
+    """Put a message on one line, with flags where it has Python's keywords."""
+    for phrase, rewording in _REWORDINGS.items():
+        message = message.replace(phrase, rewording)
+    message = re.sub(r"tcodes=\{('[^']*)': (\d)\}", r"--tcodes \1=\2'", message)
+    flags = {a.dest: a.option_strings[-1] for a in parser._actions if a.option_strings}
+
+    def reword(match: re.Match[str]) -> str:
+        keyword, value = match["keyword"], match["value"]
+        if keyword not in flags:
+            return match[0]
+        if value is None:
+            # Alone, "table" or "missing" is a plain word.
+            is_keyword = "_" in keyword or message.startswith((" must", " names"), match.end())
+            return flags[keyword] if is_keyword else match[0]
+        value = re.sub(r"^'([\w-]+)'$", r"\1", value)
+        return flags[keyword] + ("" if value == "True" else f" {value}")
+
+    pattern = r"(?<![\w'-])(?P<keyword>[a-z_]+)\b(?:=(?P<value>'[^']{0,200}'|\w+))?"
+    return " ".join(re.sub(pattern, reword, message).split())
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    arguments = _parser().parse_args(argv)
+    parser = _parser()
+    arguments = parser.parse_args(argv)
     try:
         with collect_warnings() as notices:
             report = _run(arguments)
     except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
-        print("gtfactor: error:", " ".join(str(error).split()), file=sys.stderr)
+        print("gtfactor: error:", _with_flags(str(error), parser), file=sys.stderr)
         return 1
     for _, message in notices:
-        print("gtfactor: warning:", message, file=sys.stderr)
+        print("gtfactor: warning:", _with_flags(message, parser), file=sys.stderr)
     encoding = sys.stdout.encoding or "utf-8"
     try:
         print(report.encode(encoding, errors="replace").decode(encoding), flush=True)

@@ -24,6 +24,12 @@ class Limit:
 FILE_BYTES = Limit(
     2**30, "The file's unpacked size in bytes", "Load it with pandas or NumPy and pass the data."
 )
+TEXT_BYTES = Limit(
+    2**28,
+    "The size in bytes of a text file that is not one plain table of numbers",
+    FILE_BYTES.way_out,
+)
+FILE_CELLS = Limit(25_000_000, "The number of cells to read one by one", FILE_BYTES.way_out)
 SAVED_BYTES = Limit(2**35, "The saved results' size in bytes", "Fit and save a smaller panel.")
 SHORT_SIDE = Limit(
     10_000, "The smaller of the panel's two sizes, min(n, p),", "Use fewer dates or fewer series."
@@ -41,6 +47,11 @@ PADDING_CELLS = Limit(
     3_500_000,
     "The number of empty cells that pad the table out to its last row and column",
     "Delete the stray cells or delimiters far below or beside the data.",
+)
+UNLISTED_CELLS = Limit(
+    PADDING_CELLS.most,
+    "The number of gaps, beyond ten for each row, in the panel that this long file would make",
+    "Check that name_columns names the series, or pivot a part of the file with pandas.",
 )
 DIFFERENCES = Limit(1_000, "The number of differences", "Difference once or twice.")
 PLOT_PANELS = Limit(200, "The number of panels in the figure", "Use a smaller max_factors.")

@@ -9,11 +9,13 @@ from pandas.api.types import infer_dtype
 from gtfactor import _checks
 from gtfactor.dates.calendar import date_text
 from gtfactor.dates.inference import are_years
+from gtfactor.dates.long_form import refuse_long_frame
+from gtfactor.dates.serials import as_days, as_quarters
 from gtfactor.dates.spellings import NotDatesError, date_index, looks_like_date, parse_dates
 
 DATE_HEADINGS = frozenset(
     ["date", "dates", "sasdate", "observation_date", "datetime", "timestamp", "time", "period"]
-    + ["time_period", "year", "quarter", "month", "day", "yyyymm"]
+    + ["time_period", "year", "quarter", "month", "day", "yyyymm", "yyyyq", "yyyy", "yyyymmdd"]
 )
 
 _SEARCHED_NAMES = 1000
@@ -28,15 +30,20 @@ def with_dates(
     index = as_dates(frame.index)
     if not is_dated(index) and numeric_columns and (parts := _year_and_part(frame)):
         years, within = (frame[name].astype(int).astype(str) for name in parts)
-        joint = "Q" if parts[1].lower() == "quarter" else "-"
+        joint = "Q" if parts[1].lower() == "quarter" else "M"
         return frame.drop(columns=parts).set_axis(parse_dates(years + joint + within))
     for position in _candidate_columns(frame, numeric_columns and not is_dated(index)):
         found = as_dates(pd.Index(frame.iloc[:, position]))
         # A column that repeats the index's dates is no series either.
         if found.equals(index) if is_dated(index) else is_dated(found):
             others = np.delete(np.arange(frame.shape[1]), position)
-            return frame.iloc[:, others].set_axis(found)
-    return frame if index is frame.index else frame.set_axis(index)
+            dated = frame.iloc[:, others].set_axis(found)
+            refuse_long_frame(dated, frame.columns[position])
+            return dated
+    frame = frame if index is frame.index else frame.set_axis(index)
+    if is_dated(index):
+        refuse_long_frame(frame, None)
+    return frame
 
 
 def _year_and_part(frame: pd.DataFrame) -> list[str]:
@@ -60,7 +67,8 @@ def _with_given_dates(frame: pd.DataFrame, dates: Any) -> pd.DataFrame:
             raise ValueError(
                 f"dates={dates!r} is not a column. Give a column's name, or one date per row."
             )
-        frame, dates = frame.drop(columns=dates), frame[dates]
+        column, frame, dates = dates, frame.drop(columns=dates), frame[dates]
+        refuse_long_frame(frame.set_axis(dates), column)
     if len(dates) != len(frame):
         raise ValueError(f"dates has {len(dates)} entries, but the data has {len(frame)} rows.")
     index = as_dates(pd.Index(dates))
@@ -83,7 +91,11 @@ def _candidate_columns(frame: pd.DataFrame, numeric_columns: bool) -> list[int]:
         for position, label in enumerate(frame.columns[:_SEARCHED_NAMES])
         if isinstance(label, str) and label.strip().lower() in DATE_HEADINGS
     ]
-    return textual + named if numeric_columns else textual
+    candidates = textual + named if numeric_columns else textual
+    if len(candidates) < 2:
+        return candidates
+    # A stamp of the last revision is the same on every row.
+    return sorted(candidates, key=lambda position: frame.iloc[:, position].nunique() == 1)
 
 
 def _is_written_date(cell: Any) -> bool:
@@ -128,6 +140,11 @@ def _numbers_as_dates(index: pd.Index) -> pd.Index:
     whole = pd.Index(numbers.astype(int), name=index.name)
     if are_years(whole):
         return whole
+    name = str(index.name).lower()
+    if quarters := as_quarters(numbers, expected=name in ("yyyyq", "quarter")):
+        return parse_dates(quarters).rename(index.name)
+    if "date" in name and (days := as_days(numbers)) is not None:
+        return date_index(list(days.to_pydatetime())).rename(index.name)
     try:
         return parse_dates(whole).rename(index.name) if whole.min() > 150000 else index
     except NotDatesError:

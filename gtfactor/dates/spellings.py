@@ -8,11 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gtfactor.dates.periods import month_number, period_suffix
+from gtfactor.dates.uniform import uniform_days
+from gtfactor.exceptions import CalendarWarning, warn
+
+# From the finest to the coarsest.
+FREQUENCIES = {
+    "D": "daily",
+    "W": "weekly",
+    "M": "monthly",
+    "Q": "quarterly",
+    "H": "half-yearly",
+    "Y": "annual",
+}
+
 _YEAR = r"(?P<year>[12]\d{3})"
 _ANY_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
 _SEP = r"\s?[-/.\\]\s?"
 _GAP = r"[-/.,\s]*"
-_NAME = r"(?P<name>[a-z]{3,9})\.?"
+_NAME = r"(?P<name>[a-zäéû]{3,9})\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 _CLOCK = r"(?:[t\s]+(?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:\s?[ap]m)?))?"
 _SPELLINGS = [
@@ -20,24 +34,34 @@ _SPELLINGS = [
     for pattern in (
         rf"{_YEAR}{_SEP}(?P<month>\d\d?){_SEP}(?P<day>\d\d?){_CLOCK}",
         rf"(?P<first>\d\d?){_SEP}(?P<second>\d\d?){_SEP}{_ANY_YEAR}{_CLOCK}",
-        rf"{_YEAR}(?:[-/:]|[-:\s]?m)(?P<month>\d\d?)",
-        rf"{_YEAR}\.?(?P<month>\d\d)",
+        rf"{_YEAR}[-:\s]?m(?P<month>\d\d?)(?:d(?P<day>\d\d))?",
+        rf"{_YEAR}[-/:](?P<part>\d\d?)",
+        rf"{_YEAR}\.?(?P<part>\d\d)",
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
-        rf"(?P<month>\d\d?){_SEP}{_YEAR}",
-        rf"{_YEAR}[-/:\s]?q(?P<quarter>[1-4])",
+        rf"(?P<part>\d\d?){_SEP}{_YEAR}",
+        rf"{_YEAR}[-/:._\s]?q0?(?P<quarter>[1-4])",
         rf"q(?P<quarter>[1-4])[-/:\s]?{_YEAR}",
+        rf"(?P<quarter>[1-4])q[-/\s]?{_ANY_YEAR}",
+        rf"{_YEAR}[-/:\s]?[hs](?P<half>[12])",
+        rf"{_YEAR}[-\s]?w(?P<week>\d\d?)",
+        rf"{_YEAR}[-/][12]\d{{3}}",
         rf"{_YEAR}\.(?P<fraction>\d+)",
         _YEAR,
         rf"{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}{_CLOCK}",
         rf"{_NAME}{_GAP}{_DAY}[-/,\s]+{_ANY_YEAR}{_CLOCK}",
         rf"{_NAME}{_GAP}{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}{_DAY})?",
+        rf"{_YEAR}[-:.\s]+(?P<period>[a-z\d][a-z\d. ]{{0,14}})",
+        rf"(?P<period>[a-z\d][a-z\d. ]{{0,14}})[-,\s]+{_YEAR}",
     )
 ]
 _WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[t ]\d\d:\d\d[\d:.]*\s?(z|[-+]\d\d(:?\d\d)?)")
-_MONTHS = "january february march april may june july august september october november december"
+# As in "1960 [YR1960]", "2024 (p)", "2024Q1 r" and "2024*".
+_REMARK = re.compile(r" ?(?:\[\w{1,10}\]|\(\w{1,2}\)|\*{1,3})$|(?<=\d) ?[pr]$")
+_FISCAL_YEAR = re.compile(r"(\d{4})[-/](\d\d)")
 _YEARS_AHEAD = 20
 _LONGEST_DATE = 80
+_MANY_DATES = 200
 
 
 class NotDatesError(ValueError):
@@ -51,7 +75,7 @@ def _text(value: Any) -> str:
         return str(int(value))
     text = " ".join(str(value).lower().split())
     # No spelling ends in an ellipsis, so long text is turned down without being scanned.
-    return text if len(text) <= _LONGEST_DATE else text[:_LONGEST_DATE] + "…"
+    return _REMARK.sub("", text) if len(text) <= _LONGEST_DATE else text[:_LONGEST_DATE] + "…"
 
 
 def date_index(stamps: list[Any]) -> pd.DatetimeIndex:
@@ -65,11 +89,20 @@ def date_index(stamps: list[Any]) -> pd.DatetimeIndex:
 
 def _readings(text: str) -> list[dict[str, Any]]:
     found = [match.groupdict() for pattern in _SPELLINGS if (match := pattern.fullmatch(text))]
-    return [parts for parts in found if "name" not in parts or _month_number(parts["name"])]
+    return [parts for parts in map(_in_numbers, found) if parts]
 
 
-def _month_number(name: str) -> int:
-    return next((n for n, month in enumerate(_MONTHS.split(), 1) if month.startswith(name)), 0)
+def _in_numbers(parts: dict[str, Any]) -> dict[str, Any] | None:
+    """Replace the name of a month or other period by its number; None if it names none."""
+    if "name" in parts:
+        month = month_number(parts.pop("name"))
+        return {**parts, "month": month} if month else None
+    if "period" in parts:
+        suffix = period_suffix(parts.pop("period"))
+        if not suffix:
+            return None if suffix is None else parts
+        parts[{"M": "month", "Q": "quarter", "H": "half"}[suffix[0]]] = suffix[1:]
+    return parts
 
 
 def looks_like_date(value: Any) -> bool:
@@ -78,9 +111,38 @@ def looks_like_date(value: Any) -> bool:
     return bool(_readings(text) or _WITH_OFFSET.fullmatch(text))
 
 
-def parse_dates(values: Iterable[Any], dayfirst: bool | None = None) -> pd.DatetimeIndex:
-    """Read a column of dates; months, quarters and years get their first day."""
+def spelled_frequencies(values: Iterable[Any]) -> list[str]:
+    """Return the key in `FREQUENCIES` that each date's spelling suggests."""
+    readings = [_readings(_text(value)) or [{"day": 1}] for value in values]
+    # Among 1959.25 and 1959.5, a bare 1959 is no year.
+    year = "M" if any("fraction" in options[-1] for options in readings) else "Y"
+    fields = {"day": "D", "first": "D", "week": "W", "quarter": "Q", "half": "H"}
+    fields |= dict.fromkeys(["month", "part", "fraction"], "M")
+    return [
+        next((key for field, key in fields.items() if options[0].get(field)), year)
+        for options in readings
+    ]
+
+
+def many_days(values: list[Any], dayfirst: bool | None) -> pd.DatetimeIndex | None:
+    """Read a long column of days that are spelled alike; return None for any other."""
+    is_text = len(values) >= _MANY_DATES and set(map(type, values)) == {str}
+    return uniform_days(values, dayfirst) if is_text else None
+
+
+def parse_dates(
+    values: Iterable[Any], dayfirst: bool | None = None, frequency: str | None = None
+) -> pd.DatetimeIndex:
+    """Read a column of dates; months, quarters and years get their first day.
+
+    `frequency` says what the number after the year counts in 1959:01.
+    """
+    values = list(values)
+    if (days := many_days(values, dayfirst)) is not None:
+        return days
     texts = [_text(value) for value in values]
+    if frequency != "M" and _are_fiscal_years(texts):
+        texts = [text[:4] for text in texts]
     if texts and all(_WITH_OFFSET.fullmatch(text) for text in texts):
         return _with_offsets(texts)
     readings = [_readings(text) for text in texts]
@@ -92,10 +154,44 @@ def parse_dates(values: Iterable[Any], dayfirst: bool | None = None) -> pd.Datet
             )
     parts = [options[0] for options in readings]
     if any("fraction" in part for options in readings for part in options):
-        parts = _decimal_years(texts, readings)
+        parts = _decimal_years(texts, readings, frequency)
+    parts = _settle_parts(texts, parts, frequency)
     if any("first" in part for part in parts):
         return _settle_day_order(texts, parts, dayfirst)
     return _assemble(texts, parts)
+
+
+def _are_fiscal_years(texts: list[str]) -> bool:
+    """Whether dates run like 2001/02, 2002/03."""
+    spans = (_FISCAL_YEAR.fullmatch(text) for text in texts)
+    fits = all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans)
+    return fits and len(set(texts)) > 1
+
+
+def _settle_parts(
+    texts: list[str], parts: list[dict[str, Any]], frequency: str | None
+) -> list[dict[str, Any]]:
+    """Take the number after the year for a month, unless the year turns after 4 or 2."""
+    if frequency is None and all("part" in part for part in parts):
+        frequency = _turn_of_the_year({(int(part["year"]), int(part["part"])) for part in parts})
+        if frequency and "-" in texts[0]:
+            warn(
+                CalendarWarning,
+                f"Dates such as {texts[0]!r} never reach May, so they are read as "
+                f"{FREQUENCIES[frequency]}. For months, write them like 1959M01 or pass "
+                "frequency='M' to read_panel.",
+            )
+    field = {"Q": "quarter", "H": "half"}.get(frequency or "M", "month")
+    return [{**part, field: part["part"]} if "part" in part else part for part in parts]
+
+
+def _turn_of_the_year(dates: set[tuple[int, int]]) -> str | None:
+    numbers = {number for _, number in dates}
+    last = max(numbers, default=0)
+    turns = sum((year + 1, 1) in dates for year, number in dates if number == last)
+    if last == 4 and turns and (len(numbers) == 4 or len(numbers) == len(dates)):
+        return "Q"
+    return "H" if numbers == {1, 2} and turns > 1 else None
 
 
 def _with_offsets(texts: list[str]) -> pd.DatetimeIndex:
@@ -108,16 +204,18 @@ def _with_offsets(texts: list[str]) -> pd.DatetimeIndex:
     return date_index([stamp.tz_convert("UTC") for stamp in stamps])
 
 
-def _decimal_years(texts: list[str], readings: list[list[dict[str, Any]]]) -> list[dict[str, Any]]:
+def _decimal_years(
+    texts: list[str], readings: list[list[dict[str, Any]]], frequency: str | None
+) -> list[dict[str, Any]]:
     """Tell 1959.01 (January), 1959.1 (first quarter) and 1959.25 (a fraction of a year) apart."""
     years = [options[0]["year"] for options in readings]
     digits = [options[-1].get("fraction", "0") for options in readings]
     twelfths = np.array([12 * float(f"0.{digit}") for digit in digits])
     padded = [int(digit.ljust(2, "0")) for digit in digits]
-    if set(digits) <= set("1234"):
+    if set(digits) <= set("1234") and frequency != "M":
         months = [3 * int(digit) - 2 for digit in digits]
     elif all(1 <= month <= 12 for month in padded):
-        months = padded
+        return [{"year": year, "part": part} for year, part in zip(years, padded, strict=True)]
     elif all(1 <= int(digit) <= 12 for digit in digits):
         months = [int(digit) for digit in digits]
     elif np.all(np.abs(twelfths - twelfths.round()) < 0.07):
@@ -178,10 +276,12 @@ def _assemble(texts: list[str], parts: list[dict[str, Any]]) -> pd.DatetimeIndex
         month = int(part.get("month", 1))
         if "quarter" in part:
             month = 3 * int(part["quarter"]) - 2
-        elif "name" in part:
-            month = _month_number(part["name"])
+        elif "half" in part:
+            month = 6 * int(part["half"]) - 5
         try:
             stamp = datetime.datetime(year, month, int(part.get("day") or 1))
+            if "week" in part:
+                stamp = datetime.datetime.fromisocalendar(year, int(part["week"]), 1)
             if part.get("clock"):
                 stamp = pd.Timestamp(f"{stamp.date()} {part['clock']}").to_pydatetime(warn=False)
         except ValueError as error:

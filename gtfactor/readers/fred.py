@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,10 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor.panel.fred_codes import apply_code, check_code, record_codes
-from gtfactor.readers.read import Sheet, read_sheet
+from gtfactor.readers.frames import Sheet
+from gtfactor.readers.fred_groups import fred_groups
+from gtfactor.readers.options import Options
+from gtfactor.readers.read import read_sheet
 
 CODE_ROW = "transform"
 
@@ -46,7 +50,8 @@ def read_fred(
     -------
     DataFrame
         Every series, with NaN at its gaps, and the codes in ``attrs["tcodes"]``.
-        ``attrs["transformed"]`` says whether they have been applied.
+        ``attrs["transformed"]`` says whether they have been applied. ``attrs["groups"]`` maps each
+        series that McCracken and Ng list to its group, such as "Prices".
 
     Examples
     --------
@@ -59,7 +64,9 @@ def read_fred(
     ...     read_fred(path, dayfirst=False)["UNRATE"].tolist()
     [-0.5, 0.25]
     """
-    return from_sheet(read_sheet(path, **options), transform, outliers, tcodes)
+    if unknown := sorted(options.keys() - {option.name for option in fields(Options)}):
+        raise TypeError(f"read_fred() got an unexpected keyword argument {unknown[0]!r}")
+    return from_sheet(read_sheet(path, Options(**options)), transform, outliers, tcodes)
 
 
 def from_sheet(
@@ -89,6 +96,7 @@ def from_sheet(
     if outliers:
         frame = frame.apply(_without_outliers)
     record_codes(frame, codes, bool(transform))
+    frame.attrs["groups"] = fred_groups(frame.columns, sheet.frame.index)
     return frame
 
 

@@ -1,16 +1,28 @@
-"""Read numbers written with either decimal mark and with thousands separators."""
+"""Read numbers written with either decimal mark, with thousands separators, and with flags."""
 
 import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from gtfactor import _checks
 from gtfactor._typing import Array
+from gtfactor.exceptions import SkippedDataWarning, warn
 from gtfactor.panel.values import MISSING_MARKS
 
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = " '\u00a0\u202f\u2009\u2019"
+# Flags as in "1.2 p", "1.2(R)", "1.2e" and "1.2*"; k, m and bn could be multipliers.
+_FLAG = re.compile(
+    r"(?<=[\d:])(?: (?!bn)[b-fnprsuz]{1,3}| ?\([a-z]{1,2}\)| ?\[[a-z]{1,2}\]|[epr]| ?[*†]{1,3})$"
+)
+_LONGEST_FLAG = 6
+# What offices print where a figure is confidential, unreliable or not collected.
+_WITHHELD = re.compile(
+    r"[xfc/]|nc|n\.d\.|\*{1,7}|-{3,7}|\.{4,7}|[(\[](?:[a-z]{1,2}|-)[)\]]|-\(\w\)"
+)
 
 
 def _grammar(decimal: str) -> re.Pattern[str]:
@@ -25,9 +37,11 @@ _TO_PLAIN = {
 }
 
 
-def _signed(text: str) -> str:
-    """Spell a typeset or an accountant's minus as Python does."""
+def _bare(text: str) -> str:
+    """Drop a flag, and spell a typeset or an accountant's minus as Python does."""
     text = text.lower().replace("\u2212", "-").replace("\u2013", "-")
+    if not text[-1:].isdigit() and (flag := _FLAG.search(text, max(len(text) - _LONGEST_FLAG, 0))):
+        text = text[: flag.start()]
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") else text
@@ -36,8 +50,15 @@ def _signed(text: str) -> str:
 def is_number(cell: Any) -> bool:
     """Whether a cell holds a number under either decimal mark."""
     if isinstance(cell, str):
-        return any(grammar.fullmatch(_signed(cell)) for grammar in _GRAMMARS.values())
+        text = _bare(cell)
+        return any(grammar.fullmatch(text) for grammar in _GRAMMARS.values())
     return isinstance(cell, int | float)
+
+
+def is_gap(cell: Any) -> bool:
+    """Whether a cell is empty or says that there is no figure."""
+    text = "" if cell is None else str(cell).lower()
+    return text in MISSING_MARKS or _bare(text) == ":" or bool(_WITHHELD.fullmatch(text))
 
 
 def parse_numbers(
@@ -48,43 +69,53 @@ def parse_numbers(
     locate: Callable[[int, int], str],
 ) -> Array:
     """Convert a grid of cells; `locate` describes a row and column for a message."""
-    extra = [str(mark).lower() for mark in missing_marks]
-    marks = MISSING_MARKS.union(extra)
-    values, flat = np.full(cells.size, np.nan), cells.ravel()
-    texts = {}
-    for position, cell in enumerate(flat):
-        if isinstance(cell, int | float):
-            values[position] = cell
-        elif cell is not None and str(cell).lower() not in marks:
-            texts[position] = _signed(str(cell))
+    marks = MISSING_MARKS.union(str(mark).lower() for mark in missing_marks)
+    codes, distinct = pd.factorize(cells.ravel())
 
-    def quote(position: int) -> str:
-        return f"{flat[position]!r} ({locate(*divmod(position, cells.shape[1]))})"
+    def quote(number: int) -> str:
+        position = int(np.argmax(codes == number))
+        return f"{distinct[number]!r} ({locate(*divmod(position, cells.shape[1]))})"
 
-    decimal = decimal or _decimal_mark(texts, delimiter, quote)
+    decimal = decimal or _decimal_mark(distinct, marks, delimiter, quote)
     grammar, to_plain = _GRAMMARS[decimal], _TO_PLAIN[decimal]
-    for position, text in texts.items():
-        if not grammar.fullmatch(text):
+    # The last place is for None, whose code is -1.
+    values, withheld = np.full(len(distinct) + 1, np.nan), []
+    for number, cell in enumerate(distinct):
+        if isinstance(cell, int | float):
+            values[number] = cell
+        elif (text := str(cell).lower()) in marks:
+            continue
+        elif grammar.fullmatch(bare := text) or grammar.fullmatch(bare := _bare(text)):
+            values[number] = float(bare.translate(to_plain))
+        elif _WITHHELD.fullmatch(text):
+            withheld.append(cell)
+        elif bare != ":":
             raise ValueError(
-                f"{quote(position)} is not a number with decimal={decimal!r}. Correct it or remove "
+                f"{quote(number)} is not a number with decimal={decimal!r}. Correct it or remove "
                 "the column; if it marks a gap, list it in na_values."
             )
-        values[position] = float(text.translate(to_plain))
-    numeric_marks = [float(mark) for mark in extra if re.fullmatch(r"-?\d+(\.\d*)?", mark)]
-    values[np.isin(values, numeric_marks)] = np.nan
-    return values.reshape(cells.shape)
+    if withheld:
+        warn(
+            SkippedDataWarning,
+            f"Cells marked {_checks.name_some(withheld)} are read as gaps. List these marks in "
+            "na_values to confirm it.",
+        )
+    return values[codes].reshape(cells.shape)
 
 
-def _decimal_mark(texts: dict[int, str], delimiter: str | None, quote: Callable[[int], str]) -> str:
+def _decimal_mark(
+    cells: Array, marks: frozenset[str], delimiter: str | None, quote: Callable[[int], str]
+) -> str:
     """Settle the mark by the first number that can be read only one way."""
     doubtful = None
-    for position, text in texts.items():
-        if "." in text or "," in text:
+    for number, cell in enumerate(cells):
+        if isinstance(cell, str) and ("." in cell or "," in cell) and cell.lower() not in marks:
+            text = _bare(cell)
             fitting = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(text)]
             if len(fitting) == 1:
                 return fitting[0]
             if fitting and ("," in text or delimiter == ";"):
-                doubtful = position
+                doubtful = number
     if doubtful is not None:
         raise ValueError(
             f"In numbers such as {quote(doubtful)} the mark may set off decimals or thousands. "

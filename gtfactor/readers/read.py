@@ -1,40 +1,19 @@
-"""Read a CSV or Excel file as a dated frame."""
+"""Read a data file as a dated frame."""
 
 import os
-import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from gtfactor import _checks
-from gtfactor._typing import Array
-from gtfactor.dates.in_frames import time_order
-from gtfactor.dates.spellings import looks_like_date, parse_dates
-from gtfactor.exceptions import SkippedDataWarning, warn
-from gtfactor.panel.checked import check_unique
-from gtfactor.panel.values import MISSING_MARKS
-from gtfactor.readers.grid import Grid, read_grid
-from gtfactor.readers.number_formats import is_number, parse_numbers
-from gtfactor.readers.table_layout import (
-    cell_text,
-    counts_rows,
-    find_body,
-    find_date_column,
-    find_header,
-    is_count,
-)
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """A file's panel, and the rows between its header and its figures, by lower-case label."""
-
-    frame: pd.DataFrame
-    descriptions: dict[str, list[Any]]
+from gtfactor import limits
+from gtfactor.exceptions import LimitError
+from gtfactor.readers.formats.detect import file_pages, is_text_file
+from gtfactor.readers.frames import Sheet
+from gtfactor.readers.options import Options
+from gtfactor.readers.pages import read_pages
+from gtfactor.readers.plain import read_plain
 
 
 def read_panel(
@@ -45,17 +24,28 @@ def read_panel(
     encoding: str | None = None,
     sheet: int | str | None = None,
     na_values: Iterable[Any] = (),
+    keep_sentinels: bool = False,
+    delimiter: str | None = None,
+    layout: str | None = None,
+    table: int | str | None = None,
+    frequency: str | None = None,
+    header_rows: int | Iterable[int] = (),
+    date_column: int | str | None = None,
+    name_columns: str | Iterable[str] = (),
+    value_columns: str | Iterable[str] = (),
 ) -> pd.DataFrame:
-    r"""Read a CSV, TSV or Excel file that has one row a date and one column a series.
+    r"""Read a file as its publisher wrote it, into one row a date and one column a series.
 
-    The encoding, delimiter, decimal mark and spelling of dates are detected. Titles, description
-    rows under the header, empty rows and footnotes are passed over. Where the file can be read
-    in two ways, an error names the option that settles it.
+    The format, layout, encoding, delimiter, decimal mark and spelling of dates are detected.
+    Titles, description rows, flags and footnotes are passed over. A guess that leaves data out
+    gives a `SkippedDataWarning`. Where the file can be read in two ways, an error or a warning
+    names the option that settles it.
 
     Parameters
     ----------
     path : str or path-like
-        The file. Excel files need the ``excel`` extra.
+        A text, Excel, Stata or Parquet file; text may be in a .zip or .gz. Excel needs the
+        ``excel`` extra, and Parquet the ``parquet`` extra.
     dayfirst : bool, optional
         Whether 01/02/2000 is in February, where the whole column does not show it.
     decimal : {".", ","}, optional
@@ -63,10 +53,30 @@ def read_panel(
     encoding : str, optional
         For text that is not UTF-8, UTF-16, UTF-32 or Windows-1252.
     sheet : int or str, optional
-        The sheet of a workbook; by default the first visible one that holds a table. Numbers
-        count from 0, and include hidden sheets.
+        The sheet of a workbook, or the file in an archive; by default the first visible one that
+        holds a panel. Numbers count from 0, and include hidden sheets.
     na_values : list, optional
-        More marks for missing values, such as ``[-99.99]``.
+        More marks for missing values, such as ``[0]``.
+    keep_sentinels : bool, default False
+        Keep numbers such as -99.99 and -999, even where they look like codes for missing values.
+    delimiter : str, optional
+        The character between cells; ``" "`` for columns aligned by spaces.
+    layout : {"down", "across", "long", "grid"}, optional
+        One row a date; one row a series; one row for each date and series; or one row a year and
+        one column a month or quarter.
+    table : int or str, optional
+        One of several tables, by its number from 0 or a part of its title; by default the first.
+    frequency : {"D", "W", "M", "Q", "H", "Y"}, optional
+        Which dates to read where several kinds are mixed, by default the finest; and whether
+        2001:02 is a month, a quarter or a half. Nothing is resampled.
+    header_rows : int or list of int, optional
+        The rows that name the series, counted from 1 as in a spreadsheet.
+    date_column : int or str, optional
+        The column of dates, by its heading or its number from 0.
+    name_columns : str or list of str, optional
+        The columns whose labels name the series, where each row belongs to one series.
+    value_columns : str or list of str, optional
+        The columns of figures in a long file.
 
     Returns
     -------
@@ -84,120 +94,40 @@ def read_panel(
     ...     read_panel(path)["gdp"].tolist()
     [2710.3, 2778.8]
     """
-    return read_sheet(path, dayfirst, decimal, encoding, sheet, na_values).frame
-
-
-def read_sheet(
-    path: str | os.PathLike[str],
-    dayfirst: bool | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: int | str | None = None,
-    na_values: Iterable[Any] = (),
-) -> Sheet:
-    """Read a file as `read_panel` does, keeping its description rows."""
-    if dayfirst is not None:
-        dayfirst = _checks.flag("dayfirst", dayfirst)
-    if decimal is not None:
-        _checks.choice("decimal", decimal, ".,")
-    marks = [na_values] if isinstance(na_values, str | int | float) else na_values
-    file = Path(path).expanduser()
-    try:
-        return _interpret(read_grid(file, sheet, encoding), dayfirst, decimal, marks)
-    except ValueError as error:
-        raise type(error)(f"Cannot read {file.name}. {error}") from None
-
-
-def _interpret(grid: Grid, dayfirst: bool | None, decimal: str | None, marks: Any) -> Sheet:
-    cells = grid.cells
-    filled = np.not_equal(cells, "") & np.not_equal(cells, np.array(None))
-    date_column, is_dated = find_date_column(cells, filled)
-    stamps = cells[:, date_column]
-    fits = looks_like_date if is_dated else is_count
-    stamped = np.array(
-        [has and fits(cell) for cell, has in zip(stamps, filled[:, date_column], strict=True)]
+    options = Options(
+        dayfirst=dayfirst,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        na_values=na_values,
+        keep_sentinels=keep_sentinels,
+        delimiter=delimiter,
+        layout=layout,
+        table=table,
+        frequency=frequency,
+        header_rows=header_rows,
+        date_column=date_column,
+        name_columns=name_columns,
+        value_columns=value_columns,
     )
-    others = filled.copy()
-    others[:, date_column] = False
-    header = find_header(cells, others, stamped, date_column)
-    rows, described = find_body(cells, others, stamped, header, date_column)
-
-    names = [cell_text(cell) for cell in cells[header]]
-    columns = [
-        j for j, name in enumerate(names) if j != date_column and (name or others[rows, j].any())
-    ]
-    columns = [j for j in columns if names[j] or not counts_rows(cells[rows, j])]
-    _check_shape(cells, names, rows, columns)
-    dates = stamps[rows]
-    if is_dated:
-        dates, columns = _join_date_parts(dates, cells[rows], names, columns)
-    columns = _without_remarks(cells[rows], names, columns)
-    index = parse_dates(dates, dayfirst) if is_dated else pd.Index([int(cell) for cell in dates])
-
-    def locate(row: int, column: int) -> str:
-        return f"row {rows[row] + 1}, series {names[columns[column]]!r}"
-
-    values = parse_numbers(cells[rows][:, columns], grid.delimiter, decimal, marks, locate)
-    index.name = "date" if is_dated else names[date_column] or None
-    frame = pd.DataFrame(values, index, [names[j] for j in columns])
-    check_unique(frame.columns, "It")
-    order = time_order(frame.index, "It")
-    frame = frame if order is None else frame.iloc[order]
-    observed = np.flatnonzero(frame.notna().any(axis=1))
-    if not observed.size:
-        raise ValueError("It has no figures beside its dates. Check the sheet and the delimiter.")
-    descriptions = {
-        cell_text(stamps[row]).lower().rstrip(": "): list(cells[row, columns]) for row in described
-    }
-    return Sheet(frame.iloc[observed[0] : observed[-1] + 1], descriptions)
+    return read_sheet(path, options).frame
 
 
-def _check_shape(cells: Array, names: list[str], rows: Array, columns: list[int]) -> None:
-    for column in columns:
-        if not names[column]:
-            row = next(row for row in rows if cells[row, column] not in ("", None))
-            raise ValueError(
-                f"Column {column + 1} has no name, but holds {cells[row, column]!r} in row "
-                f"{row + 1}. Name it, or look for a stray delimiter in that row."
-            )
-    for row in rows if columns else ():
-        if cells[row, columns[-1]] is None:
-            raise ValueError(
-                f"Row {row + 1} ends before series {names[columns[-1]]!r}, so its values may be in "
-                "the wrong columns or cut off. Give each row one cell a series, empty if missing."
-            )
+def read_sheet(path: str | os.PathLike[str], options: Options) -> Sheet:
+    """Read a file as `read_panel` does, keeping its description rows."""
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise FileNotFoundError(f"There is no file {str(file)!r}. Check the path.")
+    try:
+        limits.FILE_BYTES.check(file.stat().st_size)
+        return read_plain(file, options) or _read_cells(file, options)
+    except ValueError as error:
+        kind = LimitError if isinstance(error, LimitError) else ValueError
+        raise kind(f"Cannot read {file.name}. {error}") from None
 
 
-def _without_remarks(body: Array, names: list[str], columns: list[int]) -> list[int]:
-    """Leave out the columns that hold only words."""
-
-    def is_remark(cell: Any) -> bool:
-        return isinstance(cell, str) and cell[:1].isalpha() and cell.lower() not in MISSING_MARKS
-
-    remarks = [
-        j
-        for j in columns
-        if not any(map(is_number, body[:, j])) and any(map(is_remark, body[:, j]))
-    ]
-    if remarks:
-        listed = _checks.name_some([names[j] for j in remarks])
-        warn(SkippedDataWarning, f"Columns of text are left out: {listed}.")
-    return [j for j in columns if j not in remarks]
-
-
-def _join_date_parts(
-    years: Array, body: Array, names: list[str], columns: list[int]
-) -> tuple[Any, list[int]]:
-    """Combine a column of years with those named quarter, or month and day."""
-    parts = {names[j].lower(): j for j in columns}
-    if not all(re.fullmatch(r"\d{4}", cell_text(year)) for year in years):
-        return years, columns
-    for words, joint in ((["month", "day"], "-"), (["month"], "-"), (["quarter"], "Q")):
-        if all(word in parts for word in words):
-            used = [parts[word] for word in words]
-            dates = [
-                joint.join([cell_text(year), *(cell_text(cell).lstrip("Qq") for cell in row)])
-                for year, row in zip(years, body[:, used], strict=True)
-            ]
-            return dates, [j for j in columns if j not in used]
-    return years, columns
+def _read_cells(file: Path, options: Options) -> Sheet:
+    with file.open("rb") as stream:
+        if is_text_file(stream.read(16)):
+            limits.TEXT_BYTES.check(file.stat().st_size)
+    return read_pages(file_pages(file.read_bytes(), options), options)

@@ -1,3 +1,4 @@
+import inspect
 import subprocess
 import sys
 
@@ -5,8 +6,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from gtfactor import GTFactorModel
-from gtfactor.__main__ import main
+from gtfactor import GTFactorModel, read_panel
+from gtfactor.__main__ import _parser, main
 
 
 def test_the_demo_runs():
@@ -74,3 +75,44 @@ def test_errors_are_one_line(flags, message, tmp_path, monkeypatch, capsys):
     assert stop.value.code != 0
     assert (printed.out, printed.err.count("\n")) == ("", 1)
     assert message in printed.err
+
+
+def test_each_option_of_the_reader_has_a_flag():
+    options = list(inspect.signature(read_panel).parameters)[1:]
+    assert set(options) <= set(vars(_parser().parse_args([])))
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "advice"),
+    [
+        ("date,a\n1/2/2000,1\n1/3/2000,2\n", [], "Pass --dayfirst or --no-dayfirst, or"),
+        ("date;a\n2000;1.234\n2001;5\n", [], "Give --decimal '.' or --decimal ','."),
+        ("date,a\n2000,1\n2001,gone\n", [], "list it in --na-values"),
+        ("date,a\n2000,1\n", ["--date-column", "when"], "no --date-column when"),
+        ("date,a\n2000,1\n", ["--table", "-1"], "--table must be"),
+        ("date,a\n2000,1\n", ["--tcodes", "a=1"], "Leave out --tcodes"),
+        ("date,a b\nTransform:,5\n2000,-1\n", [], "as in --tcodes 'a b=2'"),
+        (
+            "date,a\n" + "".join(f"{2000 + n},{n % 7 or ''}\n" for n in range(30)),
+            [],
+            "--missing drop",
+        ),
+    ],
+    ids=range(8),
+)
+def test_errors_name_flags(text, flags, advice, tmp_path, capsys):
+    (tmp_path / "in.csv").write_text(text)
+    assert main([str(tmp_path / "in.csv"), *flags]) == 1
+    assert advice in capsys.readouterr().err
+
+
+def test_warnings_name_flags_that_settle_them(frame, tmp_path, capsys):
+    frame.iloc[:9, 0] = -999
+    table = frame.assign(unused=None).to_csv(sep="\t")
+    (tmp_path / "in.csv").write_text(f"First\n{table}\nSecond\n{table}")
+    command = [str(tmp_path / "in.csv"), "--missing", "em", "--factors", "2"]
+    assert main(command) == 0
+    said = capsys.readouterr().err
+    assert all(part in said for part in ("--table 1", "--keep-sentinels;", "left out: 'unused'"))
+    assert main([*command, "--table", "Second", "--na-values", "-999", "--delimiter", "tab"]) == 0
+    assert capsys.readouterr().err.count("warning") == 1

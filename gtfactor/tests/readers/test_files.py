@@ -17,16 +17,6 @@ EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 HEADER, *ROWS = CLEAN.splitlines()
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "panel.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_panel(path, **options)
-
-    return read
-
-
 def assert_expected(frame):
     assert_frame_equal(frame, EXPECTED, check_freq=False, check_index_type=False)
 

@@ -193,3 +193,29 @@ def test_outliers_by_matlabs_quartiles(levels, write):
     for last, blanked in ((165.0, 0), (166.0, 1)):
         frame = levels.assign(s1=[*range(1, 30), last], s2=np.nan)
         assert read_fred(write(frame), outliers=True)["s1"].isna().sum() == blanked
+
+
+def test_groups(levels, write):
+    levels.columns = ["INDPRO", "VIXCLSx", "VXOCLSx", "S&P div yield", "PPIFGS", "CLAIMS", "mine"]
+    groups = read_fred(write(levels)).attrs["groups"]
+    assert list(groups.values()) == [
+        "Output and Income",
+        *["Stock market"] * 3,
+        "Prices",
+        "Labor Market",
+    ]
+    assert "mine" not in groups
+    quarterly = levels.set_axis(pd.date_range("1959-03", periods=30, freq="3MS"))
+    assert read_fred(write(quarterly)).attrs["groups"]["INDPRO"] == "Industrial Production"
+    with pytest.raises(TypeError, match=r"read_fred\(\) got .* 'tables'"):
+        read_fred(write(levels), tables=1)
+
+
+@pytest.mark.parametrize("name", ["md", "md_2020-05", "md_2026-02", "qd"])
+def test_every_published_series_has_its_group(real, name):
+    data = read_fred(real.data_file(f"fred_{name}.csv"), transform=False)
+    listed = pd.read_csv(real.data_file(f"fred_{name[:2]}_groups.csv"), index_col=0)["group"]
+    groups = pd.Series(data.attrs["groups"])
+    assert groups.index.equals(data.columns)
+    both = groups.index.intersection(listed.index)
+    assert groups[both].tolist() == listed[both].tolist()

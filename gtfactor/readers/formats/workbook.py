@@ -1,9 +1,12 @@
-"""Choose a sheet of an Excel workbook, and read its cells."""
+"""Excel and OpenDocument workbooks, read by calamine."""
 
 import datetime
 import io
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 from xml.etree import ElementTree
 
@@ -11,31 +14,45 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import limits
-from gtfactor._typing import Array
 from gtfactor.exceptions import LimitError
+from gtfactor.readers.cells import Grid, Page
 
 # The column and row of a cell with content, in a sheet's XML.
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^<>]*(?<!/)><[vfi]')
 
 
-def read_workbook(content: bytes, sheet: int | str | None) -> Array:
-    """Return a sheet's cells from A1 on, with "" where they are empty."""
-    try:
-        is_zip = zipfile.is_zipfile(io.BytesIO(content))
-        archive = zipfile.ZipFile(io.BytesIO(content)) if is_zip else None
-        size = sum(member.file_size for member in archive.infolist()) if archive else len(content)
-        limits.FILE_BYTES.check(size)
-        with pd.ExcelFile(io.BytesIO(content), engine="calamine") as file:
-            for name in _candidates(file, sheet):
-                # The engine allocates the whole rectangle, and aborts Python if it cannot.
-                if archive:
-                    limits.check_padding(*_extent_in_xml(archive, name), size)
-                found = file.book.get_sheet_by_name(name)
-                rows, columns = (last + 1 for last in found.end or (-1, -1))
-                limits.check_padding(rows, columns, size)
-                if min(rows, columns) > 1:  # not empty, and not a cover note
-                    break
+def workbook_pages(content: bytes, archive: zipfile.ZipFile | None) -> list[Page]:
+    """List a workbook's sheets; `archive` is the same content, if it is zipped."""
+    size = sum(member.file_size for member in archive.infolist()) if archive else len(content)
+    limits.FILE_BYTES.check(size)
+    with _engine_errors():
+        file = pd.ExcelFile(io.BytesIO(content), engine="calamine")
+    if not file.sheet_names:
+        raise ValueError("It has no worksheet. Save the data on one.")
+
+    def load(name: str) -> Grid:
+        with _engine_errors():
+            # The engine allocates the whole rectangle, and aborts Python if it cannot.
+            if archive:
+                limits.check_padding(*_extent_in_xml(archive, name), size)
+            found = file.book.get_sheet_by_name(name)
+            rows, columns = (last + 1 for last in found.end or (-1, -1))
+            limits.check_padding(rows, columns, size)
+            limits.FILE_CELLS.check(rows * columns)
             cells = np.array(found.to_python(skip_empty_area=False), dtype=object)
+        return Grid(np.frompyfunc(_as_typed, 1, 1)(cells))
+
+    states = {each.name: each.visible for each in file.book.sheets_metadata}
+    return [
+        Page(name, partial(load, name), hidden=states[name] != type(states[name]).Visible)
+        for name in file.sheet_names
+    ]
+
+
+@contextmanager
+def _engine_errors() -> Iterator[None]:
+    try:
+        yield
     except ImportError as error:
         raise ImportError(
             "Reading Excel files needs the 'excel' extra: pip install python-calamine"
@@ -48,30 +65,17 @@ def read_workbook(content: bytes, sheet: int | str | None) -> Array:
                 f"A sheet is too large to open ({error}). {limits.PADDING_CELLS.way_out}"
             ) from None
         raise ValueError(
-            f"It is not a workbook that can be read ({error}). Unpack it if it is an archive, or "
-            "save it again as .xlsx or CSV."
+            f"It is not a workbook that can be read ({error}). Save it again as .xlsx or CSV."
         ) from None
-    return np.frompyfunc(_as_typed, 1, 1)(cells)
 
 
 def _as_typed(cell: Any) -> Any:
-    """Give whole numbers as integers, and every date with a time of day."""
+    """Trim text, give whole numbers as integers, and every date with a time of day."""
+    if type(cell) is str:
+        return cell.strip()
     if type(cell) is float and cell.is_integer():
         return int(cell)
     return datetime.datetime.combine(cell, datetime.time()) if type(cell) is datetime.date else cell
-
-
-def _candidates(file: pd.ExcelFile, sheet: int | str | None) -> list[str]:
-    """Return the sheet that was asked for, or else all of them, with the hidden ones last."""
-    names = file.sheet_names
-    if not names:
-        raise ValueError("It has no worksheet. Save the data on one.")
-    if sheet is None:
-        states = {each.name: each.visible for each in file.book.sheets_metadata}
-        return sorted(names, key=lambda name: states[name] != type(states[name]).Visible)
-    if sheet not in names and sheet not in range(len(names)):
-        raise ValueError(f"It has no sheet {sheet!r}. Choose one of {names}.")
-    return [sheet if isinstance(sheet, str) else names[sheet]]
 
 
 def _extent_in_xml(archive: zipfile.ZipFile, name: str) -> tuple[int, int]:

@@ -1,0 +1,83 @@
+"""Tell a file's format by its content, and unpack it if it is compressed."""
+
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from functools import partial
+from typing import IO
+
+from gtfactor import limits
+from gtfactor.readers.cells import Grid, Page
+from gtfactor.readers.formats.text import read_text
+from gtfactor.readers.formats.typed import read_parquet, read_stata
+from gtfactor.readers.formats.workbook import workbook_pages
+from gtfactor.readers.options import Options
+
+_ZIP, _GZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
+# Before release 13, a Stata file starts with its version, its byte order and a 1.
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01")
+_WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
+_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile)
+_MOST_MEMBERS = 200
+
+
+def is_text_file(start: bytes) -> bool:
+    """Whether a file's first bytes are those of no other format."""
+    return not (start.startswith((_ZIP, _GZIP, _OLD_EXCEL, _PARQUET)) or _STATA.match(start))
+
+
+def file_pages(content: bytes, options: Options) -> list[Page]:
+    """List a workbook's sheets or an archive's files; any other file is one page with no name."""
+    if content.startswith(_GZIP):
+        content = _unpack(gzip.GzipFile(fileobj=io.BytesIO(content)))  # type: ignore[arg-type]
+    if not content.startswith((_ZIP, _OLD_EXCEL)):
+        return [Page("", partial(_read_single, content, options))]
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(_ZIP) else None
+    except _DAMAGE:
+        archive = None
+    if archive is None or _WORKBOOK_PARTS & set(archive.namelist()):
+        return workbook_pages(content, archive)
+    return _archive_pages(archive, options)
+
+
+def _read_single(content: bytes, options: Options) -> Grid:
+    if content.startswith(_PARQUET):
+        return read_parquet(content)
+    if _STATA.match(content):
+        return read_stata(content)
+    if not is_text_file(content):
+        raise ValueError("It has a workbook or an archive inside it. Unpack it first.")
+    return read_text(content, options)
+
+
+def _archive_pages(archive: zipfile.ZipFile, options: Options) -> list[Page]:
+    members = [
+        member
+        for member in archive.infolist()
+        if not (member.is_dir() or member.filename.startswith("__MACOSX"))
+    ]
+    if not 0 < len(members) <= _MOST_MEMBERS:
+        raise ValueError(f"It is an archive of {len(members):,} files. Unpack the one with data.")
+    limits.TEXT_BYTES.check(sum(member.file_size for member in members))
+
+    def load(member: zipfile.ZipInfo) -> Grid:
+        try:
+            stream = archive.open(member)
+        except _DAMAGE as error:
+            raise ValueError(f"It cannot be unpacked ({error}). Download it again.") from None
+        return _read_single(_unpack(stream), options)
+
+    return [Page(member.filename, partial(load, member), archived=True) for member in members]
+
+
+def _unpack(stream: IO[bytes]) -> bytes:
+    try:
+        with stream:
+            content = stream.read(limits.TEXT_BYTES.most + 1)
+    except _DAMAGE as error:
+        raise ValueError(f"It cannot be unpacked ({error}). Download it again.") from None
+    limits.TEXT_BYTES.check(len(content))
+    return content

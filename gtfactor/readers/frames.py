@@ -1,0 +1,85 @@
+"""A table's cells become a dated frame of floats."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gtfactor import _checks
+from gtfactor._typing import Array
+from gtfactor.dates.in_frames import time_order
+from gtfactor.dates.spellings import parse_dates
+from gtfactor.exceptions import SkippedDataWarning, warn
+from gtfactor.panel.checked import check_unique
+from gtfactor.readers.cells import Grid, NoTableError
+from gtfactor.readers.frequencies import one_frequency
+from gtfactor.readers.layouts.choose import find_table
+from gtfactor.readers.layouts.down import NO_FIGURES
+from gtfactor.readers.number_formats import parse_numbers
+from gtfactor.readers.options import Options
+from gtfactor.readers.sentinels import blank_listed, blank_sentinels
+from gtfactor.readers.table import Table
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A file's panel, and the rows between its header and its figures, by lower-case label.
+
+    `is_legend` says that it may be a list of series, rather than their figures.
+    """
+
+    frame: pd.DataFrame
+    descriptions: dict[str, list[Any]]
+    is_legend: bool = False
+
+
+def interpret(grid: Grid, options: Options) -> Sheet:
+    """Find a grid's panel and read it."""
+    table = one_frequency(find_table(grid, options), options)
+    index = parse_index(table.dates.tolist(), table, options)
+    values = parse_numbers(
+        table.cells, grid.delimiter, options.decimal, options.na_values, table.locate
+    )
+    return assemble(values, index, table, table.notes, options)
+
+
+def parse_index(dates: list[Any], table: Table, options: Options) -> pd.Index:
+    """Read the dates, or the row numbers, of a table."""
+    if not table.dated:
+        return pd.Index([int(cell) for cell in dates], name=table.heading or None)
+    frequency = options.frequency
+    if frequency is None and table.heading.lower() in ("quarter", "yyyyq", "yyyyqq"):
+        frequency = "Q" if all(str(date)[-2:].lstrip("0:.-/") in "1234" for date in dates) else None
+    return parse_dates(dates, options.dayfirst, frequency).rename("date")
+
+
+def assemble(
+    values: Array, index: pd.Index, table: Table, notes: Sequence[str], options: Options
+) -> Sheet:
+    """Blank the codes for gaps, label the values, and put them in time order."""
+    names = table.names
+    check_unique(pd.Index(names), "It")
+    order = time_order(index, "It")
+    blank_listed(values, options.na_values)
+    if not options.keep_sentinels:
+        blank_sentinels(values, names, notes)
+    if order is not None:
+        values, index = values[order], index[order]
+    is_gap = np.isnan(values)
+    observed, is_empty = np.flatnonzero(~is_gap.all(axis=1)), is_gap.all(axis=0)
+    if not observed.size:
+        raise NoTableError(NO_FIGURES)
+    if table.positions is None and is_empty.any():
+        empty = _checks.name_some([names[j] for j in np.flatnonzero(is_empty)])
+        warn(SkippedDataWarning, f"Series with no figures are left out: {empty}.")
+        values, names = values[:, ~is_empty], [names[j] for j in np.flatnonzero(~is_empty)]
+    rows = slice(observed[0], observed[-1] + 1)
+    frame = pd.DataFrame(values[rows], index[rows], names, copy=False)
+    descriptions = {
+        label: [cells.get(name) for name in names] for label, cells in table.descriptions.items()
+    }
+    in_order = order is None or np.array_equal(order[::-1], np.arange(len(order)))
+    is_legend = bool(table.remarks) and not (table.dated and in_order and len(frame) > 2)
+    return Sheet(frame, descriptions, is_legend)

@@ -1,0 +1,1 @@
+"""Grids become tables: one layout a module, tried in turn by `choose`."""

@@ -1,0 +1,38 @@
+"""Find out how a grid is laid out, and reshape it to dates by series."""
+
+from gtfactor.readers.cells import Grid, NoTableError
+from gtfactor.readers.layouts import across, down, long, side_by_side, wide, year_grid
+from gtfactor.readers.layouts.date_column import find_date_column
+from gtfactor.readers.options import Options
+from gtfactor.readers.table import Table
+
+# Each takes a table with a date on each row, and reshapes it if it is of its own kind.
+_RESHAPERS = (year_grid.reshape, long.reshape)
+
+
+def find_table(grid: Grid, options: Options) -> Table:
+    """Return the panel that a grid holds."""
+    if not grid.cells.size:
+        raise NoTableError("It is empty.")
+    if not (grid.filled.sum(axis=1) >= 2).any():
+        raise NoTableError(
+            "It has only one column. It needs dates, and beside them the series. If something "
+            "sets them apart, name it, as in delimiter=';'."
+        )
+    dates = find_date_column(grid, options)
+    if across.recognise(grid, dates, options):
+        table = across.read(grid, options)
+        return year_grid.reshape(table, grid, options) or table
+    if dates is None:
+        row = int(grid.filled.sum(axis=1)[::-1].argmax())
+        first = grid.cells[-1 - row, grid.filled[-1 - row]][0]
+        raise NoTableError(
+            f"No column holds dates; the first has {first!r} in row {len(grid.cells) - row}. "
+            "Write them like 1959-01-31, 1959-01 or 1959Q1, down a column or along a row, or "
+            "name their column with date_column."
+        )
+    if dates.twins:
+        return side_by_side.read(grid, dates, options)
+    table = down.read(grid, dates, options)
+    reshaped = (reshape(table, grid, options) for reshape in _RESHAPERS)
+    return next(filter(None, reshaped), None) or wide.tidy(table, grid)

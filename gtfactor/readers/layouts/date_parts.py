@@ -1,0 +1,102 @@
+"""Dates in pieces: a year beside or above its months or quarters, often written only once."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.dates.periods import period_suffix
+from gtfactor.dates.spellings import looks_like_date
+from gtfactor.readers.cells import PREAMBLE_ROWS, Grid, cell_text, for_each, is_year, mostly
+
+# What joins a year to a bare number under each heading; ":" leaves it to the numbers.
+_JOINTS = {"month": "M", "mon": "M", "mo": "M", "quarter": "Q", "qtr": "Q", "period": ":"}
+_YEAR_INSIDE = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")
+_SEARCHED_COLUMNS = 1000
+
+
+def names_period(cell: Any) -> bool:
+    """Whether a cell names a month, quarter or half, with no year."""
+    return isinstance(cell, str) and bool(period_suffix(cell))
+
+
+def join_parts(grid: Grid, stamps: Array, position: int, row: int) -> tuple[Array, list[int]]:
+    """Complete a column of dates, and say which other columns it took; `row` has figures."""
+    later = grid.cells[row : row + PREAMBLE_ROWS]
+    if any(map(names_period, later[:, position])):
+        return _with_years_carried(stamps), []
+    if not mostly(is_year, filter(looks_like_date, stamps)):
+        return stamps, []
+    headed = _headed_columns(grid, position, row)
+    for word, joint in _JOINTS.items():
+        column = headed.get(word)
+        if column is not None and mostly(_is_part, later[:, column]):
+            dates = with_periods(stamps, grid.cells[:, column], joint)
+            if joint == "M" and "day" in headed:
+                return _with_days(dates, grid.cells[:, headed["day"]]), [column, headed["day"]]
+            return dates, [column]
+    for column in (position + 1, position - 1):
+        if 0 <= column < later.shape[1] and _runs_through_year(later[:, column]):
+            return with_periods(stamps, grid.cells[:, column], ":"), [column]
+    return stamps, []
+
+
+def _runs_through_year(column: Array) -> bool:
+    """Whether labels are periods; the M1, M2 and M3 of the money stock are too few."""
+    periods = set(filter(names_period, column))
+    return mostly(names_period, column) and bool(periods - {"M1", "M2", "M3", "M4"})
+
+
+def _is_part(cell: Any) -> bool:
+    return names_period(cell) or bool(re.fullmatch(r"0?[1-9]|1[0-3]", cell_text(cell)))
+
+
+def _headed_columns(grid: Grid, position: int, row: int) -> dict[str, int]:
+    above = grid.cells[: min(row, PREAMBLE_ROWS), :_SEARCHED_COLUMNS]
+    return {
+        cell.lower(): column
+        for cells in above
+        if not is_year(cells[position])
+        for column, cell in enumerate(cells)
+        if isinstance(cell, str) and column != position
+    }
+
+
+def with_periods(years: Array, periods: Array, joint: str) -> Array:
+    """Join each year, or the last one given, to its period; other cells stay as they are."""
+
+    def suffix(cell: Any) -> str | None:
+        text = cell_text(cell)
+        if not text.isdecimal():
+            return period_suffix(text)
+        return "" if text == "13" else joint + text
+
+    dates, year = years.copy(), ""
+    texts = for_each(cell_text, years)
+    for row, (text, part) in enumerate(zip(texts, for_each(suffix, periods), strict=True)):
+        if text:
+            year = text if is_year(text) else ""
+        if year and part is not None:
+            dates[row] = year + part
+        elif year and text and cell_text(periods[row]):
+            dates[row] = f"{year} {cell_text(periods[row])}"
+    return dates
+
+
+def _with_days(months: Array, days: Array) -> Array:
+    dates = months.copy()
+    for row in np.flatnonzero(for_each(looks_like_date, months, bool)):
+        dates[row] = f"{cell_text(months[row]).replace('M', '-')}-{cell_text(days[row])}"
+    return dates
+
+
+def _with_years_carried(stamps: Array) -> Array:
+    """Read a column that runs "1959 Jan", "Feb", "Mar"."""
+    dates, year = stamps.copy(), ""
+    for row, cell in enumerate(stamps):
+        if names_period(cell):
+            dates[row] = f"{year}{period_suffix(cell)}" if year else cell
+        elif looks_like_date(cell) and (found := _YEAR_INSIDE.search(cell_text(cell))):
+            year = found[0]
+    return dates

@@ -1,0 +1,105 @@
+"""Dates running down a column, under a header."""
+
+import re
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.dates.periods import month_number
+from gtfactor.exceptions import SkippedDataWarning, warn
+from gtfactor.readers.cells import Grid, NoTableError, cell_text, counts_rows, has_figures, is_count
+from gtfactor.readers.layouts.date_column import DateColumn
+from gtfactor.readers.layouts.header import find_header, given_names, series_names
+from gtfactor.readers.layouts.stacked import Block, choose_table, split_blocks, table_title
+from gtfactor.readers.options import Options
+from gtfactor.readers.table import Table
+
+NO_FIGURES = "It has no figures beside its dates. Check the sheet and the delimiter."
+
+
+def read(grid: Grid, dates: DateColumn, options: Options) -> Table:
+    """Return one table's dated rows, with every column that has a name or content."""
+    others = grid.filled.copy()
+    others[:, [dates.position, *dates.parts]] = False
+    blocks = split_blocks(grid, dates, others)
+    if not blocks:
+        raise NoTableError(NO_FIGURES)
+    titles = [table_title(grid, block.above) for block in blocks]
+    number = choose_table(titles, lambda n: dates.stamps[blocks[n].rows], options)
+    block = blocks[number]
+    rows, used = np.array(block.rows), np.asarray(others[block.rows].any(axis=0))
+    header, above = _header_of(grid, blocks[: number + 1], used, dates.position, options)
+    named = np.flatnonzero(used | others[header]).tolist()
+    columns = [j for j in named if others[header, j] or not counts_rows(grid.cells[rows, j])]
+    if options.header_rows:
+        names = given_names(grid, [row - 1 for row in options.header_rows], columns)
+    else:
+        names = series_names(grid, above, header, columns, dates.position)
+    described = [row for row in block.above if row > header and others[row].any()]
+    end = len(others) if block is blocks[-1] else block.rows[-1]
+    _check_undated(grid, dates, others, block, header, end)
+    return Table(
+        dates.stamps[rows],
+        names,
+        grid.cells[np.ix_(rows, np.array(columns))],
+        rows[:, None],
+        heading=cell_text(grid.cells[header, dates.position]),
+        dated=dates.dated,
+        title=titles[number],
+        notes=[*map(grid.line, block.above[::-1][:30]), *grid.notes(np.flatnonzero(dates.stamped))],
+        descriptions={
+            cell_text(dates.stamps[row]).lower().rstrip(": "): dict(
+                zip(names, grid.cells[row, columns], strict=True)
+            )
+            for row in described
+        },
+        positions=np.array(columns),
+    )
+
+
+def _header_of(
+    grid: Grid, blocks: list[Block], used: Array, date_column: int, options: Options
+) -> tuple[int, list[int]]:
+    """Return the last table's header and the rows around it; it may share an earlier table's."""
+    if options.header_rows:
+        if max(options.header_rows) > blocks[-1].rows[0]:
+            raise ValueError(
+                f"header_rows={max(options.header_rows)} is not above the figures, which start in "
+                f"row {blocks[-1].rows[0] + 1}. Rows count from 1."
+            )
+        return max(options.header_rows) - 1, []
+    for block in reversed(blocks):
+        if (header := find_header(grid, block.above, used, date_column)) is not None:
+            return header, block.above
+    raise ValueError("It has no header above its figures. Add a row that names the series.")
+
+
+def _check_undated(
+    grid: Grid, dates: DateColumn, others: Array, block: Block, header: int, end: int
+) -> None:
+    """Refuse figures whose date is unreadable; pass over rows of codes, and totals at the end."""
+    first, last = block.rows[0], block.rows[-1]
+    start, totals = max(header + 1, min(block.above, default=first)), []
+    for row in start + np.flatnonzero((~dates.stamped & others.any(axis=1))[start:end]):
+        cells, label = grid.cells[row, others[row]], cell_text(dates.stamps[row])
+        if not has_figures(cells) or np.array_equal(grid.cells[row], grid.cells[header]):
+            continue
+        if row < first and not label and all(map(is_count, cells)):
+            continue
+        if not _is_caption(label) or first < row < last:
+            raise ValueError(
+                f"Row {row + 1} has figures, but {label!r} is not a date. Correct the date or "
+                "remove the row."
+            )
+        if row > last:
+            totals.append(f"Row {row + 1} ({label!r})")
+    if totals:
+        more = f", as are {len(totals) - 1:,} more" if len(totals) > 1 else ""
+        warn(SkippedDataWarning, f"{totals[0]} has no date and is left out{more}.")
+
+
+def _is_caption(label: str) -> bool:
+    """Whether a label is made of words, rather than a mistyped date."""
+    word = re.match(r"[^\W\d_]{3,}", label)
+    is_phrase = word is not None and not month_number(word[0].lower())
+    return is_phrase or bool(re.fullmatch(r"\D+(\d\D*)?", label))

@@ -1,0 +1,128 @@
+"""Name the series from the rows above their figures: one row if it will do, else several."""
+
+from collections import Counter
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.dates.in_frames import DATE_HEADINGS
+from gtfactor.dates.long_form import group_numbers
+from gtfactor.readers.cells import Grid, carried_forward, cell_text, is_count
+from gtfactor.readers.number_formats import is_number
+from gtfactor.readers.table import joined_name
+
+_CODE_ROWS = frozenset(["cdid", "series id", "series_id", "mnemonic", "code", "series code"])
+_SENTENCE_WORDS = 4
+_MOST_ROWS = 40
+
+
+def find_header(grid: Grid, above: list[int], used: Array, date_column: int) -> int | None:
+    """Return the row that names most of the `used` columns best."""
+    covered = grid.filled[above][:, used].sum(axis=1)
+    if not covered.any():
+        return None
+    rows = np.array(above)[covered > 0.8 * covered.max()].tolist()
+    widths = {row: grid.filled[row].sum() - grid.filled[row, date_column] for row in rows}
+    # A sentence with commas in it can pass for the header of a narrow table.
+    prose = {row: _is_prose(grid, row, date_column, rows[-1]) for row in rows}
+    widest = max(width for row, width in widths.items() if not prose[row])
+
+    def rank(row: int) -> tuple[bool, ...]:
+        names = np.delete(grid.cells[row], date_column)[np.delete(grid.filled[row], date_column)]
+        return (
+            prose[row],
+            len(names) <= 0.8 * widest,
+            len(set(names)) < 0.8 * len(names),
+            _numbers_columns(names),
+            cell_text(grid.cells[row, date_column]).lower() not in DATE_HEADINGS,
+            all(map(is_number, names)),
+        )
+
+    return min(rows, key=rank) if len(rows) > 1 else rows[0]
+
+
+def _is_prose(grid: Grid, row: int, date_column: int, last: int) -> bool:
+    """Whether a row is set off from a later header that has nothing or "date" over the dates."""
+    own, later = (cell_text(grid.cells[r, date_column]).lower() for r in (row, last))
+    if row == last or not own or (later and later not in DATE_HEADINGS) or own in DATE_HEADINGS:
+        return False
+    return len(own.split()) >= _SENTENCE_WORDS or not grid.filled[row:last].any(axis=1).all()
+
+
+def _numbers_columns(names: Array) -> bool:
+    if not all(map(is_count, names)):
+        return False
+    steps = np.diff([int(name) for name in names])
+    return int(names[0]) <= 2 and bool(np.all(steps > 0) and np.sum(steps == 1) >= len(steps) / 2)
+
+
+def series_names(
+    grid: Grid, above: list[int], header: int, columns: list[int], date_column: int
+) -> list[str]:
+    """Return the header's names; where they repeat or lack, take in the rows around it."""
+    names = [cell_text(cell) for cell in grid.cells[header, columns]]
+    if _are_names(names):
+        return names
+    rows = {
+        row: [cell_text(cell) for cell in grid.cells[row, columns]]
+        for row in _rows_around(grid, above, header)
+    }
+    rows = {
+        row: texts
+        for row, texts in rows.items()
+        if row == header or (any(texts) and not all(map(is_number, filter(None, texts))))
+    }
+    for row, texts in rows.items():
+        if cell_text(grid.cells[row, date_column]).lower() in _CODE_ROWS and _are_names(texts):
+            return texts
+    for join in (_wrapped, _levels):
+        if _are_names(joined := join(rows, header)):
+            return joined
+    return names
+
+
+def given_names(grid: Grid, rows: list[int], columns: list[int]) -> list[str]:
+    """Join the rows that the user chose; a label in an upper row spans the blanks after it."""
+    *upper, last = ([cell_text(cell) for cell in grid.cells[row, columns]] for row in rows)
+    return list(map(joined_name, zip(*map(carried_forward, upper), last, strict=True)))
+
+
+def _are_names(names: list[str]) -> bool:
+    return all(names) and len(set(names)) == len(names)
+
+
+def _rows_around(grid: Grid, above: list[int], header: int) -> list[int]:
+    """Return the rows from the last empty one before the header down to the figures."""
+    empty = np.flatnonzero(~grid.filled[:header].any(axis=1))
+    rows = [row for row in above if row > max(empty, default=-1)]
+    place = rows.index(header)
+    return rows[max(place - _MOST_ROWS, 0) : place + _MOST_ROWS]
+
+
+def _wrapped(rows: dict[int, list[str]], header: int) -> list[str]:
+    """Complete the few names that clash with the words above them: "Real" over "Price"."""
+    counts = Counter(rows[header])
+    clashes = [j for j, name in enumerate(rows[header]) if not name or counts[name] > 1]
+    names = list(rows[header])
+    for j in clashes if 2 * len(clashes) < len(names) else ():
+        names[j] = " ".join(texts[j] for row, texts in rows.items() if row <= header and texts[j])
+    return names
+
+
+def _levels(rows: dict[int, list[str]], header: int) -> list[str]:
+    """Join the header to each row that tells more columns apart: "Close" over "MSFT"."""
+    width, last = len(rows[header]), max(rows)
+    levels = {
+        row: np.array(carried_forward(texts) if row < last else texts, dtype=object)
+        for row, texts in rows.items()
+    }
+    chosen = [header]
+    groups = group_numbers([levels[header]], width)
+    for row in sorted(rows, key=lambda row: abs(row - header)):
+        finer = group_numbers([groups, levels[row]], width)
+        if finer.max() > groups.max():
+            groups = finer
+            chosen.append(row)
+    # Blanks in the lowest row that is used are not merged cells.
+    levels[max(chosen)] = np.array(rows[max(chosen)], dtype=object)
+    return list(map(joined_name, zip(*(levels[row] for row in sorted(chosen)), strict=True)))

@@ -1,0 +1,53 @@
+"""One row a date and one column a series: what remains is to leave out flags and remarks."""
+
+from dataclasses import replace
+
+from gtfactor import _checks
+from gtfactor._typing import Array
+from gtfactor.dates.long_form import is_annotation
+from gtfactor.dates.spellings import looks_like_date
+from gtfactor.exceptions import SkippedDataWarning, warn
+from gtfactor.readers.cells import Grid, has_figures, is_text, is_word
+from gtfactor.readers.layouts.short_rows import check_short_rows
+from gtfactor.readers.number_formats import is_gap
+from gtfactor.readers.table import Table
+
+
+def tidy(table: Table, grid: Grid) -> Table:
+    """Keep the columns that are series."""
+    texts, flags = [], []
+    for j, (name, column) in enumerate(zip(table.names, table.cells.T, strict=True)):
+        if _holds_text(column):
+            texts.append(j)
+        elif not name:
+            _check_unnamed(table, j)
+            flags.append(j)
+        elif is_annotation(name) and not has_figures(column):
+            flags.append(j)
+    for kind, columns in (("Columns of text", texts), ("Empty columns of flags", flags)):
+        if names := [table.names[j] for j in columns if table.names[j]]:
+            warn(SkippedDataWarning, f"{kind} are left out: {_checks.name_some(names)}.")
+    if left_out := {*texts, *flags}:
+        remarks = [table.names[j] for j in texts]
+        kept = [j for j in range(len(table.names)) if j not in left_out]
+        table = replace(table.select(columns=kept), remarks=remarks)
+    if table.names and table.positions is not None:
+        check_short_rows(grid, table.origins[:, 0], table.positions, f"series {table.names[-1]!r}")
+    return table
+
+
+def _holds_text(column: Array) -> bool:
+    """Whether a column has words or dates; figures in a form such as 7% are an error instead."""
+    return is_text(column) and any(
+        str(cell)[:1].isalpha() or looks_like_date(cell) for cell in set(column) if is_word(cell)
+    )
+
+
+def _check_unnamed(table: Table, column: int) -> None:
+    row = next((i for i, cell in enumerate(table.cells[:, column]) if not is_gap(cell)), None)
+    if row is not None and table.positions is not None:
+        raise ValueError(
+            f"Column {table.positions[column] + 1} has no name, but holds "
+            f"{table.cells[row, column]!r} in row {table.origins[row, 0] + 1}. Name it, look for a "
+            "stray delimiter in that row, or give the header's row numbers as header_rows."
+        )

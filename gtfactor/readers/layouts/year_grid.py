@@ -1,0 +1,80 @@
+"""One row a year and one column a month or quarter, as the BLS prints a single series."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from gtfactor import _checks
+from gtfactor.dates.long_form import needed_labels
+from gtfactor.dates.periods import WHOLE_YEAR, period_suffix
+from gtfactor.exceptions import CalendarWarning, SkippedDataWarning, warn
+from gtfactor.readers.cells import Grid, cell_text, has_figures, is_text, is_year
+from gtfactor.readers.layouts.long import pivot
+from gtfactor.readers.options import Options
+from gtfactor.readers.table import Table, find_columns
+
+_PERIODS_A_YEAR = {"M": 12, "Q": 4}
+_SERIES_ID = re.compile(r"series id:? (\S+)", re.IGNORECASE)
+
+
+def reshape(table: Table, grid: Grid, options: Options) -> Table | None:
+    """Unroll a table whose columns are the parts of each year."""
+    asked = options.layout == "grid"
+    if not asked and (options.layout or len(table.names) > 100):
+        return None
+    suffixes = _suffixes(table, asked) if all(map(is_year, table.dates)) else {}
+    if not suffixes:
+        if asked:
+            raise ValueError("layout='grid' needs years, and a column for each month or quarter.")
+        return None
+    rest = [j for j in range(len(table.names)) if j not in suffixes]
+    if figures := [table.names[j] for j in rest if has_figures(table.cells[:, j])]:
+        warn(
+            SkippedDataWarning,
+            f"Each row is read as the periods of a year, and {_checks.name_some(figures)} are left "
+            "out. To keep each column as an annual series, use layout='down'.",
+        )
+    texts = {j: table.cells[:, j] for j in rest if is_text(table.cells[:, j])}
+    labels = find_columns("name_columns", options.name_columns, table.names)
+    labels = labels or needed_labels(table.dates, texts)
+    count, periods = len(suffixes), list(suffixes)
+    dates = [cell_text(year) + suffix for year in table.dates for suffix in suffixes.values()]
+    cells = [np.repeat(table.cells[:, labels], count, axis=0), table.cells[:, periods].ravel()]
+    records = replace(
+        table,
+        dates=np.array(dates, dtype=object),
+        names=[*(table.names[j] for j in labels), _series_name(table)],
+        cells=np.column_stack(cells),
+        origins=np.broadcast_to(table.origins, table.cells.shape)[:, periods].reshape(-1, 1),
+    )
+    return pivot(records, list(range(len(labels))), [len(labels)])
+
+
+def _suffixes(table: Table, asked: bool) -> dict[int, str]:
+    """Return the columns that make up a whole year, each with its spelling after the year."""
+    found = {j: period_suffix(name) for j, name in enumerate(table.names)}
+    for letter, count in _PERIODS_A_YEAR.items():
+        own = {j: suffix for j, suffix in found.items() if suffix and suffix[0] == letter}
+        # Quartiles and quintiles are called Q1 too, but other series stand beside them.
+        strays = (j for j in found if found[j] is None and has_figures(table.cells[:, j]))
+        is_whole = len(set(own.values())) == len(own) == count
+        if (asked and own) or (is_whole and (letter == "M" or next(strays, None) is None)):
+            return own
+        numbers = [name.lstrip("0") for j, name in enumerate(table.names) if found[j] != WHOLE_YEAR]
+        if numbers == [str(number) for number in range(1, count + 1)]:
+            if asked:
+                return {
+                    j: f"{letter}{name}" for j, name in enumerate(table.names) if name.isdigit()
+                }
+            warn(
+                CalendarWarning,
+                f"The columns 1 to {count} are read as annual series. If they are the periods of "
+                "each year, use layout='grid'; if not, layout='down' confirms it.",
+            )
+    return {}
+
+
+def _series_name(table: Table) -> str:
+    stated = next(filter(None, map(_SERIES_ID.match, table.notes)), None)
+    return stated[1] if stated else table.title or "value"

@@ -1,0 +1,142 @@
+import gzip
+import io
+import sys
+import zipfile
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from gtfactor import LimitError, SkippedDataWarning, limits
+from gtfactor.tests.readers.publishers import dated, random_panel
+from gtfactor.tests.readers.test_layouts import PANEL, assert_same
+
+TEXT = PANEL.to_csv().encode()
+DATA = [["date", *PANEL], *([date, *row] for date, row in PANEL.iterrows())]
+NOTES = [["About this file", ""], ["Made", "2024-01-02"], ["Trade A", "Its output", "Revised"]]
+LEGEND = [
+    ["no", "name", "from", "to"],
+    *([n, f"s{n}", 200001 + n % 3, 201312] for n in range(1, 60)),
+]
+PAPERS = [["name", "year", "pages"], *([f"s{n}", 1990 + n % 7, 10 + n] for n in range(30))]
+INDEX = [["Item", "Start", "No. Obs."], *([n, pd.Timestamp("2010"), 26] for n in PANEL)]
+
+
+def workbook(**sheets):
+    pytest.importorskip("python_calamine")
+    book, content = pytest.importorskip("openpyxl").Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+def zipped(**members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, member in members.items():
+            archive.writestr(name, member)
+    return content.getvalue()
+
+
+def stata(frame, **options):
+    content = io.BytesIO()
+    frame.to_stata(content, **options)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("first", [NOTES, LEGEND, PAPERS, INDEX])
+def test_the_sheet_with_the_data(read, first):
+    assert_same(read(workbook(first=first, data=DATA, last=NOTES)))
+
+
+def test_other_sheets_with_data_are_named(read):
+    content = workbook(README=NOTES, Monthly=DATA, Later=DATA[:9])
+    with pytest.warns(SkippedDataWarning, match="'Monthly' is read.*sheet='Later'"):
+        assert_same(read(content))
+    assert len(read(content, sheet="Later")) == 8
+
+
+def test_a_fault_in_the_data_does_not_lead_to_another_sheet(read):
+    faulty = [*DATA[:5], [DATA[5][0], "1..5", 1, 2, 3], *DATA[6:]]
+    with pytest.raises(ValueError, match=r"On sheet 'new' of .*'1..5' .row 6"):
+        read(workbook(README=NOTES, new=faulty, old=DATA))
+    with pytest.raises(ValueError, match="On sheet 'b'"):
+        read(workbook(a=NOTES[:1], b=NOTES))
+
+
+def test_archives(read):
+    assert_same(read(gzip.compress(TEXT)))
+    assert_same(read(zipped(about=b"code,note\nA,words\n", data=TEXT)))
+    with pytest.warns(SkippedDataWarning, match="sheet='b'"):
+        assert_same(read(zipped(a=TEXT, b=TEXT)))
+
+
+@pytest.mark.parametrize("version", [114, 118])
+def test_stata(read, version):
+    panel = PANEL.set_axis(list("abcd"), axis=1)
+    assert_same(
+        read(stata(panel.astype("f4"), convert_dates={"date": "tm"}, version=version)), panel
+    )
+    long = panel.reset_index().melt("date", var_name="trade").astype({"trade": "category"})
+    assert_same(read(stata(long, write_index=False, version=version)), panel)
+
+
+def test_parquet(read):
+    pytest.importorskip("pyarrow")
+    panel = random_panel(3, gaps=0.2)
+    across = panel.set_axis(panel.index.strftime("%Y-%m")).T
+    for frame in (
+        panel,
+        panel.reset_index(),
+        panel.to_period("M"),
+        panel.astype("Float64"),
+        across,
+    ):
+        assert_same(read(frame.to_parquet()), panel)
+    with pytest.raises(ValueError, match="Parquet file that pandas cannot read"):
+        read(panel.to_parquet()[:200])
+
+
+def test_the_parquet_engine_is_asked_for(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    with pytest.raises(ImportError, match="'parquet' extra"):
+        read(b"PAR1\x15")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            '<?xml?>\n<Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet">',
+            r"an XML workbook.*\.xlsx",
+        ),
+        ("<!DOCTYPE html><table>", r"a web page.*\.xlsx"),
+        ('<?xml version="1.0"?><message>', "an XML document"),
+        ('[{"date": "2000"}]', "JSON"),
+        (b"<stata_dta>cut", "Stata file that pandas cannot read"),
+        (gzip.compress(TEXT)[:90], "cannot be unpacked"),
+        (zipped(inner=gzip.compress(TEXT)), "Unpack it first"),
+        (zipped(**{f"f{n}": b"" for n in range(201)}), "archive of 201 files"),
+    ],
+    ids=range(8),
+)
+def test_other_formats_are_named(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize("name", ["TEXT_BYTES", "FILE_CELLS"])
+def test_limits_hold_inside_archives(read, monkeypatch, name):
+    monkeypatch.setattr(limits, name, replace(getattr(limits, name), most=100))
+    for content in (TEXT, gzip.compress(TEXT), zipped(data=TEXT)):
+        with pytest.raises(LimitError, match="over the limit of 100"):
+            read(content)
+
+
+def test_text_after_a_closing_quote(read):
+    rows = [",".join(row) for row in dated(PANEL)]
+    assert_same(read("\n".join(['"Trades" of the year', "date," + ",".join(PANEL), *rows])))
