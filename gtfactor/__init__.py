@@ -19,7 +19,9 @@ from gtfactor.exceptions import (
     NonStationaryWarning,
     NotWhiteWarning,
     OutlierWarning,
+    ScenarioWarning,
     SkippedDataWarning,
+    UnitsWarning,
 )
 from gtfactor.models.estimators import GTFactorModel, LYBFactorModel, PCAFactorModel, load
 from gtfactor.readers.fred import read_fred
@@ -52,8 +54,10 @@ __all__ = [
     "NotWhiteWarning",
     "OutlierWarning",
     "PCAFactorModel",
+    "ScenarioWarning",
     "SimulatedPanel",
     "SkippedDataWarning",
+    "UnitsWarning",
     "WhitenessResult",
     "backtest",
     "datasets",

@@ -45,6 +45,14 @@ class OutlierWarning(GTFactorWarning):
     """A few extreme dates dominate a fit, or a forecast starts from one."""
 
 
+class ScenarioWarning(GTFactorWarning):
+    """The model finds the values in ``given`` wildly unlikely."""
+
+
+class UnitsWarning(GTFactorWarning):
+    """Some figures are NaN, as a rate in per cent has no positive base."""
+
+
 class SkippedDataWarning(GTFactorWarning):
     """A file has rows or columns with content that was not read."""
 

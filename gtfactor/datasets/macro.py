@@ -3,18 +3,26 @@
 import numpy as np
 import pandas as pd
 
+from gtfactor import _checks
+from gtfactor.panel.fred_codes import record_codes
+
 _GROWTH_RATES = ["realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1"]
 _CHANGES = ["tbilrate", "unemp"]
 
 
-def load_macro() -> pd.DataFrame:
+def load_macro(levels: bool = False) -> pd.DataFrame:
     """Return nine quarterly US series, 1959Q2 to 2009Q3, made stationary.
+
+    Parameters
+    ----------
+    levels : bool, default False
+        Return the levels instead, from 1959Q1, as `GTFactorModel.from_levels` takes them.
 
     Returns
     -------
     DataFrame
         Log differences of realgdp, realcons, realinv, realgovt, realdpi, cpi and m1, and
-        differences of tbilrate and unemp.
+        differences of tbilrate and unemp. The levels carry those codes in ``attrs["tcodes"]``.
 
     Notes
     -----
@@ -33,4 +41,9 @@ def load_macro() -> pd.DataFrame:
     raw = macrodata.load_pandas().data
     first = pd.Period(year=int(raw["year"].iloc[0]), quarter=int(raw["quarter"].iloc[0]), freq="Q")
     raw.index = pd.period_range(first, periods=len(raw), name="date")
+    if _checks.flag("levels", levels):
+        frame = raw[_GROWTH_RATES + _CHANGES].copy()
+        codes = {**dict.fromkeys(_GROWTH_RATES, 5), **dict.fromkeys(_CHANGES, 2)}
+        record_codes(frame, codes, transformed=False)
+        return frame
     return pd.concat([np.log(raw[_GROWTH_RATES]), raw[_CHANGES]], axis=1).diff().iloc[1:]

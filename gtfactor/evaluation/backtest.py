@@ -90,7 +90,8 @@ def backtest(
             raise ValueError(
                 f"{name!r} names a benchmark. Rename the model, or drop the benchmark."
             )
-    panel = next(iter(entries.values()))[0]._source.trimmed().given
+    first = next(iter(entries.values()))[0]._source.trimmed()
+    panel = first.given
     schedule = _schedule(panel, start, steps, window, refit_every)
     columns = panel.labels.find_series(targets)[0]
     limits.OUTPUT_CELLS.check(
@@ -116,10 +117,10 @@ def backtest(
     forecasts = {name: next(by_model[id(model)]) for name, (model, _) in entries.items()}
 
     panel = panel.series(columns)
-    reference = benchmark_forecasts(schedule, panel.values, "mean")
+    reference = benchmark_forecasts(schedule, panel, first.codes, "mean")
     for name in benchmarks:
         forecasts[name] = (
-            reference if name == "mean" else benchmark_forecasts(schedule, panel.values, name)
+            reference if name == "mean" else benchmark_forecasts(schedule, panel, first.codes, name)
         )
     return BacktestResults(replace(panel, exog=None), schedule, forecasts, reference)
 

@@ -1,18 +1,23 @@
 """The forecasts of a backtest, from one origin after another."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gtfactor._typing import Array
 from gtfactor.estimation.specification import Specification
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.inputs.model_input import ModelInput
+from gtfactor.linalg.differencing import Differencing
 from gtfactor.linalg.scaling import column_dot, divide_or_zero
 from gtfactor.panel.checked import Panel
-from gtfactor.panel.gaps import handle_gaps
+from gtfactor.panel.transforms import choose_codes
+from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fitted_model import FittedModel
 from gtfactor.pipeline.fitting import fit_panel
+from gtfactor.pipeline.forecasts import Forecast
 from gtfactor.pipeline.requirements import check_fittable, usable_series
 
 BENCHMARKS = ("mean", "ar")
@@ -55,29 +60,29 @@ def model_forecasts(schedule: Schedule, task: tuple[Contender, range]) -> Array:
     shape = (len(contender.methods), len(origins), schedule.steps, len(contender.targets))
     forecasts = np.full(shape, np.nan)
     stop = min(origins[-1] + schedule.steps, schedule.nobs)
-    fitted = None
+    fit = None
     for position, origin in enumerate(origins):
         try:
             # Under "drop-series", a new gap in a modelled series forces a new estimate.
-            if fitted is None or _has_new_gap(contender.source, fitted, origin):
+            if fit is None or _has_new_gap(contender.source, fit.fitted, origin):
                 training = schedule.training(origin)
-                panel = contender.source.as_known_in(training, stop)
-                fitted = _fit(contender, panel.rows(slice(origin - training.start)))
-                names, own = panel.labels.columns, fitted.panel.labels.columns
+                panel, known = contender.source.as_known_in(training, stop), origin - training.start
+                fit = _fit(contender, panel.rows(slice(known)))
+                names, own = panel.labels.columns, fit.labels.columns
                 kept = np.arange(len(own)) if own is names else names.get_indexer(own)
-                known, sample = origin - training.start, fitted.training
             else:
                 known += 1
-                sample = fitted.sample(panel.rows(slice(known)).series(kept))
+                fit = fit.on(fit.source.with_data(panel.rows(slice(known)).series(kept)))
             steps = min(schedule.steps, schedule.nobs - origin)
             exog = None if panel.exog is None else panel.exog[known : known + steps]
             modelled = np.isin(contender.targets, kept)
             columns = np.searchsorted(kept, contender.targets[modelled])
             for path, options in zip(forecasts[:, position], contender.methods, strict=True):
                 if columns.size:
-                    path[:steps, modelled] = fitted.predict(sample, options, steps, columns, exog)[
-                        0
-                    ]
+                    ahead = Forecast(
+                        fit=fit, options=options, steps=steps, columns=columns, exog=exog
+                    )
+                    path[:steps, modelled] = ahead.marginals(errors=False).median
         except ValueError as error:
             date = contender.source.given.labels.text(origin - 1)
             raise type(error)(f"Model {contender.name} at origin {date}: {error}") from error
@@ -91,33 +96,57 @@ def _has_new_gap(source: ModelInput, fitted: FittedModel, origin: int) -> bool:
     return bool(gaps.isin(fitted.panel.labels.columns).any())
 
 
-def _fit(contender: Contender, training: Panel) -> FittedModel:
-    missing = contender.source.missing
-    if missing == "em" and (usable := usable_series(training)).any():
+def _fit(contender: Contender, training: Panel) -> FitOnData:
+    source = contender.source.with_data(training)
+    if (
+        source.missing == "em"
+        and (usable := usable_series(source.panel)).any()
+        and not usable.all()
+    ):
         # A series that starts late joins in once it has a few values.
-        training = training.series(np.flatnonzero(usable))
-    training = handle_gaps(training, missing)
-    check_fittable(training, contender.spec)
-    return fit_panel(training, contender.spec)
+        source = source.with_data(training.series(np.flatnonzero(usable)))
+    check_fittable(source.panel, contender.spec)
+    return FitOnData(fit_panel(source.panel, contender.spec), source, source)
 
 
-def benchmark_forecasts(schedule: Schedule, values: Array, name: str) -> Array:
-    """Return the training mean's or each series' AR(1) forecasts, by origin, step and series."""
-    forecasts = np.empty((schedule.nobs - schedule.start, schedule.steps, values.shape[1]))
+def benchmark_forecasts(schedule: Schedule, panel: Panel, codes: Any, name: str) -> Array:
+    """Return the training mean's or each series' AR(1) forecasts, by origin, step and series.
+
+    With `codes` they are those of the transformed series, turned back into levels.
+    """
+    forecasts = np.empty((schedule.nobs - schedule.start, schedule.steps, panel.values.shape[1]))
     for origins in schedule.runs():
-        training = values[schedule.training(origins[0])]
-        mean, seen = observed_mean(training)
-        mean = np.where(seen > 0, mean, np.nan)
         rows = slice(origins[0] - schedule.start, origins[-1] + 1 - schedule.start)
-        if name == "mean":
-            forecasts[rows] = mean
-            continue
-        intercept, slope = _ar1(training - mean)
-        path = np.nan_to_num(values[origins[0] - 1 : origins[-1]] - mean)
-        for step in range(schedule.steps):
-            path = intercept + slope * path
-            forecasts[rows, step] = mean + path
+        training, known = schedule.training(origins[0]), np.array(origins)
+        if codes is None:
+            path = _simple_paths(
+                panel.values[training], panel.values[known - 1], name, schedule.steps
+            )
+        else:
+            differencing = Differencing(choose_codes(panel.rows(training), codes))
+            values = differencing.apply(np.asarray(panel.values[: known[-1]], float))
+            first = training.start + int(differencing.orders.max())
+            path = _simple_paths(
+                values[first : training.stop], values[known - 1], name, schedule.steps
+            )
+            latest = pd.DataFrame(panel.values[: known[-1]]).ffill().to_numpy(float)
+            path = differencing.undo(path, latest[np.array([known - 2, known - 1])])
+        forecasts[rows] = path.swapaxes(0, 1)
     return forecasts
+
+
+def _simple_paths(training: Array, latest: Array, name: str, steps: int) -> Array:
+    """Return forecasts from some latest values, as steps by origins by series."""
+    mean, seen = observed_mean(training)
+    mean = np.where(seen > 0, mean, np.nan)
+    paths = np.tile(mean, (steps, len(latest), 1))
+    if name == "ar":
+        intercept, slope = _ar1(training - mean)
+        deviation = np.nan_to_num(latest - mean)
+        for path in paths:
+            deviation = intercept + slope * deviation
+            path += deviation
+    return paths
 
 
 def observed_mean(values: Array) -> tuple[Array, Array]:

@@ -85,14 +85,21 @@ class Decomposition:
         block -= self.factors @ self.loadings[columns].T
         return block
 
-    def fill_errors(self, dates: int) -> Iterator[Array]:
-        """Yield uncorrelated parts of the fill's error on the last dates: dates, parts, series."""
-        if self.fill is None or not dates:
+    def fill_errors(self, known: int, lags: int) -> Iterator[tuple[Array, Array]]:
+        """Yield uncorrelated parts of the fill's error, each dates by parts by series.
+
+        A pair has the errors in the last `known` levels, and in the last `lags` scaled values.
+        """
+        if self.fill is None or not (dates := max(known, lags)):
             return
         (unknowns, root), (nobs, width) = self.fill.recent_root(), self.data.shape
         if len(unknowns) and unknowns.dates[-1] + REACH > nobs - dates:
             for span in spans(len(root), dates * width, cells=2**22, least=1):
-                yield unknowns.effect(root[span], nobs - dates, nobs, width) * self.data.gain
+                in_levels = unknowns.as_levels().effect(root[span], nobs - known, nobs, width)
+                yield (
+                    in_levels,
+                    unknowns.effect(root[span], nobs - lags, nobs, width) * self.data.gain,
+                )
 
     def trend_terms(self, trend: str, first: int, stop: int) -> Array:
         """Return the deterministic regressors for some rows, which may lie past the sample."""

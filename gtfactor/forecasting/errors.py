@@ -40,6 +40,34 @@ class ForecastErrors:
             total += _accumulate(np.asarray(squares), term)
         return total
 
+    def covariances(self, columns: Array) -> Array:
+        """Return the covariance of each of some series' own errors: steps by steps by series."""
+        limits.OUTPUT_CELLS.check(3 * self.steps**2 * len(columns))
+        total = np.zeros((self.steps, self.steps, len(columns)))
+        for term in self.shocks:
+            blocks = self._responses(term.covariance, columns)
+            by_series = (np.ascontiguousarray(block.transpose(2, 0, 1)) for block in blocks)
+            products = sum(block @ block.swapaxes(1, 2) for block in by_series)
+            total += _accumulate(np.moveaxis(np.asarray(products), 0, 2), term)
+        return total
+
+    def covariances_with(self, weights: Array) -> Array:
+        """Return the errors' covariance with weighted sums of them: steps by sums by series."""
+        on_shocks = self.system.run_backward(weights)
+        forcing = sum(
+            term.weights(self.steps)[:, None, None] * term.covariance.times(on_shocks)
+            for term in self.shocks
+        )
+        return self.system.run(np.asarray(forcing))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Return random errors: steps by draws by series."""
+        forcing = np.zeros((self.steps, count, self.system.width))
+        for term in self.shocks:
+            shocks = term.covariance.draw(rng, self.steps * count).reshape(forcing.shape)
+            forcing += np.sqrt(term.weights(self.steps))[:, None, None] * shocks
+        return self.system.run(forcing)
+
     def _responses(self, covariance: Covariance, columns: Array) -> Iterator[Array]:
         """Yield responses to uncorrelated unit shocks, in blocks of steps by shocks by series."""
         reaching = self._reaching_shocks(covariance)

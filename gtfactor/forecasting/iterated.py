@@ -1,7 +1,7 @@
 """What "var", "ar" and "auto" share: each fits a linear system, and this forecasts from it."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from gtfactor import limits
 from gtfactor._typing import Array, Columns
 from gtfactor.forecasting.base import Decomposition, Forecaster, Path, in_blocks
 from gtfactor.forecasting.errors import ForecastErrors
+from gtfactor.forecasting.outlook import Outlook
 from gtfactor.forecasting.shocks import ShockTerm
 from gtfactor.forecasting.system import LinearSystem, Past
 from gtfactor.linalg.scaling import divide_or_zero
@@ -35,30 +36,45 @@ class IteratedForecaster(Forecaster):
         """Return the covariance of the shocks after a sample."""
 
     def forecast(self, sample: Decomposition, steps: int, columns: Array, variance: bool) -> Path:
-        needed = np.union1d(columns, self.system.sources)
-        limits.OUTPUT_CELLS.check(steps * len(needed))
+        needed = self._needed(columns, steps)
         system, wanted = self.system.select(needed), np.searchsorted(needed, columns)
         terms = sample.trend_terms(self.options.trend, sample.nobs, sample.nobs + steps)
         path = system.run(terms @ system.drift, self.past(sample, system.depth, needed))
         mean = self.offset[columns] + self.spread[columns] * path[:, wanted]
         if not variance:
             return Path(mean, None)
-        errors = ForecastErrors(
+        outlook = self.outlook(sample, 0, steps, columns)
+        variances = outlook.shocks.variances(wanted) * self.spread[columns] ** 2
+        for parts in outlook.inherited():
+            variances += np.sum((parts * sample.data.gain[columns]) ** 2, axis=1)
+        return Path(mean, variances)
+
+    def outlook(self, sample: Decomposition, known: int, steps: int, columns: Array) -> Outlook:
+        """Return the joint errors of some series, on a sample's last dates and the steps after."""
+        needed = self._needed(columns, steps)
+        system, positions = self.system.select(needed), np.searchsorted(needed, columns)
+        scale = self.spread[columns] / sample.data.gain[columns]
+
+        def inherited() -> Iterator[Array]:
+            for in_levels, in_sample in sample.fill_errors(known, system.depth):
+                width = in_sample.shape[2]
+                unit = divide_or_zero(in_sample, self.spread[:width])
+                series = np.pad(unit, ((0, 0), (0, 0), (0, self.system.width - width)))
+                past = Past(series[:, :, needed], unit @ self.index_map)
+                ahead = system.run(np.zeros((steps, *past.series.shape[1:])), past)
+                yield np.concatenate([in_levels[:, :, columns], ahead[:, :, positions] * scale])
+
+        shocks = ForecastErrors(
             system, [term.select(needed) for term in self.shocks(sample)], steps
         )
-        variances = errors.variances(wanted)
-        for fill_errors in sample.fill_errors(system.depth):
-            inherited = self._inherited(fill_errors, steps, needed)[:, :, wanted]
-            variances += np.sum(inherited**2, axis=1)
-        return Path(mean, variances * self.spread[columns] ** 2)
+        return Outlook(
+            known=known, shocks=shocks, positions=positions, scale=scale, inherited=inherited
+        )
 
-    def _inherited(self, fill_errors: Array, steps: int, needed: Array) -> Array:
-        """Return the errors that those of the fill cause in some series: steps, parts, series."""
-        width = fill_errors.shape[2]
-        unit = divide_or_zero(fill_errors, self.spread[:width])
-        series = np.pad(unit, ((0, 0), (0, 0), (0, self.system.width - width)))[:, :, needed]
-        forcing = np.zeros((steps, *series.shape[1:]))
-        return self.system.select(needed).run(forcing, Past(series, unit @ self.index_map))
+    def _needed(self, columns: Array, steps: int) -> Array:
+        needed = np.union1d(columns, self.system.sources)
+        limits.OUTPUT_CELLS.check(steps * len(needed))
+        return needed
 
     def one_step(self, sample: Decomposition, columns: Array, variance: bool) -> Path:
         terms = sample.trend_terms(self.options.trend, 0, sample.nobs)

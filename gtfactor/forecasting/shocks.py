@@ -1,6 +1,7 @@
 """The covariance of the linear system's shocks, never held as a p x p matrix."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,15 @@ class Covariance:
     def times(self, rows: Array) -> Array:
         """Multiply row vectors by the matrix."""
         return rows @ self.root.T @ self.root + rows * self.specific
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Return rows of Gaussian shocks."""
+        common = rng.standard_normal((count, len(self._short_root))) @ self._short_root
+        return common + rng.standard_normal(common.shape) * np.sqrt(self.specific)
+
+    @cached_property
+    def _short_root(self) -> Array:
+        return np.linalg.qr(self.root)[1] if len(self.root) > len(self.specific) else self.root
 
     def solve(self, rows: Array) -> Array:
         """Multiply row vectors by the inverse, through Woodbury's identity."""

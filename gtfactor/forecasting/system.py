@@ -97,6 +97,20 @@ class LinearSystem:
             indexes[date] = series[date] @ self.index_weights
         return series[first:]
 
+    def run_backward(self, weights: Array) -> Array:
+        """Return the weights on the forcing of ``sum(weights * path)``: `run`, transposed."""
+        total = weights.copy()
+        steps, (count, lags) = len(total), self.filters.shape
+        through_indexes = np.zeros((*total.shape[:-1], count, self.index_weights.shape[1]))
+        for date in reversed(range(steps)):
+            later = total[date + 1 :][: len(self.own)]
+            total[date] += np.einsum("l...p,lp->...p", later, self.own[: len(later)])
+            later = through_indexes[date + 1 :][:lags]
+            on_indexes = np.einsum("fl,l...fm->...m", self.filters[:, : len(later)], later)
+            total[date] += on_indexes @ self.index_weights.T
+            through_indexes[date] = np.tensordot(total[date], self.effects, (-1, -1))
+        return total
+
     def responses(self, shocks: Array, steps: int) -> Array:
         """Return the path that follows each row of shocks: steps by shocks by series."""
         forcing = np.zeros((steps, *shocks.shape))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
+from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
 from gtfactor.dates.in_frames import time_order, with_dates
 from gtfactor.inputs.formula import Formula, bind_formula
@@ -16,30 +17,44 @@ from gtfactor.inputs.formula_scope import Rows
 from gtfactor.panel.checked import Panel, align_exog, check_unique
 from gtfactor.panel.gaps import MISSING_OPTIONS, complete_run, handle_gaps
 from gtfactor.panel.labels import Labels
+from gtfactor.panel.transforms import choose_codes, transformed
 
 
 @dataclass(frozen=True)
 class ModelInput:
     """The whole checked panel, what to do about its gaps, and the formula behind it, if any.
 
-    `fixed_series` names the series to model where an earlier fit has settled them.
+    `transform` is the option as given, and `codes` what it asks of each series. `fixed_series` and
+    `fixed_codes` are the series to model, and their codes, where an earlier fit has settled them.
     """
 
     given: Panel
     missing: str = "raise"
     formula: Formula | None = None
+    transform: Any = None
+    codes: pd.Series | None = None
     fixed_series: pd.Index | None = None
+    fixed_codes: Array | None = None
 
     def __post_init__(self) -> None:
         _checks.choice("missing", self.missing, MISSING_OPTIONS)
 
     @cached_property
     def panel(self) -> Panel:
-        """The dates and series that are modelled."""
+        """The dates and series that are modelled, transformed."""
         if self.fixed_series is None or self.missing != "drop-series":
-            return handle_gaps(self.given, self.missing)
-        positions = self.given.labels.columns.get_indexer(self.fixed_series)
-        return handle_gaps(self.given.series(positions), "raise")
+            kept = handle_gaps(self.given, self.missing)
+        else:
+            positions = self.given.labels.columns.get_indexer(self.fixed_series)
+            kept = handle_gaps(self.given.series(positions), "raise")
+        if self.codes is None:
+            return kept
+        codes = choose_codes(kept, self.codes) if self.fixed_codes is None else self.fixed_codes
+        return transformed(kept, codes)
+
+    def with_data(self, given: Panel, formula: Formula | None = None) -> "ModelInput":
+        """Return the same options on other data, with nothing settled."""
+        return replace(self, given=given, formula=formula, fixed_series=None, fixed_codes=None)
 
     def trimmed(self) -> "ModelInput":
         """Return the source without the rows that missing="drop" leaves out."""
@@ -47,7 +62,7 @@ class ModelInput:
             return self
         rows = complete_run(self.given)
         formula = self.formula and self.formula.on(self.formula.variables.iloc[rows])
-        return ModelInput(self.given.rows(rows), self.missing, formula)
+        return self.with_data(self.given.rows(rows), formula)
 
     def redesigned(self) -> "ModelInput":
         """Return the source with its formula's levels and knots taken from its own rows."""
@@ -196,7 +211,7 @@ def _check_follows_rows(formula: Formula, frame: pd.DataFrame) -> None:
 def _as_formula_data(data: Any) -> pd.DataFrame:
     if not isinstance(data, pd.DataFrame | dict):
         raise TypeError(f"With a formula the data must be a DataFrame, not {type(data).__name__}.")
-    return pd.DataFrame(data)
+    return data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
 
 
 def _dated_frame(data: pd.DataFrame, dates: Any) -> pd.DataFrame:
@@ -205,7 +220,7 @@ def _dated_frame(data: pd.DataFrame, dates: Any) -> pd.DataFrame:
     # A date column is no series, but the right-hand side may use it.
     taken = [name for name in data.columns if name not in frame.columns]
     frame = frame.assign(**{str(name): data[name].array for name in taken})
-    frame.attrs = {"date columns": [str(name) for name in taken]}
+    frame.attrs = {**data.attrs, "date columns": [str(name) for name in taken]}
     return frame
 
 

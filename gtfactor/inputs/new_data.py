@@ -12,6 +12,7 @@ from gtfactor.dates.in_frames import time_order, with_dates
 from gtfactor.dates.inference import infer_calendar
 from gtfactor.inputs.model_input import ModelInput, formula_frame, formula_series, regressors_for
 from gtfactor.panel.checked import check_panel, check_unique
+from gtfactor.panel.fred_codes import applied_codes
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.values import as_frame, is_labelled
 
@@ -54,11 +55,16 @@ def extension(training: ModelInput, current: ModelInput, endog: Any, exog: Any) 
         formula = formula.on(
             pd.concat([formula.variables, added.formula.variables]).set_axis(index)
         )
-    return ModelInput(joined, current.missing, formula)
+    return current.with_data(joined, formula)
 
 
 def _read(training: ModelInput, endog: Any, exog: Any, follows: Labels | None) -> ModelInput:
     formula, labelled = training.formula, is_labelled(endog)
+    if training.codes is not None and applied_codes(endog) and not training.given.labels.tcodes:
+        raise ValueError(
+            "The model takes levels, and the new data is transformed already. Pass "
+            "read_fred(path, transform=False)."
+        )
     if formula is None:
         frame = with_dates(as_frame(endog, "endog"))
         if not labelled and follows is not None:
@@ -77,7 +83,7 @@ def _read(training: ModelInput, endog: Any, exog: Any, follows: Labels | None) -
         regressors = regressors[order]
     labels = replace(panel.labels, pandas=labelled)
     panel = replace(panel, labels=labels, exog=regressors, exog_names=training.given.exog_names)
-    return ModelInput(panel, training.missing, formula)
+    return training.with_data(panel, formula)
 
 
 def _model_series(training: ModelInput, frame: pd.DataFrame, by_name: bool) -> pd.DataFrame:

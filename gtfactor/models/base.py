@@ -2,8 +2,9 @@
 
 import inspect
 from collections import ChainMap
+from copy import copy
 from dataclasses import asdict, replace
-from typing import Any, NoReturn, TypeVar
+from typing import Any, ClassVar, NoReturn, TypeVar
 
 import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
@@ -15,6 +16,7 @@ from gtfactor.inputs.formula import Formula
 from gtfactor.inputs.model_input import ModelInput, formula_and_frame, formula_frame, formula_series
 from gtfactor.models.statsmodels_data import model_data
 from gtfactor.panel.checked import check_panel
+from gtfactor.panel.transforms import requested_codes
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fitting import fit_panel
 from gtfactor.pipeline.requirements import check_fittable
@@ -27,15 +29,40 @@ Model = TypeVar("Model", bound="FactorModel")
 class FactorModel(TimeSeriesModel):
     """The base of `GTFactorModel`, `LYBFactorModel` and `PCAFactorModel`."""
 
+    _level_defaults: ClassVar[dict[str, str]] = {
+        "transform": "auto",
+        "missing": "em",
+        "outliers": "robust",
+        "forecast_method": "auto",
+    }
+
     def __init__(
-        self, endog: Any, exog: Any, spec: Specification, *, missing: str, dates: Any, freq: Any
+        self,
+        endog: Any,
+        exog: Any,
+        spec: Specification,
+        *,
+        missing: str,
+        dates: Any,
+        freq: Any,
+        transform: Any,
     ) -> None:
         # statsmodels would alias, squeeze or mislabel the data, so it is converted first.
-        self._bind(ModelInput(check_panel(endog, exog, dates, freq), missing), spec)
+        panel = check_panel(endog, exog, dates, freq)
+        codes = requested_codes(transform, endog, panel.labels.columns)
+        self._bind(
+            ModelInput(
+                panel,
+                missing,
+                transform=dict(transform) if isinstance(transform, pd.Series) else copy(transform),
+                codes=codes,
+            ),
+            spec,
+        )
         check_fittable(self._source.panel, spec)
 
     def _bind(self, source: ModelInput, spec: Specification) -> None:
-        panel = source.panel
+        panel = source.panel.in_data_units
         super().__init__(panel.values)
         self._source, self._spec = source, spec
         self.endog, self.exog = panel.values, panel.exog
@@ -54,6 +81,7 @@ class FactorModel(TimeSeriesModel):
 
     def _get_init_kwds(self) -> dict[str, Any]:
         options = {**asdict(self._spec), "missing": self._source.missing, "rng": self._spec.seed}
+        options["transform"] = copy(self._source.transform)
         accepted = inspect.signature(type(self).__init__).parameters
         return {name: value for name, value in options.items() if name in accepted}
 
@@ -119,6 +147,36 @@ class FactorModel(TimeSeriesModel):
         options = {**self._get_init_kwds(), **options}
         frame = formula_frame(endog, options.pop("dates", None))
         return self._from_bound_formula(formula.on(frame), frame, options)
+
+    @classmethod
+    def from_levels(cls: type[Model], endog: Any, exog: Any = None, **options: Any) -> Model:
+        """Create a model with the defaults that suit forecasting from published levels.
+
+        They are ``transform="auto"``, ``missing="em"``, ``outliers="robust"``,
+        ``forecast_method="auto"`` and, for `GTFactorModel`, ``k_factors="pervasive"``.
+
+        Parameters
+        ----------
+        endog : DataFrame or array_like
+            The levels, with NaN for what is not published.
+        exog : DataFrame or array_like, optional
+            Regressors of the transformed series. They are not transformed themselves.
+        **options
+            The model's options.
+
+        Returns
+        -------
+        model
+            A new model, not yet fitted.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
+        >>> res.transforms["realgdp"], res.forecast(4, targets="cpi", units="yoy").shape
+        ('logdiff', (4,))
+        """
+        return cls(endog, exog, **{**cls._level_defaults, **options})
 
     @classmethod
     def from_formula(

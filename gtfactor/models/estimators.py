@@ -1,7 +1,7 @@
 """The three factor models."""
 
 import os
-from typing import Any
+from typing import Any, ClassVar
 
 from gtfactor._checks import seed_from
 from gtfactor._typing import Seed
@@ -17,13 +17,15 @@ class GTFactorModel(FactorModel):
     Parameters
     ----------
     endog : DataFrame, Series or array_like
-        Stationary series: dates down, series across. It is copied, unless it is memory-mapped.
+        Dates down, series across; stationary, unless `transform` makes them so. It is copied,
+        unless it is memory-mapped.
     exog : DataFrame or array_like, optional
         Observed regressors, removed by least squares before the factors are found.
     k_factors : int or str, default "tsay"
         The number of factors, r, or a rule for it. "tsay", "cyz" and "ljung-box" are the paper's
         sequential white-noise tests, and "cv" is cross-validation. "whitened" is this package's
-        own rule, and more often right; it also supplies the loading space.
+        own rule, and more often right; it also supplies the loading space. So does "pervasive",
+        which suits real panels, whose series have dynamics of their own.
     k_spikes : int or str, default "auto"
         The number of large noise components to project out, K. "all" is the paper's estimator
         for small p, "ratio" its rule for large p, and "cv" cross-validation. "auto" is this
@@ -53,6 +55,11 @@ class GTFactorModel(FactorModel):
         The calendar, if it cannot be inferred: a `CustomBusinessDay` with holidays, say.
     rng : int or numpy.random.Generator, optional
         The source of bootstrap draws. Without one, results still repeat.
+    transform : str, int or dict, optional
+        What makes each series stationary: "none", "diff", "diff2", "log", "logdiff", "logdiff2" or
+        "pctdiff", or FRED's codes 1 to 7 for the same. "auto" takes the frame's FRED codes, and
+        otherwise chooses by unit-root tests. A series that a dict leaves out gets its FRED code,
+        or none. Forecasts, fitted and filled values are then in the units of `endog`.
     outliers : {"keep", "robust"}, default "keep"
         With "robust", dates on which the whole panel is extreme count for little in the mean,
         scale, loadings, tests and forecasters.
@@ -80,6 +87,11 @@ class GTFactorModel(FactorModel):
     (5, 3)
     """
 
+    _level_defaults: ClassVar[dict[str, str]] = {
+        **FactorModel._level_defaults,
+        "k_factors": "pervasive",
+    }
+
     def __init__(
         self,
         endog: Any,
@@ -99,6 +111,7 @@ class GTFactorModel(FactorModel):
         dates: Any = None,
         freq: Any = None,
         rng: Seed = None,
+        transform: Any = None,
         outliers: str = "keep",
         forecast_method: str = "var",
     ) -> None:
@@ -118,7 +131,9 @@ class GTFactorModel(FactorModel):
             forecast_method=forecast_method,
             seed=seed_from(rng),
         )
-        super().__init__(endog, exog, spec, missing=missing, dates=dates, freq=freq)
+        super().__init__(
+            endog, exog, spec, missing=missing, dates=dates, freq=freq, transform=transform
+        )
 
 
 class LYBFactorModel(FactorModel):
@@ -137,7 +152,7 @@ class LYBFactorModel(FactorModel):
         The largest number considered; by default half the rank, for each ratio.
     test_lags, alpha, epsilon
         As in `GTFactorModel`; here they serve only the check of the remainder.
-    standardize, demean, missing, dates, freq, rng, outliers, forecast_method
+    standardize, demean, missing, dates, freq, rng, transform, outliers, forecast_method
         As in `GTFactorModel`.
 
     Examples
@@ -167,6 +182,7 @@ class LYBFactorModel(FactorModel):
         dates: Any = None,
         freq: Any = None,
         rng: Seed = None,
+        transform: Any = None,
         outliers: str = "keep",
         forecast_method: str = "var",
     ) -> None:
@@ -184,7 +200,9 @@ class LYBFactorModel(FactorModel):
             forecast_method=forecast_method,
             seed=seed_from(rng),
         )
-        super().__init__(endog, exog, spec, missing=missing, dates=dates, freq=freq)
+        super().__init__(
+            endog, exog, spec, missing=missing, dates=dates, freq=freq, transform=transform
+        )
 
 
 class PCAFactorModel(FactorModel):
@@ -201,7 +219,7 @@ class PCAFactorModel(FactorModel):
         The largest number considered; by default the least of half the rank, 20 and ``n // 4``.
     test_lags, alpha, epsilon
         As in `GTFactorModel`; here they serve only the check of the remainder.
-    standardize, demean, missing, dates, freq, rng, outliers, forecast_method
+    standardize, demean, missing, dates, freq, rng, transform, outliers, forecast_method
         As in `GTFactorModel`.
 
     Examples
@@ -227,6 +245,7 @@ class PCAFactorModel(FactorModel):
         dates: Any = None,
         freq: Any = None,
         rng: Seed = None,
+        transform: Any = None,
         outliers: str = "keep",
         forecast_method: str = "var",
     ) -> None:
@@ -243,7 +262,9 @@ class PCAFactorModel(FactorModel):
             forecast_method=forecast_method,
             seed=seed_from(rng),
         )
-        super().__init__(endog, exog, spec, missing=missing, dates=dates, freq=freq)
+        super().__init__(
+            endog, exog, spec, missing=missing, dates=dates, freq=freq, transform=transform
+        )
 
 
 def load(path: str | os.PathLike[str]) -> GTFactorResults:

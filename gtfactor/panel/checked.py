@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,21 +12,33 @@ from gtfactor._typing import Array
 from gtfactor.dates.calendar import Calendar, date_text
 from gtfactor.dates.in_frames import is_dated, time_order, with_dates
 from gtfactor.dates.inference import infer_calendar
+from gtfactor.linalg.differencing import Differencing
 from gtfactor.linalg.scaling import EPS, Moments, column_moments
 from gtfactor.panel.fred_codes import applied_codes
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.values import as_frame, frame_values, is_labelled
 
 
+class Levels(NamedTuple):
+    """The panel that a transformed one came from, and the transforms."""
+
+    panel: "Panel"
+    differencing: Differencing
+
+
 @dataclass(frozen=True)
 class Panel:
-    """Numbers in time order, NaN for gaps, with their labels and any regressors."""
+    """Numbers in time order, NaN for gaps, with their labels and any regressors.
+
+    A transformed panel keeps its `levels`. Cut those, and transform them again, for a part of it.
+    """
 
     values: Array
     labels: Labels
     precision: float = EPS
     exog: Array | None = None
     exog_names: pd.Index | None = None
+    levels: Levels | None = None
 
     def __post_init__(self) -> None:
         self.values.flags.writeable = False
@@ -40,6 +52,18 @@ class Panel:
     def nobs(self) -> int:
         """The number of dates."""
         return len(self.values)
+
+    @property
+    def in_data_units(self) -> "Panel":
+        """The panel before any transform."""
+        return self if self.levels is None else self.levels.panel
+
+    @property
+    def differencing(self) -> Differencing:
+        """Each series' transform."""
+        if self.levels is None:
+            return Differencing(np.ones(self.values.shape[1], int))
+        return self.levels.differencing
 
     @cached_property
     def moments(self) -> Moments:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
+from gtfactor.linalg.differencing import MEMORY, Differencing
 
 # For each code: what is differenced, and how often.
 CODES = {
@@ -44,7 +45,7 @@ def check_code(name: Any, value: Any) -> int:
 
 def apply_code(series: pd.Series, code: int) -> pd.Series:
     """Transform a series of levels."""
-    base, differences = CODES[code]
+    base = CODES[code][0]
     undefined = series <= 0 if base == "log" else (series.shift() == 0) & (base == "growth")
     if undefined.any():
         need = (
@@ -54,25 +55,16 @@ def apply_code(series: pd.Series, code: int) -> pd.Series:
             f"Code {code} of {series.name!r} {need}, at {date_text(undefined.idxmax())}. Choose "
             f"another, as in tcodes={{{series.name!r}: 2}}."
         )
-    if base != "level":
-        series = np.log(series) if base == "log" else series / series.shift() - 1
-    for _ in range(differences):
-        series = series.diff()
-    return series
+    values = Differencing(np.array([code])).apply(series.to_numpy(float)[:, None])
+    return pd.Series(values[:, 0], series.index, name=series.name)
 
 
 def levels_needed(code: int) -> int:
     """Return the number of earlier levels that it takes to undo a code."""
-    base, differences = CODES[code]
-    return differences + (base == "growth")
+    return int(Differencing(np.array([code])).orders[0])
 
 
 def undo_code(path: Array, recent: Array, code: int) -> Array:
     """Return the levels along a path of transformed values that follows the `recent` levels."""
-    base, differences = CODES[code]
-    if base == "growth":
-        return recent[-1] * np.cumprod(recent[-1] / recent[-2] + np.cumsum(path))
-    start = np.log(recent) if base == "log" else recent
-    for order in reversed(range(differences)):
-        path = np.diff(start, order)[-1] + np.cumsum(path)
-    return np.exp(path) if base == "log" else path
+    recent = np.r_[np.ones(MEMORY), recent]
+    return Differencing(np.array([code])).undo(path[:, None], recent[:, None])[:, 0]

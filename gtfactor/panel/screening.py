@@ -62,7 +62,7 @@ def warn_of_trends(values: Array, moments: Moments, labels: Labels) -> None:
             NonStationaryWarning,
             f"{len(names):,} of {len(spread):,} series look integrated or trending: "
             f"{_checks.name_some(names)}. The model assumes stationary data, so difference them "
-            "first, as with df.diff().dropna() or np.log(df).diff().dropna().",
+            "first, as with transform='auto', from_levels or df.diff().dropna().",
         )
 
 

@@ -10,11 +10,15 @@ from gtfactor.diagnostics.remainder import check_remainder, r_squared
 from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
 from gtfactor.estimation.projection import Projection
 from gtfactor.forecasting.base import Decomposition
+from gtfactor.forecasting.identities import Identities
+from gtfactor.forecasting.iterated import last_dates
 from gtfactor.inputs.model_input import ModelInput
+from gtfactor.linalg.differencing import Differencing
 from gtfactor.linalg.scaling import Moments, column_moments, divide_or_zero
 from gtfactor.linalg.spectrum import orthonormal, spectrum
 from gtfactor.panel.labels import Labels
 from gtfactor.pipeline.fitted_model import FittedModel
+from gtfactor.pipeline.steps import filled_levels
 from gtfactor.whiteness.result import WhitenessResult
 from gtfactor.whiteness.settings import LEAST_NOBS, WhitenessTest
 
@@ -38,12 +42,47 @@ class FitOnData:
 
     @property
     def labels(self) -> Labels:
-        """The labels of the data described."""
+        """The labels of the transformed data, which lacks the first dates if it was differenced."""
         return self.source.panel.labels
+
+    @property
+    def data_labels(self) -> Labels:
+        """The labels of the data as given."""
+        return self.source.panel.in_data_units.labels
+
+    @property
+    def differencing(self) -> Differencing:
+        """Each series' transform."""
+        return self.fitted.panel.differencing
+
+    @cached_property
+    def levels(self) -> Array:
+        """The data in its own units, with its gaps filled."""
+        return filled_levels(self.source.panel, self.fitted.preparation, self.sample)
+
+    def latest_levels(self, dates: int) -> Array:
+        """Return the last few `levels`; the first stands in for any before it."""
+        return np.asarray(last_dates(self.levels, dates, self.levels[0]), float)
+
+    @cached_property
+    def identities(self) -> Identities:
+        """The training panel's identities, less any that this data breaks."""
+        found = self.fitted.identities
+        return (
+            found if self.is_training else found.holding_in(self.source.panel.in_data_units.values)
+        )
+
+    def up_to(self, rows: int) -> "FitOnData":
+        """Return the same parameters set against the first rows of this data."""
+        return self.on(self.source.with_data(self.source.panel.in_data_units.rows(slice(rows))))
 
     def on(self, source: ModelInput, filled: Array | None = None) -> "FitOnData":
         """Return the same parameters set against other data."""
-        source = replace(source, fixed_series=self.fitted.panel.labels.columns)
+        source = replace(
+            source,
+            fixed_series=self.fitted.panel.labels.columns,
+            fixed_codes=self.differencing.codes,
+        )
         return replace(self, source=source, known_filled=filled)
 
     @cached_property
@@ -66,7 +105,11 @@ class FitOnData:
     def _first_row(self) -> int:
         """Place the data on the training calendar, so that a fitted trend carries on."""
         training, first = self.fitted.panel.labels, self.labels.index[0]
-        if self.is_training or training.calendar.kind == "none":
+        if (
+            self.is_training
+            or training.calendar.kind == "none"
+            or self.labels.index[:1].equals(training.index[:1])
+        ):
             return 0
         try:
             return training.position(

@@ -19,9 +19,10 @@ from gtfactor.forecasting.diffusion import DiffusionIndexForecaster
 from gtfactor.forecasting.effort import check_forecast_effort
 from gtfactor.forecasting.factor_var import FactorVarForecaster
 from gtfactor.forecasting.fill.sample import Fill
+from gtfactor.forecasting.identities import MOST_SERIES, Identities, find_identities
 from gtfactor.linalg.scaling import Scaled
 from gtfactor.panel.checked import Panel
-from gtfactor.pipeline.steps import fill_of, folds_for, tune
+from gtfactor.pipeline.steps import fill_of, filled_levels, folds_for, tune
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +41,7 @@ class FittedModel:
     known_analysis: Eigenanalysis | None = None
     known_auto: AutoModel | None = None
     known_fill: Fill | None = None
+    known_identities: Identities | None = None
     _forecasters: dict[ForecastOptions, Forecaster] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -64,6 +66,17 @@ class FittedModel:
     def extremes(self) -> ExtremeRule:
         """The rule that says which dates are extreme, whether or not they are shrunk."""
         return self.preparation.extremes or fit_extreme_rule(self.filled, for_tempering=False)
+
+    @cached_property
+    def identities(self) -> Identities:
+        """The exact linear identities among the training panel's levels."""
+        if self.known_identities is not None:
+            return self.known_identities
+        if len(self.estimate.mean) > MOST_SERIES:
+            return Identities.none()
+        levels = np.asarray(filled_levels(self.panel, self.preparation, self.training), float)
+        seen = ~np.isnan(self.panel.in_data_units.values)
+        return find_identities(levels, seen, self.panel.differencing.relative)
 
     @property
     def folds(self) -> FoldMaker:

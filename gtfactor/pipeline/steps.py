@@ -12,8 +12,10 @@ from gtfactor.estimation.folds import FoldMaker, folds_of
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.specification import Specification
 from gtfactor.forecasting.auto.fit import AutoModel, fit_auto
+from gtfactor.forecasting.base import Decomposition
 from gtfactor.forecasting.fill.sample import Fill
 from gtfactor.panel.checked import Panel
+from gtfactor.panel.transforms import require_levels
 
 
 @dataclass(frozen=True)
@@ -37,14 +39,32 @@ def tune(panel: Panel, filled: Array, factor_weights: Array) -> AutoModel:
 def fill_of(panel: Panel, preparation: Preparation, tuned: Callable[[], AutoModel]) -> Fill:
     """Return the fill of a panel's gaps, net of its regressors."""
     observed = preparation.net_of_regressors(panel.values, panel.exog)
-    missing = np.isnan(observed)
+    levels, differencing = panel.in_data_units.values, panel.differencing
+    require_levels(panel)
+    guesses = differencing.apply(differencing.interpolate(levels))[-panel.nobs :]
     return Fill(
         observed=observed,
-        start=np.where(missing, np.nan_to_num(np.fmax.reduce(observed, axis=0)), observed),
-        missing=missing,
-        differences=np.zeros(observed.shape[1], int),
+        start=preparation.net_of_regressors(guesses, panel.exog),
+        missing=np.isnan(levels),
+        differences=differencing.orders,
         tuned=tuned,
     )
+
+
+def filled_levels(panel: Panel, preparation: Preparation, sample: Decomposition) -> Array:
+    """Return a panel in the data's units, with its gaps filled."""
+    levels, differencing = panel.in_data_units.values, panel.differencing
+    if not panel.in_data_units.incomplete.size:
+        return levels
+    if panel.levels is None:
+        explained = preparation.exog_part(panel.exog)
+        guesses = sample.data.values if explained is None else sample.data.values + explained
+    else:
+        guesses = differencing.interpolate(levels)
+        if sample.fill is not None:
+            shifts, relative = sample.fill.level_shifts, differencing.relative
+            guesses = np.where(relative, guesses * np.exp(shifts * relative), guesses + shifts)
+    return np.where(np.isnan(levels), guesses, levels)
 
 
 def folds_for(panel: Panel, spec: Specification) -> FoldMaker:

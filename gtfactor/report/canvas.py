@@ -52,10 +52,15 @@ def single(size: Size, ax: Any = None, fig: Any = None) -> tuple["Figure", Any]:
     return figure, ax
 
 
-def panels(count: int, figsize: Size | None, height: float, columns: int) -> tuple["Figure", Any]:
+def panels(
+    count: int, figsize: Size | None, height: float, columns: int, fig: Any = None
+) -> tuple["Figure", Any]:
     """Return a figure with one small panel for each of several things."""
     limits.PLOT_PANELS.check(count)
     rows = -(-count // columns)
+    if fig is not None:
+        check_target(None, fig)
+        return fig, [fig.add_subplot(rows, columns, number + 1) for number in range(count)]
     figure, axes = grid(rows, columns, figsize or (10, 0.7 + height * rows))
     for ax in axes[count:]:
         ax.remove()

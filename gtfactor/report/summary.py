@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from gtfactor._typing import Array
 from gtfactor.diagnostics.remainder import own_autocorrelations
@@ -10,6 +11,7 @@ from gtfactor.estimation.procedure import POOR_CONDITIONING
 from gtfactor.estimation.rules.names import RULE_NAMES
 from gtfactor.estimation.rules.selection import Row, Selection
 from gtfactor.linalg.scaling import autocorrelations
+from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fit_warnings import NOT_WHITE_ADVICE, name_dates
 from gtfactor.report.tables import Summary, Table, shorten
@@ -175,7 +177,9 @@ def _remainder_notes(applied: FitOnData) -> Iterator[str]:
 
 
 def _data_notes(applied: FitOnData) -> Iterator[str]:
-    given, panel, labels = applied.source.given, applied.source.panel, applied.labels
+    given, panel, labels = applied.source.given, applied.source.panel.in_data_units, applied.labels
+    if applied.source.codes is not None:
+        yield _transform_note(applied, applied.source.codes)
     if not applied.is_training:
         training = applied.fitted.panel.labels
         yield f"Parameters were estimated on {training.text(0)} to {training.text(-1)}."
@@ -206,6 +210,22 @@ def _data_notes(applied: FitOnData) -> Iterator[str]:
     constant = np.flatnonzero(applied.fitted.analysis.space.constant)
     if constant.size:
         yield f"Constant, with zero loadings: {_some([labels.name_of(j) for j in constant])}."
+
+
+def _transform_note(applied: FitOnData, requested: pd.Series) -> str:
+    codes, labels = applied.differencing.codes, applied.labels
+    parts = []
+    for code in np.unique(codes):
+        columns = np.flatnonzero(codes == code)
+        listed = _some([labels.name_of(j) for j in columns]) if len(columns) <= 4 else ""
+        parts.append(f"{NAMES[code]} for {listed or f'{len(columns):,} series'}")
+    tested = int(np.sum(requested.to_numpy()[requested.index.isin(labels.columns)] == 0))
+    how = "as given"
+    if tested:
+        how = "chosen by unit-root tests" + f" for {tested:,} series" * (tested < len(codes))
+    elif applied.source.transform == "auto":
+        how = "by the data's FRED codes"
+    return f"Transforms, {how}: {'; '.join(parts)}."
 
 
 def _some(names: list[str]) -> str:

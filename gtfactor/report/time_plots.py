@@ -1,54 +1,84 @@
-"""Plots along the calendar: forecast fans."""
+"""Plots along the calendar: what was observed, and predictions with their fans."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from gtfactor._typing import Array
-from gtfactor.panel.labels import Labels
+from gtfactor.forecasting.units import Marginals
 from gtfactor.report import canvas
 from gtfactor.report.canvas import ACCENT, Size
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COVERAGES = (0.95, 0.8, 0.5)
+FAN = {0.95: "#dbe7f3", 0.8: "#b3cce6", 0.5: "#84add6"}
+
+_UNIT_NAMES = {
+    "data": "as given",
+    "model": "as transformed",
+    "change": "change on the {} before",
+    "growth": "% on the {} before",
+    "annualized": "% at an annual rate",
+    "yoy": "% on a year before",
+}
+_PERIODS = {None: "date", "M": "month", "Q": "quarter", "Y": "year"}
+
+
+class Chart(NamedTuple):
+    """Observed figures and predicted ones, each dates by series, on one axis of dates.
+
+    The predictions are for the last dates of `time`, and the observations for its first.
+    """
+
+    time: pd.Index
+    observed: Array
+    predicted: Marginals
+    names: Sequence[str]
+    units: Sequence[str]
+
+
+def name_units(units: str, average: str | None, transform: str) -> str:
+    """Say on an axis what its figures are."""
+    if units == "model":
+        return "Level" if transform == "none" else f"Transformed ({transform})"
+    words = _UNIT_NAMES[units].format(_PERIODS[average])
+    if units == "data":
+        words = "as given" if transform == "none" else "level"
+    if average is not None:
+        words = f"{_PERIODS[average]}ly average" + f", {words}" * (units != "data")
+    return words[0].upper() + words[1:]
 
 
 def plot_fans(
-    labels: Labels,
-    columns: Sequence[int],
-    past: Array,
-    mean: Array,
-    errors: Array,
-    figsize: Size | None,
+    chart: Chart, bands: Mapping[float, str], label: str, fig: Any, figsize: Size | None
 ) -> "Figure":
-    """Draw recent values and a fan of forecast intervals for each of some series."""
-    steps, shown = len(mean), len(past)
-    if labels.calendar.kind == "none":
-        time = np.arange(1 - shown, steps + 1)
-    else:
-        time = canvas.time_axis(labels.index[-shown:].append(labels.future(steps)))
-    figure, axes = canvas.panels(len(columns), figsize, 2.8, min(len(columns), 2))
+    """Draw each series in a panel, with a band in its colour for each coverage."""
+    count, time = len(chart.names), canvas.time_axis(chart.time)
+    figure, axes = canvas.panels(count, figsize, 2.8, min(count, 2), fig)
+    median, shown = chart.predicted.median, len(chart.observed)
+    scores = special.ndtri((1 + np.array(list(bands))) / 2)
+    bounds = [[chart.predicted.quantile(sign * score) for sign in (-1, 1)] for score in scores]
     for j, ax in enumerate(axes):
-        # Start the fan at the last value, so that even one step has a width.
-        joined = int(np.isfinite(past[-1, j]))
-        ahead = time[shown - joined :]
-        centre = np.r_[past[shown - joined :, j], mean[:, j]]
-        spread = np.r_[np.zeros(joined), errors[:, j]]
-        for depth, coverage in enumerate(_COVERAGES):
-            margin = special.ndtri((1 + coverage) / 2) * spread
-            shade = ("#dbe7f3", "#b3cce6", "#84add6")[depth]
-            ax.fill_between(
-                ahead, centre - margin, centre + margin, color=shade, label=f"{coverage:.0%}"
-            )
-        ax.plot(time[:shown], past[:, j], color="black", linewidth=1, label="Observed")
-        ax.plot(ahead, centre, color=ACCENT, linewidth=1.4, label="Forecast")
-        ax.set_title(canvas.label(labels.name_of(columns[j]), 50), loc="left", fontsize=10)
+        # Start a forecast's fan at the last value, so that even one step has a width.
+        follows = shown > 0 and shown + len(median) == len(time)
+        start = chart.observed[-1:, j] if follows else np.zeros(0)
+        start = start[np.isfinite(start)]
+        ahead = time[len(time) - len(median) - len(start) :]
+        for (coverage, shade), pair in zip(bands.items(), bounds, strict=True):
+            lower, upper = (np.r_[start, bound[:, j]] for bound in pair)
+            ax.fill_between(ahead, lower, upper, color=shade, label=f"{100 * coverage:.4g}%")
+        ax.plot(time[:shown], chart.observed[:, j], color="black", linewidth=1, label="Observed")
+        ax.plot(ahead, np.r_[start, median[:, j]], "--", color=ACCENT, linewidth=1.4, label=label)
+        ax.set_title(canvas.label(chart.names[j], 50), loc="left", fontsize=10)
+        ax.set_ylabel(chart.units[j], fontsize=9)
         canvas.tidy_time_ticks(ax, time)
-    figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
-    )
+    handles = axes[0].get_legend_handles_labels()
+    if fig is None:
+        figure.legend(*handles, loc="outside lower center", ncols=5, frameon=False)
+    else:
+        axes[0].legend(*handles, frameon=False, fontsize=8)
     return figure

@@ -48,7 +48,7 @@ def test_whiteness(
     >>> GTFactorModel(simulate_panel(500, 20, rng=0).endog).fit().test_whiteness().reject
     False
     """
-    test = self._fit.fitted.spec.white_noise_test(method, self.nobs)
+    test = self._fit.fitted.spec.white_noise_test(method, self.nobs_effective)
     return self._fit.whiteness(test if lags is None else replace(test, lags=lags))
 
 
@@ -177,7 +177,7 @@ def loading_stability(
     [150, 250, 350, 450]
     """
     windows, fit = stability_windows(self, window, step, reference), self._estimate
-    data, spec = self._fit.sample.data.columns(), self._fit.fitted.spec
+    data, spec = self._fit.tempered.data.columns(), self._fit.fitted.spec
     distances = rolling_distances(data, fit.loadings, fit.factor_selection, spec, windows)
     return pd.Series(
         distances, self._labels.index[np.array(windows.starts)], name=windows.reference
@@ -231,7 +231,7 @@ def test_loading_stability(
     """
     spec = self._fit.fitted.spec
     return no_change_test(
-        self._fit.sample.data.columns(),
+        self._fit.tempered.data.columns(),
         self._labels.index,
         self._estimate,
         spec,
@@ -247,9 +247,11 @@ def stability_windows(
 ) -> Windows:
     """Return the windows of `loading_stability`, with its defaults filled in."""
     _require_factors(self)
-    window = self.nobs // 4 if window is None else _checks.integer("window", window)
-    reference = reference or ("previous" if 2 * window <= self.nobs else "full")
-    return place_windows(self.nobs, self.k_factors, self._fit.fitted.spec, window, step, reference)
+    window = self.nobs_effective // 4 if window is None else _checks.integer("window", window)
+    reference = reference or ("previous" if 2 * window <= self.nobs_effective else "full")
+    return place_windows(
+        self.nobs_effective, self.k_factors, self._fit.fitted.spec, window, step, reference
+    )
 
 
 def tested_windows(

@@ -15,9 +15,10 @@ from gtfactor._typing import Array
 from gtfactor.diagnostics.rotation import rotate
 from gtfactor.estimation.rules.selection import Row
 from gtfactor.panel.labels import Labels, factor_names
+from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.report.summary import TITLES, summarize
-from gtfactor.results import checks, forecasts, plots, responses, updates
+from gtfactor.results import checks, forecast_plots, forecasts, plots, responses, updates
 from gtfactor.storage.results_file import write_results
 
 _LIKELIHOOD = ("llf", "aic", "bic", "hqic", "aicc", "df_model", "df_resid")
@@ -41,6 +42,9 @@ class GTFactorResults(Results):
     A model's `fit` returns them. Outputs carry the data's own labels, and are arrays if the data
     was an array. The estimator has no likelihood, so there is no `llf`, `aic` or `bse`.
 
+    With a `transform`, forecasts, `fittedvalues`, `resid` and `filled` are in the data's units.
+    The loadings, the factors, `common` and `idiosyncratic` describe the transformed series.
+
     Examples
     --------
     >>> from gtfactor import GTFactorModel, datasets
@@ -54,6 +58,7 @@ class GTFactorResults(Results):
     get_forecast = forecasts.get_forecast
     predict = forecasts.predict
     get_prediction = forecasts.get_prediction
+    simulate = forecasts.simulate
     fittedvalues = property(forecasts.fittedvalues)
     resid = property(forecasts.resid)
 
@@ -72,7 +77,8 @@ class GTFactorResults(Results):
     plot_eigenvalues = plots.plot_eigenvalues
     plot_selection = plots.plot_selection
     plot_diagnostics = plots.plot_diagnostics
-    plot_forecast = plots.plot_forecast
+    plot_forecast = forecast_plots.plot_forecast
+    plot_predict = forecast_plots.plot_predict
     plot_stability = plots.plot_stability
 
     impulse_responses = responses.impulse_responses
@@ -90,8 +96,11 @@ class GTFactorResults(Results):
     @property
     def _labels(self) -> Labels:
         """Labels for one output to keep: a frame's index can be renamed or written in place."""
-        own = self._fit.labels
-        return replace(own, index=own.index.copy(deep=True), columns=own.columns.copy(deep=True))
+        return _own_copy(self._fit.labels)
+
+    @property
+    def _data_labels(self) -> Labels:
+        return _own_copy(self._fit.data_labels)
 
     def __getattr__(self, name: str) -> Any:
         if name in _LIKELIHOOD:
@@ -118,8 +127,19 @@ class GTFactorResults(Results):
 
     @property
     def nobs(self) -> int:
-        """The number of dates, n."""
+        """The number of dates."""
+        return len(self._fit.data_labels.index)
+
+    @property
+    def nobs_effective(self) -> int:
+        """The number of dates, n, that are left after differencing."""
         return len(self._fit.labels.index)
+
+    @property
+    def transforms(self) -> pd.Series:
+        """The name of each series' transform."""
+        names = [NAMES[code] for code in self._fit.differencing.codes]
+        return pd.Series(names, self._labels.columns, name="transform", dtype=object)
 
     @property
     def k_endog(self) -> int:
@@ -178,15 +198,17 @@ class GTFactorResults(Results):
 
     @property
     def filled(self) -> Any:
-        """The modelled data, with its gaps filled under ``missing="em"``."""
-        return self._labels.panel(self._filled())
+        """The modelled data in its own units, with its gaps filled under ``missing="em"``."""
+        return self._data_labels.panel(np.array(self._fit.levels, float))
 
     @property
     def filled_se(self) -> Any:
         """The standard errors of `filled`: zero where a value was observed."""
-        sample = self._fit.sample
-        errors = np.zeros(sample.data.shape) if sample.fill is None else sample.fill.level_errors
-        return self._labels.panel(errors)
+        fill, levels = self._fit.sample.fill, self._fit.levels
+        errors = np.zeros(levels.shape) if fill is None else fill.level_errors
+        return self._data_labels.panel(
+            errors * np.where(self._fit.differencing.relative, np.abs(levels), 1)
+        )
 
     @property
     def outliers(self) -> pd.Series:
@@ -325,13 +347,6 @@ class GTFactorResults(Results):
         common += fit.mean
         return common
 
-    def _filled(self) -> Array:
-        panel = self._fit.source.panel
-        explained = self._fit.fitted.preparation.exog_part(panel.exog)
-        values = self._fit.sample.data.values
-        guesses = values if explained is None else values + explained
-        return np.where(np.isnan(panel.values), guesses, panel.values)
-
     def _by_factor(self, values: Array, index: pd.Index) -> Any:
         return self._labels.frame(values.copy(), index, factor_names(self.k_factors))
 
@@ -341,6 +356,12 @@ class GTFactorResults(Results):
     def _by_order(self, values: Array) -> Any:
         order = pd.RangeIndex(1, len(values) + 1, name="order")
         return self._labels.series(values, order, "eigenvalue")
+
+
+def _own_copy(labels: Labels) -> Labels:
+    return replace(
+        labels, index=labels.index.copy(deep=True), columns=labels.columns.copy(deep=True)
+    )
 
 
 def _steps(rows: list[Row], key: str, columns_if_empty: list[str]) -> pd.DataFrame:

@@ -1,15 +1,14 @@
-"""The results' forecasts and predictions."""
+"""The results' forecasts, predictions and simulations."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from gtfactor import _checks
-from gtfactor._typing import Array
-from gtfactor.forecasting.base import ForecastOptions
-from gtfactor.pipeline.fit_warnings import warn_of_extreme_origin
-from gtfactor.pipeline.requirements import check_forecast_size
-from gtfactor.results.prediction import FactorPrediction, Request
+from gtfactor._typing import Seed
+from gtfactor.results.planning import plan_forecast, plan_prediction
+from gtfactor.results.prediction import FactorPrediction
 
 if TYPE_CHECKING:
     from gtfactor.results.fit_results import GTFactorResults
@@ -25,8 +24,11 @@ def forecast(
     ar_lags: int = 0,
     targets: Any = None,
     exog: Any = None,
+    units: str = "data",
+    average: str | None = None,
+    given: Any = None,
 ) -> Any:
-    """Forecast the series, in their own units.
+    """Forecast the series.
 
     Parameters
     ----------
@@ -48,22 +50,36 @@ def forecast(
         The series to forecast; all by default.
     exog : DataFrame or array_like, optional
         The future regressors, if the model has any.
+    units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
+        As given; as transformed; the difference from the date before; or per cent on the date
+        before, that compounded to a year, or per cent on a year before.
+    average : {"M", "Q", "Y"}, optional
+        Take calendar means of the data, known and forecast together, before `units` applies.
+        There is a row for each period that ends within the steps.
+    given : dict or DataFrame, optional
+        Future values to assume, by series and in the data's units: each a sequence from the first
+        step on, values by date, or one number for all steps. NaN is free. The forecast is then a
+        conditional expectation, not a causal effect.
 
     Returns
     -------
     DataFrame, Series or ndarray
-        Steps by series, or a Series for one named target.
+        Steps by series, or a Series for one named target. For a series in logs it is the median.
 
     Examples
     --------
     >>> from gtfactor import GTFactorModel, datasets
-    >>> res = GTFactorModel(datasets.load_macro(), k_factors=3).fit()
-    >>> [str(date) for date in res.forecast("2010Q1", method="di", targets="cpi").index]
+    >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
+    >>> [str(date) for date in res.forecast("2010Q1", targets="cpi", units="yoy").index]
     ['2009Q4', '2010Q1']
+    >>> res.forecast(2, given={"tbilrate": [0.25, 0.5]})["tbilrate"].tolist()
+    [0.25, 0.5]
     """
-    request = request_ahead(self, steps, targets)
-    options = options_for(self, method=method, order=order, trend=trend, ar_lags=ar_lags)
-    return request.label(predict_rows(self, request, options, exog, errors=False)[0])
+    options = {"method": method, "order": order, "trend": trend, "ar_lags": ar_lags}
+    plan = plan_forecast(
+        self, steps, targets, exog=exog, units=units, average=average, given=given, **options
+    )
+    return plan.layout.label(plan.marginals(errors=False).median)
 
 
 def get_forecast(
@@ -76,12 +92,15 @@ def get_forecast(
     ar_lags: int = 0,
     targets: Any = None,
     exog: Any = None,
+    units: str = "data",
+    average: str | None = None,
+    given: Any = None,
 ) -> FactorPrediction:
     """Forecast with standard errors and intervals.
 
     Parameters
     ----------
-    steps, method, order, trend, ar_lags, targets, exog
+    steps, method, order, trend, ar_lags, targets, exog, units, average, given
         As in `forecast`.
 
     Returns
@@ -92,12 +111,16 @@ def get_forecast(
     Examples
     --------
     >>> from gtfactor import GTFactorModel, datasets
-    >>> res = GTFactorModel(datasets.load_macro(), k_factors=3).fit()
-    >>> res.get_forecast(4, targets="cpi").conf_int().shape
-    (4, 2)
+    >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
+    >>> res.get_forecast("2011", targets="realgdp", units="growth", average="Y").conf_int().shape
+    (3, 2)
     """
-    options = options_for(self, method=method, order=order, trend=trend, ar_lags=ar_lags)
-    return _prediction(self, request_ahead(self, steps, targets), options, exog)
+    options = {"method": method, "order": order, "trend": trend, "ar_lags": ar_lags}
+    return FactorPrediction(
+        plan_forecast(
+            self, steps, targets, exog=exog, units=units, average=average, given=given, **options
+        )
+    )
 
 
 def predict(
@@ -105,27 +128,34 @@ def predict(
     start: Any = None,
     end: Any = None,
     *,
+    dynamic: Any = False,
     method: str | None = None,
     order: int | str = 1,
     trend: str = "c",
     ar_lags: int = 0,
     targets: Any = None,
     exog: Any = None,
+    units: str = "data",
 ) -> Any:
     """Predict one step ahead within the sample, and forecast past its end.
 
     Parameters
     ----------
     start, end : int or date, optional
-        The first and last rows, both included; by default the whole sample. An integer is a
-        position, and a negative one counts from the end.
-    method, order, trend, ar_lags, targets, exog
+        The first and last rows, both included; by default the whole sample, from the first date
+        that has a figure in these units. An integer is a position, and a negative one counts from
+        the end.
+    dynamic : bool, int or date, default False
+        The first row that is predicted from predictions, as are all after it. An integer counts
+        from `start`, and True is `start` itself.
+    method, order, trend, ar_lags, targets, exog, units
         As in `forecast`.
 
     Returns
     -------
     DataFrame, Series or ndarray
-        Dates by series. Lags from before the sample are taken at their mean.
+        Dates by series. Lags from before the sample are taken at their mean, and the first dates,
+        which differencing uses up, are returned as they were observed.
 
     Examples
     --------
@@ -134,9 +164,11 @@ def predict(
     >>> res.predict("2009Q1", "2010Q4").shape
     (8, 9)
     """
-    request = _between(self, start, end, targets)
-    options = options_for(self, method=method, order=order, trend=trend, ar_lags=ar_lags)
-    return request.label(predict_rows(self, request, options, exog, errors=False)[0])
+    options = {"method": method, "order": order, "trend": trend, "ar_lags": ar_lags}
+    plan = plan_prediction(
+        self, start, end, targets, dynamic=dynamic, exog=exog, units=units, **options
+    )
+    return plan.layout.label(plan.marginals(errors=False).median)
 
 
 def get_prediction(
@@ -144,18 +176,20 @@ def get_prediction(
     start: Any = None,
     end: Any = None,
     *,
+    dynamic: Any = False,
     method: str | None = None,
     order: int | str = 1,
     trend: str = "c",
     ar_lags: int = 0,
     targets: Any = None,
     exog: Any = None,
+    units: str = "data",
 ) -> FactorPrediction:
     """Predict with standard errors and intervals.
 
     Parameters
     ----------
-    start, end, method, order, trend, ar_lags, targets, exog
+    start, end, dynamic, method, order, trend, ar_lags, targets, exog, units
         As in `predict`.
 
     Returns
@@ -167,11 +201,74 @@ def get_prediction(
     --------
     >>> from gtfactor import GTFactorModel, datasets
     >>> res = GTFactorModel(datasets.load_macro(), k_factors=3).fit()
-    >>> res.get_prediction(-4).se_mean.shape
+    >>> res.get_prediction(-4, dynamic=True).se_mean.shape
     (4, 9)
     """
-    options = options_for(self, method=method, order=order, trend=trend, ar_lags=ar_lags)
-    return _prediction(self, _between(self, start, end, targets), options, exog)
+    options = {"method": method, "order": order, "trend": trend, "ar_lags": ar_lags}
+    return FactorPrediction(
+        plan_prediction(
+            self, start, end, targets, dynamic=dynamic, exog=exog, units=units, **options
+        )
+    )
+
+
+def simulate(
+    self: "GTFactorResults",
+    nsimulations: Any,
+    *,
+    repetitions: int | None = None,
+    method: str | None = None,
+    units: str = "data",
+    given: Any = None,
+    targets: Any = None,
+    rng: Seed = None,
+    **options: Any,
+) -> Any:
+    """Draw paths from the end of the sample, from the distribution behind the forecast bands.
+
+    Parameters
+    ----------
+    nsimulations : int or date
+        The number of steps, or the last date.
+    repetitions : int, optional
+        The number of paths; by default one.
+    method, units, given, targets
+        As in `forecast`.
+    rng : int or numpy.random.Generator, optional
+        The source of the draws; by default the model's, so that a call repeats.
+    **options
+        `order`, `trend`, `ar_lags`, `exog` and `average`, as in `forecast`.
+
+    Returns
+    -------
+    DataFrame, Series or ndarray
+        Steps by series. With `repetitions` the columns are (series, repetition), and an array has
+        the repetitions on a third axis.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
+    >>> res.simulate(8, repetitions=500, rng=0)["unemp"].shape
+    (8, 500)
+    """
+    count = 1 if repetitions is None else _checks.integer("repetitions", repetitions)
+    seed = self._fit.fitted.spec.seed if rng is None else _checks.seed_from(rng)
+    plan = plan_forecast(
+        self, nsimulations, targets, units=units, given=given, method=method, **options
+    )
+    paths, layout = plan.simulate(np.random.default_rng(seed), count), plan.layout
+    if repetitions is None:
+        return layout.label(paths[:, 0])
+    paths = paths.swapaxes(1, 2)
+    if not layout.labels.pandas:
+        return paths[:, 0] if layout.is_single else paths
+    names = layout.names.repeat(count)
+    levels = [names.get_level_values(level) for level in range(names.nlevels)]
+    levels.append(pd.Index(np.resize(np.arange(count), len(names)), name="repetition"))
+    return pd.DataFrame(
+        paths.reshape(len(paths), -1), layout.index, pd.MultiIndex.from_arrays(levels)
+    )
 
 
 def fittedvalues(self: "GTFactorResults") -> Any:
@@ -181,65 +278,4 @@ def fittedvalues(self: "GTFactorResults") -> Any:
 
 def resid(self: "GTFactorResults") -> Any:
     """Return the data, with any gaps filled, less `fittedvalues`."""
-    return self._labels.panel(self._filled() - np.asarray(self.fittedvalues))
-
-
-def options_for(self: "GTFactorResults", **options: Any) -> ForecastOptions:
-    """Check a call's forecast options; with no method, the model's own applies."""
-    if options.get("method") is None:
-        options["method"] = self._fit.fitted.spec.forecast_method
-    return ForecastOptions.from_keywords(options)
-
-
-def request_ahead(self: "GTFactorResults", steps: Any, targets: Any) -> Request:
-    """Return the rows and series of a forecast from the sample's end."""
-    if not _checks.is_integer(steps):
-        last, steps = steps, self._labels.position(steps, "steps", last=True) + 1 - self.nobs
-        if steps < 1:
-            raise ValueError(
-                f"steps={last!r} is not after the sample's last date, {self._labels.text(-1)}. "
-                "Give a later date, or use predict for dates in the sample."
-            )
-    columns, is_single = self._labels.find_series(targets)
-    check_forecast_size(steps, len(columns))
-    return Request(self._labels, self.nobs, self.nobs + int(steps), columns, is_single)
-
-
-def _between(self: "GTFactorResults", start: Any, end: Any, targets: Any) -> Request:
-    first = 0 if start is None else self._labels.row(start, "start")
-    last = max(self.nobs - 1, first) if end is None else self._labels.row(end, "end", last=True)
-    if last < first:
-        raise ValueError(f"end={end!r} comes before start={start!r}. Swap them.")
-    request = Request(self._labels, first, last + 1, *self._labels.find_series(targets))
-    check_forecast_size(max(request.steps, 1), len(request.columns))
-    return request
-
-
-def predict_rows(
-    self: "GTFactorResults", request: Request, options: ForecastOptions, exog: Any, errors: bool
-) -> list[Array]:
-    """Return the predictions, followed by their standard errors if asked."""
-    applied, parts = self._fit, []
-    fitted, sample, columns = applied.fitted, applied.sample, request.columns
-    if request.start < self.nobs:
-        known = applied.source.panel.exog
-        parts.append(fitted.predict(sample, options, None, columns, known, errors))
-    if request.steps:
-        future = applied.training.future_regressors(exog, self._labels, request.steps)
-        parts.append(fitted.predict(sample, options, request.steps, columns, future, errors))
-        if fitted.spec.outliers == "keep":
-            warn_of_extreme_origin(sample.data.values, fitted.extremes, applied.labels, options)
-    elif exog is not None:
-        raise ValueError("exog is for dates past the sample. To change it within, use apply.")
-    offset = 0 if request.start < self.nobs else self.nobs
-    rows = slice(request.start - offset, request.stop - offset)
-    return [np.vstack(pieces)[rows] for pieces in zip(*parts, strict=True)]
-
-
-def _prediction(
-    self: "GTFactorResults", request: Request, options: ForecastOptions, exog: Any
-) -> FactorPrediction:
-    mean, errors = predict_rows(self, request, options, exog, errors=True)
-    fitted = self._fit.fitted
-    sample = fitted.read_by(options, self._fit.sample)
-    return FactorPrediction(request, mean, errors, fitted.forecaster(options), sample)
+    return self._data_labels.panel(self._fit.levels - np.asarray(self.fittedvalues))

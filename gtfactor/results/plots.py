@@ -2,23 +2,16 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from gtfactor import _checks
 from gtfactor.diagnostics.no_change import is_quick
-from gtfactor.forecasting.base import ForecastOptions
-from gtfactor.report import canvas, factor_plots, selection_plots, stability_plot, time_plots
+from gtfactor.report import canvas, factor_plots, selection_plots, stability_plot
 from gtfactor.report.canvas import Size
 from gtfactor.results.checks import stability_windows, test_loading_stability, tested_windows
-from gtfactor.results.forecasts import predict_rows, request_ahead
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from gtfactor.results.fit_results import GTFactorResults
-
-_DEFAULT_FANS = 4
-_MOST_FANS = 24
 
 
 def plot_factors(
@@ -178,56 +171,6 @@ def plot_diagnostics(self: "GTFactorResults", *, figsize: Size | None = None) ->
     >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_diagnostics()
     """
     return selection_plots.plot_diagnostics(self._fit, figsize)
-
-
-def plot_forecast(
-    self: "GTFactorResults",
-    steps: Any = 12,
-    targets: Any = None,
-    *,
-    history: int = 48,
-    exog: Any = None,
-    figsize: Size | None = None,
-    **options: Any,
-) -> "Figure":
-    """Plot recent values and a fan of 50%, 80% and 95% forecast intervals.
-
-    Parameters
-    ----------
-    steps : int or date, default 12
-        The number of steps, or the last date to forecast.
-    targets : label or list of labels, optional
-        The series, at most 24; by default the first four.
-    history : int, default 48
-        The number of past dates to show.
-    exog : DataFrame or array_like, optional
-        The future regressors, if the model has any.
-    figsize : (float, float), optional
-        The figure's size in inches.
-    **options
-        `method`, `order`, `trend` and `ar_lags`, as in `forecast`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The plot.
-
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_forecast(8, "cpi")
-    """
-    if targets is None:
-        targets = self._labels.columns[:_DEFAULT_FANS]
-    request = request_ahead(self, steps, targets)
-    if len(request.columns) > _MOST_FANS:
-        raise ValueError(f"A figure holds at most {_MOST_FANS} targets. Plot them in groups.")
-    recent = self._fit.source.panel.values[-_checks.integer("history", history) :]
-    mean, errors = predict_rows(
-        self, request, ForecastOptions.from_keywords(options), exog, errors=True
-    )
-    past, columns = np.take(recent, request.columns, axis=1), request.columns.tolist()
-    return time_plots.plot_fans(self._labels, columns, past, mean, errors, figsize)
 
 
 def plot_stability(

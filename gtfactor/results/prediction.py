@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,44 +13,10 @@ from scipy import special
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.forecasting.auto.forecaster import AutoForecaster
-from gtfactor.forecasting.base import Decomposition, Forecaster
-from gtfactor.panel.labels import Labels, factor_names
-
-
-@dataclass(frozen=True)
-class Request:
-    """What was asked for: rows `start` up to `stop`, counted from the sample's first, of series."""
-
-    labels: Labels
-    start: int
-    stop: int
-    columns: Array
-    is_single: bool
-
-    @property
-    def steps(self) -> int:
-        """The number of steps past the sample."""
-        return max(self.stop - len(self.labels.index), 0)
-
-    @property
-    def index(self) -> pd.Index:
-        """The labels of the rows, for one output to keep."""
-        return self._index.copy(deep=True)
-
-    @cached_property
-    def _index(self) -> pd.Index:
-        within = self.labels.index[self.start : self.stop]
-        if not self.steps:
-            return within
-        ahead = self.labels.future(self.steps)[max(self.start - len(self.labels.index), 0) :]
-        return within.append(ahead) if len(within) else ahead
-
-    def label(self, values: Array) -> Any:
-        """Return predictions as a frame, or as a series for one named target."""
-        names = self.labels.columns[self.columns]
-        if self.is_single:
-            return self.labels.series(values[:, 0], self.index, names[0])
-        return self.labels.frame(values, self.index, names)
+from gtfactor.forecasting.base import Forecaster
+from gtfactor.panel.labels import factor_names
+from gtfactor.results.planning import Plan
+from gtfactor.results.requests import Layout, rows_between
 
 
 class FactorPrediction:
@@ -66,48 +32,40 @@ class FactorPrediction:
     ['mean', 'mean_se', 'mean_ci_lower', 'mean_ci_upper']
     """
 
-    def __init__(
-        self,
-        request: Request,
-        mean: Array,
-        errors: Array,
-        forecaster: Forecaster,
-        sample: Decomposition,
-    ) -> None:
-        self._request, self._mean, self._errors = request, mean, errors
-        self._forecaster, self._sample = forecaster, sample
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._layout, self._marginals = plan, plan.layout, plan.marginals(errors=True)
+        self._forecaster = plan.fit.fitted.forecaster(plan.options)
 
     @property
     def predicted_mean(self) -> Any:
-        """The predictions, in the data's units."""
-        return self._request.label(self._mean.copy())
+        """The predictions. Where their distribution is skewed, as in logs, they are medians."""
+        return self._layout.label(self._marginals.median)
 
     @property
     def se_mean(self) -> Any:
-        """The standard errors of the predictions, as forecasts of the data itself."""
-        return self._request.label(self._errors.copy())
+        """The standard errors, as forecasts of the data itself; to first order where skewed."""
+        return self._layout.label(self._marginals.std_errors)
 
     @property
     def var_pred_mean(self) -> Any:
         """The squares of `se_mean`."""
-        return self._request.label(self._errors**2)
+        return self._layout.label(self._marginals.std_errors**2)
 
     @property
     def row_labels(self) -> pd.Index:
         """The dates predicted."""
-        return self._request.index
+        return self._layout.index
 
     @property
     def factor_forecast(self) -> Any:
-        """The factors' forecasts for the dates past the sample."""
-        request, count = self._request, self._sample.loadings.shape[1]
-        rows = min(request.steps, len(request.index))
-        path = np.zeros((0, count))
-        if rows:
-            path = self._forecaster.factor_forecast(self._sample, request.steps)[-rows:]
-        return request.labels.frame(
-            path, request.index[len(request.index) - rows :], factor_names(count)
-        )
+        """The factors' forecasts for the dates past the sample, or from `dynamic` on."""
+        ahead, labels = self._plan.ahead, self._layout.labels
+        names = factor_names(self._forecaster.training.loadings.shape[1])
+        if ahead is None:
+            return labels.frame(np.zeros((0, len(names))), self._layout.index[:0], names)
+        origin, skipped = len(ahead.fit.data_labels.index), self._plan.skipped
+        dates = rows_between(labels, origin + skipped, origin + ahead.steps).copy(deep=True)
+        return labels.frame(ahead.factors()[skipped:], dates, names)
 
     @cached_property
     def fits(self) -> Mapping[Any, Any]:
@@ -118,7 +76,8 @@ class FactorPrediction:
         autoregression. "di" has ``fits[target][step]``. Series are centred and scaled as in the
         model. "auto" has none: see `tuning`.
         """
-        return Fits(self._forecaster, self._request)
+        ahead = self._plan.ahead
+        return Fits(self._forecaster, self._layout, 1 if ahead is None else ahead.steps)
 
     @property
     def tuning(self) -> pd.DataFrame:
@@ -134,7 +93,7 @@ class FactorPrediction:
         return pd.DataFrame(asdict(self._forecaster.model.tuning))
 
     def conf_int(self, alpha: float = 0.05) -> Any:
-        """Return normal prediction intervals.
+        """Return prediction intervals, from the quantiles of each figure.
 
         Parameters
         ----------
@@ -147,13 +106,13 @@ class FactorPrediction:
             Columns "lower" and "upper", each by series unless one target was named. An array has
             all the lower bounds first.
         """
-        request, bounds = self._request, np.hstack(self._bounds(alpha))
+        layout, bounds = self._layout, np.hstack(self._bounds(alpha))
         columns = pd.Index(["lower", "upper"])
-        if request.labels.pandas and not request.is_single:
-            names = request.labels.columns[request.columns]
+        if layout.labels.pandas and not layout.is_single:
+            names = layout.names
             levels = [np.tile(names.get_level_values(i), 2) for i in range(names.nlevels)]
             columns = pd.MultiIndex.from_arrays([columns.repeat(len(names)), *levels])
-        return request.labels.frame(bounds, request.index, columns)
+        return layout.labels.frame(bounds, layout.index, columns)
 
     def summary_frame(self, target: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """Return one series' predictions, standard errors and interval.
@@ -170,26 +129,24 @@ class FactorPrediction:
         DataFrame
             One row a date.
         """
-        request = self._request
-        predicted = replace(
-            request.labels, columns=request.labels.columns[request.columns].unique()
-        )
+        layout = self._layout
+        predicted = replace(layout.labels, columns=layout.names.unique())
         names, found = predicted.columns, predicted.find_series(target)[0]
         if len(found) > 1:
             raise ValueError(f"The frame shows one series. Name one of {_checks.name_some(names)}.")
-        column = np.argmax(request.columns == pd.unique(request.columns)[found[0]])
-        parts = (self._mean, self._errors, *self._bounds(alpha))
+        column = np.argmax(layout.columns == pd.unique(layout.columns)[found[0]])
+        parts = (self._marginals.median, self._marginals.std_errors, *self._bounds(alpha))
         names = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
         return pd.DataFrame(
-            np.column_stack([part[:, column] for part in parts]), request.index, names
+            np.column_stack([part[:, column] for part in parts]), layout.index, names
         )
 
     def _bounds(self, alpha: float) -> tuple[Array, Array]:
-        margin = -special.ndtri(_checks.fraction("alpha", alpha) / 2) * self._errors
-        return self._mean - margin, self._mean + margin
+        score = special.ndtri(_checks.fraction("alpha", alpha) / 2)
+        return self._marginals.quantile(score), self._marginals.quantile(-score)
 
     def __repr__(self) -> str:
-        dates, series = self._mean.shape
+        dates, series = self._marginals.center.shape
         method = self._forecaster.options.method
         return f"<FactorPrediction: {dates} dates, {series} series, method {method!r}>"
 
@@ -197,13 +154,13 @@ class FactorPrediction:
 class Fits(Mapping[Any, Any]):
     """The statsmodels results behind a prediction, by name."""
 
-    def __init__(self, forecaster: Forecaster, request: Request) -> None:
+    def __init__(self, forecaster: Forecaster, layout: Layout, steps: int) -> None:
         # The forecaster is kept, not its fitter, which is a closure and cannot be pickled.
-        self._forecaster, self._steps = forecaster, max(request.steps, 1)
+        self._forecaster, self._steps = forecaster, steps
         self._built = deepcopy(forecaster.factor_fits())
-        names = request.labels.columns[request.columns]
+        names = layout.names
         by_series = forecaster.series_fitter() is not None
-        self._columns = dict(zip(names, request.columns, strict=True)) if by_series else {}
+        self._columns = dict(zip(names, layout.columns, strict=True)) if by_series else {}
         self._keys = dict.fromkeys([*self._built, *self._columns])
 
     def __getitem__(self, key: Any) -> Any:

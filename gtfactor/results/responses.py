@@ -41,8 +41,8 @@ def impulse_responses(
     Returns
     -------
     DataFrame or ndarray
-        In the data's units, with columns by shock and then series. An array is steps by
-        series by shocks.
+        In the transformed series' units, with columns by shock and then series. An array is steps
+        by series by shocks.
 
     Examples
     --------

@@ -20,11 +20,13 @@ from gtfactor.inputs.model_input import ModelInput
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.fred_codes import CODES
 from gtfactor.panel.labels import Labels
+from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fitted_model import FittedModel
 from gtfactor.storage import index_codec as codec
 from gtfactor.storage.archive import read_archive, reporting_damage, write_archive
 from gtfactor.storage.auto_codec import decode_auto, encode_auto
+from gtfactor.storage.identity_codec import decode_identities, encode_identities
 from gtfactor.storage.index_checks import check_encoded_labels, check_labels
 from gtfactor.storage.section import Section
 
@@ -50,6 +52,8 @@ def write_results(applied: FitOnData, path: str | os.PathLike[str]) -> None:
         "exog_params": fitted.preparation.exog_params,
         "fill": fill and asdict(fill),
         "extremes": fitted.preparation.extremes and asdict(fitted.preparation.extremes),
+        "codes": None if fitted.panel.levels is None else fitted.panel.differencing.codes.tolist(),
+        "identities": encode_identities(fitted.identities),
         "auto": encode_auto(fitted.auto),
         "prepared": None if fitted.filled is fitted.panel.values else fitted.filled,
         "current_filled": applied.sample.data.values if has_other_gaps else None,
@@ -64,6 +68,7 @@ def read_results(path: str | os.PathLike[str]) -> FitOnData:
     content = Section(read_archive(path))
     with reporting_damage(path), np.errstate(all="ignore"):
         training = _decode_source(content.section("training"))
+        training = _with_codes_as_chosen(training, content)
         fitted = _decode_fitted(content, training)
         applied = FitOnData(fitted, training, training)
         _check_scale(applied)
@@ -73,6 +78,16 @@ def read_results(path: str | os.PathLike[str]) -> FitOnData:
             applied = replace(applied, known_filled=_decode_current_fill(content, applied))
             _check_scale(applied)
         return applied
+
+
+def _with_codes_as_chosen(training: ModelInput, content: Section) -> ModelInput:
+    content.require("codes", content.has("codes") == (training.codes is not None))
+    if training.codes is None:
+        return training
+    width = len(replace(training, codes=None).panel.labels.columns)
+    codes = np.array(content.counts("codes", width, max(CODES)))
+    content.require("codes", codes.all())
+    return replace(training, fixed_codes=codes)
 
 
 def _decode_current_fill(content: Section, applied: FitOnData) -> Array | None:
@@ -115,6 +130,9 @@ def _decode_fitted(content: Section, training: ModelInput) -> FittedModel:
         preparation=Preparation(params, fill, extremes),
         filled=values,
         estimate=_decode_estimate(content, spec, nobs, width),
+        known_identities=decode_identities(content.section("identities"), width)
+        if content.has("identities")
+        else None,
         known_auto=decode_auto(content.section("auto"), width) if content.has("auto") else None,
     )
 
@@ -179,7 +197,12 @@ def _decode_selection(
 
 def _check_same_variables(current: Panel, training: Panel) -> None:
     names = [None if p.exog_names is None else list(p.exog_names) for p in (current, training)]
-    if not current.labels.columns.equals(training.labels.columns) or names[0] != names[1]:
+    same_units = (current.levels is None) == (training.levels is None)
+    if not (
+        current.labels.columns.equals(training.labels.columns)
+        and names[0] == names[1]
+        and same_units
+    ):
         raise ValueError("its two samples have different series or regressors")
 
 
@@ -219,6 +242,12 @@ def _encode_source(source: ModelInput) -> dict[str, Any]:
         "exog": panel.exog,
         "exog_names": None if panel.exog_names is None else codec.encode_index(panel.exog_names),
         "missing": source.missing,
+        "transform": source.transform
+        if isinstance(source.transform, str | int | np.integer)
+        else None,
+        "codes": None
+        if source.codes is None
+        else source.codes.iloc[source.codes.index.get_indexer(labels.columns)].tolist(),
         "formula": formula
         and {
             "text": formula.text,
@@ -246,9 +275,16 @@ def _decode_source(content: Section) -> ModelInput:
     precision = content.number("precision")
     content.require("precision", 0 < precision < 0.01)
     formula = _decode_formula(content.section("formula"), index) if content.has("formula") else None
-    return ModelInput(
+    source = ModelInput(
         Panel(values, labels, precision, exog, names), content.text("missing"), formula
     )
+    if not content.has("codes"):
+        return source
+    codes = content.counts("codes", width, max(CODES))
+    transform = content.fields.get("transform")
+    if not isinstance(transform, str | int):
+        transform = {name: NAMES[code] for name, code in zip(columns, codes, strict=True)}
+    return replace(source, transform=transform, codes=pd.Series(codes, columns))
 
 
 def _decode_tcodes(content: Section, columns: pd.Index) -> dict[Any, int] | None:

@@ -5,6 +5,7 @@ from hypothesis import settings
 
 from gtfactor import GTFactorModel, simulate_panel
 from gtfactor.tests import panels
+from gtfactor.tests.levels import make_levels
 
 settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -31,3 +32,9 @@ def real():
     except LookupError as reason:
         pytest.skip(str(reason))
     return panels
+
+
+@pytest.fixture
+def levels():
+    """Seven monthly series, one for each transform."""
+    return make_levels()

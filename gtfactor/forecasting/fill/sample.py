@@ -59,13 +59,20 @@ class Fill:
         return np.where(np.isnan(self.observed), filled, self.observed)
 
     @property
+    def level_shifts(self) -> Array:
+        """What to add to the guesses of the levels, or of their logs, laid out as `missing`."""
+        return self._by_level(self._posterior.means)
+
+    @property
     def level_errors(self) -> Array:
-        """The standard errors of the missing levels, laid out as `missing`; zero elsewhere."""
-        unknowns, errors = self._unknowns, np.zeros(self.missing.shape)
-        spread = self.tuned().spread[unknowns.series]
+        """The standard errors of `level_shifts`."""
+        return self._by_level(np.sqrt(self._posterior.variances))
+
+    def _by_level(self, values: Array) -> Array:
+        unknowns, laid_out = self._unknowns, np.zeros(self.missing.shape)
         cells = unknowns.dates - len(self.start), unknowns.series
-        errors[cells] = np.sqrt(self._posterior.variances) * spread
-        return errors
+        laid_out[cells] = values * self.tuned().spread[unknowns.series]
+        return laid_out
 
     def recent_root(self) -> tuple[Unknowns, Array]:
         """Return the latest unknowns, and rows whose Gram product is their errors' covariance."""

@@ -43,6 +43,10 @@ class Unknowns:
         kept = slice(len(self) - count, None)
         return Unknowns(self.dates[kept], self.series[kept], self.stencils[kept])
 
+    def as_levels(self) -> "Unknowns":
+        """Return the same unknowns, with their `effect` on the levels themselves."""
+        return Unknowns(self.dates, self.series, _STENCILS[np.zeros(len(self), int)])
+
     def effect(self, amounts: Array, first: int, stop: int, width: int) -> Array:
         """Return what rows of amounts add to z on some dates: dates by rows by series."""
         total = np.zeros((stop - first, len(amounts), width))

@@ -48,6 +48,7 @@ def test_whitened_rule_beats_tsay_among_spikes():
     assert right["whitened"] >= 18 > right["tsay"]
 
 
+@pytest.mark.filterwarnings("ignore::gtfactor.OutlierWarning")
 def test_whitened_rule_copes_with_shared_volatility():
     right = 0
     for seed in range(15):

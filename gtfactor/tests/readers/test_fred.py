@@ -83,6 +83,7 @@ def test_errors(levels, write):
     ("name", "width", "first"),
     [("fred_md.csv", 127, "2023-02-01"), ("fred_qd.csv", 245, "2025-09-01")],
 )
+@pytest.mark.filterwarnings("ignore::gtfactor.OutlierWarning")
 def test_published_files_keep_every_series(real, name, width, first):
     data = read_fred(real.data_file(name))
     res = GTFactorModel(data, missing="em").fit()

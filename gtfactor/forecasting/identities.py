@@ -1,0 +1,185 @@
+"""Exact linear identities among the series' levels: finding them, and making paths obey them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.linalg.scaling import divide_or_zero, robust_moments
+
+MOST_SERIES = 1000
+
+_MOST_TERMS, _MOST_DATES, _RECENT_DATES = 40, 2000, 120
+_RIDGE = 1e-4
+_WORTH_A_LOOK, _LEAST_PART = 0.3, 0.02
+# In standard deviations of a series' changes: exact, and exact but for published rounding.
+_EXACT, _ROUNDED = 1e-6, 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class Identities:
+    """``levels[..., members] @ rows.T`` equals `constants`, give or take `slack` for rounding.
+
+    `spreads` are the members' usual changes, in proportion to their level where `relative`.
+    """
+
+    members: Array
+    rows: Array
+    constants: Array
+    slack: Array
+    spreads: Array
+    relative: Array
+
+    @classmethod
+    def none(cls) -> "Identities":
+        """Return no identities."""
+        empty = np.zeros(0)
+        return cls(
+            members=empty.astype(int),
+            rows=np.zeros((0, 0)),
+            constants=empty,
+            slack=empty,
+            spreads=empty,
+            relative=empty.astype(bool),
+        )
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def holding_in(self, levels: Array) -> "Identities":
+        """Return those that some other levels, NaN where unseen, do not break on recent dates."""
+        recent = levels[-_RECENT_DATES:, None, self.members]
+        misses = np.sum(np.where(self.rows != 0, recent * self.rows, 0.0), axis=2) - self.constants
+        allowed = 3 * self.slack + 1e-9 * (
+            np.abs(np.nan_to_num(recent[:, 0])) @ np.abs(self.rows.T)
+        )
+        kept = np.sum(np.abs(misses) > allowed, axis=0) <= len(recent) // 20
+        return self.only(kept)
+
+    def involving(self, columns: Array) -> "Identities":
+        """Return those that some series are tied to, directly or through other identities."""
+        terms, reached = self.rows != 0, np.isin(self.members, columns)
+        for _ in self.rows:
+            reached |= terms[terms[:, reached].any(axis=1)].any(axis=0)
+        return self.only(terms[:, reached].any(axis=1))
+
+    def only(self, kept: Array) -> "Identities":
+        """Return some of the identities, with their own members alone."""
+        used = self.rows[kept].any(axis=0)
+        return Identities(
+            members=self.members[used],
+            rows=self.rows[np.ix_(kept, used)],
+            constants=self.constants[kept],
+            slack=self.slack[kept],
+            spreads=self.spreads[used],
+            relative=self.relative[used],
+        )
+
+    def among(self, columns: Array) -> "Identities":
+        """Return the identities for arrays that hold some series, in order, the members too."""
+        return replace(self, members=np.searchsorted(columns, self.members))
+
+    def reconcile(self, levels: Array) -> Array:
+        """Return the nearest levels that obey the identities: ``y - W C'(C W C')^-1 (C y - c)``.
+
+        W is the diagonal of the squared spreads, so the series that move most give way most.
+        """
+        if not len(self):
+            return levels
+        misses = levels[..., self.members] @ self.rows.T - self.constants
+        return self._corrected(levels, misses, levels)
+
+    def project(self, errors: Array, levels: Array) -> Array:
+        """Return what `reconcile` makes of small errors about some levels."""
+        if not len(self):
+            return errors
+        return self._corrected(errors, errors[..., self.members] @ self.rows.T, levels)
+
+    def _corrected(self, values: Array, misses: Array, levels: Array) -> Array:
+        sizes = self.spreads * np.where(self.relative, np.abs(levels[..., self.members]), 1.0)
+        scaled = self.rows * sizes[..., None, :]
+        gains = np.linalg.solve(scaled @ scaled.swapaxes(-1, -2), scaled) * sizes[..., None, :]
+        corrected = values.copy()
+        corrected[..., self.members] -= np.einsum("...k,...km->...m", misses, gains)
+        return corrected
+
+
+def find_identities(levels: Array, seen: Array, relative: Array) -> Identities:
+    """Search a panel of levels whose gaps are filled. Only values that were `seen` can prove one.
+
+    The inverse correlation matrix of the changes says which series might make up each one. A
+    regression on those alone then settles it.
+    """
+    levels, seen = levels[-_MOST_DATES:], seen[-_MOST_DATES:]
+    changes = np.diff(levels, axis=0)
+    sizes, found = changes.std(axis=0), []
+    if len(sizes) > 1:
+        unit = divide_or_zero(changes - changes.mean(axis=0), sizes)
+        precision = np.linalg.inv(unit.T @ unit / len(unit) + _RIDGE * np.eye(len(sizes)))
+        for j in np.flatnonzero(sizes > 0)[::-1]:
+            if precision[j, j] * _WORTH_A_LOOK < 1:
+                continue
+            parts = np.abs(precision[j]) / precision[j, j] * (np.arange(len(sizes)) != j)
+            terms = np.argsort(-parts)[: min(np.sum(parts > _LEAST_PART), _MOST_TERMS)]
+            if (row := _identity_of(j, terms, levels, seen, sizes)) is not None:
+                found.append(row)
+                # Without this series, the identities still to be found are independent of it.
+                precision -= np.outer(precision[j], precision[j] / precision[j, j])
+    rows = np.reshape(found, (len(found), len(sizes)))
+    members = np.flatnonzero(rows.any(axis=0))
+    misses = [(levels @ row)[seen[:, row != 0].all(axis=1)] for row in rows]
+    recent = levels[-_RECENT_DATES:, members]
+    moves = divide_or_zero(
+        np.diff(recent, axis=0), np.where(relative[members], np.abs(recent[1:]), 1)
+    )
+    usual = np.where(relative[members], 1.0, sizes[members])
+    return Identities(
+        members=members,
+        rows=rows[:, members],
+        constants=np.array([np.median(miss) for miss in misses]),
+        slack=np.array([np.ptp(miss) for miss in misses]),
+        spreads=np.maximum(robust_moments(moves)[1], 1e-4 * usual),
+        relative=relative[members],
+    )
+
+
+def _identity_of(j: int, terms: Array, levels: Array, seen: Array, sizes: Array) -> Array | None:
+    """Return the weights that make series j cancel against some of the terms, if there are any."""
+    both = seen[1:, np.r_[j, terms]] & seen[:-1, np.r_[j, terms]]
+    complete = np.logical_and.accumulate(both, axis=1)[:, 1:]
+    count = int(np.sum(complete.sum(axis=0) >= 2 * np.arange(len(terms)) + 12))
+    if not count:
+        return None
+    terms, columns = terms[:count], np.r_[terms[:count], j]
+    unit = np.diff(levels[:, columns], axis=0)[complete[:, count - 1]] / sizes[columns]
+    if not (kept := _needed_terms(unit.T @ unit / len(unit))).size:
+        return None
+    columns = np.r_[terms[kept], j]
+    known = levels[np.ix_(seen[:, columns].all(axis=1), columns)]
+    unit = (known - known.mean(axis=0)) / sizes[columns]
+    slopes = np.linalg.lstsq(unit[:, :-1], unit[:, -1], rcond=None)[0]
+    exact = np.r_[-slopes * sizes[j] / sizes[terms[kept]], 1.0]
+    for weights, tolerance in ((exact.round(), _EXACT), (exact, _EXACT), (exact.round(), _ROUNDED)):
+        if np.std(known @ weights) < tolerance * min(sizes[j], known[:, -1].std()):
+            row = np.zeros(len(sizes))
+            row[columns] = weights
+            return row
+    return None
+
+
+def _needed_terms(gram: Array) -> Array:
+    """Drop, one by one, the regressors that the last variable's regression can do without."""
+    inverse = np.linalg.inv(gram[:-1, :-1] + 1e-10 * np.eye(len(gram) - 1))
+    kept, slopes = np.arange(len(inverse)), inverse @ gram[:-1, -1]
+    left = gram[-1, -1] - slopes @ gram[:-1, -1]
+    if left > 4 * _ROUNDED**2:
+        return kept[:0]
+    while len(kept) > 1:
+        costs = slopes**2 / np.diag(inverse)
+        if costs[least := int(np.argmin(costs))] > max(left, 1e-8):
+            break
+        others = np.arange(len(kept)) != least
+        pivot = inverse[others, least] / inverse[least, least]
+        kept, slopes = kept[others], slopes[others] - pivot * slopes[least]
+        inverse = inverse[np.ix_(others, others)] - np.outer(pivot, inverse[least, others])
+    return kept

@@ -1,0 +1,63 @@
+"""The joint normal distribution of some series' recent levels and future transformed values."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.forecasting.errors import ForecastErrors
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outlook:
+    """Errors on `known` past dates and on the steps ahead, in the data's units.
+
+    A past error is in a missing level, or its log. A future one is in the transformed value.
+    Arrays of them are dates by paths by series.
+
+    Attributes
+    ----------
+    shocks : ForecastErrors
+        The errors that future shocks cause, in a system that may hold further series.
+    positions, scale : ndarray
+        Where the series are in that system, and the size of its unit for each.
+    inherited : callable
+        Yields the uncorrelated parts of the errors that the fill causes.
+    """
+
+    known: int
+    shocks: ForecastErrors
+    positions: Array
+    scale: Array
+    inherited: Callable[[], Iterator[Array]]
+
+    @property
+    def dates(self) -> int:
+        """The number of dates, past and future."""
+        return self.known + self.shocks.steps
+
+    def own_covariances(self, columns: Array) -> Array:
+        """Return the future shocks' part of each series' covariance: dates by dates by series."""
+        future = self.shocks.covariances(self.positions[columns]) * self.scale[columns] ** 2
+        return np.pad(future, ((self.known, 0), (self.known, 0), (0, 0)))
+
+    def times(self, weights: Array, columns: Array, with_inherited: bool = True) -> Array:
+        """Return the covariance of all errors with weighted sums of some series' errors."""
+        on_system = np.zeros((self.shocks.steps, weights.shape[1], self.shocks.system.width))
+        on_system[:, :, self.positions[columns]] = weights[self.known :] * self.scale[columns]
+        total = self._in_data_units(self.shocks.covariances_with(on_system))
+        for parts in self.inherited() if with_inherited else ():
+            shares = np.tensordot(weights, parts[:, :, columns], ([0, 2], [0, 2]))
+            total += shares @ parts
+        return total
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Return random errors."""
+        total = self._in_data_units(self.shocks.draw(rng, count))
+        for parts in self.inherited():
+            total += rng.standard_normal((count, parts.shape[1])) @ parts
+        return total
+
+    def _in_data_units(self, future: Array) -> Array:
+        return np.pad(future[:, :, self.positions] * self.scale, ((self.known, 0), (0, 0), (0, 0)))

@@ -1,0 +1,96 @@
+"""Logs, growth rates and differences of each series, there and back.
+
+Arrays have dates on their first axis and series on their last. Axes between hold separate paths.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gtfactor._typing import Array, Columns
+
+# The earlier levels that it takes to undo any transform.
+MEMORY = 2
+
+
+@dataclass(frozen=True)
+class Differencing:
+    """Each series' transform, by McCracken and Ng's codes.
+
+    1 is the level and 4 its log; 2 and 5 are their first differences, and 3 and 6 their second.
+    7 is the difference of the growth rate, whose errors are treated as those of 6.
+    """
+
+    codes: Array
+
+    @property
+    def orders(self) -> Array:
+        """The number of earlier levels that each transformed value reads."""
+        return np.array([0, 0, 1, 2, 0, 1, 2, 2])[self.codes]
+
+    @property
+    def logged(self) -> Array:
+        """Which series are in logs."""
+        return np.isin(self.codes, (4, 5, 6))
+
+    @property
+    def relative(self) -> Array:
+        """Which series' errors are in proportion to their level."""
+        return self.codes > 3
+
+    def select(self, columns: Columns) -> "Differencing":
+        """Return the transforms of some series."""
+        return Differencing(self.codes[columns])
+
+    def apply(self, levels: Array) -> Array:
+        """Return the transformed values, NaN on the first dates where earlier levels are needed."""
+        base = np.log(levels, out=np.array(levels, float), where=self.logged)
+        growth = self.codes == 7
+        base[1:, ..., growth] = levels[1:, ..., growth] / levels[:-1, ..., growth] - 1
+        base[:1, ..., growth] = np.nan
+        return _differences(base, self.orders - growth)
+
+    def undo(self, path: Array, recent: Array) -> Array:
+        """Return the levels along a path of transformed values that follows some levels."""
+        recent = np.broadcast_to(recent[-MEMORY:], (MEMORY, *path.shape[1:]))
+        start = np.log(recent, out=np.array(recent, float), where=self.logged)
+        levels = self.cumulate(path, start)
+        np.exp(levels, out=levels, where=self.logged)
+        if (growth := self.codes == 7).any():
+            before, last = recent[..., growth]
+            rates = last / before + np.cumsum(path[..., growth], axis=0)
+            levels[..., growth] = last * np.cumprod(rates, axis=0)
+        return levels
+
+    def cumulate(self, path: Array, recent: Array) -> Array:
+        """Undo the differences alone, as for errors, given the last two values before the path."""
+        total, orders = np.array(path, float), self.orders
+        for order, start in ((2, recent[-1] - recent[-2]), (1, recent[-1])):
+            needed = orders >= order
+            total[..., needed] = start[..., needed] + np.cumsum(total[..., needed], axis=0)
+        return total
+
+    def difference(self, errors: Array) -> Array:
+        """Apply the differences alone, as for errors."""
+        return _differences(np.array(errors, float), self.orders)
+
+    def interpolate(self, levels: Array) -> Array:
+        """Return levels with a straight line, in logs where they apply, through each gap."""
+        base = np.log(levels, out=np.array(levels, float), where=self.logged)
+        time, gaps = np.arange(len(base)), np.isnan(base)
+        extends = (self.orders > 0) & (self.codes != 7)
+        for j in np.flatnonzero(gaps.any(axis=0)):
+            seen = np.flatnonzero(~gaps[:, j])
+            known = base[seen, j]
+            base[:, j] = np.interp(time, seen, known) if seen.size else 0.0
+            if extends[j] and seen.size > 1:
+                slope = (known[-1] - known[0]) / (seen[-1] - seen[0])
+                base[:, j] += slope * (time - time.clip(seen[0], seen[-1]))
+        return np.where(gaps, np.exp(base, out=base, where=self.logged), levels)
+
+
+def _differences(values: Array, orders: Array) -> Array:
+    for order in (1, 2):
+        needed = orders >= order
+        values[..., needed] = np.diff(values[..., needed], axis=0, prepend=np.nan)
+    return values

@@ -1,0 +1,104 @@
+"""The ``transform`` option: which transform each series gets, and the panel that results."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gtfactor import _checks
+from gtfactor._typing import Array
+from gtfactor.exceptions import MissingDataError
+from gtfactor.linalg.differencing import Differencing
+from gtfactor.panel.checked import Levels, Panel
+from gtfactor.panel.unit_roots import choose_code
+
+# By code; 0 asks for the unit-root tests.
+NAMES = ("auto", "none", "diff", "diff2", "log", "logdiff", "logdiff2", "pctdiff")
+
+
+def requested_codes(transform: Any, data: Any, columns: pd.Index) -> pd.Series | None:
+    """Return each series' code, zero where it is to be chosen; None if there is no transform."""
+    if transform is None:
+        return None
+    attrs = data.attrs if isinstance(data, pd.DataFrame | pd.Series) else {}
+    own = attrs.get("tcodes", {})
+    if attrs.get("transformed") is True:
+        own = dict.fromkeys(own, 1)
+    if isinstance(transform, Mapping | pd.Series):
+        wanted = dict(transform)
+        unknown = [name for name in wanted if name not in columns]
+        if unknown:
+            raise ValueError(
+                f"transform names {_checks.name_some(unknown)}, which the data does not have."
+                + _checks.suggestion(unknown[0], columns)
+            )
+        asked = [wanted.get(name, own.get(name, 1)) for name in columns]
+    else:
+        asked = [transform] * len(columns)
+    codes = [
+        _code(value) or _code(own.get(name, "auto"))
+        for name, value in zip(columns, asked, strict=True)
+    ]
+    return pd.Series(codes, columns, dtype=int)
+
+
+def _code(value: Any) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if _checks.is_integer(value) and 1 <= value < len(NAMES):
+        return int(value)
+    return NAMES.index(_checks.choice("transform", value, NAMES, also="a code from 1 to 7, or "))
+
+
+def choose_codes(levels: Panel, requested: pd.Series) -> Array:
+    """Return the codes of a panel's series, with those left open chosen from its values."""
+    codes = requested.to_numpy()[requested.index.get_indexer(levels.labels.columns)]
+    for j in np.flatnonzero(codes == 0):
+        codes[j] = choose_code(np.asarray(levels.values[:, j], float))
+    return codes
+
+
+def transformed(levels: Panel, codes: Array) -> Panel:
+    """Return the transformed panel, without the first dates that differencing uses up."""
+    differencing = Differencing(codes)
+    lead = int(differencing.orders.max())
+    if levels.nobs <= lead:
+        raise ValueError(
+            f"Differencing uses up {lead} dates, and the data has {levels.nobs}. Pass more of it."
+        )
+    _refuse_undefined(levels, differencing)
+    values = differencing.apply(np.asarray(levels.values, float))[lead:]
+    return replace(
+        levels.rows(slice(lead, None)), values=values, levels=Levels(levels, differencing)
+    )
+
+
+def require_levels(panel: Panel) -> None:
+    """Refuse a differenced series with too few levels to build any on."""
+    if panel.levels is None or not panel.levels.panel.incomplete.size:
+        return
+    counts = np.sum(~np.isnan(panel.levels.panel.values), axis=0)
+    if (lacking := counts < panel.levels.differencing.orders).any():
+        raise MissingDataError(
+            f"These series have too few levels to build on: "
+            f"{_checks.name_some(panel.labels.columns[lacking])}. Add their latest known values, "
+            "or fit a model without them."
+        )
+
+
+def _refuse_undefined(levels: Panel, differencing: Differencing) -> None:
+    values, labels = levels.values, levels.labels
+    for undefined, problem in (
+        ((values <= 0) & differencing.logged, "A log needs positive values"),
+        ((values == 0) & (differencing.codes == 7), "A growth rate needs values other than zero"),
+    ):
+        if undefined.any():
+            names = labels.columns[undefined.any(axis=0)]
+            row, column = np.argwhere(undefined)[0]
+            raise ValueError(
+                f"{problem}, unlike those of {_checks.name_some(names)}: {labels.name_of(column)} "
+                f"is {values[row, column]:g} at {labels.text(row)}. Check that the data is in "
+                f"levels, or fit with another transform, as in transform={{{names[0]!r}: 'diff'}}."
+            )
