@@ -14,6 +14,7 @@ from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fit_warnings import warn_of_extreme_origin
 from gtfactor.pipeline.forecasts import NO_CONDITIONS, Forecast, one_step
 from gtfactor.pipeline.requirements import check_forecast_size
+from gtfactor.pipeline.units_option import read_units
 from gtfactor.results import requests
 from gtfactor.results.requests import Layout
 
@@ -115,7 +116,7 @@ def plan_prediction(
 ) -> Plan:
     """Check a request for some rows, in the sample or past it."""
     fit, labels, nobs = results._fit, results._data_labels, results.nobs
-    in_units, lead = requests.read_units(units, labels), nobs - fit.sample.nobs
+    in_units, lead = read_units(units, labels), nobs - fit.sample.nobs
     earliest = lead if units == "model" else in_units.lag
     first = earliest if start is None else labels.row(start, "start")
     stop = (max(nobs - 1, first) if end is None else labels.row(end, "end", last=True)) + 1
