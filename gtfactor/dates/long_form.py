@@ -11,7 +11,16 @@ from gtfactor._typing import Array
 
 Key = TypeVar("Key")
 
-VALUE_HEADINGS = ("obs_value", "obsvalue", "observation value", "value", "values", "val", "y")
+VALUE_HEADINGS = (
+    "obs_value",
+    "obs value",
+    "obsvalue",
+    "observation value",
+    "value",
+    "values",
+    "val",
+    "y",
+)
 
 _ANNOTATION = re.compile(
     r"(?<![a-z])(?:flags?|status|(?:foot)?notes?|comments?|remarks?|conf|decimals|mult|revised"

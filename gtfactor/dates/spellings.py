@@ -56,8 +56,8 @@ _SPELLINGS = [
     )
 ]
 _WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[t ]\d\d:\d\d[\d:.]*\s?(z|[-+]\d\d(:?\d\d)?)")
-# As in "1960 [YR1960]", "2024 (p)", "2024Q1 r" and "2024*".
-_REMARK = re.compile(r" ?(?:\[\w{1,10}\]|\(\w{1,2}\)|\*{1,3})$|(?<=\d) ?[pr]$")
+# As in "1960 [YR1960]", "2024 (p)", "2024Q1 r" and "2024*"; or 195901 saved as a float.
+_REMARK = re.compile(r" ?(?:\[\w{1,10}\]|\(\w{1,2}\)|\*{1,3})$|(?<=\d) ?[pr]$|(?<=\d{6})\.0$")
 _FISCAL_YEAR = re.compile(r"(\d{4})[-/](\d\d)")
 _YEARS_AHEAD = 20
 _LONGEST_DATE = 80

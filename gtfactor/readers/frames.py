@@ -81,5 +81,6 @@ def assemble(
         label: [cells.get(name) for name in names] for label, cells in table.descriptions.items()
     }
     in_order = order is None or np.array_equal(order[::-1], np.arange(len(order)))
-    is_legend = bool(table.remarks) and not (table.dated and in_order and len(frame) > 2)
+    is_timeline = table.dated and in_order and len(frame) > 2
+    is_legend = len(table.remarks) > (max(len(names), 2) if is_timeline else 0)
     return Sheet(frame, descriptions, is_legend)

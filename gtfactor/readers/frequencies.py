@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.spellings import FREQUENCIES, many_days, parse_dates, spelled_frequencies
 from gtfactor.exceptions import SkippedDataWarning, collect_warnings, warn
@@ -28,20 +29,20 @@ def one_frequency(table: Table, options: Options) -> Table:
         )
     finest = (key for key, n in counts.items() if n >= min(_FEWEST_DATES, max(counts.values())))
     chosen = options.frequency or next(finest, kinds[0])
+    kept = table.select(rows=kinds == chosen)
+    # Series that have figures only at another frequency go with it.
+    columns = zip(kept.cells.T, table.cells.T, strict=True)
+    lost = np.array([not has_figures(own) and has_figures(whole) for own, whole in columns], bool)
     others = {key: n for key, n in counts.items() if key != chosen}
     if others and not options.frequency:
+        names = _checks.name_some([table.names[j] for j in np.flatnonzero(lost)])
         warn(
             SkippedDataWarning,
             f"The dates are of several frequencies. The {FREQUENCIES[chosen]} ones are read, and "
-            f"{_list(others)} are left out. Pick one, as in frequency={next(iter(others))!r}.",
+            f"{_list(others)} are left out{names and f', with the whole of {names}'}. Pick one, as "
+            f"in frequency={next(iter(others))!r}.",
         )
-    kept = table.select(rows=kinds == chosen)
-    # Series that have figures only at another frequency go with it.
-    lost = [
-        not has_figures(own) and has_figures(whole)
-        for own, whole in zip(kept.cells.T, table.cells.T, strict=True)
-    ]
-    return kept.select(columns=~np.array(lost, dtype=bool))
+    return kept.select(columns=~lost)
 
 
 def _are_spelled_loosely(table: Table, kinds: Array, options: Options) -> bool:

@@ -16,7 +16,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = " '\u00a0\u202f\u2009\u2019"
 # Flags as in "1.2 p", "1.2(R)", "1.2e" and "1.2*"; k, m and bn could be multipliers.
 _FLAG = re.compile(
-    r"(?<=[\d:])(?: (?!bn)[b-fnprsuz]{1,3}| ?\([a-z]{1,2}\)| ?\[[a-z]{1,2}\]|[epr]| ?[*†]{1,3})$"
+    r"(?<=[\d:])(?: (?!bn)[b-fnprsuz]{1,3}| ?\(\w{1,2}\)| ?\[[a-z]{1,2}\]|[epr]| ?[*†]{1,3})$"
 )
 _LONGEST_FLAG = 6
 # What offices print where a figure is confidential, unreliable or not collected.

@@ -31,6 +31,10 @@ class _Attempt:
     def has_fault(self) -> bool:
         return self.error is not None and not isinstance(self.error, NoTableError)
 
+    @property
+    def has_table(self) -> bool:
+        return self.sheet is not None or self.has_fault
+
     def settles_it(self) -> bool:
         """Whether to look no further: a fault in the data is no reason to read another sheet."""
         is_data = self.is_numeric or isinstance(self.error, LimitError)
@@ -46,14 +50,14 @@ def read_pages(pages: list[Page], options: Options) -> Sheet:
     pages = sorted(pages, key=lambda page: page.hidden)
     tried: list[_Attempt] = []
     for page in pages:
-        if page.hidden and any(each.sheet or each.has_fault for each in tried):
+        if page.hidden and any(each.has_table for each in tried):
             break
         tried.append(_attempt(page, options))
         if tried[-1].settles_it():
             break
     chosen = tried[-1]
     if not chosen.settles_it():
-        chosen = max(tried, key=lambda each: (bool(each.sheet or each.has_fault), each.size))
+        chosen = max(tried, key=lambda each: (each.has_table, each.size))
     if chosen.sheet is None:
         where = f"On sheet {chosen.page.name!r} of {[p.name for p in pages]}: " * (len(pages) > 1)
         raise type(chosen.error or ValueError())(f"{where}{chosen.error}")
@@ -99,7 +103,7 @@ def _warn_of_others(chosen: _Attempt, tried: list[_Attempt]) -> None:
         each.page.name
         for each in tried
         if each is not chosen
-        and (each.settles_it() or (each.has_fault and each.size > chosen.size))
+        and (each.settles_it() or (each.has_table and each.size > 2 * chosen.size))
     ]
     if names:
         warn(

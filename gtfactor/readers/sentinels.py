@@ -12,7 +12,7 @@ from gtfactor.exceptions import SkippedDataWarning, warn
 
 _NINES = [float("9" * n + tail) for n in range(2, 10) for tail in ("", ".9", ".99", ".999")]
 _SENTINELS = np.array([*(-n for n in _NINES), *(n for n in _NINES if n >= 999)])
-_SPEAKS_OF_GAPS = re.compile(r"missing|\bgaps?\b|available|no data|no value", re.IGNORECASE)
+_SPEAKS_OF_GAPS = re.compile(r"missing|\bgaps?\b|not available|no data|no value", re.IGNORECASE)
 _STATED = re.compile(r"(?<![\w.,-])-?99{1,8}(?:\.9{1,3}|\.0{1,3})?(?![\w%]|\.\d)")
 _LONG_RUN = 3
 _FEWEST_OTHERS = 10
@@ -28,7 +28,7 @@ def blank_listed(values: Array, marks: list[Any]) -> None:
 def blank_sentinels(values: Array, names: list[str], notes: Sequence[str]) -> None:
     """Set to NaN the nines that the notes declare, or that cannot belong to their series."""
     lines = [line for line in notes if _SPEAKS_OF_GAPS.search(line)]
-    found = {float(text) for line in lines for text in _STATED.findall(line)}
+    found = {float(text) for line in lines for text in _STATED.findall(line)} & set(_SENTINELS)
     ends = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
     suspects = np.flatnonzero(np.isin(ends, _SENTINELS).any(axis=0)).tolist()
     own = {j: _out_of_place(values[:, j]) for j in suspects}

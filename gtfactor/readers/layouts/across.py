@@ -115,7 +115,7 @@ def _date_row(grid: Grid, row: int) -> _DateRow | None:
 def _run_as_dates(dates: Array) -> bool:
     """Whether cells are dates, rather than figures that pass for them."""
     numbers = pd.to_numeric(dates, errors="coerce")
-    if np.isnan(numbers).any():
+    if np.isnan(numbers).any() or numbers.min() > 10**7:
         return True
     steps = np.diff(numbers)
     usual = np.median(steps)
@@ -129,7 +129,10 @@ def read(grid: Grid, options: Options) -> Table:
         raise ValueError("No row holds dates with figures under them, as layout='across' needs.")
     headers = _later_headers(grid, header)
     starts = [0, *(each.last + 1 for each in headers)]
-    titles = [table_title(grid, list(range(starts[n], h.first))) for n, h in enumerate(headers)]
+    titles = [
+        table_title(grid, list(range(starts[n], h.first)), h.columns[0] - 1)
+        for n, h in enumerate(headers)
+    ]
     number = choose_table(titles, lambda n: headers[n].dates, options)
     header = headers[number]
     end = [*(each.first for each in headers), len(grid.cells)][number + 1]
@@ -175,18 +178,20 @@ def _warn_of_undated(grid: Grid, header: _DateRow, rows: Array) -> None:
 
 
 def _labels(grid: Grid, header: _DateRow, rows: Array) -> tuple[list[str], list[Array]]:
-    """Return the headings and the cells of the columns before the dates."""
+    """Return the headings and the cells of the columns that may hold labels."""
     headings, columns = [], []
-    for j in range(header.columns[0]):
+    undated = np.setdiff1d(np.arange(grid.cells.shape[1]), header.columns)
+    for j in undated[(undated < header.columns[0]) | grid.filled[header.first, undated]]:
         heading, cells = (
             cell_text(grid.cells[header.first, j]),
             for_each(cell_text, grid.cells[rows, j]),
         )
         # Eurostat packs its labels into one cell, under "freq,unit,geo\TIME_PERIOD".
         keys = heading.partition("\\")[0].split(",")
-        if "\\" in heading and all(cell.count(",") == len(keys) - 1 for cell in cells):
+        if "\\" in heading and any(cell.count(",") == len(keys) - 1 for cell in cells):
+            parts = ([*[""] * len(keys), *cell.split(",", len(keys) - 1)] for cell in cells)
             headings += keys
-            columns += list(np.array([cell.split(",") for cell in cells], dtype=object).T)
+            columns += list(np.array([part[-len(keys) :] for part in parts], dtype=object).T)
         else:
             headings.append(heading)
             columns.append(cells)
@@ -202,8 +207,9 @@ def _names(grid: Grid, header: _DateRow, rows: Array, options: Options) -> list[
             key=lambda j: (is_annotation(headings[j]), mostly(is_number, columns[j])),
         )
         # An outer label is written once, for all the rows that it covers.
-        for j in order[:-1]:
-            if any(columns[k].all() for k in order if k > j) and columns[j][0]:
+        innermost = max((j for j in order if all(columns[j])), default=0)
+        for j in order:
+            if j < innermost and columns[j][0] and not is_annotation(headings[j]):
                 columns[j] = np.array(carried_forward(columns[j]), dtype=object)
         same_date = np.zeros(len(rows))
         chosen = sorted(identifying_labels(same_date, {j: columns[j] for j in order})[0])

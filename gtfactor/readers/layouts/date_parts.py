@@ -1,4 +1,4 @@
-"""Dates in pieces: a year beside or above its months or quarters, often written only once."""
+"""Dates in pieces: a year, often written only once, and its months; or a day and a time."""
 
 import re
 from typing import Any
@@ -26,6 +26,10 @@ def join_parts(grid: Grid, stamps: Array, position: int, row: int) -> tuple[Arra
     later = grid.cells[row : row + PREAMBLE_ROWS]
     if any(map(names_period, later[:, position])):
         return _with_years_carried(stamps), []
+    if position + 1 < later.shape[1] and mostly(_is_clock, later[:, position + 1]):
+        pairs = zip(stamps, grid.cells[:, position + 1], strict=True)
+        moments = [f"{_day_text(day)} {time}" if _is_clock(time) else day for day, time in pairs]
+        return np.array(moments, dtype=object), [position + 1]
     if not mostly(is_year, filter(looks_like_date, stamps)):
         return stamps, []
     headed = _headed_columns(grid, position, row)
@@ -46,6 +50,14 @@ def _runs_through_year(column: Array) -> bool:
     """Whether labels are periods; the M1, M2 and M3 of the money stock are too few."""
     periods = set(filter(names_period, column))
     return mostly(names_period, column) and bool(periods - {"M1", "M2", "M3", "M4"})
+
+
+def _is_clock(cell: Any) -> bool:
+    return bool(re.fullmatch(r"[0-2]?\d:[0-5]\d(:[0-5]\d)?( ?[AaPp][Mm])?", cell_text(cell)))
+
+
+def _day_text(cell: Any) -> str:
+    return cell_text(cell).removesuffix(" 00:00:00")
 
 
 def _is_part(cell: Any) -> bool:
@@ -76,7 +88,7 @@ def with_periods(years: Array, periods: Array, joint: str) -> Array:
     texts = for_each(cell_text, years)
     for row, (text, part) in enumerate(zip(texts, for_each(suffix, periods), strict=True)):
         if text:
-            year = text if is_year(text) else ""
+            year = text[:4] if is_year(text) else ""
         if year and part is not None:
             dates[row] = year + part
         elif year and text and cell_text(periods[row]):

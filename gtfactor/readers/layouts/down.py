@@ -5,9 +5,18 @@ import re
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.dates.periods import month_number
+from gtfactor.dates.periods import month_number, period_suffix
 from gtfactor.exceptions import SkippedDataWarning, warn
-from gtfactor.readers.cells import Grid, NoTableError, cell_text, counts_rows, has_figures, is_count
+from gtfactor.readers.cells import (
+    Grid,
+    NoTableError,
+    cell_text,
+    counts_rows,
+    has_figures,
+    is_count,
+    is_word,
+    mostly,
+)
 from gtfactor.readers.layouts.date_column import DateColumn
 from gtfactor.readers.layouts.header import find_header, given_names, series_names
 from gtfactor.readers.layouts.stacked import Block, choose_table, split_blocks, table_title
@@ -24,12 +33,12 @@ def read(grid: Grid, dates: DateColumn, options: Options) -> Table:
     blocks = split_blocks(grid, dates, others)
     if not blocks:
         raise NoTableError(NO_FIGURES)
-    titles = [table_title(grid, block.above) for block in blocks]
+    titles = [table_title(grid, block.above, dates.position) for block in blocks]
     number = choose_table(titles, lambda n: dates.stamps[blocks[n].rows], options)
     block = blocks[number]
-    rows, used = np.array(block.rows), np.asarray(others[block.rows].any(axis=0))
-    header, above = _header_of(grid, blocks[: number + 1], used, dates.position, options)
-    named = np.flatnonzero(used | others[header]).tolist()
+    rows = np.array(block.rows)
+    header, above = _header_of(grid, others, blocks[: number + 1], dates.position, options)
+    named = np.flatnonzero(others[rows].any(axis=0) | others[header]).tolist()
     columns = [j for j in named if others[header, j] or not counts_rows(grid.cells[rows, j])]
     if options.header_rows:
         names = given_names(grid, [row - 1 for row in options.header_rows], columns)
@@ -58,7 +67,7 @@ def read(grid: Grid, dates: DateColumn, options: Options) -> Table:
 
 
 def _header_of(
-    grid: Grid, blocks: list[Block], used: Array, date_column: int, options: Options
+    grid: Grid, others: Array, blocks: list[Block], date_column: int, options: Options
 ) -> tuple[int, list[int]]:
     """Return the last table's header and the rows around it; it may share an earlier table's."""
     if options.header_rows:
@@ -68,8 +77,9 @@ def _header_of(
                 f"row {blocks[-1].rows[0] + 1}. Rows count from 1."
             )
         return max(options.header_rows) - 1, []
+    used = np.asarray(others[blocks[-1].rows].any(axis=0))
     for block in reversed(blocks):
-        if (header := find_header(grid, block.above, used, date_column)) is not None:
+        if (header := find_header(grid, others, block.above, used, date_column)) is not None:
             return header, block.above
     raise ValueError("It has no header above its figures. Add a row that names the series.")
 
@@ -84,7 +94,7 @@ def _check_undated(
         cells, label = grid.cells[row, others[row]], cell_text(dates.stamps[row])
         if not has_figures(cells) or np.array_equal(grid.cells[row], grid.cells[header]):
             continue
-        if row < first and not label and all(map(is_count, cells)):
+        if row < first and not label and (all(map(is_count, cells)) or mostly(is_word, cells)):
             continue
         if not _is_caption(label) or first < row < last:
             raise ValueError(
@@ -100,6 +110,8 @@ def _check_undated(
 
 def _is_caption(label: str) -> bool:
     """Whether a label is made of words, rather than a mistyped date."""
+    if period_suffix(label):
+        return False
     word = re.match(r"[^\W\d_]{3,}", label)
     is_phrase = word is not None and not month_number(word[0].lower())
     return is_phrase or bool(re.fullmatch(r"\D+(\d\D*)?", label))

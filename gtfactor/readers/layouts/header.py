@@ -7,6 +7,7 @@ import numpy as np
 from gtfactor._typing import Array
 from gtfactor.dates.in_frames import DATE_HEADINGS
 from gtfactor.dates.long_form import group_numbers
+from gtfactor.dates.spellings import looks_like_date
 from gtfactor.readers.cells import Grid, carried_forward, cell_text, is_count
 from gtfactor.readers.number_formats import is_number
 from gtfactor.readers.table import joined_name
@@ -16,26 +17,27 @@ _SENTENCE_WORDS = 4
 _MOST_ROWS = 40
 
 
-def find_header(grid: Grid, above: list[int], used: Array, date_column: int) -> int | None:
-    """Return the row that names most of the `used` columns best."""
+def find_header(
+    grid: Grid, others: Array, above: list[int], used: Array, date_column: int
+) -> int | None:
+    """Return the row that names most of the `used` columns best; `others` are no dates."""
     covered = grid.filled[above][:, used].sum(axis=1)
     if not covered.any():
         return None
     rows = np.array(above)[covered > 0.8 * covered.max()].tolist()
-    widths = {row: grid.filled[row].sum() - grid.filled[row, date_column] for row in rows}
     # A sentence with commas in it can pass for the header of a narrow table.
     prose = {row: _is_prose(grid, row, date_column, rows[-1]) for row in rows}
-    widest = max(width for row, width in widths.items() if not prose[row])
+    widest = max(others[row].sum() for row in rows if not prose[row])
 
     def rank(row: int) -> tuple[bool, ...]:
-        names = np.delete(grid.cells[row], date_column)[np.delete(grid.filled[row], date_column)]
+        names = grid.cells[row, others[row]]
         return (
             prose[row],
             len(names) <= 0.8 * widest,
             len(set(names)) < 0.8 * len(names),
             _numbers_columns(names),
             cell_text(grid.cells[row, date_column]).lower() not in DATE_HEADINGS,
-            all(map(is_number, names)),
+            all(is_number(name) or looks_like_date(name) for name in names),
         )
 
     return min(rows, key=rank) if len(rows) > 1 else rows[0]
@@ -75,8 +77,10 @@ def series_names(
     for row, texts in rows.items():
         if cell_text(grid.cells[row, date_column]).lower() in _CODE_ROWS and _are_names(texts):
             return texts
+    headed = (r for r in rows if cell_text(grid.cells[r, date_column]).lower() in DATE_HEADINGS)
+    base = next(headed, header)
     for join in (_wrapped, _levels):
-        if _are_names(joined := join(rows, header)):
+        if _are_names(joined := join(rows, base)):
             return joined
     return names
 
@@ -100,20 +104,29 @@ def _rows_around(grid: Grid, above: list[int], header: int) -> list[int]:
 
 
 def _wrapped(rows: dict[int, list[str]], header: int) -> list[str]:
-    """Complete the few names that clash with the words above them: "Real" over "Price"."""
+    """Where only some names clash, complete them with the words above: "Real" over "Price"."""
     counts = Counter(rows[header])
     clashes = [j for j, name in enumerate(rows[header]) if not name or counts[name] > 1]
     names = list(rows[header])
-    for j in clashes if 2 * len(clashes) < len(names) else ():
+    for j in clashes if 3 * len(clashes) <= 2 * len(names) else ():
         names[j] = " ".join(texts[j] for row, texts in rows.items() if row <= header and texts[j])
     return names
+
+
+def _spanning(labels: list[str], below: list[str]) -> list[str]:
+    """Spread each label over its group of columns, in the middle of which it may stand."""
+    given = list(filter(None, labels))
+    size = len(labels) // max(len(given), 1)
+    if size > 1 and below == below[:size] * len(given):
+        return [label for label in given for _ in range(size)]
+    return carried_forward(labels)
 
 
 def _levels(rows: dict[int, list[str]], header: int) -> list[str]:
     """Join the header to each row that tells more columns apart: "Close" over "MSFT"."""
     width, last = len(rows[header]), max(rows)
     levels = {
-        row: np.array(carried_forward(texts) if row < last else texts, dtype=object)
+        row: np.array(_spanning(texts, rows[last]) if row < last else texts, dtype=object)
         for row, texts in rows.items()
     }
     chosen = [header]

@@ -1,5 +1,6 @@
 """One row for each date and series, as in SDMX-CSV: the labels that vary name the series."""
 
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,20 @@ import pandas as pd
 
 from gtfactor import _checks, limits
 from gtfactor._typing import Array
+from gtfactor.dates.in_frames import DATE_HEADINGS
 from gtfactor.dates.long_form import VALUE_HEADINGS, group_numbers, is_annotation, needed_labels
 from gtfactor.dates.spellings import looks_like_date
 from gtfactor.exceptions import SkippedDataWarning, warn
-from gtfactor.readers.cells import Grid, cell_text, for_each, is_count, is_word, mostly, spread
+from gtfactor.readers.cells import (
+    Grid,
+    cell_text,
+    for_each,
+    has_figures,
+    is_count,
+    is_word,
+    mostly,
+    spread,
+)
 from gtfactor.readers.layouts.short_rows import check_short_rows
 from gtfactor.readers.number_formats import is_gap, is_number
 from gtfactor.readers.options import Options
@@ -22,36 +33,38 @@ _MANY_LABELS = 3
 
 
 def reshape(table: Table, grid: Grid, options: Options) -> Table | None:
-    """Pivot a table whose dates repeat for each series, or that says that it is long."""
+    """Pivot a table whose dates repeat for each series, or whose headings say that it is long."""
     asked = bool(options.layout == "long" or options.name_columns or options.value_columns)
     if not asked and (options.layout or not table.dated):
         return None
-    lower = [name.lower() for name in table.names]
-    values = find_columns("value_columns", options.value_columns, table.names)
-    values = values or [lower.index(word) for word in VALUE_HEADINGS if word in lower]
     repeats = len(table.dates) - len(set(table.dates))
-    if not (asked or values or repeats > 1):
+    if not (asked or repeats > 1 or any(name.lower() in VALUE_HEADINGS for name in table.names)):
         return None
     sample = table.cells[spread(np.arange(len(table.dates)), _SAMPLED_ROWS)]
     numeric = [j for j, column in enumerate(sample.T) if _is_numeric(column)]
-    texts = [j for j, column in enumerate(sample.T) if j not in numeric and _has_letters(column)]
-    if not options.value_columns:
-        values = [j for j in values if j not in texts][:1]
-        # A "y" or a "value" among other series is just one of them.
-        if values and not _is_the_figure(lower[values[0]], len(numeric), len(texts)):
-            values = []
-    is_declared = bool(values) and (lower[values[0]] == "obs_value" or len(texts) >= _MANY_LABELS)
-    if not (asked or repeats or is_declared):
-        return None
+    texts = [
+        j for j in sorted({*range(len(table.names))} - {*numeric}) if _has_letters(sample[:, j])
+    ]
+    values = find_columns("value_columns", options.value_columns, table.names)
+    values = values or _headed_value(table, numeric, texts)
     labels = find_columns("name_columns", options.name_columns, table.names)
     labels = labels or _find_labels(table, sample, texts, values, bool(repeats))
-    if not (asked or is_declared or _is_plausible(table, labels, texts)):
+    is_guess = bool(values) and not options.value_columns
+    rest = _other_figures(table, numeric, labels, values) if is_guess else []
+    is_declared = is_guess and (
+        table.names[values[0]].lower() == "obs_value" or (len(texts) > 1 and not rest)
+    )
+    if not (asked or is_declared or (repeats and _is_plausible(table, labels, texts))):
         return None
-    values = values or [j for j in numeric if j not in labels and not is_annotation(lower[j])]
+    values = values or [j for j in numeric if j not in labels and not _is_code(table, j)]
     if not values:
         raise ValueError("No column holds its figures. Name one with value_columns.")
-    if not options.value_columns:
-        _warn_of_other_figures(table, [j for j in numeric if j not in (*labels, *values)], labels)
+    if rest:
+        warn(
+            SkippedDataWarning,
+            f"Other columns of figures are left out: {_checks.name_some(rest)}. To read them, "
+            "list them in value_columns.",
+        )
     if table.positions is not None:
         last = max([*labels, *values])
         ending = f"column {table.names[last]!r}"
@@ -68,8 +81,16 @@ def _has_letters(column: Array) -> bool:
     return any(map(is_word, column)) or sum(str(cell).isalpha() for cell in set(column)) > 1
 
 
-def _is_the_figure(heading: str, numeric: int, texts: int) -> bool:
-    return len(heading) > 3 or numeric <= 1 or texts >= _MANY_LABELS
+def _headed_value(table: Table, numeric: list[int], texts: list[int]) -> list[int]:
+    """Return the column whose heading says that it holds the figures, if there is one."""
+    lower = [name.lower() for name in table.names]
+    for word in VALUE_HEADINGS:
+        # A "y" among other series is just one of them.
+        if word in lower and (len(word) > 3 or len(numeric) <= 1 or len(texts) >= _MANY_LABELS):
+            column = lower.index(word)
+            if column not in texts and has_figures(table.cells[:, column]):
+                return [column]
+    return []
 
 
 def _find_labels(
@@ -87,9 +108,15 @@ def _find_labels(
     if not repeats:
         # Series that never share a date are still not one series.
         words = [j for j in candidates if not any(ranks[j]) and j < max(values, default=0)]
-        return [j for j in words if 1 < len(set(table.cells[:, j])) <= len(table.dates) / 2][:1]
+        return [j for j in words if _come_in_turn(table.cells[:, j])][:1]
     columns = {j: table.cells[:, j] for j in sorted(candidates, key=ranks.__getitem__)}
     return sorted(needed_labels(table.dates, columns))
+
+
+def _come_in_turn(labels: Array) -> bool:
+    """Whether each of several labels has one run of rows, as the names of months do not."""
+    runs = 1 + np.count_nonzero(labels[1:] != labels[:-1])
+    return bool(1 < runs == len(set(labels)) <= len(labels) / 2)
 
 
 def _is_plausible(table: Table, labels: list[int], texts: list[int]) -> bool:
@@ -102,31 +129,36 @@ def _is_plausible(table: Table, labels: list[int], texts: list[int]) -> bool:
     return bool(in_words or (rows >= 1.5 * dates and 3 * rows >= dates * series))
 
 
-def _warn_of_other_figures(table: Table, columns: list[int], labels: list[int]) -> None:
-    """Mention numbers that change within a series; the others are its codes."""
+def _is_code(table: Table, column: int) -> bool:
+    """Whether a column of numbers holds flags, or restates the year."""
+    name, cells = table.names[column], table.cells[:, column]
+    return (is_annotation(name) or name.lower() in DATE_HEADINGS) and mostly(is_count, cells)
+
+
+def _other_figures(
+    table: Table, numeric: list[int], labels: list[int], values: list[int]
+) -> list[str]:
+    """Name the other columns of numbers that change within a series; the rest describe it."""
     rows = len(table.dates)
     series = group_numbers(table.cells[:, labels].T, rows)
-    dates = group_numbers([table.dates], rows)
-    names = [
+    return [
         table.names[j]
-        for j in columns
-        if not is_annotation(table.names[j])
-        and all(
-            group_numbers([by, table.cells[:, j]], rows).max() > by.max() for by in (series, dates)
-        )
+        for j in numeric
+        if j not in (*labels, *values)
+        and not _is_code(table, j)
+        and group_numbers([series, table.cells[:, j]], rows).max() > series.max()
     ]
-    if names:
-        warn(
-            SkippedDataWarning,
-            f"Other columns of figures are left out: {_checks.name_some(names)}. To read them, "
-            "list them in value_columns.",
-        )
+
+
+def _label_text(cell: object) -> str:
+    """Spell alike the labels that differ only in how their accents are encoded."""
+    return unicodedata.normalize("NFC", cell_text(cell))
 
 
 def pivot(table: Table, labels: list[int], values: list[int]) -> Table:
     """Give each date a row, and each combination of labels and each column of values a column."""
     rows, dates = pd.factorize(table.dates)
-    written = [for_each(cell_text, table.cells[:, j]) for j in labels]
+    written = [for_each(_label_text, table.cells[:, j]) for j in labels]
     columns = group_numbers(written, len(rows))
     firsts = np.unique(columns, return_index=True)[1]
     shape = (len(dates), len(firsts), len(values))

@@ -19,6 +19,8 @@ def read(grid: Grid, dates: DateColumn, options: Options) -> Table:
     tables = []
     for start, stop in zip(dates.twins, [*dates.twins[1:], None], strict=True):
         part = replace(grid, cells=grid.cells[:, start:stop])
+        if not part.filled[:, 1:].any():  # the dates again, at the right margin
+            continue
         stamps = part.cells[:, 0]
         own = DateColumn(0, stamps, for_each(looks_like_date, stamps, bool), True, False, [], [])
         tables.append(wide.tidy(down.read(part, own, options), part))

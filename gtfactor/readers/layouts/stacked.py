@@ -77,9 +77,9 @@ def _changes_frequency(dates: DateColumn, block: Block, run: Block) -> bool:
     return before != after and len(run.above) > 1
 
 
-def table_title(grid: Grid, above: list[int]) -> str:
-    """Return the last line above a table that has a single cell."""
-    lone = [row for row in above if grid.filled[row].sum() == 1]
+def table_title(grid: Grid, above: list[int], margin: int) -> str:
+    """Return the last line above a table with a single cell, in the `margin` or left of it."""
+    lone = [r for r in above if grid.filled[r].sum() == 1 and grid.filled[r].argmax() <= margin]
     return grid.line(lone[-1])[:_TITLE_LENGTH] if lone else ""
 
 

@@ -7,7 +7,8 @@ from gtfactor._typing import Array
 from gtfactor.dates.long_form import is_annotation
 from gtfactor.dates.spellings import looks_like_date
 from gtfactor.exceptions import SkippedDataWarning, warn
-from gtfactor.readers.cells import Grid, has_figures, is_text, is_word
+from gtfactor.panel.values import MISSING_MARKS
+from gtfactor.readers.cells import Grid, has_figures
 from gtfactor.readers.layouts.short_rows import check_short_rows
 from gtfactor.readers.number_formats import is_gap
 from gtfactor.readers.table import Table
@@ -38,9 +39,10 @@ def tidy(table: Table, grid: Grid) -> Table:
 
 def _holds_text(column: Array) -> bool:
     """Whether a column has words or dates; figures in a form such as 7% are an error instead."""
-    return is_text(column) and any(
-        str(cell)[:1].isalpha() or looks_like_date(cell) for cell in set(column) if is_word(cell)
-    )
+    if has_figures(column):
+        return False
+    texts = {str(cell).lower() for cell in set(column)} - MISSING_MARKS
+    return any(text[0].isalpha() or looks_like_date(text) for text in texts)
 
 
 def _check_unnamed(table: Table, column: int) -> None:

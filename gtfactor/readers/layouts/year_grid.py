@@ -39,7 +39,7 @@ def reshape(table: Table, grid: Grid, options: Options) -> Table | None:
     labels = find_columns("name_columns", options.name_columns, table.names)
     labels = labels or needed_labels(table.dates, texts)
     count, periods = len(suffixes), list(suffixes)
-    dates = [cell_text(year) + suffix for year in table.dates for suffix in suffixes.values()]
+    dates = [cell_text(year)[:4] + suffix for year in table.dates for suffix in suffixes.values()]
     cells = [np.repeat(table.cells[:, labels], count, axis=0), table.cells[:, periods].ravel()]
     records = replace(
         table,

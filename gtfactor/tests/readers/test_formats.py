@@ -16,10 +16,14 @@ DATA = [["date", *PANEL], *([date, *row] for date, row in PANEL.iterrows())]
 NOTES = [["About this file", ""], ["Made", "2024-01-02"], ["Trade A", "Its output", "Revised"]]
 LEGEND = [
     ["no", "name", "from", "to"],
-    *([n, f"s{n}", 200001 + n % 3, 201312] for n in range(1, 60)),
+    *([n, f"s{n}", 200001 + n % 3, 201312] for n in range(1, 40)),
 ]
 PAPERS = [["name", "year", "pages"], *([f"s{n}", 1990 + n % 7, 10 + n] for n in range(30))]
 INDEX = [["Item", "Start", "No. Obs."], *([n, pd.Timestamp("2010"), 26] for n in PANEL)]
+CONTENTS = [
+    ["Item", "Type", "ID", "Start", "Obs."],
+    *(["a", "b", "c", d, 9] for d in PANEL.index[:4]),
+]
 
 
 def workbook(**sheets):
@@ -48,7 +52,7 @@ def stata(frame, **options):
     return content.getvalue()
 
 
-@pytest.mark.parametrize("first", [NOTES, LEGEND, PAPERS, INDEX])
+@pytest.mark.parametrize("first", [NOTES, LEGEND, PAPERS, INDEX, CONTENTS])
 def test_the_sheet_with_the_data(read, first):
     assert_same(read(workbook(first=first, data=DATA, last=NOTES)))
 

@@ -130,6 +130,8 @@ def test_a_grid_of_one_series(read):
         ([["Title", *"aabc"], ["CDID", *"wxyz"]], list("wxyz")),
         ([["Description", *"abcd"], ["Unit:", *"uuuu"], ["Time Period", *"wxyz"]], list("abcd")),
         ([["date", 1, 2, 3, 4]], list("1234")),
+        ([["", *"aabb"], ["Start", *PANEL.index[:4]], ["Series ID", *"wxyz"]], list("wxyz")),
+        ([["", "", "S", "", "B"], ["", *"LHLH"]], ["S / L", "S / H", "B / L", "B / H"]),
     ],
 )
 def test_headers_of_several_rows(read, header, names):
@@ -237,6 +239,45 @@ def test_nines_among_like_figures_stay_unless_declared(read):
     assert_same(read(panel.to_csv()), panel)
     with pytest.warns(SkippedDataWarning, match="1 in 'Trade A'"):
         assert np.isnan(read(panel.to_csv() + "Missing: -999\n").iloc[0, 0])
+
+
+def test_a_count_in_a_note_is_no_code(read):
+    assert read("Data are missing for 99 firms\nyear,a\n2000,99\n2001,98\n")["a"].iloc[0] == 99
+
+
+def test_one_series_among_labels(read):
+    rows = [["X1", d.year, f"M{d:%m}", f"{d:%Y %b}", 0.5, d.month**2] for d in PANEL.index]
+    text = as_text([["ID", "Year", "Period", "Label", "Value", "Other"], *rows])
+    with pytest.warns(SkippedDataWarning, match="Columns of text"):
+        assert {"Value", "Other"} <= set(read(text))
+    assert list(read(text.replace("Other", "Footnote"))) == ["Value"]
+
+
+def test_series_that_share_no_date_stay_apart(read):
+    rows = [[name, year, 1.5] for year, name in enumerate("aabb", 2000)]
+    assert list(read(as_text([["id", "TIME_PERIOD", "OBS_VALUE"], *rows]))) == ["a", "b"]
+
+
+def test_series_of_another_frequency_are_named(read):
+    rows = [["a", f"2000-0{n}", n] for n in (1, 2, 3)] + [["b", f"2000-Q{n}", n] for n in (1, 2)]
+    with pytest.warns(SkippedDataWarning, match="with the whole of 'b'"):
+        assert list(read(as_text([["id", "TIME_PERIOD", "OBS_VALUE"], *rows]))) == ["a"]
+
+
+def test_a_day_and_its_time(read):
+    rows = [[f"2000-01-0{day}", f"{hour}:30", day + 0.5] for day in (1, 2) for hour in (0, 12)]
+    frame = read(as_text([["date", "time", "a"], *rows]))
+    assert frame.index.equals(pd.date_range("2000-01-01 00:30", periods=4, freq="12h"))
+
+
+def test_years_and_months_saved_as_floats(read):
+    assert read("date,a\n200012.0,1\n200101.0,2\n").index[1] == pd.Timestamp("2001")
+    assert len(read(as_text([["Year", *MONTHS], [2000.0, *range(12)], [2001.0, *range(12)]]))) == 24
+
+
+def test_months_whose_year_is_lost_are_refused(read):
+    with pytest.raises(ValueError, match="Row 3 has figures, but 'Feb'"):
+        read(publishers.year_in_january(PANEL).replace("2010 Jan", "First"))
 
 
 def test_flags_and_withheld_figures(read):
