@@ -30,6 +30,8 @@ _REWORDINGS = {
     "df.diff().dropna() or np.log(df).diff().dropna()": "--diff",
     "k_factors must": "--factors: k_factors must",
     "k_factors=": "factors=",
+    "give k_factors": "give --factors",
+    "stopped at max_factors=": "stopped at r = ",
     " or a larger max_factors": "",
     "Raise max_factors, or use": "Use",
 }
@@ -148,6 +150,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         with collect_warnings() as notices:
             report = _run(arguments)
     except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        # What the reader left out may be the cause, as when -99.99 has become a gap.
+        for category, message in notices:
+            if category is SkippedDataWarning:
+                print("gtfactor: warning:", _with_flags(message, parser), file=sys.stderr)
         print("gtfactor: error:", _with_flags(str(error), parser), file=sys.stderr)
         return 1
     for _, message in notices:

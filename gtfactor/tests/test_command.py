@@ -111,6 +111,8 @@ def test_warnings_name_flags_that_settle_them(frame, tmp_path, capsys):
     table = frame.assign(unused=None).to_csv(sep="\t")
     (tmp_path / "in.csv").write_text(f"First\n{table}\nSecond\n{table}")
     command = [str(tmp_path / "in.csv"), "--missing", "em", "--factors", "2"]
+    assert main(command[:1]) == 1
+    assert "Values of -999" in capsys.readouterr().err
     assert main(command) == 0
     said = capsys.readouterr().err
     assert all(part in said for part in ("--table 1", "--keep-sentinels;", "left out: 'unused'"))

@@ -104,7 +104,12 @@ def _by_position(words: list[Word], spans: Array) -> list[list[str]]:
 
 def _figures(line: str, width: int, spans: Array | None) -> list[str]:
     texts = line.split()
-    if len(texts) == width and '"' not in line and is_number(texts[1]) and texts[0][0].isdigit():
+    if (
+        1 < len(texts) == width
+        and '"' not in line
+        and is_number(texts[1])
+        and texts[0][0].isdigit()
+    ):
         return texts
     words = _words(line)
     if len(words) < width and spans is not None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gtfactor import limits
 from gtfactor.dates.spellings import looks_like_date
-from gtfactor.readers.cells import Grid, for_each
+from gtfactor.readers.cells import Grid, NoTableError, for_each
 from gtfactor.readers.layouts import down, wide
 from gtfactor.readers.layouts.date_column import DateColumn
 from gtfactor.readers.options import Options
@@ -24,6 +24,8 @@ def read(grid: Grid, dates: DateColumn, options: Options) -> Table:
         stamps = part.cells[:, 0]
         own = DateColumn(0, stamps, for_each(looks_like_date, stamps, bool), True, False, [], [])
         tables.append(wide.tidy(down.read(part, own, options), part))
+    if not tables:
+        raise NoTableError(down.NO_FIGURES)
     names = [name for table in tables for name in table.names]
     if len(set(names)) < len(names):
         names = [joined_name([table.title, name]) for table in tables for name in table.names]

@@ -77,7 +77,9 @@ def test_errors(levels, write):
 
 
 @pytest.mark.filterwarnings(
-    "ignore::gtfactor.NotWhiteWarning", "ignore::gtfactor.NonStationaryWarning"
+    "ignore::gtfactor.NotWhiteWarning",
+    "ignore::gtfactor.NonStationaryWarning",
+    "ignore::gtfactor.OutlierWarning",
 )
 @pytest.mark.parametrize(
     ("name", "width", "first"),

@@ -264,6 +264,14 @@ def test_series_of_another_frequency_are_named(read):
         assert list(read(as_text([["id", "TIME_PERIOD", "OBS_VALUE"], *rows]))) == ["a"]
 
 
+def test_tables_side_by_side(read):
+    assert list(read("Date,a,Date\n2000-01,1,2000-01\n2000-02,2,2000-02\n")) == ["a"]
+    with pytest.raises(ValueError, match="no figures"):
+        read(",,\n2000-01,,2000-01\n2000-02,,2000-02\n")
+    with pytest.raises(ValueError, match=r"\['b'\] has duplicate dates"):
+        read("Date,a,Date,b\n2000-01,1,2000-01,1\n2000-02,2,2000-01,2\n2000-03,2,2000-02,2\n")
+
+
 def test_a_day_and_its_time(read):
     rows = [[f"2000-01-0{day}", f"{hour}:30", day + 0.5] for day in (1, 2) for hour in (0, 12)]
     frame = read(as_text([["date", "time", "a"], *rows]))
