@@ -11,19 +11,20 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
 
 from gtfactor._typing import Array
-from gtfactor.dates.spellings import many_days, spelled_frequencies
+from gtfactor.dates.spellings import many_days, parse_dates, spelled_frequencies
 from gtfactor.exceptions import collect_warnings, warn
 from gtfactor.panel.values import MISSING_MARKS
 from gtfactor.readers.cells import Grid, has_figures
 from gtfactor.readers.formats.detect import is_text_file
 from gtfactor.readers.formats.text import decode, read_text
 from gtfactor.readers.frames import Sheet, assemble, parse_index
+from gtfactor.readers.iso_bytes import ISO_START, iso_dates
 from gtfactor.readers.layouts.choose import find_table
 from gtfactor.readers.number_formats import parse_numbers
 from gtfactor.readers.options import Options
@@ -68,10 +69,9 @@ def _read(file: BinaryIO, options: Options) -> Sheet | None:
     if head is None or (decimal := _decimal_mark(head, options)) is None:
         return None
     end, footer = _footer(file, head, options)
-    dates, has_long_numbers = _scan(file, head, end)
-    if not dates or (index := _index(dates, head.table, options)) is None:
+    index, has_long_numbers = _scan(file, head, end, options)
+    if index is None:
         return None
-    del dates
     file.seek(head.start)
     marks = {*MISSING_MARKS, *map(str, options.na_values)}
     values = pd.read_csv(
@@ -152,13 +152,12 @@ def _footer(file: BinaryIO, head: _Head, options: Options) -> tuple[int, list[st
     return end, footer
 
 
-def _scan(file: BinaryIO, head: _Head, end: int) -> tuple[list[str], bool]:
-    """Return the dates, none unless all rows are full; and whether pandas would round a number."""
-    mark = re.escape(head.delimiter)
-    cell = f'[^{mark}"\\r\\n]*'
-    date = re.compile(rf'\n(?:"?{cell}"?{mark}){{{head.date_column}}}"?({cell})')
+def _scan(file: BinaryIO, head: _Head, end: int, options: Options) -> tuple[pd.Index | None, bool]:
+    """Return the dates, None unless all rows are full; and whether pandas would round a number."""
     file.seek(head.start)
-    dates: list[str] = []
+    iso = ISO_START.match(file.read(20)) if head.date_column == 0 else None
+    file.seek(head.start)
+    dates: list[Any] = []
     has_long_numbers = False
     while (left := end - file.tell()) > 0:
         block = file.read(min(left, _BLOCK))
@@ -167,14 +166,23 @@ def _scan(file: BinaryIO, head: _Head, end: int) -> tuple[list[str], bool]:
         codes = np.frombuffer(block, np.uint8)
         starts = np.flatnonzero(codes == ord("\n"))
         counts = np.add.reduceat(codes == ord(head.delimiter), starts, dtype=np.int32)
-        found = date.findall(block.decode(errors="replace"))
-        if b"\0" in block or len(found) != len(starts) or np.any(counts != head.width - 1):
-            return [], False
-        dates += found
+        if b"\0" in block or np.any(counts != head.width - 1):
+            return None, False
+        dates += [iso_dates(codes, starts, iso[0])] if iso else _date_texts(block, head)
         if not (has_long_numbers or _parses_exactly()):
             shape = block.translate(_AS_ZEROS, b"." if head.delimiter == "," else b".,")
             has_long_numbers = b"0" * 16 in shape or (b"e" in shape and b"0e" in shape)
-    return dates, has_long_numbers
+    if not (iso and dates):
+        return _index(dates, head.table, options) if dates else None, has_long_numbers
+    unit = parse_dates(head.table.dates[:1]).unit
+    return pd.DatetimeIndex(np.concatenate(dates), name="date").as_unit(unit), has_long_numbers
+
+
+def _date_texts(block: bytes, head: _Head) -> list[str]:
+    mark = re.escape(head.delimiter)
+    ending = r"\r\n" if head.date_column == head.width - 1 else mark
+    date = r"\n" + f"[^{mark}]*{mark}" * head.date_column + f"([^{ending}]*)"
+    return re.findall(date, block.replace(b'"', b"").decode(errors="replace"))
 
 
 @cache
