@@ -1,1 +1,1 @@
-"""Out-of-sample comparison: backtests, cross-validation and Diebold-Mariano tests."""
+"""Out-of-sample comparison: backtests, their scores, and tests of accuracy."""

@@ -2,27 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gtfactor import _checks, limits
-from gtfactor._parallel import run_tasks
-from gtfactor._typing import Array
-from gtfactor.evaluation.origins import (
-    BENCHMARKS,
-    Contender,
-    Schedule,
-    benchmark_forecasts,
-    model_forecasts,
-)
+from gtfactor.evaluation.benchmarks import Benchmarks, read_benchmarks
+from gtfactor.evaluation.entries import Entry, read_models
+from gtfactor.evaluation.origins import Contender
+from gtfactor.evaluation.outside import Outsider
+from gtfactor.evaluation.race import Grid, Pool, Race, Runner
+from gtfactor.evaluation.schedule import Schedule, read_schedule
 from gtfactor.evaluation.scores import BacktestResults
-from gtfactor.forecasting.base import ForecastOptions
-from gtfactor.inputs.model_input import ModelInput
-from gtfactor.panel.checked import Panel
-
-_SETTINGS = ("order", "trend", "ar_lags")
+from gtfactor.evaluation.spans import dates_named
+from gtfactor.evaluation.targets import Targets
+from gtfactor.panel.labels import Labels
+from gtfactor.pipeline.units_option import read_units
 
 
 def backtest(
@@ -36,6 +32,9 @@ def backtest(
     n_jobs: int = 1,
     progress: bool | str = "auto",
     targets: Any = None,
+    units: str = "data",
+    bands: bool = False,
+    benchmark_exclude: Any = None,
     **forecast_options: Any,
 ) -> BacktestResults:
     """Forecast from each origin in turn, using only the data up to it.
@@ -43,8 +42,12 @@ def backtest(
     Parameters
     ----------
     models : dict
-        Names, each with an unfitted model or a pair of a model and its own forecast options, as
-        in ``{"GT": model, "BN": (other, {"method": "di"})}``. All must hold the same data.
+        Names, each with an unfitted model, a pair of a model and its own forecast options, or a
+        function, as in ``{"GT": model, "BN": (other, {"method": "di"}), "ARIMA": function}``.
+        The models must share their dates and the targets. At each origin,
+        ``function(past, steps)`` gets a copy of the first model's data up to it. It returns
+        forecasts in the data's units: a frame of steps by series, a statsmodels prediction,
+        whose bands are scored too, or a dict of either by series.
     start : int or date
         The size of the first training sample, or its last date.
     steps : int, default 1
@@ -54,14 +57,24 @@ def backtest(
     refit_every : int or None, default 1
         The number of origins between estimates, or None to estimate only once. In between, the
         parameters stay as they are and new data is taken in.
-    benchmarks : sequence of {"mean", "ar"}, default both
-        The training mean, and an AR(1) with a constant for each series.
+    benchmarks : sequence of str, default ("mean", "ar")
+        "mean" is the training mean, and "ar1" to "ar24" are least-squares autoregressions with a
+        constant. "ar" has one lag, and "ar-bic" up to 12. All forecast the first model's
+        transformed series. "no-change" repeats the last figure, in `units`.
     n_jobs : int, default 1
         The number of joblib workers, or -1 for all. The result does not depend on it.
     progress : bool or "auto", default "auto"
         Whether to show a progress bar; "auto" does after three seconds.
     targets : label or list of labels, optional
-        The series to forecast and score; all by default.
+        The series to forecast and score; by default all those of the first model.
+    units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
+        The figures to score, as in `GTFactorResults.forecast`. Under "model", a target's transform
+        is chosen once, on the first training window.
+    bands : bool, default False
+        Compute the models' bands now. Otherwise the first score that needs them runs the models
+        again.
+    benchmark_exclude : date, (first, last) or list of these, optional
+        Dates that the benchmarks leave out of their estimates, such as ``("2020-03", "2020-12")``.
     **forecast_options
         `method`, `order`, `trend` and `ar_lags`, for the models that do not set their own.
         Without a `method`, each model uses its `forecast_method`.
@@ -83,103 +96,90 @@ def backtest(
     >>> backtest({"GT": model}, "2004Q4", steps=2).relative_msfe.columns.tolist()
     ['GT', 'mean', 'ar']
     """
-    entries = _entries(models, forecast_options)
-    benchmarks = [benchmarks] if isinstance(benchmarks, str) else list(benchmarks or ())
-    for name in benchmarks:
-        if _checks.choice("benchmarks", name, BENCHMARKS) in entries:
-            raise ValueError(
-                f"{name!r} names a benchmark. Rename the model, or drop the benchmark."
-            )
-    first = next(iter(entries.values()))[0]._source.trimmed()
-    panel = first.given
-    schedule = _schedule(panel, start, steps, window, refit_every)
-    columns = panel.labels.find_series(targets)[0]
+    entries, functions = read_models(models, forecast_options)
+    benchmarks, bands = read_benchmarks(benchmarks), _checks.flag("bands", bands)
+    if taken := [name for name in benchmarks if name in models]:
+        raise ValueError(
+            f"{taken[0]!r} names a benchmark. Rename the model, or drop the benchmark."
+        )
+    panel = entries[0].source.given
+    schedule = read_schedule(panel.labels, start, steps, window, refit_every)
+    scored = _targets(entries[0], targets, units, schedule)
     limits.OUTPUT_CELLS.check(
-        (panel.nobs - schedule.start) * steps * len(columns) * (len(entries) + 2)
+        (panel.nobs - schedule.start) * steps * scored.width * (len(models) + 2)
+    )
+    excluded = dates_named(panel.labels, benchmark_exclude, "benchmark_exclude")
+    contenders = [_contender(entry, scored, schedule, bands) for entry in entries]
+    outsiders = [
+        Outsider(name=name, function=function, panel=panel, targets=scored, schedule=schedule)
+        for name, function in functions.items()
+    ]
+
+    pool = Pool(schedule.runs(), n_jobs, progress)
+    # Functions go first, so that a mistake in one shows at once.
+    runners: list[Runner] = [*outsiders, *contenders]
+    race = Race(
+        targets=scored,
+        grid=_grid(panel.labels, schedule),
+        models=pool.forecast(runners),
+        banded={
+            name: replace(contender, bands=True)
+            for contender in contenders
+            for name in contender.methods
+            if not contender.bands
+        },
+        pool=pool,
+        benchmarks=Benchmarks(scored, schedule, excluded),
+    )
+    return BacktestResults(race, [*models, *dict.fromkeys(benchmarks)])
+
+
+def _targets(first: Entry, names: Any, units: str, schedule: Schedule) -> Targets:
+    panel, training = first.source.given, schedule.training(schedule.start)
+    in_units = read_units(units, panel.labels)
+    if in_units.lag >= training.stop - training.start:
+        raise ValueError(
+            f"units={units!r} looks {in_units.lag} dates back, and the first training window has "
+            f"{training.stop - training.start}. Start later, or lengthen the window."
+        )
+    panel = replace(panel.series(pd.unique(panel.labels.find_series(names)[0])), exog=None)
+    targets = Targets(panel, in_units, first.source.codes)
+    if units != "model":
+        return targets
+    # Errors can be compared across origins only if they are errors in the same thing.
+    settled = pd.Series(targets.differencing(training).codes, panel.labels.columns)
+    return replace(targets, codes=settled)
+
+
+def _contender(entry: Entry, targets: Targets, schedule: Schedule, bands: bool) -> Contender:
+    columns = entry.columns_of(targets.panel, entry.source.given)
+    if targets.units.name == "model":
+        entry = entry.with_codes(targets.codes)
+    formula = entry.source.formula
+    return Contender(
+        source=entry.source,
+        spec=entry.spec,
+        methods=entry.methods,
+        columns=columns,
+        targets=targets,
+        schedule=schedule,
+        # The caller's own functions may have changed, or be gone, by the time of a second run.
+        bands=bands or bool(formula and formula.namespace),
     )
 
-    # Entries that differ only in how they forecast share one estimate at each origin.
-    contenders: dict[int, Contender] = {}
-    for name, (model, options) in entries.items():
-        if id(model) not in contenders:
-            source = model._source.trimmed()
-            own_columns = _same_series(source, panel, name)[columns]
-            contenders[id(model)] = Contender(
-                name=repr(name), source=source, spec=model._spec, methods=[], targets=own_columns
-            )
-        contenders[id(model)].methods.append(options)
-    runs = schedule.runs()
-    tasks = [(contender, run) for contender in contenders.values() for run in runs]
-    done = iter(
-        run_tasks(partial(model_forecasts, schedule), tasks, n_jobs=n_jobs, progress=progress)
-    )
-    by_model = {key: iter(np.concatenate([next(done) for _ in runs], axis=1)) for key in contenders}
-    forecasts = {name: next(by_model[id(model)]) for name, (model, _) in entries.items()}
 
-    panel = panel.series(columns)
-    reference = benchmark_forecasts(schedule, panel, first.codes, "mean")
-    for name in benchmarks:
-        forecasts[name] = (
-            reference if name == "mean" else benchmark_forecasts(schedule, panel, first.codes, name)
-        )
-    return BacktestResults(replace(panel, exog=None), schedule, forecasts, reference)
-
-
-def _entries(models: Any, shared: dict[str, Any]) -> dict[Any, tuple[Any, ForecastOptions]]:
-    usage = "models must be a dict such as {'GT': model, 'DI': (model, {'method': 'di'})}"
-    if not isinstance(models, Mapping) or not models:
-        raise TypeError(f"{usage}, with at least one model.")
-    entries = {}
-    for name, entry in models.items():
-        is_pair = isinstance(entry, tuple | list) and len(entry) == 2
-        model, own = entry if is_pair else (entry, {})
-        if not isinstance(getattr(model, "_source", None), ModelInput) or not isinstance(
-            own, Mapping
-        ):
-            raise TypeError(
-                f"{usage}, but {name!r} is a {type(entry).__name__}. If it is a fit, pass its "
-                "model attribute."
-            )
-        method = own.get("method") or shared.get("method") or model._spec.forecast_method
-        # "auto" takes no settings, so those meant for the other models pass it by.
-        is_own_choice = own.get("method") or not shared.get("method")
-        passed_by = _SETTINGS if method == "auto" and is_own_choice else ()
-        options = {key: value for key, value in shared.items() if key not in passed_by}
-        entries[name] = (model, ForecastOptions.from_keywords({**options, **own, "method": method}))
-    return entries
-
-
-def _schedule(panel: Panel, start: Any, steps: int, window: Any, refit_every: Any) -> Schedule:
-    labels, nobs = panel.labels, panel.nobs
-    limits.STEPS.check(_checks.integer("steps", steps))
-    is_size = _checks.is_integer(start) and start <= nobs
-    size = int(start) if is_size else labels.row(start, "start", last=True) + 1
-    if not 1 <= size <= nobs - steps:
-        raise ValueError(
-            f"start={start!r} must leave dates to train on and {steps} to forecast, of the {nobs} "
-            f"from {labels.text(0)} to {labels.text(-1)}. Move it, or use fewer steps."
-        )
-    if window is not None and _checks.integer("window", window) > size:
-        raise ValueError(
-            f"window={window} is longer than the {size} dates before the first origin. Shorten "
-            "it, or start later."
-        )
-    every = nobs if refit_every is None else _checks.integer("refit_every", refit_every)
-    return Schedule(start=size, nobs=nobs, steps=int(steps), window=window, refit_every=every)
-
-
-def _same_series(source: ModelInput, panel: Panel, name: Any) -> Array:
-    """Return where a model keeps each of the first model's series."""
-    own = source.given
-    positions = own.labels.columns.get_indexer(panel.labels.columns)
-    if not own.labels.index.equals(panel.labels.index):
-        problem = "other dates"
-    elif np.any(positions < 0):
-        problem = f"no {_checks.name_some(panel.labels.columns[positions < 0])}"
-    elif not np.array_equal(own.values[:, positions], panel.values, equal_nan=True):
-        problem = "other values"
-    else:
-        return np.asarray(positions)
-    raise ValueError(
-        f"Model {name!r} has {problem}, unlike the first model. Build all models on the same data."
+def _grid(labels: Labels, schedule: Schedule) -> Grid:
+    known, steps = np.arange(schedule.start, schedule.nobs)[:, None], np.arange(schedule.steps)
+    return Grid(
+        rows=known + steps,
+        origins=labels,
+        origin_rows=known - 1 + 0 * steps,
+        axis="step",
+        overlaps=steps + 1,
+        training=schedule.training(schedule.start),
+        design={
+            "Window:": "expanding" if schedule.window is None else f"rolling, {schedule.window}",
+            "Estimates:": f"{len(schedule.runs()):,}",
+            "Steps:": str(schedule.steps),
+        },
     )

@@ -5,7 +5,7 @@ import html
 import io
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from statsmodels.iolib import table as simple
 
 WIDTH = 80
 
+_MOST_STARS = 3
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*(e[-+]?\d+)?%?")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -30,17 +31,37 @@ _LATEX = {
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text under a title; `align` has an "l" or an "r" for each column."""
+    """Rows of text under a title.
+
+    `align` has an "l" or an "r" for each column, or an "s" for figures that stay in line whatever
+    stars follow them. `bold` holds the row and column of cells to highlight; plain text and CSV
+    put those in brackets.
+    """
 
     title: str
     header: Sequence[str] | None
     rows: Sequence[Sequence[str]]
     align: str
+    bold: frozenset[tuple[int, int]] = frozenset()
 
     @property
     def lines(self) -> list[Sequence[str]]:
         """The header, if there is one, and the rows."""
         return [self.header, *self.rows] if self.header else list(self.rows)
+
+    def written(self, write: Callable[[str, str | None, bool], str]) -> list[list[str]]:
+        """Return the lines, each cell as ``write(text, stars, is_bold)``; stars only under "s"."""
+
+        def cell(text: str, row: int, column: int) -> str:
+            is_starred = self.align[column] == "s"
+            figure = text.rstrip("*") if is_starred and row >= 0 else text
+            stars = text[len(figure) :] if is_starred else None
+            return write(figure, stars, (row, column) in self.bold)
+
+        return [
+            [cell(text, row, column) for column, text in enumerate(line)]
+            for row, line in enumerate(self.lines, -bool(self.header))
+        ]
 
 
 def shorten(text: str, most: int) -> str:
@@ -61,7 +82,7 @@ class SimpleTable(simple.SimpleTable):
 
     def __init__(self, table: Table) -> None:
         super().__init__([list(row) for row in table.rows], table.header, title=table.title)
-        self.align = table.align
+        self.align, self.bold = table.align, table.bold
 
     def as_html(self, **options: Any) -> str:
         """Return the table as HTML."""
@@ -73,7 +94,7 @@ class SimpleTable(simple.SimpleTable):
 
     def as_csv(self, **options: Any) -> str:
         """Return the table as CSV."""
-        return _csv(_as_it_stands(self).lines)
+        return _csv(_as_it_stands(self).written(_plain_cell))
 
 
 def _as_it_stands(table: simple.SimpleTable) -> Table:
@@ -85,8 +106,10 @@ def _as_it_stands(table: simple.SimpleTable) -> Table:
     width = max([1, *map(len, table)])
     rows = [[*map(text, row), *[""] * (width - len(row))] for row in table]
     header = rows.pop(0) if rows and getattr(table[0], "datatype", None) == "header" else None
-    align = table.align if isinstance(table, SimpleTable) else "l"
-    return Table(str(table.title or ""), header, rows, align.ljust(width, "r")[:width])
+    align, bold = (
+        (table.align, table.bold) if isinstance(table, SimpleTable) else ("l", frozenset())
+    )
+    return Table(str(table.title or ""), header, rows, align.ljust(width, "r")[:width], bold)
 
 
 class Summary(summary.Summary):
@@ -107,7 +130,7 @@ class Summary(summary.Summary):
 
     def as_text(self) -> str:
         """Return the summary as plain text."""
-        sections, lines = self._sections, []
+        sections, lines = [_padded(table) for table in self._sections], []
         width = max([WIDTH, *map(_natural_width, sections)])
         for position, table in enumerate(sections):
             if position:
@@ -136,12 +159,30 @@ class Summary(summary.Summary):
         """Return the summary as CSV."""
         rows: list[Sequence[str]] = []
         for table in self._sections:
-            rows += [[table.title], *table.lines, []]
+            rows += [[table.title], *table.written(_plain_cell), []]
         rows += [[note] for note in self._notes]
         return _csv(rows)
 
     def __repr__(self) -> str:
         return self.as_text()
+
+
+def _plain_cell(text: str, stars: str | None, is_bold: bool) -> str:
+    return (f"[{text}]" if is_bold else text) + (stars or "")
+
+
+def _padded(table: Table) -> Table:
+    """Return a table as plain text shows it, with room for the brackets and stars that it lacks."""
+    if not table.bold and "s" not in table.align:
+        return table
+
+    def write(text: str, stars: str | None, is_bold: bool) -> str:
+        figure = f"[{text}]" if is_bold else f"{text} "
+        return figure if stars is None else figure + stars.ljust(_MOST_STARS)
+
+    lines = table.written(write)
+    header = lines.pop(0) if table.header else None
+    return Table(table.title, header, lines, table.align)
 
 
 def _column_widths(table: Table) -> list[int]:
@@ -180,16 +221,25 @@ def _html(text: str) -> str:
     return html.escape(text, quote=False)
 
 
+def _html_cell(text: str, stars: str | None, is_bold: bool) -> str:
+    figure = f"<strong>{_html(text)}</strong>" if is_bold else _html(text)
+    if stars is None:
+        return figure
+    style = "display: inline-block; width: 1.6em; text-align: left"
+    return f'{figure}<span style="{style}">{stars}</span>'
+
+
 def _html_table(table: Table) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         sides = ["left" if side == "l" else "right" for side in table.align]
         return "".join(
-            f'<{tag} style="text-align: {side}; padding: 0.2em 0.8em">{_html(cell)}</{tag}>'
+            f'<{tag} style="text-align: {side}; padding: 0.2em 0.8em">{cell}</{tag}>'
             for cell, side in zip(cells, sides, strict=True)
         )
 
-    head = f"<thead><tr>{row(table.header, 'th')}</tr></thead>\n" if table.header else ""
-    body = "\n".join(f"<tr>{row(cells, 'td')}</tr>" for cells in table.rows)
+    lines = table.written(_html_cell)
+    head = f"<thead><tr>{row(lines.pop(0), 'th')}</tr></thead>\n" if table.header else ""
+    body = "\n".join(f"<tr>{row(cells, 'td')}</tr>" for cells in lines)
     return (
         '<table class="simpletable" style="min-width: 48em; margin: 0 0 1em; table-layout: auto">\n'
         '<caption style="caption-side: top; text-align: left; font-weight: bold">'
@@ -201,10 +251,16 @@ def _latex(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in text)
 
 
+def _latex_cell(text: str, stars: str | None, is_bold: bool) -> str:
+    figure = rf"\textbf{{{_latex(text)}}}" if is_bold else _latex(text)
+    return rf"{figure}\rlap{{$^{{{stars}}}$}}" if stars else figure
+
+
 def _latex_table(table: Table) -> str:
-    rows = [" & ".join(map(_latex, line)) + r" \\" for line in table.lines]
+    rows = [" & ".join(line) + r" \\" for line in table.written(_latex_cell)]
+    columns = table.align.replace("s", r"r@{\hspace{1.8em}}")
     if table.header:
         rows.insert(1, r"\midrule")
     title = rf"\textbf{{{_latex(table.title)}}} \\[0.5ex]"
-    opening = [r"\begin{center}\small", title, rf"\begin{{tabular}}{{{table.align}}}", r"\toprule"]
+    opening = [r"\begin{center}\small", title, rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
     return "\n".join([*opening, *rows, r"\bottomrule", r"\end{tabular}", r"\end{center}"])
