@@ -10,144 +10,103 @@ from scipy import stats
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
 from benchmarks.common import OUTPUT, publish, short
-from gtfactor import GTFactorModel, backtest, read_fred, simulate_panel
+from gtfactor import GTFactorModel, backtest, read_fred, read_panel, simulate_panel
 from gtfactor.tests import panels
 
-CUMULATIONS = {1: 0, 4: 0, 2: 1, 5: 1, 7: 1, 3: 2, 6: 2}
 EARLY_GROUPS = ("Labor Market", "Interest and exchange rates", "Stock market")
+PANDEMIC = ("2020-03", "2020-12")
+# For each FRED code, the differences that make the series from its level, its log or its growth.
+DIFFERENCES = {1: "none", 2: "diff", 3: "diff2", 4: "none", 5: "diff", 6: "diff2", 7: "diff"}
 
 
 @dataclass
 class Race:
-    """A panel, its first training rows, the rows between refits, and the steps to score."""
+    """Levels and their differences, the first origin, the rows between refits, and the steps."""
 
     name: str
-    data: pd.DataFrame
-    start: int
+    levels: pd.DataFrame
+    transform: dict | str
+    start: str
     every: int
     steps: tuple[int, ...] = (1, 3, 6, 12)
 
-    def runs(self):
-        ends = range(self.start, len(self.data), self.every)
-        return [np.arange(end, min(end + self.every, len(self.data))) for end in ends]
+    def model(self, **options):
+        return GTFactorModel(self.levels, transform=self.transform, **options)
+
+    def run(self, models, **options):
+        return backtest(
+            models,
+            self.start,
+            refit_every=self.every,
+            benchmark_exclude=PANDEMIC,
+            progress=False,
+            **options,
+        )
+
+
+def fred(name, end="2019"):
+    """Return the series that are complete from 1960, in logs where their codes say so."""
+    complete = panels.complete_fred(name, end)
+    levels = read_fred(panels.data_file(name), transform=False).loc[:end, complete.columns]
+    codes = pd.Series(levels.attrs["tcodes"])[levels.columns]
+    logged, growing = levels.columns[codes.isin((4, 5, 6))], levels.columns[codes == 7]
+    levels[logged] = np.log(levels[logged])
+    levels[growing] = levels[growing] / levels[growing].shift() - 1
+    # Differencing uses up two more dates, which the series that start in 1960 lack.
+    return levels[-len(complete) - 2 :].bfill(), codes.map(DIFFERENCES).to_dict()
 
 
 def races():
-    yield Race("FRED-MD, 2000 to 2019", panels.complete_fred("fred_md.csv"), 480, 60)
-    yield Race("FRED-QD, 1995 to 2019", panels.complete_fred("fred_qd.csv"), 140, 20, (1, 2, 4))
-    yield Race("Stock-Watson, 1988 to 1996", panels.stock_watson(), 183, 50)
-    recent = panels.complete_fred("fred_md_2026-02.csv", "2025-08")
-    yield Race("FRED-MD, 2021-07 to 2025-08", recent, len(recent[:"2021-06"]), 12)
-
-
-def autoregressions(race, lags):
-    """Return least-squares forecasts by origin, step and series, and the one-step errors' size.
-
-    No value from March to December 2020 is a target or a lag in the estimation.
-    """
-    values, dates = race.data.to_numpy(), race.data.index
-    pandemic = pd.Series((dates >= "2020-03") & (dates < "2021"))
-    usable = np.flatnonzero(pandemic.rolling(lags + 1).max() == 0)
-    forecasts, sizes = [], []
-    for origins in race.runs():
-        rows = usable[usable < origins[0]]
-        design = np.stack(
-            [np.ones_like(values[rows]), *(values[rows - k - 1] for k in range(lags))]
-        )
-        design = design.transpose(2, 1, 0)
-        slopes = np.einsum("pkt,tp->kp", np.linalg.pinv(design), values[rows])
-        residuals = values[rows] - np.einsum("ptk,kp->tp", design, slopes)
-        sizes += [residuals.std(axis=0, ddof=lags + 1)] * len(origins)
-        path = [values[origins - k] for k in range(lags, 0, -1)]
-        for _ in range(max(race.steps)):
-            path.append(slopes[0] + sum(slopes[k] * path[-k] for k in range(1, lags + 1)))
-        forecasts.append(np.stack(path[lags:], axis=1))
-    return np.concatenate(forecasts), np.array(sizes)
-
-
-def ours(race, **options):
-    model = GTFactorModel(race.data, **options)
-    steps = max(race.steps)
-    result = backtest(
-        {"GT": model},
-        race.start,
-        steps=steps,
-        refit_every=race.every,
-        benchmarks=(),
-        progress=False,
-    )
-    by_step = result.forecasts["GT"]
-    return np.stack([by_step.loc[h + 1].reindex(result.origins) for h in range(steps)], axis=1)
+    yield Race("FRED-MD, 2000 to 2019", *fred("fred_md.csv"), "1999-12", 60)
+    yield Race("FRED-QD, 1995 to 2019", *fred("fred_qd.csv"), "1994-12", 20, (1, 2, 4))
+    monthly = read_panel(panels.data_file("stock_watson_monthly.csv"))["1972-12":"1996-07"]
+    yield Race("Stock-Watson, 1988 to 1996", monthly, "diff", "1988-03", 50)
+    recent = fred("fred_md_2026-02.csv", "2025-08")
+    yield Race("FRED-MD, 2021-07 to 2025-08", *recent, "2021-06", 12)
 
 
 def dynamic_factor_mq(race):
-    """Eight factors and an AR(1) for each series, iterated from each origin's filtered state."""
-    forecasts, data = [], race.data.to_period("M")
-    for origins in race.runs():
-        past = data[: origins[0]]
-        unit = (data - past.mean()) / past.std()
-        fit = DynamicFactorMQ(unit[: origins[0]], factors=8, standardize=False).fit(maxiter=100)
-        filtered = fit.apply(unit).filter_results
-        states, path = filtered.predicted_state[:, origins], []
-        for _ in range(max(race.steps)):
-            path.append((filtered.design[:, :, 0] @ states).T)
-            states = filtered.transition[:, :, 0] @ states
-        forecasts.append(np.stack(path, axis=1) * past.std().to_numpy() + past.mean().to_numpy())
-    return np.concatenate(forecasts)
+    """Return a function of the past: eight factors and an AR(1) for each difference."""
+    first, fits = len(race.levels[: race.start]) - 1, {}
 
+    def forecast(past, steps):
+        changes = past.diff()[1:].to_period("M")
+        training = changes[: len(changes) - (len(changes) - first) % race.every]
+        unit = (changes - training.mean()) / training.std()
+        if (size := len(training)) not in fits:
+            fits[size] = DynamicFactorMQ(unit[:size], factors=8, standardize=False).fit(maxiter=100)
+        ahead = fits[size].apply(unit).forecast(steps) * training.std() + training.mean()
+        return past.iloc[-1] + ahead.cumsum()
 
-def level_msfe(race, forecasts):
-    """Return the mean squared error of each series' level, by step."""
-    values, steps = race.data.to_numpy(), forecasts.shape[1]
-    padded = np.vstack([values, np.full((steps, values.shape[1]), np.nan)])
-    errors = padded[np.arange(race.start, len(values))[:, None] + np.arange(steps)] - forecasts
-    codes = race.data.attrs.get("tcodes", {})
-    cumulations = np.array([CUMULATIONS[codes.get(name, 2)] for name in race.data])
-    for count in (1, 2):
-        errors = np.where(cumulations >= count, errors.cumsum(axis=1), errors)
-    return np.nanmean(errors**2, axis=0)[np.array(race.steps) - 1]
+    return forecast
 
 
 def levels():
-    rows = []
+    rows, names = [], ["auto", "auto, no factors", "var", "ar12", "DynamicFactorMQ"]
     for race in races():
-        entries = {
-            "auto": ours(race, forecast_method="auto"),
-            "auto, no factors": ours(race, forecast_method="auto", k_factors=0),
-            "var": ours(race),
-            "AR(12)": autoregressions(race, 12)[0],
+        model = race.model()
+        models = {
+            "auto": (model, {"method": "auto"}),
+            "auto, no factors": race.model(forecast_method="auto", k_factors=0),
+            "var": model,
         }
         if race.name.startswith("Stock-Watson"):
-            entries["DynamicFactorMQ"] = dynamic_factor_mq(race)
-        reference = level_msfe(race, autoregressions(race, 4)[0])
-        ratios = [stats.gmean(level_msfe(race, f) / reference, axis=1) for f in entries.values()]
-        for step, figures in zip(race.steps, np.transpose(ratios), strict=True):
-            rows.append([race.name, step, *(short(x, 3) for x in figures), ""][:7])
+            models["DynamicFactorMQ"] = dynamic_factor_mq(race)
+        ratios = race.run(models, steps=max(race.steps), benchmarks="ar12").msfe_ratio("ar4")
+        for step in race.steps:
+            figures = [short(ratios.loc[step, name], 3) if name in ratios else "" for name in names]
+            rows.append([race.name, step, *figures])
     header = ["Panel", "Step", "auto", "auto, no factors", "var", "AR(12)", "DynamicFactorMQ"]
     publish(OUTPUT, "levels", header, rows)
-
-
-def crps(errors, sizes):
-    """Return each series' mean continuous ranked probability score for normal forecasts."""
-    z = errors / sizes
-    shape = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi)
-    return np.mean(sizes * shape, axis=0)
 
 
 def bands():
     rows = []
     for race in races():
-        actual, means, sizes = race.data.to_numpy()[race.start :], [], []
-        for origins in race.runs():
-            fit = GTFactorModel(race.data[: origins[0]], forecast_method="auto").fit()
-            prediction = fit.apply(race.data[: origins[-1] + 1]).get_prediction(int(origins[0]))
-            means.append(prediction.predicted_mean)
-            sizes.append(prediction.se_mean)
-        errors, sizes = actual - np.vstack(means), np.vstack(sizes)
-        reference, reference_sizes = autoregressions(race, 4)
-        ratio = stats.gmean(crps(errors, sizes) / crps(actual - reference[:, 0], reference_sizes))
-        wide, narrow = (np.mean(abs(errors) < stats.norm.isf(a) * sizes, 0) for a in (0.025, 0.16))
-        figures = [ratio, wide.mean(), np.mean(wide < 0.88), np.mean(abs(narrow - 0.68))]
+        bt = race.run({"auto": race.model(forecast_method="auto")}, benchmarks=(), bands=True)
+        wide, narrow = (bt.coverage(alpha, by_series=True)["auto"] for alpha in (0.05, 0.32))
+        figures = [wide.mean(), np.mean(wide < 0.88), np.mean(abs(narrow - 0.68))]
+        figures.insert(0, bt.crps_ratio("ar4").loc[1, "auto"])
         rows.append([race.name, *(short(x, 3) for x in figures)])
     header = ["Panel", "CRPS", "95% bands cover", "Series under .88", "68% bands miss by"]
     publish(OUTPUT, "bands", header, rows)
@@ -165,11 +124,10 @@ def ragged_edge():
         res = fit.apply(ragged)
         fills.append(res.filled.iloc[-1])
         sizes.append(res.filled_se.iloc[-1])
-    reference = autoregressions(Race("", data, 480, len(data), (1,)), 4)[0][:, 0]
-    filled, ignored, benchmark = (
-        (data.to_numpy()[480:] - np.asarray(guess))[:, late]
-        for guess in (fills, fit.apply(data).predict(480), reference)
-    )
+    model = fit.model.clone(data)
+    bt = backtest({"GT": model}, 480, refit_every=None, benchmarks="ar4", progress=False)
+    filled = (data.to_numpy()[480:] - fills)[:, late]
+    ignored, benchmark = (bt.errors[name].to_numpy()[:, late] for name in ("GT", "ar4"))
     covered = np.mean(abs(filled) < 1.96 * np.array(sizes)[:, late])
     filled, ignored, benchmark = (np.mean(e**2, axis=0) for e in (filled, ignored, benchmark))
     figures = [stats.gmean(x / benchmark) for x in (filled, ignored)]
