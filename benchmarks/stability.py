@@ -3,7 +3,6 @@
 from benchmarks.common import arguments, draw_count, draws, publish, with_error
 from benchmarks.designs import own_dynamics_panel
 from gtfactor import GTFactorModel, PCAFactorModel, simulate_panel
-from gtfactor.results.checks import test_loading_stability
 
 NOBS, K_ENDOG = 240, 30
 # The fewest draws that allow a test at 5%. More would add power, and leave the size as it is.
@@ -52,7 +51,7 @@ CHANGING = {
 
 def stability(rng, name):
     res = (STEADY | CHANGING)[name](rng).fit()
-    return {"pvalue": test_loading_stability(res, reps=REPS, rng=rng).pvalue}
+    return {"pvalue": res.test_loading_stability(reps=REPS, rng=rng).pvalue}
 
 
 def main():

@@ -4,6 +4,7 @@ from gtfactor import datasets
 from gtfactor.datasets.simulation import SimulatedPanel, simulate_panel
 from gtfactor.diagnostics.bootstrap import LoadingBootstrap
 from gtfactor.diagnostics.distance import subspace_distance
+from gtfactor.diagnostics.no_change import LoadingStabilityResult
 from gtfactor.evaluation.backtest import backtest
 from gtfactor.evaluation.diebold_mariano import DieboldMarianoResult, diebold_mariano
 from gtfactor.evaluation.scores import BacktestResults
@@ -28,6 +29,7 @@ from gtfactor.readers.fred import read_fred
 from gtfactor.readers.fred_levels import fred_levels
 from gtfactor.readers.read import read_panel
 from gtfactor.results.fit_results import GTFactorResults
+from gtfactor.results.news_results import NewsResults
 from gtfactor.results.prediction import FactorPrediction
 from gtfactor.whiteness.api import whiteness_test
 from gtfactor.whiteness.result import WhitenessResult
@@ -49,7 +51,9 @@ __all__ = [
     "LYBFactorModel",
     "LimitError",
     "LoadingBootstrap",
+    "LoadingStabilityResult",
     "MissingDataError",
+    "NewsResults",
     "NonStationaryWarning",
     "NotWhiteWarning",
     "OutlierWarning",

@@ -22,7 +22,7 @@ class NonStationaryWarning(GTFactorWarning):
 
 
 class CalendarWarning(GTFactorWarning):
-    """Dates are missing from the calendar, or follow no calendar."""
+    """Dates are missing, follow no calendar or can be read two ways; or a series is quarterly."""
 
 
 class NotWhiteWarning(GTFactorWarning):

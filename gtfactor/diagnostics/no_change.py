@@ -44,8 +44,8 @@ class LoadingStabilityResult:
     Examples
     --------
     >>> from gtfactor import GTFactorModel, simulate_panel
-    >>> from gtfactor.results.checks import test_loading_stability as test_of
-    >>> test_of(GTFactorModel(simulate_panel(200, 10, rng=0).endog).fit(), reps=19).reject
+    >>> res = GTFactorModel(simulate_panel(200, 10, rng=0).endog).fit()
+    >>> res.test_loading_stability(reps=19).reject
     False
     """
 

@@ -82,6 +82,16 @@ class LevelPaths:
         """The known levels, and then the point forecast."""
         return self._with_conditions(self._levels(self._shift))[:, 0]
 
+    @property
+    def unreconciled(self) -> Array:
+        """The `levels` as the system alone has them, before the identities."""
+        return self._unreconciled(self._shift)[:, 0]
+
+    def figure_errors(self, errors: Array, units: Units, targets: Array) -> Array:
+        """Return what errors of the outlook do to the normal variables of some series' figures."""
+        in_levels = self._level_errors(errors, self._every, self._shift)[:, :, targets]
+        return units.errors(in_levels, self.levels[:, targets], self.differencing.select(targets))
+
     def spreads(self, units: Units, targets: Array) -> Array:
         """Return the standard deviations behind some series' figures."""
 
@@ -89,8 +99,7 @@ class LevelPaths:
             return units.errors(errors, self.levels[:, columns], self.differencing.select(columns))
 
         def squares(parts: Array) -> Array:
-            errors = self._level_errors(parts, self._every, self._shift)[:, :, targets]
-            return np.sum(read(errors, targets) ** 2, axis=1)
+            return np.sum(self.figure_errors(parts, units, targets) ** 2, axis=1)
 
         variances = self._shock_variances(read, targets)
         variances = variances + sum(squares(parts) for parts in self.outlook.inherited())

@@ -33,12 +33,17 @@ class Marginals:
         return self._figure(self.center)
 
     @property
-    def std_errors(self) -> Array:
-        """The figures' standard errors, by the delta method where they are not normal."""
-        slope = np.where(self.relative, np.abs(self.center), 1.0)
+    def slopes(self) -> Array:
+        """The figures' change for a unit more in their normal variables."""
+        slope = np.where(self.relative, self.center, 1.0)
         if self.power is not None:
             slope = slope * 100 * self.power * np.abs(self.center) ** (self.power - 1)
-        return slope * self._spread
+        return slope
+
+    @property
+    def std_errors(self) -> Array:
+        """The figures' standard errors, by the delta method where they are not normal."""
+        return np.abs(self.slopes) * self._spread
 
     def quantile(self, score: float) -> Array:
         """Return the figures at some standard deviations from the median."""

@@ -24,7 +24,8 @@ from gtfactor.panel.transforms import choose_codes, transformed
 class ModelInput:
     """The whole checked panel, what to do about its gaps, and the formula behind it, if any.
 
-    `transform` is the option as given, and `codes` what it asks of each series. `fixed_series` and
+    `transform` is the option as given, and `codes` what it asks of each series, the `quarterly`
+    ones too. `fixed_series` and
     `fixed_codes` are the series to model, and their codes, where an earlier fit has settled them.
     """
 
@@ -33,6 +34,8 @@ class ModelInput:
     formula: Formula | None = None
     transform: Any = None
     codes: pd.Series | None = None
+    quarterly: Panel | None = None
+    groups: dict[Any, str] | None = None
     fixed_series: pd.Index | None = None
     fixed_codes: Array | None = None
 
@@ -51,6 +54,12 @@ class ModelInput:
             return kept
         codes = choose_codes(kept, self.codes) if self.fixed_codes is None else self.fixed_codes
         return transformed(kept, codes)
+
+    @property
+    def names(self) -> pd.Index:
+        """The labels of the series as given, and then of the quarterly ones."""
+        names = self.given.labels.columns
+        return names if self.quarterly is None else names.append(self.quarterly.labels.columns)
 
     def with_data(self, given: Panel, formula: Formula | None = None) -> "ModelInput":
         """Return the same options on other data, with nothing settled."""

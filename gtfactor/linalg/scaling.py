@@ -78,6 +78,13 @@ def robust_moments(values: Array) -> tuple[Array, Array]:
     return median, np.maximum((high - low) / 1.35, 0.3 * column_moments(values).std)
 
 
+def winsorised_moments(values: Array) -> tuple[Array, Array]:
+    """Return each column's mean and standard deviation, of values clipped at six robust ones."""
+    median, scale = robust_moments(values)
+    moments = column_moments(values.clip(median - 6 * scale, median + 6 * scale))
+    return moments.mean, moments.std
+
+
 def _two_pass_moments(block: Array) -> tuple[Array, Array]:
     size = np.abs(block).max(axis=0)
     size[size == 0] = 1.0

@@ -11,14 +11,23 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from gtfactor import _checks
 from gtfactor._names import methods_named
+from gtfactor.dates.in_frames import with_dates
 from gtfactor.estimation.specification import Specification
 from gtfactor.inputs.formula import Formula
 from gtfactor.inputs.model_input import ModelInput, formula_and_frame, formula_frame, formula_series
+from gtfactor.inputs.quarterly import (
+    as_quarterly_frame,
+    is_monthly,
+    known_before,
+    read_quarterly,
+    warn_of_quarterly_columns,
+)
 from gtfactor.models.statsmodels_data import model_data
 from gtfactor.panel.checked import check_panel
+from gtfactor.panel.groups import read_groups
 from gtfactor.panel.transforms import requested_codes
-from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.fitting import fit_panel
+from gtfactor.panel.values import as_frame
+from gtfactor.pipeline.fitting import fit_input
 from gtfactor.pipeline.requirements import check_fittable
 from gtfactor.results.fit_results import GTFactorResults
 
@@ -46,19 +55,23 @@ class FactorModel(TimeSeriesModel):
         dates: Any,
         freq: Any,
         transform: Any,
+        endog_quarterly: Any,
+        groups: Any,
     ) -> None:
         # statsmodels would alias, squeeze or mislabel the data, so it is converted first.
         panel = check_panel(endog, exog, dates, freq)
-        codes = requested_codes(transform, endog, panel.labels.columns)
-        self._bind(
-            ModelInput(
-                panel,
-                missing,
-                transform=dict(transform) if isinstance(transform, pd.Series) else copy(transform),
-                codes=codes,
-            ),
-            spec,
+        warn_of_quarterly_columns(panel)
+        quarterly = (
+            None if endog_quarterly is None else read_quarterly(endog_quarterly, panel.labels)
         )
+        source = ModelInput(panel, missing, quarterly=quarterly)
+        source = replace(
+            source,
+            transform=dict(transform) if isinstance(transform, pd.Series) else copy(transform),
+            codes=requested_codes(transform, [endog, endog_quarterly], source.names),
+            groups=read_groups(groups, endog, source.names),
+        )
+        self._bind(source, spec)
         check_fittable(self._source.panel, spec)
 
     def _bind(self, source: ModelInput, spec: Specification) -> None:
@@ -81,7 +94,9 @@ class FactorModel(TimeSeriesModel):
 
     def _get_init_kwds(self) -> dict[str, Any]:
         options = {**asdict(self._spec), "missing": self._source.missing, "rng": self._spec.seed}
-        options["transform"] = copy(self._source.transform)
+        source = self._source
+        options |= {"transform": copy(source.transform), "groups": copy(source.groups)}
+        options["endog_quarterly"] = source.quarterly and as_quarterly_frame(source.quarterly)
         accepted = inspect.signature(type(self).__init__).parameters
         return {name: value for name, value in options.items() if name in accepted}
 
@@ -110,10 +125,7 @@ class FactorModel(TimeSeriesModel):
         >>> GTFactorModel(simulate_panel(500, 20, k_factors=3, rng=0).endog).fit().k_factors
         3
         """
-        source = self._source
-        check_fittable(source.panel, self._spec)
-        fitted = fit_panel(source.panel, self._spec)
-        return GTFactorResults(self, FitOnData(fitted, source, source))
+        return GTFactorResults(self, fit_input(self._source, self._spec))
 
     def clone(self: Model, endog: Any, exog: Any = None, **options: Any) -> Model:
         """Return the same specification on other data.
@@ -125,7 +137,8 @@ class FactorModel(TimeSeriesModel):
         exog : DataFrame or array_like, optional
             The regressors.
         **options
-            Options to change.
+            Options to change. Without `endog_quarterly`, the model's own quarters are kept if they
+            ended before the data's last month.
 
         Returns
         -------
@@ -139,7 +152,7 @@ class FactorModel(TimeSeriesModel):
         >>> GTFactorModel(data, k_factors=2).clone(data[:100]).fit().factors.shape
         (100, 2)
         """
-        formula = self._source.formula
+        formula, options = self._source.formula, {**self._suited_to(endog, options), **options}
         if formula is None or exog is not None:
             return type(self)(endog, exog, **{**self._get_init_kwds(), **options})
         if "demean" in options:
@@ -147,6 +160,19 @@ class FactorModel(TimeSeriesModel):
         options = {**self._get_init_kwds(), **options}
         frame = formula_frame(endog, options.pop("dates", None))
         return self._from_bound_formula(formula.on(frame), frame, options)
+
+    def _suited_to(self, endog: Any, options: dict[str, Any]) -> dict[str, Any]:
+        """Return the options that are tied to the data, as they carry over to other data."""
+        source, suited = self._source, dict[str, Any]()
+        if source.groups and not as_frame(endog, "endog").columns.isin(list(source.groups)).any():
+            suited["groups"] = None
+        if source.quarterly is not None and "endog_quarterly" not in options:
+            dates = with_dates(as_frame(endog, "endog"), options.get("dates")).index.sort_values()
+            if len(dates) and is_monthly(dates):
+                suited["endog_quarterly"] = as_quarterly_frame(
+                    known_before(source.quarterly, dates)
+                )
+        return suited
 
     @classmethod
     def from_levels(cls: type[Model], endog: Any, exog: Any = None, **options: Any) -> Model:

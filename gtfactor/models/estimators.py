@@ -25,11 +25,13 @@ class GTFactorModel(FactorModel):
         The number of factors, r, or a rule for it. "tsay", "cyz" and "ljung-box" are the paper's
         sequential white-noise tests, and "cv" is cross-validation. "whitened" is this package's
         own rule, and more often right; it also supplies the loading space. So does "pervasive",
-        which suits real panels, whose series have dynamics of their own.
+        which splits the components that run through the whole panel into factors and spikes. Use
+        it where series have dynamics of their own.
     k_spikes : int or str, default "auto"
         The number of large noise components to project out, K. "all" is the paper's estimator
         for small p, "ratio" its rule for large p, and "cv" cross-validation. "auto" is this
-        package's own rule, which gives 0 where removing noise would not help.
+        package's own rule, which gives 0 where removing noise would not help; under "pervasive"
+        it removes the spikes that were found.
     cov_lags : int, default 2
         The number of autocovariances summed in M, :math:`k_0`.
     test_lags : int, default 10
@@ -55,6 +57,11 @@ class GTFactorModel(FactorModel):
         The calendar, if it cannot be inferred: a `CustomBusinessDay` with holidays, say.
     rng : int or numpy.random.Generator, optional
         The source of bootstrap draws. Without one, results still repeat.
+    endog_quarterly : DataFrame or Series, optional
+        Quarterly series to nowcast from a monthly `endog`, dated anywhere in the quarter. They may
+        start late and have gaps, and `transform` covers them too.
+    groups : dict, optional
+        The name of each series' group; by default ``endog.attrs["groups"]``, as from `read_fred`.
     transform : str, int or dict, optional
         What makes each series stationary: "none", "diff", "diff2", "log", "logdiff", "logdiff2" or
         "pctdiff", or FRED's codes 1 to 7 for the same. "auto" takes the frame's FRED codes, and
@@ -111,6 +118,8 @@ class GTFactorModel(FactorModel):
         dates: Any = None,
         freq: Any = None,
         rng: Seed = None,
+        endog_quarterly: Any = None,
+        groups: Any = None,
         transform: Any = None,
         outliers: str = "keep",
         forecast_method: str = "var",
@@ -132,7 +141,15 @@ class GTFactorModel(FactorModel):
             seed=seed_from(rng),
         )
         super().__init__(
-            endog, exog, spec, missing=missing, dates=dates, freq=freq, transform=transform
+            endog,
+            exog,
+            spec,
+            missing=missing,
+            dates=dates,
+            freq=freq,
+            transform=transform,
+            endog_quarterly=endog_quarterly,
+            groups=groups,
         )
 
 
@@ -152,7 +169,9 @@ class LYBFactorModel(FactorModel):
         The largest number considered; by default half the rank, for each ratio.
     test_lags, alpha, epsilon
         As in `GTFactorModel`; here they serve only the check of the remainder.
-    standardize, demean, missing, dates, freq, rng, transform, outliers, forecast_method
+    standardize, demean, missing, dates, freq, rng
+        As in `GTFactorModel`.
+    endog_quarterly, groups, transform, outliers, forecast_method
         As in `GTFactorModel`.
 
     Examples
@@ -182,6 +201,8 @@ class LYBFactorModel(FactorModel):
         dates: Any = None,
         freq: Any = None,
         rng: Seed = None,
+        endog_quarterly: Any = None,
+        groups: Any = None,
         transform: Any = None,
         outliers: str = "keep",
         forecast_method: str = "var",
@@ -201,7 +222,15 @@ class LYBFactorModel(FactorModel):
             seed=seed_from(rng),
         )
         super().__init__(
-            endog, exog, spec, missing=missing, dates=dates, freq=freq, transform=transform
+            endog,
+            exog,
+            spec,
+            missing=missing,
+            dates=dates,
+            freq=freq,
+            transform=transform,
+            endog_quarterly=endog_quarterly,
+            groups=groups,
         )
 
 
@@ -219,7 +248,9 @@ class PCAFactorModel(FactorModel):
         The largest number considered; by default the least of half the rank, 20 and ``n // 4``.
     test_lags, alpha, epsilon
         As in `GTFactorModel`; here they serve only the check of the remainder.
-    standardize, demean, missing, dates, freq, rng, transform, outliers, forecast_method
+    standardize, demean, missing, dates, freq, rng
+        As in `GTFactorModel`.
+    endog_quarterly, groups, transform, outliers, forecast_method
         As in `GTFactorModel`.
 
     Examples
@@ -245,6 +276,8 @@ class PCAFactorModel(FactorModel):
         dates: Any = None,
         freq: Any = None,
         rng: Seed = None,
+        endog_quarterly: Any = None,
+        groups: Any = None,
         transform: Any = None,
         outliers: str = "keep",
         forecast_method: str = "var",
@@ -263,7 +296,15 @@ class PCAFactorModel(FactorModel):
             seed=seed_from(rng),
         )
         super().__init__(
-            endog, exog, spec, missing=missing, dates=dates, freq=freq, transform=transform
+            endog,
+            exog,
+            spec,
+            missing=missing,
+            dates=dates,
+            freq=freq,
+            transform=transform,
+            endog_quarterly=endog_quarterly,
+            groups=groups,
         )
 
 

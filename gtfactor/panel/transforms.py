@@ -1,6 +1,6 @@
 """The ``transform`` option: which transform each series gets, and the panel that results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,14 +18,14 @@ from gtfactor.panel.unit_roots import choose_code
 NAMES = ("auto", "none", "diff", "diff2", "log", "logdiff", "logdiff2", "pctdiff")
 
 
-def requested_codes(transform: Any, data: Any, columns: pd.Index) -> pd.Series | None:
+def requested_codes(transform: Any, frames: Sequence[Any], columns: pd.Index) -> pd.Series | None:
     """Return each series' code, zero where it is to be chosen; None if there is no transform."""
     if transform is None:
         return None
-    attrs = data.attrs if isinstance(data, pd.DataFrame | pd.Series) else {}
-    own = attrs.get("tcodes", {})
-    if attrs.get("transformed") is True:
-        own = dict.fromkeys(own, 1)
+    own: dict[Any, Any] = {}
+    for attrs in (data.attrs for data in frames if isinstance(data, pd.DataFrame | pd.Series)):
+        noted = attrs.get("tcodes", {})
+        own |= dict.fromkeys(noted, 1) if attrs.get("transformed") is True else noted
     if isinstance(transform, Mapping | pd.Series):
         wanted = dict(transform)
         unknown = [name for name in wanted if name not in columns]
@@ -68,7 +68,7 @@ def transformed(levels: Panel, codes: Array) -> Panel:
         raise ValueError(
             f"Differencing uses up {lead} dates, and the data has {levels.nobs}. Pass more of it."
         )
-    _refuse_undefined(levels, differencing)
+    refuse_undefined(levels, differencing)
     values = differencing.apply(np.asarray(levels.values, float))[lead:]
     return replace(
         levels.rows(slice(lead, None)), values=values, levels=Levels(levels, differencing)
@@ -88,7 +88,8 @@ def require_levels(panel: Panel) -> None:
         )
 
 
-def _refuse_undefined(levels: Panel, differencing: Differencing) -> None:
+def refuse_undefined(levels: Panel, differencing: Differencing) -> None:
+    """Refuse levels that a transform cannot take."""
     values, labels = levels.values, levels.labels
     for undefined, problem in (
         ((values <= 0) & differencing.logged, "A log needs positive values"),

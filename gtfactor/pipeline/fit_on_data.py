@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from gtfactor._typing import Array
 from gtfactor.diagnostics.remainder import check_remainder, r_squared
@@ -55,10 +56,25 @@ class FitOnData:
         """Each series' transform."""
         return self.fitted.panel.differencing
 
+    @property
+    def transforms(self) -> tuple[pd.Index, Array]:
+        """The labels and the codes of the series that are modelled, and then the quarterly ones."""
+        names, codes = self.labels.columns, self.differencing.codes
+        quarterly, bridges = self.source.quarterly, self.fitted.bridges
+        if quarterly is None or bridges is None:
+            return names, codes
+        return names.append(quarterly.labels.columns), np.r_[codes, bridges.differencing.codes]
+
     @cached_property
     def levels(self) -> Array:
         """The data in its own units, with its gaps filled."""
         return filled_levels(self.source.panel, self.fitted.preparation, self.sample)
+
+    @property
+    def transformed(self) -> Array:
+        """The transformed data with its gaps filled, the regressors' part included."""
+        explained = self.fitted.preparation.exog_part(self.source.panel.exog)
+        return self.sample.data.values if explained is None else self.sample.data.values + explained
 
     def latest_levels(self, dates: int) -> Array:
         """Return the last few `levels`; the first stands in for any before it."""

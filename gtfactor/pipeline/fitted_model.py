@@ -22,6 +22,7 @@ from gtfactor.forecasting.fill.sample import Fill
 from gtfactor.forecasting.identities import MOST_SERIES, Identities, find_identities
 from gtfactor.linalg.scaling import Scaled
 from gtfactor.panel.checked import Panel
+from gtfactor.pipeline.bridges import Bridges
 from gtfactor.pipeline.steps import fill_of, filled_levels, folds_for, tune
 
 
@@ -38,6 +39,7 @@ class FittedModel:
     preparation: Preparation
     filled: Array
     estimate: Estimate
+    bridges: Bridges | None = None
     known_analysis: Eigenanalysis | None = None
     known_auto: AutoModel | None = None
     known_fill: Fill | None = None

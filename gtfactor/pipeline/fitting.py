@@ -1,5 +1,7 @@
 """One fit: remove the regressors, fill the gaps, shrink extreme dates, then estimate."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gtfactor._typing import Array
@@ -9,12 +11,26 @@ from gtfactor.estimation.procedure import estimate
 from gtfactor.estimation.specification import Specification
 from gtfactor.exceptions import collect_warnings
 from gtfactor.forecasting.auto.fit import AutoModel
+from gtfactor.inputs.model_input import ModelInput
 from gtfactor.linalg.scaling import column_moments
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.screening import warn_of_constants, warn_of_trends
 from gtfactor.pipeline import fit_warnings
+from gtfactor.pipeline.bridges import fit_bridges
+from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fitted_model import FittedModel
+from gtfactor.pipeline.requirements import check_fittable
 from gtfactor.pipeline.steps import Tuned, fill_of, folds_for, preparation_options, tune
+
+
+def fit_input(source: ModelInput, spec: Specification) -> FitOnData:
+    """Estimate the model on an input, with a bridge for each of its quarterly series."""
+    check_fittable(source.panel, spec)
+    fitted = fit_panel(source.panel, spec)
+    if source.quarterly is not None:
+        months = FitOnData(fitted, source, source).transformed
+        fitted = replace(fitted, bridges=fit_bridges(source, source.quarterly, months))
+    return FitOnData(fitted, source, source)
 
 
 def fit_panel(panel: Panel, spec: Specification) -> FittedModel:

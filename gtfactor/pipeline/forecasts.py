@@ -69,6 +69,11 @@ class Forecast:
                 figures.append(self.units.marginals(levels, differencing).median)
         return np.concatenate(figures, axis=1)
 
+    def joint(self, need: str) -> LevelPaths:
+        """Return the joint distribution of the series, for something that needs it."""
+        with _refusing_overflow():
+            return self._paths(self._identities(always=False), need)[0]
+
     def factors(self) -> Array:
         """Return the forecast of the factors."""
         fitted = self.fit.fitted

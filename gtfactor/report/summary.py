@@ -14,6 +14,7 @@ from gtfactor.linalg.scaling import autocorrelations
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fit_warnings import NOT_WHITE_ADVICE, name_dates
+from gtfactor.report.nowcast_table import nowcast_tables
 from gtfactor.report.tables import Summary, Table, shorten
 
 TITLES = {
@@ -45,6 +46,7 @@ def summarize(applied: FitOnData) -> Summary:
         tables.append(_selection_table(selection))
     if applied.sample.loadings.shape[1]:
         tables += [_factor_table(applied), _series_table(applied)]
+    tables += nowcast_tables(applied)
     return Summary(tables, [*_remainder_notes(applied), *_data_notes(applied)])
 
 
@@ -213,13 +215,12 @@ def _data_notes(applied: FitOnData) -> Iterator[str]:
 
 
 def _transform_note(applied: FitOnData, requested: pd.Series) -> str:
-    codes, labels = applied.differencing.codes, applied.labels
-    parts = []
+    (names, codes), parts = applied.transforms, []
     for code in np.unique(codes):
-        columns = np.flatnonzero(codes == code)
-        listed = _some([labels.name_of(j) for j in columns]) if len(columns) <= 4 else ""
-        parts.append(f"{NAMES[code]} for {listed or f'{len(columns):,} series'}")
-    tested = int(np.sum(requested.to_numpy()[requested.index.isin(labels.columns)] == 0))
+        own = names[codes == code]
+        listed = _some(list(map(str, own))) if len(own) <= 4 else f"{len(own):,} series"
+        parts.append(f"{NAMES[code]} for {listed}")
+    tested = int(np.sum(requested.to_numpy()[requested.index.isin(names)] == 0))
     how = "as given"
     if tested:
         how = "chosen by unit-root tests" + f" for {tested:,} series" * (tested < len(codes))

@@ -224,9 +224,8 @@ def test_loading_stability(
     --------
     >>> import numpy as np
     >>> from gtfactor import GTFactorModel, simulate_panel
-    >>> from gtfactor.results.checks import test_loading_stability as test_of
     >>> halves = [simulate_panel(200, 10, rng=seed).endog for seed in (0, 1)]
-    >>> test_of(GTFactorModel(np.vstack(halves), k_factors=3).fit(), reps=19).reject
+    >>> GTFactorModel(np.vstack(halves), k_factors=3).fit().test_loading_stability(reps=19).reject
     True
     """
     spec = self._fit.fitted.spec

@@ -18,7 +18,9 @@ from gtfactor.panel.labels import Labels, factor_names
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.report.summary import TITLES, summarize
-from gtfactor.results import checks, forecast_plots, forecasts, plots, responses, updates
+from gtfactor.results import checks, forecast_plots, forecasts, nowcasts, plots, responses, updates
+from gtfactor.results.news import news as news_of
+from gtfactor.results.requests import own_copy
 from gtfactor.storage.results_file import write_results
 
 _LIKELIHOOD = ("llf", "aic", "bic", "hqic", "aicc", "df_model", "df_resid")
@@ -67,6 +69,7 @@ class GTFactorResults(Results):
     loading_distance = checks.loading_distance
     principal_angles = checks.principal_angles
     loading_stability = checks.loading_stability
+    test_loading_stability = checks.test_loading_stability
     bootstrap_loadings = checks.bootstrap_loadings
     top_loadings = checks.top_loadings
 
@@ -80,6 +83,10 @@ class GTFactorResults(Results):
     plot_forecast = forecast_plots.plot_forecast
     plot_predict = forecast_plots.plot_predict
     plot_stability = plots.plot_stability
+
+    nowcast = nowcasts.nowcast
+    get_nowcast = nowcasts.get_nowcast
+    news = news_of
 
     impulse_responses = responses.impulse_responses
     variance_decomposition = responses.variance_decomposition
@@ -95,12 +102,11 @@ class GTFactorResults(Results):
 
     @property
     def _labels(self) -> Labels:
-        """Labels for one output to keep: a frame's index can be renamed or written in place."""
-        return _own_copy(self._fit.labels)
+        return own_copy(self._fit.labels)
 
     @property
     def _data_labels(self) -> Labels:
-        return _own_copy(self._fit.data_labels)
+        return own_copy(self._fit.data_labels)
 
     def __getattr__(self, name: str) -> Any:
         if name in _LIKELIHOOD:
@@ -137,9 +143,11 @@ class GTFactorResults(Results):
 
     @property
     def transforms(self) -> pd.Series:
-        """The name of each series' transform."""
-        names = [NAMES[code] for code in self._fit.differencing.codes]
-        return pd.Series(names, self._labels.columns, name="transform", dtype=object)
+        """The name of each series' transform, the quarterly ones last."""
+        names, codes = self._fit.transforms
+        return pd.Series(
+            [NAMES[code] for code in codes], names.copy(deep=True), object, "transform"
+        )
 
     @property
     def k_endog(self) -> int:
@@ -356,12 +364,6 @@ class GTFactorResults(Results):
     def _by_order(self, values: Array) -> Any:
         order = pd.RangeIndex(1, len(values) + 1, name="order")
         return self._labels.series(values, order, "eigenvalue")
-
-
-def _own_copy(labels: Labels) -> Labels:
-    return replace(
-        labels, index=labels.index.copy(deep=True), columns=labels.columns.copy(deep=True)
-    )
 
 
 def _steps(rows: list[Row], key: str, columns_if_empty: list[str]) -> pd.DataFrame:

@@ -76,6 +76,7 @@ def plan_forecast(
 ) -> Plan:
     """Check a request for the steps after the sample."""
     fit, labels = results._fit, results._data_labels
+    _refuse_quarterly(fit, targets)
     steps, (columns, is_single) = requests.steps_until(labels, steps), labels.find_series(targets)
     check_forecast_size(steps, len(columns))
     steps, checked = int(steps), _options(fit, options)
@@ -155,6 +156,14 @@ def plan_prediction(
         ahead=ahead,
         skipped=max(first - origin, 0),
     )
+
+
+def _refuse_quarterly(fit: FitOnData, targets: Any) -> None:
+    quarterly = fit.source.quarterly
+    names = targets if isinstance(targets, list) else [targets]
+    for name in () if quarterly is None else quarterly.labels.columns:
+        if any(isinstance(target, type(name)) and target == name for target in names):
+            raise KeyError(f"{name!r} is quarterly. Use nowcast, whose quarters reach any horizon.")
 
 
 def _dynamic_row(dynamic: Any, results: "GTFactorResults", first: int) -> int:

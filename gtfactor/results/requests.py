@@ -1,7 +1,7 @@
 """What a call asks for: its rows and series, its units, and the values that it assumes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,13 @@ from gtfactor.panel.values import frame_values
 from gtfactor.pipeline.units_option import read_units
 
 PERIODS_PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
+
+
+def own_copy(labels: Labels) -> Labels:
+    """Return labels for one output to keep: a frame's index can be renamed or written in place."""
+    return replace(
+        labels, index=labels.index.copy(deep=True), columns=labels.columns.copy(deep=True)
+    )
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,24 @@
 """Results for new data: a replacement of the sample, or more dates."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from gtfactor import _checks
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.inputs.new_data import extension, replacement
+from gtfactor.inputs.quarterly import newer_quarterly
 
 if TYPE_CHECKING:
     from gtfactor.results.fit_results import GTFactorResults
 
 
 def apply(
-    self: "GTFactorResults", endog: Any, refit: bool = False, *, exog: Any = None
+    self: "GTFactorResults",
+    endog: Any,
+    refit: bool = False,
+    *,
+    exog: Any = None,
+    endog_quarterly: Any = None,
 ) -> "GTFactorResults":
     """Return results for other data on the same series.
 
@@ -25,6 +32,9 @@ def apply(
         loadings, the fill, the regressors' coefficients and each forecast method's own.
     exog : DataFrame or array_like, optional
         The regressors on the same dates, if the model has any.
+    endog_quarterly : DataFrame or Series, optional
+        The quarterly series, if the model has any. By default its own are kept, as far as the
+        quarters that ended before the data's last month.
 
     Returns
     -------
@@ -39,11 +49,20 @@ def apply(
     >>> res.apply(data).loadings.equals(res.loadings)
     True
     """
-    return _with_data(self, replacement(self._fit.training, endog, exog), refit)
+    source = replacement(self._fit.training, endog, exog)
+    quarterly = newer_quarterly(
+        self._fit.source.quarterly, endog_quarterly, source.given.labels, False
+    )
+    return _with_data(self, replace(source, quarterly=quarterly), refit)
 
 
 def append(
-    self: "GTFactorResults", endog: Any, refit: bool = False, *, exog: Any = None
+    self: "GTFactorResults",
+    endog: Any,
+    refit: bool = False,
+    *,
+    exog: Any = None,
+    endog_quarterly: Any = None,
 ) -> "GTFactorResults":
     """Return results for the sample followed by new dates.
 
@@ -53,6 +72,8 @@ def append(
         The new rows, or a single one. Their dates must continue the sample's.
     refit, exog
         As in `apply`.
+    endog_quarterly : DataFrame or Series, optional
+        New quarters, or new values for known ones.
 
     Returns
     -------
@@ -67,7 +88,9 @@ def append(
     202
     """
     applied = self._fit
-    return _with_data(self, extension(applied.training, applied.source, endog, exog), refit)
+    source = extension(applied.training, applied.source, endog, exog)
+    quarterly = newer_quarterly(source.quarterly, endog_quarterly, source.given.labels, True)
+    return _with_data(self, replace(source, quarterly=quarterly), refit)
 
 
 def _with_data(self: "GTFactorResults", source: ModelInput, refit: bool) -> "GTFactorResults":

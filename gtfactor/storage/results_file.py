@@ -5,7 +5,6 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gtfactor._typing import Array
 from gtfactor.estimation.extremes import ExtremeRule
@@ -15,19 +14,15 @@ from gtfactor.estimation.procedure import Estimate
 from gtfactor.estimation.rules.names import FACTOR_RULES, SPIKE_RULES
 from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
-from gtfactor.inputs.formula import Formula
 from gtfactor.inputs.model_input import ModelInput
-from gtfactor.panel.checked import Panel
 from gtfactor.panel.fred_codes import CODES
-from gtfactor.panel.labels import Labels
-from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fitted_model import FittedModel
-from gtfactor.storage import index_codec as codec
 from gtfactor.storage.archive import read_archive, reporting_damage, write_archive
 from gtfactor.storage.auto_codec import decode_auto, encode_auto
+from gtfactor.storage.bridge_codec import decode_bridges, encode_bridges
 from gtfactor.storage.identity_codec import decode_identities, encode_identities
-from gtfactor.storage.index_checks import check_encoded_labels, check_labels
+from gtfactor.storage.input_codec import decode_input, encode_input
 from gtfactor.storage.section import Section
 
 _PLAIN_ESTIMATE = ("mean", "scale", "loadings", "weights", "rank", "conditioning", "rotation")
@@ -54,11 +49,12 @@ def write_results(applied: FitOnData, path: str | os.PathLike[str]) -> None:
         "extremes": fitted.preparation.extremes and asdict(fitted.preparation.extremes),
         "codes": None if fitted.panel.levels is None else fitted.panel.differencing.codes.tolist(),
         "identities": encode_identities(fitted.identities),
+        "bridges": fitted.bridges and encode_bridges(fitted.bridges),
         "auto": encode_auto(fitted.auto),
         "prepared": None if fitted.filled is fitted.panel.values else fitted.filled,
         "current_filled": applied.sample.data.values if has_other_gaps else None,
-        "training": _encode_source(applied.training),
-        "current": None if applied.is_training else _encode_source(applied.source),
+        "training": encode_input(applied.training),
+        "current": None if applied.is_training else encode_input(applied.source),
     }
     write_archive(content, path)
 
@@ -67,14 +63,14 @@ def read_results(path: str | os.PathLike[str]) -> FitOnData:
     """Load what `write_results` saved, checking each field against the others."""
     content = Section(read_archive(path))
     with reporting_damage(path), np.errstate(all="ignore"):
-        training = _decode_source(content.section("training"))
+        training = decode_input(content.section("training"))
         training = _with_codes_as_chosen(training, content)
         fitted = _decode_fitted(content, training)
         applied = FitOnData(fitted, training, training)
         _check_scale(applied)
         if content.has("current"):
-            applied = applied.on(_decode_source(content.section("current")))
-            _check_same_variables(applied.source.panel, training.panel)
+            applied = applied.on(decode_input(content.section("current")))
+            _check_same_variables(applied.source, training)
             applied = replace(applied, known_filled=_decode_current_fill(content, applied))
             _check_scale(applied)
         return applied
@@ -120,7 +116,11 @@ def _decode_fitted(content: Section, training: ModelInput) -> FittedModel:
     else:
         content.require("prepared", params is None and not panel.incomplete.size)
         values = panel.values
-    extremes = None
+    extremes = bridges = None
+    if training.quarterly is not None:
+        bridges = decode_bridges(
+            content.section("bridges"), width, training.quarterly.values.shape[1]
+        )
     if spec.outliers == "robust":
         extremes = _decode_extremes(content.section("extremes"), width)
     content.require("auto", content.has("auto") == (content.count("version", None) > 1))
@@ -133,6 +133,7 @@ def _decode_fitted(content: Section, training: ModelInput) -> FittedModel:
         known_identities=decode_identities(content.section("identities"), width)
         if content.has("identities")
         else None,
+        bridges=bridges,
         known_auto=decode_auto(content.section("auto"), width) if content.has("auto") else None,
     )
 
@@ -195,14 +196,17 @@ def _decode_selection(
     return Selection(rule, fields.count("count", most), [*steps], fields.flag("at_limit"))
 
 
-def _check_same_variables(current: Panel, training: Panel) -> None:
-    names = [None if p.exog_names is None else list(p.exog_names) for p in (current, training)]
-    same_units = (current.levels is None) == (training.levels is None)
-    if not (
-        current.labels.columns.equals(training.labels.columns)
-        and names[0] == names[1]
-        and same_units
-    ):
+def _check_same_variables(current: ModelInput, training: ModelInput) -> None:
+    def variables(source: ModelInput) -> list[Any]:
+        panel, quarterly = source.panel, source.quarterly
+        quarters = None if quarterly is None else quarterly.labels.columns
+        axes = [panel.labels.columns, panel.exog_names, quarters]
+        return [
+            panel.levels is None,
+            *(None if axis is None else list(map(repr, axis)) for axis in axes),
+        ]
+
+    if variables(current) != variables(training):
         raise ValueError("its two samples have different series or regressors")
 
 
@@ -225,86 +229,3 @@ def _encode_selection(selection: Selection) -> dict[str, Any]:
         "steps": selection.rows(),
         "at_limit": selection.at_limit,
     }
-
-
-def _encode_source(source: ModelInput) -> dict[str, Any]:
-    panel, labels, formula = source.given, source.given.labels, source.formula
-    return {
-        "values": panel.values,
-        "precision": panel.precision,
-        "index": codec.encode_index(labels.index),
-        "columns": codec.encode_index(labels.columns),
-        "calendar": codec.encode_calendar(labels.calendar),
-        "pandas": labels.pandas,
-        "tcodes": [labels.tcodes.get(name, 0) for name in labels.columns]
-        if labels.tcodes
-        else None,
-        "exog": panel.exog,
-        "exog_names": None if panel.exog_names is None else codec.encode_index(panel.exog_names),
-        "missing": source.missing,
-        "transform": source.transform
-        if isinstance(source.transform, str | int | np.integer)
-        else None,
-        "codes": None
-        if source.codes is None
-        else source.codes.iloc[source.codes.index.get_indexer(labels.columns)].tolist(),
-        "formula": formula
-        and {
-            "text": formula.text,
-            "variables": codec.encode_frame(formula.variables),
-            "keeps_intercept": formula.keeps_intercept,
-            # Optional. Without it, patsy's scale would be taken for a user's own.
-            **({"own_names": formula.own_names} if formula.own_names else {}),
-        },
-    }
-
-
-def _decode_source(content: Section) -> ModelInput:
-    values = content.array("values", None, None, gaps=True)
-    nobs, width = values.shape
-    exog = content.array("exog", nobs, None, gaps=True) if content.has("exog") else None
-    check_encoded_labels(content.fields, nobs + width + (0 if exog is None else exog.shape[1]))
-    index, columns = _decode_index(content, "index", nobs), _decode_index(content, "columns", width)
-    calendar = codec.decode_calendar(content.section("calendar").fields)
-    labels = Labels(
-        index, columns, calendar, content.flag("pandas"), _decode_tcodes(content, columns)
-    )
-    check_labels(labels)
-    names = None if exog is None else _decode_index(content, "exog_names", exog.shape[1])
-    content.require("exog_names", names is None or names.is_unique)
-    precision = content.number("precision")
-    content.require("precision", 0 < precision < 0.01)
-    formula = _decode_formula(content.section("formula"), index) if content.has("formula") else None
-    source = ModelInput(
-        Panel(values, labels, precision, exog, names), content.text("missing"), formula
-    )
-    if not content.has("codes"):
-        return source
-    codes = content.counts("codes", width, max(CODES))
-    transform = content.fields.get("transform")
-    if not isinstance(transform, str | int):
-        transform = {name: NAMES[code] for name, code in zip(columns, codes, strict=True)}
-    return replace(source, transform=transform, codes=pd.Series(codes, columns))
-
-
-def _decode_tcodes(content: Section, columns: pd.Index) -> dict[Any, int] | None:
-    if not content.has("tcodes"):
-        return None
-    codes = content.counts("tcodes", len(columns), max(CODES))
-    return {name: code for name, code in zip(columns, codes, strict=True) if code}
-
-
-def _decode_index(content: Section, name: str, length: int) -> pd.Index:
-    index = codec.decode_index(content.section(name).fields)
-    content.require(name, len(index) == length)
-    return index
-
-
-def _decode_formula(content: Section, index: pd.Index) -> Formula:
-    variables = codec.decode_frame(content.section("variables").fields, index)
-    content.require("variables", variables.columns.is_unique and variables.columns.nlevels == 1)
-    own_names = tuple(content.texts("own_names")) if content.has("own_names") else ()
-    # With no namespace, the text is checked before any of it is evaluated.
-    return Formula(
-        content.text("text"), variables, None, content.flag("keeps_intercept"), own_names
-    )

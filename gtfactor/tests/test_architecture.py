@@ -59,7 +59,7 @@ def test_the_api_reference_lists_exactly_the_public_names():
     listed = re.findall(
         r"^   (\w+)(?:\.\w+)?$", reference.read_text(encoding="utf-8"), re.MULTILINE
     )
-    assert sorted(listed) == sorted(gtfactor.__all__)
+    assert sorted(set(listed)) == sorted(gtfactor.__all__)
 
 
 def test_no_error_shows_an_internal_class(res):

@@ -17,10 +17,9 @@ from gtfactor.forecasting.auto.volatility import (
     rough_volatility,
 )
 from gtfactor.forecasting.system import LinearSystem, Past
-from gtfactor.linalg.scaling import column_dot, column_moments, divide_or_zero, robust_moments
+from gtfactor.linalg.scaling import column_dot, divide_or_zero, winsorised_moments
 from gtfactor.linalg.spectrum import leading_components
 
-_MOST_DEVIATIONS = 6.0
 _HALF_LIFE_IN_YEARS = 60
 _VOLATILITY_IN_YEARS = 0.7
 _PILOT_PENALTY = 400.0
@@ -69,7 +68,7 @@ def fit_auto(values: Array, seen: Array, factor_weights: Array, season: int) -> 
     after which the calendar repeats.
     """
     plan = LagPlan(len(values), season)
-    center, spread = _winsorised_moments(values)
+    center, spread = winsorised_moments(values)
     unit = _standardize(values, center, spread)
     seen = seen & (spread > 0)
     recency = 0.5 ** (np.arange(len(unit))[::-1] / max(_HALF_LIFE_IN_YEARS * plan.year, len(unit)))
@@ -111,14 +110,6 @@ def fit_auto(values: Array, seen: Array, factor_weights: Array, season: int) -> 
 
 def _standardize(values: Array, center: Array, spread: Array) -> Array:
     return (values - center) * divide_or_zero(np.ones_like(spread), spread)
-
-
-def _winsorised_moments(values: Array) -> tuple[Array, Array]:
-    """Return the mean and standard deviation, with far values pulled in."""
-    median, scale = robust_moments(values)
-    reach = _MOST_DEVIATIONS * scale
-    moments = column_moments(values.clip(median - reach, median + reach))
-    return moments.mean, moments.std
 
 
 def _components(unit: Array, recency: Array) -> Array:

@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 
 import gtfactor
 from gtfactor import GTFactorModel, LYBFactorModel, PCAFactorModel, simulate_panel
+from gtfactor.datasets import simulate_mixed_frequency
 from gtfactor.estimation.rules.names import FACTOR_RULES
 
 MANIFEST, REMOVED = "manifest.json", object()
@@ -67,11 +68,13 @@ def files(path):
         pd.date_range("2000", periods=40, freq=pd.offsets.CDay(holidays=["2000-01-05"]))
     )
     gappy = monthly.mask(monthly > 3).assign(x=np.sin(np.arange(40)), half=["u", "v"] * 20)
+    months, gdp = simulate_mixed_frequency(16, 3)
     found = [members_of(Path(__file__).with_name("version1.gtf"))]
     for res in [
         GTFactorModel.from_formula("~ x + C(half)", gappy[:36], missing="em").fit().apply(gappy),
         LYBFactorModel(trading, k_factors="two-step", freq=trading.index.freq).fit().rotate(),
         PCAFactorModel(panel(None).to_numpy(), k_factors=1, outliers="robust").fit(),
+        GTFactorModel.from_levels(months, endog_quarterly=gdp[:-1]).fit(),
     ]:
         res.save(path)
         found.append(members_of(path))
@@ -126,7 +129,8 @@ def check_loads_or_explains(path):
         or_clear_error(lambda: (str(res.summary()), res.selection, res.spike_selection))
         forecast = or_clear_error(lambda: res.forecast(2, exog=exog))
         bands = or_clear_error(lambda: res.get_forecast(2, exog=exog, method="auto").conf_int())
-    for output in (forecast, bands):
+        nowcast = or_clear_error(lambda: res.get_nowcast(2).conf_int())
+    for output in (forecast, bands, nowcast):
         assert output is None or np.isfinite(np.asarray(output)).all()
 
 

@@ -1,0 +1,111 @@
+"""A model's input, with its labels, options and formula, as plain values and arrays."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from gtfactor.inputs.formula import Formula
+from gtfactor.inputs.model_input import ModelInput
+from gtfactor.inputs.quarterly import is_monthly
+from gtfactor.panel.checked import Panel
+from gtfactor.panel.fred_codes import CODES
+from gtfactor.panel.labels import Labels
+from gtfactor.panel.transforms import NAMES
+from gtfactor.storage import index_codec as codec
+from gtfactor.storage.bridge_codec import decode_quarterly, encode_quarterly
+from gtfactor.storage.index_checks import check_encoded_labels, check_labels
+from gtfactor.storage.section import Section
+
+
+def encode_input(source: ModelInput) -> dict[str, Any]:
+    """Describe an input."""
+    panel, labels, formula = source.given, source.given.labels, source.formula
+    names, codes = source.names, source.codes
+    return {
+        "values": panel.values,
+        "precision": panel.precision,
+        "index": codec.encode_index(labels.index),
+        "columns": codec.encode_index(labels.columns),
+        "calendar": codec.encode_calendar(labels.calendar),
+        "pandas": labels.pandas,
+        "tcodes": [labels.tcodes.get(n, 0) for n in labels.columns] if labels.tcodes else None,
+        "exog": panel.exog,
+        "exog_names": None if panel.exog_names is None else codec.encode_index(panel.exog_names),
+        "missing": source.missing,
+        "transform": source.transform if isinstance(source.transform, str | int) else None,
+        "codes": None if codes is None else codes.iloc[codes.index.get_indexer(names)].tolist(),
+        "quarterly": source.quarterly and encode_quarterly(source.quarterly),
+        "groups": source.groups and [source.groups.get(name, "") for name in names],
+        "formula": formula
+        and {
+            "text": formula.text,
+            "variables": codec.encode_frame(formula.variables),
+            "keeps_intercept": formula.keeps_intercept,
+            # Optional. Without it, patsy's scale would be taken for a user's own.
+            **({"own_names": formula.own_names} if formula.own_names else {}),
+        },
+    }
+
+
+def decode_input(content: Section) -> ModelInput:
+    """Rebuild an input."""
+    values = content.array("values", None, None, gaps=True)
+    nobs, width = values.shape
+    exog = content.array("exog", nobs, None, gaps=True) if content.has("exog") else None
+    check_encoded_labels(content.fields, nobs + width + (0 if exog is None else exog.shape[1]))
+    index, columns = _decode_index(content, "index", nobs), _decode_index(content, "columns", width)
+    calendar = codec.decode_calendar(content.section("calendar").fields)
+    labels = Labels(
+        index, columns, calendar, content.flag("pandas"), _decode_tcodes(content, columns)
+    )
+    check_labels(labels)
+    names = None if exog is None else _decode_index(content, "exog_names", exog.shape[1])
+    content.require("exog_names", names is None or names.is_unique)
+    precision = content.number("precision")
+    content.require("precision", 0 < precision < 0.01)
+    formula = _decode_formula(content.section("formula"), index) if content.has("formula") else None
+    source = ModelInput(
+        Panel(values, labels, precision, exog, names), content.text("missing"), formula
+    )
+    if content.has("quarterly"):
+        content.require("quarterly", is_monthly(index))
+        source = replace(source, quarterly=decode_quarterly(content.section("quarterly")))
+    if content.has("groups"):
+        groups = content.texts("groups")
+        content.require("groups", len(groups) == len(source.names))
+        pairs = zip(source.names, groups, strict=True)
+        source = replace(source, groups={name: group for name, group in pairs if group})
+    return _with_transform(source, content) if content.has("codes") else source
+
+
+def _with_transform(source: ModelInput, content: Section) -> ModelInput:
+    names, transform = source.names, content.fields.get("transform")
+    content.require("codes", names.is_unique)
+    codes = content.counts("codes", len(names), max(CODES))
+    if not isinstance(transform, str | int):
+        transform = {name: NAMES[code] for name, code in zip(names, codes, strict=True)}
+    return replace(source, transform=transform, codes=pd.Series(codes, names))
+
+
+def _decode_tcodes(content: Section, columns: pd.Index) -> dict[Any, int] | None:
+    if not content.has("tcodes"):
+        return None
+    codes = content.counts("tcodes", len(columns), max(CODES))
+    return {name: code for name, code in zip(columns, codes, strict=True) if code}
+
+
+def _decode_index(content: Section, name: str, length: int) -> pd.Index:
+    index = codec.decode_index(content.section(name).fields)
+    content.require(name, len(index) == length)
+    return index
+
+
+def _decode_formula(content: Section, index: pd.Index) -> Formula:
+    variables = codec.decode_frame(content.section("variables").fields, index)
+    content.require("variables", variables.columns.is_unique and variables.columns.nlevels == 1)
+    own_names = tuple(content.texts("own_names")) if content.has("own_names") else ()
+    # With no namespace, the text is checked before any of it is evaluated.
+    return Formula(
+        content.text("text"), variables, None, content.flag("keeps_intercept"), own_names
+    )
