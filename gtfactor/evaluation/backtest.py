@@ -4,21 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from gtfactor import _checks, limits
-from gtfactor.evaluation.benchmarks import Benchmarks, read_benchmarks
-from gtfactor.evaluation.entries import Entry, read_models
-from gtfactor.evaluation.origins import Contender
-from gtfactor.evaluation.outside import Outsider
-from gtfactor.evaluation.race import Grid, Pool, Race, Runner
-from gtfactor.evaluation.schedule import Schedule, read_schedule
+from gtfactor.evaluation.benchmarks import read_benchmarks
+from gtfactor.evaluation.course import Course
+from gtfactor.evaluation.entries import read_models
+from gtfactor.evaluation.nowcasts import nowcast_course, quarterly_targets
+from gtfactor.evaluation.race import Pool, Race
+from gtfactor.evaluation.schedule import read_schedule
 from gtfactor.evaluation.scores import BacktestResults
 from gtfactor.evaluation.spans import dates_named
-from gtfactor.evaluation.targets import Targets
-from gtfactor.panel.labels import Labels
-from gtfactor.pipeline.units_option import read_units
+from gtfactor.evaluation.targets import read_targets
 
 
 def backtest(
@@ -35,6 +30,7 @@ def backtest(
     units: str = "data",
     bands: bool = False,
     benchmark_exclude: Any = None,
+    publication_lags: Mapping[Any, int] | None = None,
     **forecast_options: Any,
 ) -> BacktestResults:
     """Forecast from each origin in turn, using only the data up to it.
@@ -66,7 +62,9 @@ def backtest(
     progress : bool or "auto", default "auto"
         Whether to show a progress bar; "auto" does after three seconds.
     targets : label or list of labels, optional
-        The series to forecast and score; by default all those of the first model.
+        The series to forecast and score; by default all those of the first model, or its
+        `endog_quarterly` if it has that. Quarterly series are nowcast in each month of their
+        quarter, and the results then have those three months in place of steps.
     units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
         The figures to score, as in `GTFactorResults.forecast`. Under "model", a target's transform
         is chosen once, on the first training window.
@@ -75,6 +73,9 @@ def backtest(
         again.
     benchmark_exclude : date, (first, last) or list of these, optional
         Dates that the benchmarks leave out of their estimates, such as ``("2020-03", "2020-12")``.
+    publication_lags : dict, optional
+        For nowcasts, by series, the months that its values lag behind the panel's last. By default
+        those of the sample's own ragged end, and at least one for a quarterly series.
     **forecast_options
         `method`, `order`, `trend` and `ar_lags`, for the models that do not set their own.
         Without a `method`, each model uses its `forecast_method`.
@@ -102,26 +103,34 @@ def backtest(
         raise ValueError(
             f"{taken[0]!r} names a benchmark. Rename the model, or drop the benchmark."
         )
-    panel = entries[0].source.given
-    schedule = read_schedule(panel.labels, start, steps, window, refit_every)
-    scored = _targets(entries[0], targets, units, schedule)
+    first = entries[0].source
+    schedule = read_schedule(first.given.labels, start, steps, window, refit_every)
+    course: Course
+    if (quarterly := quarterly_targets(entries, targets)) is not None:
+        _refuse_forecast_options(models, steps, forecast_options)
+        course = nowcast_course(entries, quarterly, schedule, units, publication_lags)
+    elif publication_lags is not None:
+        raise ValueError(
+            "publication_lags is for nowcasts. Name series of endog_quarterly in targets, or leave "
+            "it out."
+        )
+    else:
+        training = schedule.training(schedule.start)
+        scored = read_targets(first.given, first.codes, targets, units, training)
+        course = Course(panel=first.given, targets=scored, schedule=schedule)
     limits.OUTPUT_CELLS.check(
-        (panel.nobs - schedule.start) * steps * scored.width * (len(models) + 2)
+        (schedule.nobs - schedule.start) * steps * course.targets.width * (len(models) + 2)
     )
-    excluded = dates_named(panel.labels, benchmark_exclude, "benchmark_exclude")
-    contenders = [_contender(entry, scored, schedule, bands) for entry in entries]
-    outsiders = [
-        Outsider(name=name, function=function, panel=panel, targets=scored, schedule=schedule)
-        for name, function in functions.items()
-    ]
+    excluded = dates_named(course.targets.panel.labels, benchmark_exclude, "benchmark_exclude")
+    contenders = [course.contender(entry, bands) for entry in entries]
+    outsiders = [course.outsider(name, function) for name, function in functions.items()]
 
-    pool = Pool(schedule.runs(), n_jobs, progress)
-    # Functions go first, so that a mistake in one shows at once.
-    runners: list[Runner] = [*outsiders, *contenders]
+    pool = Pool(course.schedule.runs(), n_jobs, progress, course.origins_a_row)
     race = Race(
-        targets=scored,
-        grid=_grid(panel.labels, schedule),
-        models=pool.forecast(runners),
+        targets=course.targets,
+        grid=course.grid,
+        # Functions go first, so that a mistake in one shows at once.
+        models=pool.forecast([*outsiders, *contenders]),
         banded={
             name: replace(contender, bands=True)
             for contender in contenders
@@ -129,57 +138,15 @@ def backtest(
             if not contender.bands
         },
         pool=pool,
-        benchmarks=Benchmarks(scored, schedule, excluded),
+        benchmarks=course.benchmarks(excluded),
     )
     return BacktestResults(race, [*models, *dict.fromkeys(benchmarks)])
 
 
-def _targets(first: Entry, names: Any, units: str, schedule: Schedule) -> Targets:
-    panel, training = first.source.given, schedule.training(schedule.start)
-    in_units = read_units(units, panel.labels)
-    if in_units.lag >= training.stop - training.start:
+def _refuse_forecast_options(models: Mapping[Any, Any], steps: int, shared: dict[str, Any]) -> None:
+    own = [key for entry in models.values() if isinstance(entry, tuple | list) for key in entry[1]]
+    if options := [*(["steps"] if steps > 1 else []), *shared, *own]:
         raise ValueError(
-            f"units={units!r} looks {in_units.lag} dates back, and the first training window has "
-            f"{training.stop - training.start}. Start later, or lengthen the window."
+            f"A nowcast is of the current quarter, and takes no {_checks.name_some(options)}. "
+            "Leave that out, or name monthly series in targets."
         )
-    panel = replace(panel.series(pd.unique(panel.labels.find_series(names)[0])), exog=None)
-    targets = Targets(panel, in_units, first.source.codes)
-    if units != "model":
-        return targets
-    # Errors can be compared across origins only if they are errors in the same thing.
-    settled = pd.Series(targets.differencing(training).codes, panel.labels.columns)
-    return replace(targets, codes=settled)
-
-
-def _contender(entry: Entry, targets: Targets, schedule: Schedule, bands: bool) -> Contender:
-    columns = entry.columns_of(targets.panel, entry.source.given)
-    if targets.units.name == "model":
-        entry = entry.with_codes(targets.codes)
-    formula = entry.source.formula
-    return Contender(
-        source=entry.source,
-        spec=entry.spec,
-        methods=entry.methods,
-        columns=columns,
-        targets=targets,
-        schedule=schedule,
-        # The caller's own functions may have changed, or be gone, by the time of a second run.
-        bands=bands or bool(formula and formula.namespace),
-    )
-
-
-def _grid(labels: Labels, schedule: Schedule) -> Grid:
-    known, steps = np.arange(schedule.start, schedule.nobs)[:, None], np.arange(schedule.steps)
-    return Grid(
-        rows=known + steps,
-        origins=labels,
-        origin_rows=known - 1 + 0 * steps,
-        axis="step",
-        overlaps=steps + 1,
-        training=schedule.training(schedule.start),
-        design={
-            "Window:": "expanding" if schedule.window is None else f"rolling, {schedule.window}",
-            "Estimates:": f"{len(schedule.runs()):,}",
-            "Steps:": str(schedule.steps),
-        },
-    )

@@ -39,15 +39,20 @@ class Entry:
         """Return where one of this model's panels keeps the first model's targets."""
         names = targets.labels.columns
         positions = own.labels.columns.get_indexer(names)
-        if not own.labels.index.equals(targets.labels.index):
-            problem = "other dates"
-        elif np.any(positions < 0):
-            problem = f"no {_checks.name_some(names[positions < 0])}"
-        elif not np.array_equal(own.values[:, positions], targets.values, equal_nan=True):
-            problem = "other values"
-        else:
-            return np.asarray(positions)
-        raise ValueError(
+        self.require_dates(own, targets)
+        if np.any(positions < 0):
+            raise self._unlike_first(f"no {_checks.name_some(names[positions < 0])}")
+        if not np.array_equal(own.values[:, positions], targets.values, equal_nan=True):
+            raise self._unlike_first("other values")
+        return np.asarray(positions)
+
+    def require_dates(self, own: Panel, first: Panel) -> None:
+        """Refuse a panel whose dates are not the first model's."""
+        if not own.labels.index.equals(first.labels.index):
+            raise self._unlike_first("other dates")
+
+    def _unlike_first(self, problem: str) -> ValueError:
+        return ValueError(
             f"Model {self.name!r} has {problem}, unlike the first model. Build all models on the "
             "same dates, and name the series that they share in targets."
         )

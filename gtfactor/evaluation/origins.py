@@ -1,5 +1,6 @@
 """A factor model's forecasts, from one origin after another."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,9 +16,12 @@ from gtfactor.inputs.model_input import ModelInput
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fitted_model import FittedModel
-from gtfactor.pipeline.fitting import fit_panel
+from gtfactor.pipeline.fitting import fit_input
 from gtfactor.pipeline.forecasts import Forecast
-from gtfactor.pipeline.requirements import check_fittable, usable_series
+from gtfactor.pipeline.requirements import usable_series
+
+# Each name with its figures at one origin, and the targets that those are for.
+Found = Iterator[tuple[Any, Marginals, Array | slice]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,36 +46,51 @@ class Contender:
             name: self.targets.blank(len(origins), schedule.steps, self.bands)
             for name in self.methods
         }
-        stop = min(origins[-1] + schedule.steps, schedule.nobs)
         fit = None
         for position, origin in enumerate(origins):
             try:
                 # Under "drop-series", a new gap in a modelled series forces a new estimate.
                 if fit is None or _has_new_gap(source, fit.fitted, origin):
                     training = schedule.training(origin)
-                    panel, known = source.as_known_in(training, stop), origin - training.start
-                    fit = fit_window(source, self.spec, panel.rows(slice(known)))
+                    panel = source.as_known_in(training, self.reach(origins[-1]))
+                    known = origin - training.start
+                    fit = _fit(self.known_at(origin, source, panel.rows(slice(known))), self.spec)
                     names, own = panel.labels.columns, fit.labels.columns
                     kept = np.arange(len(own)) if own is names else names.get_indexer(own)
-                    modelled = np.isin(self.columns, kept)
                 else:
                     known += 1
-                    fit = fit.on(fit.source.with_data(panel.rows(slice(known)).series(kept)))
-                steps = min(schedule.steps, schedule.nobs - origin)
-                for name, options in self.methods.items() if modelled.any() else ():
-                    ahead = Forecast(
-                        fit=fit,
-                        options=options,
-                        steps=steps,
-                        columns=np.searchsorted(kept, self.columns[modelled]),
-                        exog=None if panel.exog is None else panel.exog[known : known + steps],
-                        units=self.targets.units,
-                    )
-                    put(forecasts[name], position, _marginals(ahead, self.bands), modelled)
+                    past = panel.rows(slice(known)).series(kept)
+                    fit = fit.on(self.known_at(origin, fit.source, past))
+                ahead = slice(known, known + self.reach(origin) - origin)
+                exog = None if panel.exog is None else panel.exog[ahead]
+                for name, found, series in self.forecast(origin, fit, kept, exog):
+                    put(forecasts[name], position, found, series)
             except ValueError as error:
                 name, date = next(iter(self.methods)), source.given.labels.text(origin - 1)
                 raise type(error)(f"Model {name!r} at origin {date}: {error}") from error
         return forecasts
+
+    def reach(self, origin: int) -> int:
+        """Return the number of rows up to the last that is forecast from an origin."""
+        return min(origin + self.schedule.steps, self.schedule.nobs)
+
+    def known_at(self, origin: int, source: ModelInput, past: Panel) -> ModelInput:
+        """Return what the model is given at an origin, from the rows up to it."""
+        return replace(source.with_data(past), quarterly=None)
+
+    def forecast(self, origin: int, fit: FitOnData, kept: Array, exog: Array | None) -> Found:
+        """Forecast those targets that are among the series `kept` by the fit."""
+        modelled = np.isin(self.columns, kept)
+        for name, options in self.methods.items() if modelled.any() else ():
+            ahead = Forecast(
+                fit=fit,
+                options=options,
+                steps=self.reach(origin) - origin,
+                columns=np.searchsorted(kept, self.columns[modelled]),
+                exog=exog,
+                units=self.targets.units,
+            )
+            yield name, _marginals(ahead, self.bands), modelled
 
 
 def _marginals(ahead: Forecast, bands: bool) -> Marginals:
@@ -98,15 +117,12 @@ def _has_new_gap(source: ModelInput, fitted: FittedModel, origin: int) -> bool:
     return bool(gaps.isin(fitted.panel.labels.columns).any())
 
 
-def fit_window(source: ModelInput, spec: Specification, training: Panel) -> FitOnData:
-    """Fit a model to one training window."""
-    source = source.with_data(training)
+def _fit(source: ModelInput, spec: Specification) -> FitOnData:
     if (
         source.missing == "em"
         and (usable := usable_series(source.panel)).any()
         and not usable.all()
     ):
         # A series that starts late joins in once it has a few values.
-        source = source.with_data(training.series(np.flatnonzero(usable)))
-    check_fittable(source.panel, spec)
-    return FitOnData(fit_panel(source.panel, spec), source, source)
+        source = source.with_data(source.given.series(np.flatnonzero(usable)))
+    return fit_input(source, spec)

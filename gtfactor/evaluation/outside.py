@@ -36,22 +36,28 @@ class Outsider:
         forecasts = self.targets.blank(len(origins), self.schedule.steps, bands=True)
         for position, origin in enumerate(origins):
             past = self.panel.rows(self.schedule.training(origin))
-            where = f"Model {self.name!r} at origin {past.labels.text(-1)}"
-            try:
-                answer = self.function(_copy_of(past), self.schedule.steps)
-            except Exception as error:
-                raise ValueError(f"{where} raised {type(error).__name__}: {error}") from error
-            try:
-                mean, std_errors = self._read(answer, past.labels)
-                self._require_numbers(mean, std_errors, origin)
-            except (ValueError, TypeError) as error:
-                raise ValueError(f"{where}: {error}") from error
-            put(forecasts, position, self._in_units(mean, std_errors, origin), slice(None))
+            found = self.ask(copy_of(past), past.labels.text(-1), origin, self.schedule.steps)
+            put(forecasts, position, found, slice(None))
         return {self.name: forecasts}
 
-    def _read(self, answer: Any, past: Labels) -> tuple[Array, Array]:
+    def ask(self, past: pd.DataFrame, date: str, known: int, steps: int) -> Marginals:
+        """Call the function on a date when the targets' first `known` rows are out."""
+        where = f"Model {self.name!r} at origin {date}"
+        labels = replace(self.targets.panel.rows(slice(known)).labels, columns=past.columns)
+        try:
+            answer = self.function(past, steps)
+        except Exception as error:
+            raise ValueError(f"{where} raised {type(error).__name__}: {error}") from error
+        try:
+            mean, std_errors = self._read(answer, labels, steps)
+            self._require_numbers(mean, std_errors, known)
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{where}: {error}") from error
+        return self._in_units(mean, std_errors, known)
+
+    def _read(self, answer: Any, past: Labels, steps: int) -> tuple[Array, Array]:
         """Return the forecasts and standard errors of the targets; NaN for errors not given."""
-        names, steps = self.targets.panel.labels.columns, self.schedule.steps
+        names = self.targets.panel.labels.columns
         if not isinstance(answer, Mapping):
             return _read_prediction(answer, names, past, steps)
         _require_targets(names, pd.Index(list(answer), tupleize_cols=False))
@@ -86,7 +92,8 @@ class Outsider:
         return replace(self.targets.read(levels), spread=np.where(reads_two, np.nan, spread))
 
 
-def _copy_of(past: Panel) -> pd.DataFrame:
+def copy_of(past: Panel) -> pd.DataFrame:
+    """Return a panel as a frame that shares nothing with it."""
     index = past.labels.index.copy(deep=True)
     if isinstance(index, pd.DatetimeIndex) and index.freq is None:
         index = pd.DatetimeIndex(index, freq="infer")  # statsmodels warns without one

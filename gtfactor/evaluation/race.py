@@ -52,11 +52,15 @@ class Grid:
 
 @dataclass(frozen=True)
 class Pool:
-    """Runs models over all origins, in parallel if asked."""
+    """Runs models over all origins, in parallel if asked.
+
+    Each `together` successive origins forecast one date, and become the steps of one row.
+    """
 
     runs: list[range]
     n_jobs: int
     progress: bool | str
+    together: int = 1
 
     def forecast(self, runners: Sequence[Runner]) -> dict[Any, Marginals]:
         """Return the forecasts of all the runners' models."""
@@ -65,7 +69,7 @@ class Pool:
         for done in run_tasks(_run, tasks, n_jobs=self.n_jobs, progress=self.progress):
             for name, forecasts in done.items():
                 parts.setdefault(name, []).append(forecasts)
-        return {name: joined(runs) for name, runs in parts.items()}
+        return {name: joined(runs, self.together) for name, runs in parts.items()}
 
 
 def _run(task: tuple[Runner, range]) -> dict[Any, Marginals]:

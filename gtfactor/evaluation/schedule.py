@@ -26,6 +26,12 @@ class Schedule:
         """Return the rows that an estimate made at an origin may use."""
         return slice(0 if self.window is None else max(origin - self.window, 0), origin)
 
+    @property
+    def facts(self) -> dict[str, str]:
+        """The window and the number of estimates, for a summary."""
+        window = "expanding" if self.window is None else f"rolling, {self.window}"
+        return {"Window:": window, "Estimates:": f"{len(self.runs()):,}"}
+
 
 def read_schedule(
     labels: Labels, start: Any, steps: int, window: Any, refit_every: Any

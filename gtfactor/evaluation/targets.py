@@ -1,7 +1,8 @@
 """The series that a backtest scores, and the figures that they turned out to have."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from gtfactor.forecasting.units import RATES, Marginals, Units
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.transforms import choose_codes
+from gtfactor.pipeline.units_option import read_units
 
 
 @dataclass(frozen=True)
@@ -87,12 +89,36 @@ def put(forecasts: Marginals, origin: int, found: Marginals, series: Array | sli
         forecasts.spread[origin][: len(found.spread), series] = found.spread
 
 
-def joined(runs: list[Marginals]) -> Marginals:
-    """Return the forecasts of successive runs of origins as one."""
+def joined(runs: list[Marginals], together: int = 1) -> Marginals:
+    """Return the forecasts of successive runs as one, with some origins `together` in each row."""
+
+    def join(parts: list[Array]) -> Array:
+        whole = np.concatenate(parts)
+        return whole.reshape(len(whole) // together, -1, whole.shape[2])
+
     spreads = [run.spread for run in runs if run.spread is not None]
     return Marginals(
-        center=np.concatenate([run.center for run in runs]),
-        spread=np.concatenate(spreads) if spreads else None,
-        relative=np.concatenate([run.relative for run in runs]),
+        center=join([run.center for run in runs]),
+        spread=join(spreads) if spreads else None,
+        relative=join([run.relative for run in runs]),
         power=runs[0].power,
     )
+
+
+def read_targets(
+    panel: Panel, codes: pd.Series | None, names: Any, units: str, training: slice
+) -> Targets:
+    """Check which of the first model's series to score, and in what units."""
+    in_units, size = read_units(units, panel.labels), max(training.stop - training.start, 0)
+    if in_units.lag >= size:
+        raise ValueError(
+            f"units={units!r} looks {in_units.lag} dates back, and the first training window has "
+            f"{size} of the targets'. Start later, or lengthen the window."
+        )
+    panel = replace(panel.series(pd.unique(panel.labels.find_series(names)[0])), exog=None)
+    targets = Targets(panel, in_units, codes)
+    if units != "model":
+        return targets
+    # Errors can be compared across origins only if they are errors in the same thing.
+    settled = pd.Series(targets.differencing(training).codes, panel.labels.columns)
+    return replace(targets, codes=settled)
