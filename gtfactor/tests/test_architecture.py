@@ -15,7 +15,7 @@ LAYERS = [
     *("_typing", "_names", "exceptions", "limits", "_checks", "_parallel", "linalg", "dates"),
     *("panel", "inputs", "readers", "datasets", "whiteness", "estimation", "forecasting"),
     *("diagnostics", "pipeline", "report", "storage", "evaluation", "results", "models"),
-    *("__init__", "__main__"),
+    *("__init__", "command", "__main__"),
 ]
 
 

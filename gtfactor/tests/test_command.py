@@ -7,7 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gtfactor import GTFactorModel, read_panel
-from gtfactor.__main__ import _parser, main
+from gtfactor.__main__ import main
+from gtfactor.command.flags import make_parser
+from gtfactor.datasets import simulate_mixed_frequency
 
 
 def test_the_demo_runs():
@@ -79,7 +81,7 @@ def test_errors_are_one_line(flags, message, tmp_path, monkeypatch, capsys):
 
 def test_each_option_of_the_reader_has_a_flag():
     options = list(inspect.signature(read_panel).parameters)[1:]
-    assert set(options) <= set(vars(_parser().parse_args([])))
+    assert set(options) <= set(vars(make_parser().parse_args([])))
 
 
 @pytest.mark.parametrize(
@@ -118,3 +120,57 @@ def test_warnings_name_flags_that_settle_them(frame, tmp_path, capsys):
     assert all(part in said for part in ("--table 1", "--keep-sentinels;", "left out: 'unused'"))
     assert main([*command, "--table", "Second", "--na-values", "-999", "--delimiter", "tab"]) == 0
     assert capsys.readouterr().err.count("warning") == 1
+
+
+@pytest.fixture
+def economy(tmp_path):
+    """Files of monthly and quarterly levels, and the model that the command fits to them."""
+    months, gdp = simulate_mixed_frequency(40, 4)
+    paths = [str(tmp_path / name) for name in ("months.csv", "gdp.csv", "out.csv")]
+    months[:-1].to_csv(paths[0])
+    gdp[:-1].to_csv(paths[1])
+    frames = [read_panel(path) for path in paths[:2]]
+    return *paths, GTFactorModel.from_levels(frames[0], endog_quarterly=frames[1]).fit()
+
+
+def test_levels_give_published_units_with_intervals(economy, capsys):
+    months, _, out, res = economy
+    assert main([months, "--units", "yoy", "--targets", "m2", "--alpha", ".1", "-o", out]) == 0
+    wanted = res.get_forecast(4, targets="m2", units="yoy").summary_frame(alpha=0.1)
+    written = pd.read_csv(out, index_col=0)
+    assert list(written) == ["m2", "m2 lower", "m2 upper"]
+    assert_allclose(written, wanted.drop(columns="mean_se"))
+    text = capsys.readouterr().out
+    assert "% on a year before, with 90% intervals" in text and f"{written.iloc[0, 2]:.4g}" in text
+
+    assert main([months, "--transform", "auto", "--average", "Q", "--no-intervals", "-o", out]) == 0
+    assert_allclose(pd.read_csv(out, index_col=0), res.forecast(4, average="Q"))
+
+
+@pytest.mark.parametrize("targets", [[], ["--targets", "gdp"]])
+def test_a_quarterly_file_is_nowcast(economy, targets, capsys):
+    months, gdp, out, res = economy
+    assert main([months, "--quarterly", gdp, "--units", "annualized", "-o", out, *targets]) == 0
+    written = pd.read_csv(out, index_col=0)
+    assert_allclose(written.loc[["2019Q4"], ["gdp"]], res.nowcast(units="annualized"))
+    assert len(written) == (1 if targets else 5)
+    assert "Nowcast, % at an annual rate" in capsys.readouterr().out
+
+
+def test_flags_for_levels_are_checked(economy, capsys):
+    months, gdp, _, _ = economy
+    for flags, advice in [
+        (["--units", "yoy", "--diff"], "leave out --diff"),
+        (["--transform", "cube"], "--transform must"),
+        (["--targets", "m9"], "--targets names 'm9'"),
+        (["--alpha", "5"], "--alpha must"),
+        (["--quarterly", gdp, "--targets", "m1"], "nothing to nowcast"),
+        (["--quarterly", gdp, "-o", gdp], "is the input file"),
+    ]:
+        assert main([months, *flags]) == 1
+        assert advice in capsys.readouterr().err
+
+
+def test_shortened_flags_keep_their_meaning(tmp_path):
+    assert main(["--f", "2", "--st=2", "--out", str(tmp_path / "out.csv")]) == 0
+    assert len(pd.read_csv(tmp_path / "out.csv")) == 2

@@ -4,9 +4,12 @@
 release's file is written once, from that release, and is never regenerated.
 """
 
+import contextlib
 import dataclasses
 import inspect
+import io
 import json
+import re
 import sys
 import warnings
 from pathlib import Path
@@ -15,7 +18,7 @@ import numpy as np
 
 import gtfactor
 from gtfactor import GTFactorModel, LYBFactorModel, PCAFactorModel, datasets, simulate_panel
-from gtfactor.__main__ import _parser
+from gtfactor.__main__ import main
 
 FORECASTS = {
     "default": {},
@@ -103,7 +106,10 @@ def _members(kind):
 
 def flags():
     """Return the command's flags."""
-    return sorted(flag for action in _parser()._actions for flag in action.option_strings)
+    with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
+        main(["--help"])
+    listed = re.findall(r"^  (-\S.*?)(?:  |$)", text.getvalue(), re.MULTILINE)
+    return sorted(re.findall(r"(?<!\w)--?[a-z][\w-]*", " ".join(listed)))
 
 
 if __name__ == "__main__":

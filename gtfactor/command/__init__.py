@@ -1,0 +1,1 @@
+"""The command line: its flags, what it runs, and what it prints."""

@@ -1,0 +1,158 @@
+"""What the command does: read, fit, forecast and nowcast."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gtfactor import GTFactorModel, GTFactorResults, _checks, datasets, limits
+from gtfactor.command import output
+from gtfactor.command.reader_flags import reader_options
+from gtfactor.exceptions import SkippedDataWarning, warn
+from gtfactor.pipeline.requirements import check_forecast_size
+from gtfactor.readers import fred
+from gtfactor.readers.options import Options
+from gtfactor.readers.read import read_sheet
+from gtfactor.report.news_report import UNIT_NAMES
+
+
+def run(arguments: Namespace) -> str:
+    """Do what the flags ask, and return the text to print."""
+    _check(arguments)
+    in_levels = _in_levels(arguments)
+    data, is_fred = _load(arguments)
+    for _ in range(min(arguments.diff, len(data))):
+        data = data.diff().iloc[1:]
+    quarterly = _load_quarterly(arguments, data)
+    targets = _monthly_targets(arguments.targets, data, quarterly)
+    results = _fit(arguments, data, quarterly, is_fred)
+
+    method, units = arguments.method or ("auto" if in_levels else "var"), arguments.units or "data"
+    alpha, tables = _alpha(arguments, method), []
+    if targets != []:
+        request = {"method": method, "targets": targets, "average": arguments.average}
+        calls = (
+            partial(call, arguments.steps, units=units, **request)
+            for call in (results.forecast, results.get_forecast)
+        )
+        tables.append(_figures(_title(arguments, method, units, is_fred), alpha, *calls))
+    if quarterly is not None:
+        calls = (partial(call, units=units) for call in (results.nowcast, results.get_nowcast))
+        tables.append(_figures(f"Nowcast, {UNIT_NAMES[units]}", alpha, *calls))
+
+    text = "\n\n".join([str(results.summary()), *map(output.as_text, tables)])
+    if arguments.output:
+        output.write(tables, Path(arguments.output))
+        text += f"\nWrote {Path(arguments.output)}."
+    return text
+
+
+def _in_levels(arguments: Namespace) -> bool:
+    flags = (arguments.transform, arguments.units, arguments.average, arguments.quarterly)
+    return any(flag is not None for flag in flags)
+
+
+def _check(arguments: Namespace) -> None:
+    check_forecast_size(arguments.steps, 1)
+    limits.DIFFERENCES.check(_checks.integer("--diff", arguments.diff, 0))
+    if arguments.alpha is not None:
+        _checks.fraction("--alpha", arguments.alpha)
+    if _in_levels(arguments) and (arguments.diff or arguments.fred_outliers):
+        raise ValueError(
+            "--transform, --units, --average and --quarterly work on levels, so leave out --diff "
+            "and --fred-outliers. To difference every series, give --transform diff."
+        )
+    written = arguments.output and Path(arguments.output)
+    read = filter(None, [arguments.file, arguments.quarterly])
+    if written and written.exists() and any(map(written.samefile, read)):
+        raise ValueError("--output is the input file. Choose another name.")
+
+
+def _load(arguments: Namespace) -> tuple[pd.DataFrame, bool]:
+    """Return the panel, and whether it came from a FRED file."""
+    if arguments.file is None:
+        return datasets.load_macro(levels=_in_levels(arguments)), False
+    sheet = read_sheet(arguments.file, reader_options(arguments))
+    if fred.CODE_ROW in sheet.descriptions or arguments.tcodes or arguments.fred_outliers:
+        transform = not _in_levels(arguments)
+        return fred.from_sheet(sheet, transform, arguments.fred_outliers, arguments.tcodes), True
+    empty = sheet.frame.columns[sheet.frame.isna().all()]
+    if empty.empty or arguments.missing == "drop-series":
+        return sheet.frame, False
+    warn(SkippedDataWarning, f"Series with no figures are left out: {_checks.name_some(empty)}.")
+    return sheet.frame.drop(columns=empty), False
+
+
+def _load_quarterly(arguments: Namespace, monthly: pd.DataFrame) -> pd.DataFrame | None:
+    """Return the targets in the quarterly file that the monthly panel lacks."""
+    if arguments.quarterly is None:
+        return None
+    sheet = read_sheet(arguments.quarterly, Options())
+    frame = fred.from_sheet(sheet, False) if fred.CODE_ROW in sheet.descriptions else sheet.frame
+    names = frame.columns[~frame.columns.isin(monthly.columns) & frame.notna().any()]
+    wanted = names if arguments.targets is None else names[names.isin(arguments.targets)]
+    if wanted.empty:
+        raise ValueError(
+            "--quarterly has nothing to nowcast. It needs a series that the monthly file lacks, "
+            f"and that --targets names if given. It has {_checks.name_some(frame.columns)}."
+        )
+    return frame[wanted]
+
+
+def _monthly_targets(
+    names: list[str] | None, data: pd.DataFrame, quarterly: pd.DataFrame | None
+) -> list[str] | None:
+    if names is None:
+        return None
+    own = [name for name in dict.fromkeys(names) if quarterly is None or name not in quarterly]
+    if unknown := [name for name in own if name not in data]:
+        raise ValueError(
+            f"--targets names {_checks.name_some(unknown)}, and the series are "
+            f"{_checks.name_some(data.columns)}."
+        )
+    return own
+
+
+def _fit(
+    arguments: Namespace, data: pd.DataFrame, quarterly: pd.DataFrame | None, is_fred: bool
+) -> GTFactorResults:
+    options = {
+        "k_factors": arguments.factors,
+        "missing": arguments.missing or ("em" if is_fred else None),
+        "outliers": arguments.outliers,
+        "transform": arguments.transform,
+        "endog_quarterly": quarterly,
+    }
+    build = GTFactorModel.from_levels if _in_levels(arguments) else GTFactorModel
+    return build(data, **{key: value for key, value in options.items() if value is not None}).fit()
+
+
+def _alpha(arguments: Namespace, method: str) -> float | None:
+    """Return the level of the intervals, or None for points alone."""
+    wanted = arguments.intervals
+    if wanted is None:
+        is_usual = method != "di" and (_in_levels(arguments) or arguments.targets)
+        wanted = is_usual or arguments.alpha is not None
+    return (arguments.alpha or 0.05) if wanted else None
+
+
+def _title(arguments: Namespace, method: str, units: str, is_fred: bool) -> str:
+    title = f"Forecast by method {method!r}"
+    if _in_levels(arguments):
+        means = {None: "", "M": "monthly means ", "Q": "quarterly means ", "Y": "yearly means "}
+        return f"{title}, {means[arguments.average]}{UNIT_NAMES[units]}"
+    changes = ["FRED's transformations"] * is_fred + ["differencing"] * bool(arguments.diff)
+    return f"{title}, after {' and '.join(changes)}" if changes else title
+
+
+def _figures(
+    title: str, alpha: float | None, points: Callable[[], Any], bands: Callable[[], Any]
+) -> output.Figures:
+    if alpha is None:
+        return output.Figures(title, points(), None)
+    found = bands()
+    title += f", with {100 * (1 - alpha):g}% intervals"
+    return output.Figures(title, found.predicted_mean, found.conf_int(alpha))
