@@ -84,6 +84,12 @@ class Benchmarks:
 
     def _without_excluded(self, values: Array, rows: slice) -> Array:
         excluded = self.excluded[rows]
+        if excluded.all():
+            raise ValueError(
+                "benchmark_exclude leaves no dates to train on at origin "
+                f"{self.targets.panel.labels.text(rows.stop - 1)}. Exclude fewer, or lengthen the "
+                "window."
+            )
         return np.where(excluded[:, None], np.nan, values) if excluded.any() else values
 
     def _fit(self, name: str, values: Array, origin: int) -> Autoregressions:

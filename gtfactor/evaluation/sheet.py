@@ -188,7 +188,11 @@ class Sheet:
         index = pd.MultiIndex.from_arrays([steps + 1, dates], names=[grid.axis, "origin"])
         columns = self.labels.columns.copy(deep=True)
         frames = [pd.DataFrame(one[origins, steps], index, columns) for one in values]
-        return pd.concat(frames, axis=1, keys=self.names)
+        if len({len(name) if isinstance(name, tuple) else 0 for name in self.names}) == 1:
+            return pd.concat(frames, axis=1, keys=self.names)
+        # pandas would split tuples into levels, and the benchmarks' names into letters.
+        table = pd.concat(frames, axis=1, keys=range(len(frames)))
+        return table.set_axis(table.columns.set_levels(self.models, level=0), axis=1)
 
     def column(self, target: Any) -> int:
         """Return the position of one series."""

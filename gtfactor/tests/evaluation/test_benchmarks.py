@@ -108,6 +108,8 @@ def test_excluded_dates_are_neither_targets_nor_lags(frame):
     series["2005-03":"2005-12"] = np.nan
     expected = lagged_fit(series, 2).params @ [1, series.iloc[-1], series.iloc[-2]]
     assert_allclose(bt.forecasts["ar2", "a"], expected)
+    with pytest.raises(ValueError, match="no dates to train on at origin 2013-03"):
+        run(frame, 159, "mean", window=30, benchmark_exclude=("2010", None))
 
 
 def test_a_late_series_joins_when_it_has_enough_values(frame):

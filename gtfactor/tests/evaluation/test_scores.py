@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 from statsmodels.tsa.api import AutoReg
 
 from gtfactor import GTFactorModel, UnitsWarning, backtest, diebold_mariano
@@ -82,7 +82,7 @@ def test_crps_is_its_integral(relative, power, spread, score):
 
     def below(figure):
         value = figure if power is None else (1 + figure / 100) ** (1 / power)
-        return stats.norm.cdf((np.log(value / 1.01) if relative else value - 1.01) / spread)
+        return special.ndtr((np.log(value / 1.01) if relative else value - 1.01) / spread)
 
     low, high = forecast.quantile(-13)[0], forecast.quantile(13)[0]
     middle = forecast.median[0]
@@ -206,6 +206,14 @@ def test_names_stay_text_in_the_table(frame):
     assert "<b>" not in table.as_html()
     assert r"S\&P\_500" in table.as_latex()
     assert "'=1+1" in table.as_csv()
+
+
+def test_models_named_by_tuples_stand_beside_the_benchmarks(frame):
+    frame.columns = pd.MultiIndex.from_product([["x", "y"], range(6)])
+    bt = backtest({("GT", 1): GTFactorModel(frame, k_factors=1)}, 158)
+    assert list(bt.errors.columns[[0, 12]]) == [(("GT", 1), "x", 0), ("mean", "x", 0)]
+    assert_allclose(bt.errors["mean"] + bt.forecasts["mean"], frame[-2:])
+    assert bt.msfe_ratio(by_series=True).index[7] == (("y", 1), 1)
 
 
 def test_stars_keep_their_size_when_forecasts_overlap():
