@@ -192,7 +192,7 @@ class Sheet:
             return pd.concat(frames, axis=1, keys=self.names)
         # pandas would split tuples into levels, and the benchmarks' names into letters.
         table = pd.concat(frames, axis=1, keys=range(len(frames)))
-        return table.set_axis(table.columns.set_levels(self.models, level=0), axis=1)
+        return table.set_axis(table.columns.set_levels([self.models], level=[0]), axis=1)
 
     def column(self, target: Any) -> int:
         """Return the position of one series."""
