@@ -45,6 +45,10 @@ class OutlierWarning(GTFactorWarning):
     """A few extreme dates dominate a fit, or a forecast starts from one."""
 
 
+class NoBandsWarning(GTFactorWarning):
+    """Some scores of a backtest are NaN, as a model gave no bands."""
+
+
 class ScenarioWarning(GTFactorWarning):
     """The model finds the values in ``given`` wildly unlikely."""
 

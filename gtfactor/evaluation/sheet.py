@@ -13,16 +13,12 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.evaluation.crps import crps
 from gtfactor.evaluation.race import Race
-from gtfactor.exceptions import GTFactorWarning, UnitsWarning, warn
+from gtfactor.exceptions import NoBandsWarning, UnitsWarning, warn
 from gtfactor.forecasting.units import RATES
 from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.panel.labels import Labels
 
 _ROUNDING = 1e-13
-
-
-class NoBandsWarning(GTFactorWarning):
-    """Some scores of a backtest are NaN, as a model gave no bands."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The joint distribution of the forecast errors that future shocks cause in a linear system."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,11 +33,7 @@ class ForecastErrors:
         """Return some series' error variances, steps by series."""
         total = np.zeros((self.steps, len(columns)))
         for term in self.shocks:
-            squares = sum(
-                np.einsum("hkp,hkp->hp", block, block)
-                for block in self._responses(term.covariance, columns)
-            )
-            total += _accumulate(np.asarray(squares), term)
+            total += self._products(term, columns, _squares)
         return total
 
     def covariances(self, columns: Array) -> Array:
@@ -45,20 +41,18 @@ class ForecastErrors:
         limits.OUTPUT_CELLS.check(3 * self.steps**2 * len(columns))
         total = np.zeros((self.steps, self.steps, len(columns)))
         for term in self.shocks:
-            blocks = self._responses(term.covariance, columns)
-            by_series = (np.ascontiguousarray(block.transpose(2, 0, 1)) for block in blocks)
-            products = sum(block @ block.swapaxes(1, 2) for block in by_series)
-            total += _accumulate(np.moveaxis(np.asarray(products), 0, 2), term)
+            total += self._products(term, columns, _cross_products)
         return total
 
     def covariances_with(self, weights: Array) -> Array:
         """Return the errors' covariance with weighted sums of them: steps by sums by series."""
         on_shocks = self.system.run_backward(weights)
-        forcing = sum(
-            term.weights(self.steps)[:, None, None] * term.covariance.times(on_shocks)
-            for term in self.shocks
-        )
-        return self.system.run(np.asarray(forcing))
+        forcing = np.zeros_like(on_shocks)
+        for term in self.shocks:
+            products = term.covariance.times(on_shocks)
+            forcing += term.weights(self.steps)[:, None, None] * products
+            forcing[term.drift_start :] += term.drift * products[term.drift_start :].sum(axis=0)
+        return self.system.run(forcing)
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Return random errors: steps by draws by series."""
@@ -66,7 +60,21 @@ class ForecastErrors:
         for term in self.shocks:
             shocks = term.covariance.draw(rng, self.steps * count).reshape(forcing.shape)
             forcing += np.sqrt(term.weights(self.steps))[:, None, None] * shocks
+            if term.drift:
+                drift = np.sqrt(term.drift) * term.covariance.draw(rng, count)
+                forcing[term.drift_start :] += drift
         return self.system.run(forcing)
+
+    def _products(
+        self, term: ShockTerm, columns: Array, multiply: Callable[[Array], Array]
+    ) -> Array:
+        """Return the products of the errors that one term causes."""
+        products, of_drift = np.zeros(()), np.zeros(())
+        for block in self._responses(term.covariance, columns):
+            products = products + multiply(block)
+            if term.drift:
+                of_drift = of_drift + multiply(block.cumsum(axis=0) - term.drift_start * block)
+        return _accumulate(products, term) + term.drift * of_drift
 
     def _responses(self, covariance: Covariance, columns: Array) -> Iterator[Array]:
         """Yield responses to uncorrelated unit shocks, in blocks of steps by shocks by series."""
@@ -106,6 +114,15 @@ class ForecastErrors:
         else:
             inlets[:, used] = (patterns[:, None] * weights[used].T).reshape(count, -1)
         return inlets
+
+
+def _squares(responses: Array) -> Array:
+    return np.einsum("hkp,hkp->hp", responses, responses)
+
+
+def _cross_products(responses: Array) -> Array:
+    by_series = np.ascontiguousarray(responses.transpose(2, 0, 1))
+    return np.moveaxis(by_series @ by_series.swapaxes(1, 2), 0, 2)
 
 
 def _accumulate(products: Array, term: ShockTerm) -> Array:

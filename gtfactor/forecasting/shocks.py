@@ -54,12 +54,17 @@ class Covariance:
 
 @dataclass(frozen=True)
 class ShockTerm:
-    """One part of the shocks to come: at step s, from 0, it has ``lasting + fading * decay**s``."""
+    """One part of the shocks to come: at step s, from 0, it has ``lasting + fading * decay**s``.
+
+    `drift` is the multiplier of one more draw, which is added to every step from `drift_start`.
+    """
 
     covariance: Covariance
     lasting: float = 1.0
     fading: float = 0.0
     decay: float = 0.0
+    drift: float = 0.0
+    drift_start: int = 1
 
     def select(self, columns: Array) -> "ShockTerm":
         """Return the term of some series, in their order."""

@@ -34,12 +34,12 @@ def lag_matrices(system):
     return matrices
 
 
-def joint(system, covariances, presample=None):
-    """Return the mean and covariance of the dates stacked, from zeros or from a presample."""
+def joint(system, covariances, presample=None, drift=0.0):
+    """Return the mean and covariance of the dates stacked; `drift` is added to the shocks'."""
     steps, matrices = len(covariances), lag_matrices(system)
     to_shocks = np.eye(steps * system.width)
     forcing = np.tile(system.drift[0], (steps, 1))
-    shocks = np.zeros_like(to_shocks)
+    shocks = np.zeros_like(to_shocks) + drift
     for lag, slopes in enumerate(matrices, start=1):
         to_shocks -= np.kron(np.eye(steps, k=-lag), slopes)
         for step in range(min(lag, steps) if presample is not None else 0):

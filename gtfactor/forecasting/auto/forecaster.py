@@ -1,6 +1,7 @@
 """Forecasts of method "auto" from any sample."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from gtfactor._typing import Array, Columns
 from gtfactor.forecasting.auto.fit import AutoModel
@@ -11,6 +12,8 @@ from gtfactor.forecasting.shocks import ShockTerm
 from gtfactor.forecasting.system import Past
 
 LEAST_DATES = 16
+
+_WANDERING = 0.01
 
 
 class AutoForecaster(IteratedForecaster):
@@ -35,7 +38,12 @@ class AutoForecaster(IteratedForecaster):
 
     def shocks(self, sample: Decomposition) -> Sequence[ShockTerm]:
         track = self._read(sample)[0]
-        return self.model.volatility.ahead(track.variance, track.surge)
+        usual, *others = self.model.volatility.ahead(track.variance, track.surge)
+        # The constant is estimated, and may wander. Its error adds up in a level.
+        drift = _WANDERING + 2 / self.training.nobs
+        # An empty last date has taken the first step's place.
+        start = int(sample.fill is None or not sample.fill.missing[-1].all())
+        return [replace(usual, drift=drift, drift_start=start), *others]
 
     def _one_step_variances(self, sample: Decomposition) -> Array:
         return self._read(sample)[0].variances * self.model.volatility.correlation.variances

@@ -5,8 +5,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from statsmodels.tsa.api import AutoReg
 
-from gtfactor import GTFactorModel, backtest
-from gtfactor.evaluation.sheet import NoBandsWarning
+from gtfactor import GTFactorModel, NoBandsWarning, backtest
 from gtfactor.tests.levels import CODES, by_hand
 
 

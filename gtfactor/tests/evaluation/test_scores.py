@@ -11,10 +11,9 @@ from pandas.testing import assert_frame_equal
 from scipy import integrate, special, stats
 from statsmodels.tsa.api import AutoReg
 
-from gtfactor import GTFactorModel, UnitsWarning, backtest, diebold_mariano
+from gtfactor import GTFactorModel, NoBandsWarning, UnitsWarning, backtest, diebold_mariano
 from gtfactor.evaluation import comparisons
 from gtfactor.evaluation.crps import crps
-from gtfactor.evaluation.sheet import NoBandsWarning
 from gtfactor.forecasting.units import Marginals
 from gtfactor.tests.levels import CODES, by_hand
 

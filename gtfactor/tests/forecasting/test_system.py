@@ -39,6 +39,23 @@ def test_means_and_variances_are_the_dense_ones(seed, width, lags, indexes):
     assert_allclose(one_step, path, atol=1e-10)
 
 
+@given(*SHAPES)
+def test_a_drift_is_one_shock_on_all_later_steps(seed, width, lags, indexes):
+    rng = np.random.default_rng(seed)
+    system = dense.random_system(rng, width, lags, indexes)
+    usual, later = dense.random_covariance(rng, width), np.arange(4) >= seed % 2
+    drift = np.kron(0.5 * np.outer(later, later), dense.matrix(usual))
+    covariance = dense.joint(system, [dense.matrix(usual)] * 4, drift=drift)[1]
+    term = ShockTerm(usual, drift=0.5, drift_start=seed % 2)
+    errors, every = ForecastErrors(system, [term], 4), np.arange(width)
+    blocks = covariance.reshape(4, width, 4, width)
+    assert_allclose(errors.variances(every).ravel(), np.diag(covariance), rtol=1e-6)
+    assert_allclose(errors.covariances(every), np.einsum("hpkp->hkp", blocks), 1e-6, 1e-8)
+    weights = rng.normal(size=(4, 2, width))
+    assert_allclose(errors.covariances_with(weights), np.einsum("hpkq,ksq->hsp", blocks, weights))
+    assert_allclose(errors.draw(rng, 5000).var(axis=1).ravel(), np.diag(covariance), rtol=0.12)
+
+
 @given(st.integers(0, 999))
 def test_the_largest_root_and_damping(seed):
     rng = np.random.default_rng(seed)

@@ -67,7 +67,8 @@ def test_gaps_and_conditions_together_give_the_dense_gaussian(frame):
     known[3, 2] = assumed
     known = model.standardize(known).ravel()
     seen = ~np.isnan(known)
-    joint = dense.joint(model.system, covariances, model.standardize(data[:-2].to_numpy()))
+    drift = np.kron(np.diag([0, 0, 0, 0.01 + 2 / 158]), dense.matrix(terms[0].covariance))
+    joint = dense.joint(model.system, covariances, model.standardize(data[:-2].to_numpy()), drift)
     mean, covariance = dense.condition(*joint, np.eye(16)[seen], known[seen])
     assert_allclose(got.predicted_mean, mean[8:].reshape(2, 4) * model.spread + model.center)
     variances = np.diag(covariance)[8:].reshape(2, 4) * model.spread**2

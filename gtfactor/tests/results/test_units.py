@@ -40,7 +40,9 @@ def test_figures_follow_their_definitions_and_bands_match_simulations(res, units
     expected = FORMULAS[units](path, per_year)[-{None: 22, "Q": 7, "Y": 2}[average] :]
     prediction = res.get_forecast(22, units=units, average=average)
     assert_frame_equal(prediction.predicted_mean, expected, check_freq=False, atol=1e-9)
-    paths = res.simulate(22, repetitions=6000, units=units, average=average, rng=0)
+    # The change in a logged series is skewed, which leaves less room for the draws' own noise.
+    count = 30_000 if units == "change" else 6000
+    paths = res.simulate(22, repetitions=count, units=units, average=average, rng=0)
     bounds = prediction.conf_int(0.2)
     for side, level in (("lower", 0.1), ("upper", 0.9)):
         found = paths.T.groupby(level=0).quantile(level).T

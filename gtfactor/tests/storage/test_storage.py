@@ -199,7 +199,7 @@ def test_version_2_opens_and_forecasts_as_it_did():
     )
     assert_allclose(
         prediction.se_mean.iloc[1],
-        [1.3332431624, 1.4842155703, 1.5533735524, 2.1529501889],
+        [1.3691645933, 1.5294231406, 1.5969878011, 2.1971746338],
         rtol=1e-7,
     )
     assert_allclose(
