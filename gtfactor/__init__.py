@@ -13,6 +13,7 @@ from gtfactor.exceptions import (
     ConditioningWarning,
     ConstantSeriesWarning,
     ConvergenceWarning,
+    DroppedSeriesWarning,
     FactorLimitWarning,
     GTFactorWarning,
     LimitError,
@@ -23,7 +24,9 @@ from gtfactor.exceptions import (
     OutlierWarning,
     ScenarioWarning,
     SkippedDataWarning,
+    TransposedWarning,
     UnitsWarning,
+    WhiteFactorWarning,
 )
 from gtfactor.models.estimators import GTFactorModel, LYBFactorModel, PCAFactorModel, load
 from gtfactor.readers.fred import read_fred
@@ -44,6 +47,7 @@ __all__ = [
     "ConstantSeriesWarning",
     "ConvergenceWarning",
     "DieboldMarianoResult",
+    "DroppedSeriesWarning",
     "FactorLimitWarning",
     "FactorPrediction",
     "GTFactorModel",
@@ -63,7 +67,9 @@ __all__ = [
     "ScenarioWarning",
     "SimulatedPanel",
     "SkippedDataWarning",
+    "TransposedWarning",
     "UnitsWarning",
+    "WhiteFactorWarning",
     "WhitenessResult",
     "backtest",
     "datasets",

@@ -29,6 +29,10 @@ class NotWhiteWarning(GTFactorWarning):
     """The search reached ``max_factors`` while the remainder was still not white noise."""
 
 
+class WhiteFactorWarning(GTFactorWarning):
+    """Some of the factors show no serial dependence, so they may be noise."""
+
+
 class FactorLimitWarning(GTFactorWarning):
     """An information criterion was smallest at the last number of factors tried."""
 
@@ -59,6 +63,14 @@ class UnitsWarning(GTFactorWarning):
 
 class SkippedDataWarning(GTFactorWarning):
     """A file has rows or columns with content that was not read."""
+
+
+class DroppedSeriesWarning(GTFactorWarning):
+    """``missing="drop-series"`` left out most of the series."""
+
+
+class TransposedWarning(GTFactorWarning):
+    """The panel's dates seem to run across its columns."""
 
 
 class MissingDataError(ValueError, sm_exceptions.MissingDataError):

@@ -15,7 +15,7 @@ from gtfactor.diagnostics.distance import basis_of, distance
 from gtfactor.estimation.loadings import reestimate
 from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
-from gtfactor.panel.labels import Labels, factor_names
+from gtfactor.panel.labels import Labels
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +44,7 @@ class LoadingBootstrap:
     block_length: int
     _loadings: Array
     _labels: Labels
+    _factors: pd.Index
 
     @property
     def loadings(self) -> Any:
@@ -68,8 +69,7 @@ class LoadingBootstrap:
         The columns are "lower" and "upper", each by factor; an array has the lower half first.
         """
         margin = -special.ndtri(_checks.fraction("alpha", alpha) / 2) * self.draws.std(0, ddof=1)
-        factors = factor_names(self._loadings.shape[1])
-        columns = pd.MultiIndex.from_product([["lower", "upper"], factors])
+        columns = pd.MultiIndex.from_product([["lower", "upper"], self._factors])
         bounds = np.hstack([self._loadings - margin, self._loadings + margin])
         return self._by_series(bounds, columns)
 
@@ -80,7 +80,7 @@ class LoadingBootstrap:
         return float(lower), float(upper)
 
     def _label(self, values: Array) -> Any:
-        return self._by_series(values, factor_names(values.shape[1]))
+        return self._by_series(values, self._factors.copy(deep=True))
 
     def _by_series(self, values: Array, columns: pd.Index) -> Any:
         return self._labels.frame(values.copy(), self._labels.columns.copy(deep=True), columns)
@@ -97,6 +97,7 @@ def bootstrap_loadings(
     values: Array,
     loadings: Array,
     labels: Labels,
+    factors: pd.Index,
     choice: Selection,
     spec: Specification,
     *,
@@ -119,7 +120,7 @@ def bootstrap_loadings(
     seeds = np.random.SeedSequence(seed).spawn(reps)
     draws = np.array(run_tasks(draw, seeds, n_jobs=n_jobs, progress="auto", unit="draw"))
     distances = np.array([distance(drawn, loadings) for drawn in draws])
-    return LoadingBootstrap(draws, distances, block_length, loadings, labels)
+    return LoadingBootstrap(draws, distances, block_length, loadings, labels, factors)
 
 
 def _draw(

@@ -24,7 +24,9 @@ from gtfactor.inputs.quarterly import (
 )
 from gtfactor.models.statsmodels_data import model_data
 from gtfactor.panel.checked import check_panel
+from gtfactor.panel.gaps import warn_of_dropped_series
 from gtfactor.panel.groups import read_groups
+from gtfactor.panel.screening import warn_if_transposed
 from gtfactor.panel.transforms import requested_codes
 from gtfactor.panel.values import as_frame
 from gtfactor.pipeline.fitting import fit_input
@@ -60,6 +62,7 @@ class FactorModel(TimeSeriesModel):
     ) -> None:
         # statsmodels would alias, squeeze or mislabel the data, so it is converted first.
         panel = check_panel(endog, exog, dates, freq)
+        warn_if_transposed(panel.labels)
         warn_of_quarterly_columns(panel)
         quarterly = (
             None if endog_quarterly is None else read_quarterly(endog_quarterly, panel.labels)
@@ -71,6 +74,7 @@ class FactorModel(TimeSeriesModel):
             codes=requested_codes(transform, [endog, endog_quarterly], source.names),
             groups=read_groups(groups, endog, source.names),
         )
+        warn_of_dropped_series(panel, source.missing)
         self._bind(source, spec)
         check_fittable(self._source.panel, spec)
 
@@ -111,8 +115,15 @@ class FactorModel(TimeSeriesModel):
         names = self._source.panel.exog_names
         return None if names is None else list(names)
 
-    def fit(self) -> GTFactorResults:
+    def fit(self, *, disp: Any = None, **others: Any) -> GTFactorResults:
         """Estimate the model.
+
+        Parameters
+        ----------
+        disp : optional
+            Ignored, as nothing is printed. It is there for code written for statsmodels.
+        **others
+            Refused, with the reason: there is no optimiser, and options belong to the model.
 
         Returns
         -------
@@ -125,6 +136,16 @@ class FactorModel(TimeSeriesModel):
         >>> GTFactorModel(simulate_panel(500, 20, k_factors=3, rng=0).endog).fit().k_factors
         3
         """
+        if others:
+            own = [name for name in others if name in self._get_init_kwds()]
+            raise TypeError(
+                f"fit takes no {_checks.name_some(own or list(others))}. "
+                + (
+                    f"Options go to the model, as in {type(self).__name__}(data, {own[0]}=...)."
+                    if own
+                    else "The estimate is an eigen-analysis, with no optimiser to set. Call fit()."
+                )
+            )
         return GTFactorResults(self, fit_input(self._source, self._spec))
 
     def clone(self: Model, endog: Any, exog: Any = None, **options: Any) -> Model:

@@ -176,11 +176,14 @@ class LYBFactorModel(FactorModel):
 
     Examples
     --------
-    Large noise components are counted as factors:
+    Large noise components are counted as factors, with a `WhiteFactorWarning`:
 
-    >>> from gtfactor import LYBFactorModel, simulate_panel
+    >>> import warnings
+    >>> from gtfactor import LYBFactorModel, WhiteFactorWarning, simulate_panel
     >>> panel = simulate_panel(1000, 50, k_factors=5, k_spikes=3, rng=0)
-    >>> LYBFactorModel(panel.endog).fit().k_factors
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", WhiteFactorWarning)
+    ...     LYBFactorModel(panel.endog).fit().k_factors
     8
     """
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.exceptions import MissingDataError
+from gtfactor.exceptions import DroppedSeriesWarning, MissingDataError, warn
 from gtfactor.panel.checked import Panel
 
 MISSING_OPTIONS = ("raise", "drop", "drop-series", "em")
@@ -42,6 +42,21 @@ def handle_gaps(panel: Panel, missing: str) -> Panel:
             f"lags. {_describe(panel)} Use missing='em' or 'drop-series'."
         )
     raise MissingDataError(f"{_describe(panel)} {_WAYS_OUT}")
+
+
+def warn_of_dropped_series(panel: Panel, missing: str) -> None:
+    """Warn where "drop-series" leaves out most of a panel, but not all."""
+    dropped, width = len(panel.incomplete), panel.values.shape[1]
+    if missing != "drop-series" or not width / 2 < dropped < width:
+        return
+    gaps = np.isnan(panel.values[:, panel.incomplete]).sum(axis=1)
+    warn(
+        DroppedSeriesWarning,
+        f"missing='drop-series' leaves out {dropped:,} of the {width:,} series: "
+        f"{_checks.name_some(panel.labels.columns[panel.incomplete])}. The date with the most "
+        f"gaps is {panel.labels.text(int(gaps.argmax()))}, with {gaps.max():,}. Use missing='em' "
+        "to keep them all.",
+    )
 
 
 def complete_run(panel: Panel) -> slice:

@@ -1,10 +1,20 @@
 """Warnings about series that the model can take but that the user should look at."""
 
 import numpy as np
+import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.exceptions import ConstantSeriesWarning, NonStationaryWarning, warn
+from gtfactor.dates.calendar import date_text
+from gtfactor.dates.in_frames import is_dated, with_dates
+from gtfactor.dates.inference import are_years
+from gtfactor.exceptions import (
+    ConstantSeriesWarning,
+    NonStationaryWarning,
+    TransposedWarning,
+    collect_warnings,
+    warn,
+)
 from gtfactor.linalg.scaling import Moments, column_dot, spans
 from gtfactor.panel.labels import Labels
 
@@ -15,6 +25,31 @@ _SCREENED_STEPS = 24
 _ANY_BELOW, _MOST_BELOW = 4.0, 20.0
 _LEAST_PERSISTENCE = 0.95
 _TREND_SHARE = 0.8
+_LEAST_LABELS, _LABELS_READ = 8, 40
+
+
+def warn_if_transposed(labels: Labels) -> None:
+    """Warn where the columns are labelled by dates and the rows are not."""
+    columns = labels.columns
+    if len(columns) < _LEAST_LABELS or is_dated(labels.index) or are_years(labels.index):
+        return
+    if _read_as_dates(columns[:_LABELS_READ]):
+        some = _checks.name_some([date_text(label) for label in columns], 2)
+        warn(
+            TransposedWarning,
+            f"The panel looks transposed: its columns are dates ({some}) and its rows are not, "
+            f"so it is read as {len(labels.index):,} dates of "
+            f"{len(columns):,} series. Dates must run down: pass df.T.",
+        )
+
+
+def _read_as_dates(labels: pd.Index) -> bool:
+    try:
+        with collect_warnings():
+            read = with_dates(pd.DataFrame(index=labels)).index
+    except ValueError:
+        return False
+    return is_dated(read) or are_years(read)
 
 
 def warn_of_constants(moments: Moments, labels: Labels) -> None:

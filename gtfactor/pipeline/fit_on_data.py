@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gtfactor._typing import Array
+from gtfactor.diagnostics.memory import lack_memory
 from gtfactor.diagnostics.remainder import check_remainder, r_squared
+from gtfactor.diagnostics.shares import marginal_r_squared, three_way_shares
 from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
 from gtfactor.estimation.projection import Projection
 from gtfactor.forecasting.base import Decomposition
@@ -15,26 +17,31 @@ from gtfactor.forecasting.identities import Identities
 from gtfactor.forecasting.iterated import last_dates
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.linalg.differencing import Differencing
-from gtfactor.linalg.scaling import Moments, column_moments, divide_or_zero
+from gtfactor.linalg.scaling import Moments, column_moments
 from gtfactor.linalg.spectrum import orthonormal, spectrum
-from gtfactor.panel.labels import Labels
+from gtfactor.panel.groups import UNGROUPED
+from gtfactor.panel.labels import Labels, factor_names
 from gtfactor.pipeline.fitted_model import FittedModel
 from gtfactor.pipeline.steps import filled_levels
 from gtfactor.whiteness.result import WhitenessResult
 from gtfactor.whiteness.settings import LEAST_NOBS, WhitenessTest
+
+SHARES = ("factors", "spikes", "rest")
 
 
 @dataclass(frozen=True)
 class FitOnData:
     """An estimate, the source that it came from, and the source that it now describes.
 
-    `known_filled` is the latter's prepared panel, where a file has stored it.
+    `known_filled` is the latter's prepared panel, where a file has stored it. `names` are the
+    user's for the factors.
     """
 
     fitted: FittedModel
     training: ModelInput
     source: ModelInput
     known_filled: Array | None = None
+    names: tuple[str, ...] | None = None
 
     @property
     def is_training(self) -> bool:
@@ -146,10 +153,49 @@ class FitOnData:
         return r_squared(self.tempered, self.moments)
 
     @property
+    def factor_names(self) -> pd.Index:
+        """The factors' labels."""
+        usual = factor_names(self.fitted.estimate.loadings.shape[1])
+        return usual if self.names is None else pd.Index(self.names, object, name=usual.name)
+
+    @property
+    def spike_names(self) -> pd.Index:
+        """The spikes' labels."""
+        count = self.fitted.spikes.loadings.shape[1]
+        return pd.Index([f"s{number + 1}" for number in range(count)], object, name="spike")
+
+    @cached_property
+    def groups(self) -> Array | None:
+        """Each modelled series' group, if any has one."""
+        known = self.source.groups or {}
+        found = np.array([known.get(name, UNGROUPED) for name in self.labels.columns], object)
+        return found if any(name in known for name in self.labels.columns) else None
+
+    @cached_property
+    def spikes(self) -> Decomposition:
+        """`sample` with the spikes in the place of the factors."""
+        return replace(self.sample, **self.fitted.spikes._asdict())
+
+    @cached_property
+    def tempered_spikes(self) -> Decomposition:
+        """`tempered` with the spikes in the place of the factors."""
+        return replace(self.spikes, data=self.tempered.data)
+
+    @cached_property
     def variance_shares(self) -> Array:
-        """Each factor's variance over the sum of the series' variances."""
-        total = np.sum((self.moments.std * self.sample.data.gain) ** 2) * (self.sample.nobs - 1)
-        return divide_or_zero(self.tempered.factors.var(axis=0) * self.sample.nobs, np.array(total))
+        """Each series' variance, split as in `SHARES`."""
+        return three_way_shares(self.tempered, self.tempered_spikes, self.moments)
+
+    @cached_property
+    def marginal_rsquared(self) -> Array:
+        """What each factor adds to each series' regression on those before it."""
+        return marginal_r_squared(self.tempered, self.moments)
+
+    @property
+    def white_factors(self) -> list[str]:
+        """The factors that show no memory of their own."""
+        is_white = lack_memory(self.tempered.factors, self.fitted.spec.cov_lags)
+        return list(self.factor_names[is_white])
 
     @cached_property
     def eigenvalues(self) -> Array:

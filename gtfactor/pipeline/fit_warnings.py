@@ -7,12 +7,14 @@ from gtfactor._typing import Array
 from gtfactor.estimation.extremes import ExtremeRule, variance_share
 from gtfactor.estimation.preparation import Preparation, regressor_rank
 from gtfactor.estimation.procedure import POOR_CONDITIONING, Estimate
+from gtfactor.estimation.specification import Specification
 from gtfactor.exceptions import (
     ConditioningWarning,
     ConvergenceWarning,
     FactorLimitWarning,
     NotWhiteWarning,
     OutlierWarning,
+    WhiteFactorWarning,
     warn,
 )
 from gtfactor.forecasting.base import ForecastOptions
@@ -20,16 +22,14 @@ from gtfactor.linalg.scaling import Moments, column_moments
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.gaps import observation_counts
 from gtfactor.panel.labels import Labels
+from gtfactor.pipeline import advice
+from gtfactor.pipeline.fit_on_data import FitOnData
 
 _WIDEST_SPREAD = 1e9
 _FLAGRANT, _DOMINANT_SHARE = 1.5, 0.1
 _DATES_NAMED = 5
-
-NOT_WHITE_ADVICE = (
-    "To forecast, use method='auto', which lets each series keep dynamics of its own. To count "
-    "the factors, try k_factors='whitened' or a larger max_factors. For a few interpretable "
-    "factors, give k_factors as a number or 'cv'."
-)
+# M grows with a component's size, so these can count a large white one.
+_RULES_ON_M = ("tsay", "cyz", "ljung-box", "ratio", "two-step")
 
 
 def warn_of_preparation(panel: Panel, preparation: Preparation, intercept: bool) -> None:
@@ -65,28 +65,35 @@ def warn_of_units(panel: Panel, moments: Moments) -> None:
         )
 
 
-def warn_of_estimate(fit: Estimate) -> None:
+def warn_of_estimate(fit: Estimate, spec: Specification) -> None:
     """Warn of a search that hit its limit, and of a recovery that is close to singular."""
     selection = fit.factor_selection
     if selection.at_limit and selection.rule.startswith("icp"):
         warn(
             FactorLimitWarning,
             f"{selection.rule} is smallest at {selection.count} factors, the most that were "
-            "tried. Raise max_factors, or use k_factors='er' or a number.",
+            f"tried. {advice.after_criterion_limit(spec)}",
         )
     elif selection.at_limit:
         warn(
             NotWhiteWarning,
             f"The search stopped at max_factors={selection.count} with the remainder still not "
-            f"white noise, as is usual for macro panels. {NOT_WHITE_ADVICE}",
+            f"white noise. {advice.after_limit(spec, selection)}",
         )
     if fit.conditioning < POOR_CONDITIONING:
         warn(
             ConditioningWarning,
             f"With k_spikes={fit.spike_selection.count} the factor recovery is close to singular "
-            f"(conditioning {fit.conditioning:.1e}), so the factors may be mostly noise. Use a "
-            "smaller k_spikes, or standardize=True.",
+            f"(conditioning {fit.conditioning:.1e}), so the factors may be mostly noise. "
+            + advice.on_poor_conditioning(spec),
         )
+
+
+def warn_of_white_factors(applied: FitOnData) -> None:
+    """Warn of factors with no memory, where a rule has passed them off as dynamic."""
+    spec = applied.fitted.spec
+    if spec.k_factors in _RULES_ON_M and (names := applied.white_factors):
+        warn(WhiteFactorWarning, advice.on_white_factors(spec, names))
 
 
 def warn_of_dominant_dates(values: Array, rule: ExtremeRule, labels: Labels) -> None:

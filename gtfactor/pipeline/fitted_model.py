@@ -12,6 +12,7 @@ from gtfactor.estimation.folds import FoldMaker
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.procedure import Estimate
 from gtfactor.estimation.specification import Specification
+from gtfactor.estimation.spike_directions import Spikes, spike_directions
 from gtfactor.forecasting.auto.fit import AutoModel
 from gtfactor.forecasting.auto.forecaster import AutoForecaster
 from gtfactor.forecasting.base import Decomposition, Forecaster, ForecastOptions
@@ -57,6 +58,11 @@ class FittedModel:
         return self.known_analysis or analyze(
             self.values, self.spec, precision=self.panel.precision
         )
+
+    @cached_property
+    def spikes(self) -> Spikes:
+        """The large white components that the factors leave of the training panel."""
+        return spike_directions(self.analysis, self.estimate)
 
     @cached_property
     def auto(self) -> AutoModel:

@@ -30,7 +30,9 @@ def fit_input(source: ModelInput, spec: Specification) -> FitOnData:
     if source.quarterly is not None:
         months = FitOnData(fitted, source, source).transformed
         fitted = replace(fitted, bridges=fit_bridges(source, source.quarterly, months))
-    return FitOnData(fitted, source, source)
+    applied = FitOnData(fitted, source, source)
+    fit_warnings.warn_of_white_factors(applied)
+    return applied
 
 
 def fit_panel(panel: Panel, spec: Specification) -> FittedModel:
@@ -61,7 +63,7 @@ def fit_panel(panel: Panel, spec: Specification) -> FittedModel:
         known_auto=auto,
         known_fill=fill,
     )
-    fit_warnings.warn_of_estimate(fitted.estimate)
+    fit_warnings.warn_of_estimate(fitted.estimate, spec)
     if spec.outliers == "keep":
         fit_warnings.warn_of_dominant_dates(filled, fitted.extremes, panel.labels)
     return fitted

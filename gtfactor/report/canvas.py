@@ -1,5 +1,6 @@
 """What all plots share: the figure, the time axis and safe labels."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 Size = tuple[float, float]
 
 MAIN, ACCENT, MUTED = "#1f5c99", "#c8452d", "#8a8a8a"
+WARM = "#f0a030"  # between MAIN and white in grey
+NAMED_SERIES = 40
 
 
 def grid(rows: int, columns: int, size: Size, **options: Any) -> tuple["Figure", Any]:
@@ -52,19 +55,60 @@ def single(size: Size, ax: Any = None, fig: Any = None) -> tuple["Figure", Any]:
     return figure, ax
 
 
+@dataclass(frozen=True)
+class Target:
+    """Where to draw: on the caller's axes, in the caller's figure, or in a new one of some size."""
+
+    ax: Any = None
+    fig: Any = None
+    figsize: Size | None = None
+
+    @property
+    def is_one_axes(self) -> bool:
+        """Whether the caller gave a single axes."""
+        return self.ax is not None and np.ndim(self.ax) == 0
+
+    def single(self, size: Size) -> tuple["Figure", Any]:
+        """Return a figure and one axes; `size` is that of a new figure, unless one was given."""
+        return single(self.figsize or size, self.ax, self.fig)
+
+    def panels(self, count: int, columns: int, size: Size) -> tuple["Figure", Any]:
+        """Return a figure and a panel for each of several things, row by row."""
+        limits.PLOT_PANELS.check(count)
+        rows = -(-count // columns)
+        if self.ax is not None:
+            axes = list(np.ravel(self.ax))
+            for ax in axes:
+                check_target(ax, self.fig)
+            if len(axes) != count:
+                raise ValueError(
+                    f"This plot has {count} panel{'s' * (count > 1)}, but ax has {len(axes)}. Pass "
+                    "an axes for each panel, or fig."
+                )
+            return axes[0].figure, axes
+        if self.fig is not None:
+            check_target(None, self.fig)
+            return self.fig, [self.fig.add_subplot(rows, columns, n + 1) for n in range(count)]
+        figure, axes = grid(rows, columns, self.figsize or size)
+        for ax in axes[count:]:
+            ax.remove()
+        return figure, axes[:count]
+
+    def rows_of(self, count: int, columns: int, height: float) -> tuple["Figure", Any]:
+        """Return `panels` whose new figure has the usual width, and rows of some height."""
+        return self.panels(count, columns, (10, 0.7 + height * -(-count // columns)))
+
+    def title(self, figure: "Figure", text: str) -> None:
+        """Head the figure, unless the caller gave axes and so may keep other things in it."""
+        if self.ax is None:
+            figure.suptitle(text)
+
+
 def panels(
     count: int, figsize: Size | None, height: float, columns: int, fig: Any = None
 ) -> tuple["Figure", Any]:
     """Return a figure with one small panel for each of several things."""
-    limits.PLOT_PANELS.check(count)
-    rows = -(-count // columns)
-    if fig is not None:
-        check_target(None, fig)
-        return fig, [fig.add_subplot(rows, columns, number + 1) for number in range(count)]
-    figure, axes = grid(rows, columns, figsize or (10, 0.7 + height * rows))
-    for ax in axes[count:]:
-        ax.remove()
-    return figure, axes[:count]
+    return Target(None, fig, figsize).rows_of(count, columns, height)
 
 
 def label(text: str, most: int = 28) -> str:

@@ -1,55 +1,86 @@
-"""Plots of the factors, the loadings and the fit."""
+"""Plots of the factors, the spikes, the loadings and the remainder."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.diagnostics.remainder import own_autocorrelations
+from gtfactor.diagnostics.shares import component_shares
+from gtfactor.forecasting.base import Decomposition
 from gtfactor.linalg.kernels import kernel_weights
 from gtfactor.linalg.scaling import autocorrelations
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.report import canvas
-from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Size
+from gtfactor.report.canvas import MAIN, MUTED, NAMED_SERIES, Target
+from gtfactor.report.clipping import clip_extremes
+from gtfactor.report.grouping import Grouping, by_group
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NAMED_SERIES = 40
-_IMAGE_ROWS = 2000
+_IMAGE_ROWS, _SIGNED_ROWS = 2000, 200
 
 
-def _shown_factors(applied: FitOnData, most: int) -> tuple[Array, str]:
-    """Return the first factors, and words that say so if some are left out."""
-    factors = applied.sample.factors
-    total = factors.shape[1]
-    if not total:
+def shown_factors(applied: FitOnData, most: int) -> tuple[list[str], str]:
+    """Return the first factors' labels, and words that say so if some are left out."""
+    if not len(applied.factor_names):
         raise ValueError("The model has no factors to plot. Fit it with k_factors of 1 or more.")
-    count = min(total, _checks.integer("max_factors", most))
-    return factors[:, :count], f" (first {count} of {total})" if count < total else ""
+    return _first(applied.factor_names, _checks.integer("max_factors", most))
 
 
-def plot_factors(applied: FitOnData, most: int, figsize: Size | None) -> "Figure":
+def _first(names: pd.Index, most: int) -> tuple[list[str], str]:
+    cut = f" (first {most} of {len(names)})" if most < len(names) else ""
+    return [canvas.label(name) for name in names[:most]], cut
+
+
+def plot_factors(applied: FitOnData, most: int, target: Target) -> "Figure":
     """Draw each factor over time."""
-    factors, cut = _shown_factors(applied, most)
-    count, time = factors.shape[1], canvas.time_axis(applied.labels.index)
-    figure, axes = canvas.panels(count, figsize, 1.6, 1 if count <= 4 else 2)
-    shares = applied.variance_shares
-    for j, ax in enumerate(axes):
-        ax.axhline(factors[:, j].mean(), color=MUTED, linewidth=0.6)
-        ax.plot(time, factors[:, j], color=MAIN, linewidth=0.9)
-        ax.set_title(f"f{j + 1}: {shares[j]:.1%} of variance", loc="left", fontsize=10)
+    names, cut = shown_factors(applied, most)
+    return _plot_paths(applied, applied.sample, applied.tempered, names, f"Factors{cut}", target)
+
+
+def plot_spikes(applied: FitOnData, most: int, target: Target) -> "Figure":
+    """Draw each spike over time."""
+    if not len(applied.spike_names):
+        raise ValueError(
+            "There are no spikes to plot: the factors leave no large white component. See "
+            "plot_variance_shares() or plot_eigenvalues()."
+        )
+    names, cut = _first(applied.spike_names, _checks.integer("max_spikes", most))
+    spikes, tempered = applied.spikes, applied.tempered_spikes
+    return _plot_paths(applied, spikes, tempered, names, f"Spikes{cut}", target)
+
+
+def _plot_paths(
+    applied: FitOnData,
+    sample: Decomposition,
+    tempered: Decomposition,
+    names: list[str],
+    title: str,
+    target: Target,
+) -> "Figure":
+    count, time = len(names), canvas.time_axis(applied.labels.index)
+    figure, axes = target.rows_of(count, 1 if count <= 4 else 2, 1.6)
+    shares = component_shares(tempered, applied.moments)
+    for ax, name, path, share in zip(axes, names, sample.factors.T, shares, strict=False):
+        ax.axhline(path.mean(), color=MUTED, linewidth=0.6)
+        ax.plot(time, path, color=MAIN, linewidth=0.9)
+        ax.margins(x=0.01)
+        clip_extremes(ax, time, path)
+        ax.set_title(f"{name}: {share:.1%} of variance", loc="left", fontsize=10)
         canvas.tidy_time_ticks(ax, time)
-    figure.suptitle(f"Factors{cut}")
+    target.title(figure, title)
     return figure
 
 
-def plot_spectra(applied: FitOnData, most: int, figsize: Size | None) -> "Figure":
+def plot_spectra(applied: FitOnData, most: int, target: Target) -> "Figure":
     """Draw each factor's spectral density, by a Parzen lag window, against white noise's."""
-    factors, cut = _shown_factors(applied, most)
-    nobs, count = factors.shape
-    figure, axes = canvas.panels(count, figsize, 2.2, min(count, 4))
+    names, cut = shown_factors(applied, most)
+    nobs, count = applied.sample.nobs, len(names)
+    figure, axes = target.rows_of(count, min(count, 4), 2.2)
     lags = np.arange(1, min(int(3 * np.sqrt(nobs)), nobs))
     window = kernel_weights("parzen", len(lags) + 1, len(lags) + 1)[1:]
     frequencies = np.linspace(0, 0.5, 251)
@@ -60,21 +91,21 @@ def plot_spectra(applied: FitOnData, most: int, figsize: Size | None) -> "Figure
         ax.axhline(1, color=MUTED, linestyle="--", linewidth=0.9)
         ax.plot(frequencies, density, color=MAIN)
         ax.set(ylim=(0, max(1.05 * density.max(), 3)), xlim=(0, 0.5))
-        ax.set_title(f"f{j + 1}", loc="left", fontsize=10)
-    figure.suptitle(f"Spectral densities of the factors{cut}; white noise is flat at 1")
-    figure.supxlabel("Cycles per period", fontsize=10)
+        ax.set_title(names[j], loc="left", fontsize=10)
+        ax.set_xlabel("Cycles per period", fontsize=9)
+    target.title(figure, f"Spectral densities of the factors{cut}; white noise is flat at 1")
     return figure
 
 
-def plot_loadings(applied: FitOnData, most: int, figsize: Size | None) -> "Figure":
-    """Draw the loadings as a heatmap, with as many series named as there is room for."""
-    factors, cut = _shown_factors(applied, most)
-    count = factors.shape[1]
-    loadings = applied.sample.loadings[:, :count]
-    width = len(loadings)
-    size = figsize or (min(4.5 + 0.5 * count, 11), 1.6 + 0.22 * min(max(width, 9), _NAMED_SERIES))
-    figure, (ax,) = canvas.grid(1, 1, size)
-    reach = float(np.quantile(np.abs(loadings), 1 if width <= _NAMED_SERIES else 0.999)) or 1.0
+def plot_loadings(applied: FitOnData, most: int, target: Target) -> "Figure":
+    """Draw the loadings as a heatmap, by group, with as many series named as there is room for."""
+    names, cut = shown_factors(applied, most)
+    count, width = len(names), len(applied.sample.loadings)
+    grouping = by_group(applied.groups, width)
+    loadings = applied.sample.loadings[grouping.order, :count]
+    size = (min(4.5 + 0.5 * count, 11), 1.6 + 0.22 * min(max(width, 9), NAMED_SERIES))
+    figure, ax = target.single((size[0] + grouping.is_named, size[1]))
+    reach = float(np.quantile(np.abs(loadings), 1 if width <= NAMED_SERIES else 0.999)) or 1.0
     image = ax.imshow(
         loadings[:: -(-width // _IMAGE_ROWS)],
         aspect="auto",
@@ -84,49 +115,39 @@ def plot_loadings(applied: FitOnData, most: int, figsize: Size | None) -> "Figur
         interpolation="nearest",
         extent=(-0.5, count - 0.5, width - 0.5, -0.5),
     )
-    every = -(-width // _NAMED_SERIES)
-    named = range(0, width, every)
-    ax.set_yticks(named, [canvas.label(applied.labels.name_of(j)) for j in named], fontsize=8)
-    ax.set_xticks(range(count), [f"f{j + 1}" for j in range(count)], fontsize=9)
-    ax.set_title(f"Loadings{cut}" + (f"; one series in {every} is named" if every > 1 else ""))
-    figure.colorbar(image, ax=ax, shrink=0.7)
+    notes = [_name_rows(ax, applied, grouping), _show_signs(ax, loadings / reach)]
+    slant = {"rotation": 35, "ha": "right"} if max(map(len, names)) > 5 else {}
+    ax.set_xticks(range(count), names, fontsize=9, **slant)
+    ax.set_title(f"Loadings{cut}")
+    ax.set_xlabel("; ".join(filter(None, notes)).capitalize(), fontsize=8)
+    ax.figure.colorbar(image, ax=ax, shrink=0.7)
     return figure
 
 
-def plot_rsquared(applied: FitOnData, figsize: Size | None) -> "Figure":
-    """Draw R-squared by series: all of a small panel, or a wide one's ends and distribution."""
-    rsquared = applied.rsquared
-    ranked = np.argsort(rsquared, kind="stable")
-    if len(ranked) <= _NAMED_SERIES:
-        figure, (ax,) = canvas.grid(1, 1, figsize or (7, 1.4 + 0.24 * max(len(ranked), 6)))
-        _draw_bars(ax, applied, ranked)
-    else:
-        figure, (ax, spread) = canvas.grid(1, 2, figsize or (10, 6))
-        _draw_bars(ax, applied, np.r_[ranked[:12], ranked[-12:]])
-        ax.axhline(11.5, color=MUTED, linestyle=":")
-        ax.set_title("The 12 best and 12 worst", fontsize=10)
-        draw_rsquared_distribution(spread, applied)
-    figure.suptitle("Share of each series' variance explained by the factors")
-    return figure
+def _name_rows(ax: Any, applied: FitOnData, grouping: Grouping) -> str:
+    """Divide the groups and name the rows; return a note if only some are named."""
+    width = len(grouping.order)
+    every = -(-width // NAMED_SERIES)
+    if grouping.is_named:
+        ax.hlines(grouping.edges[1:-1], *ax.get_xlim(), color="black", linewidth=0.8)
+        side = ax if every > 1 else ax.secondary_yaxis("right")
+        side.set_yticks(grouping.middles, grouping.labels(22), fontsize=9)
+        side.tick_params(axis="y", length=0)
+        if every > 1:
+            return ""
+    names = [canvas.label(applied.labels.name_of(j)) for j in grouping.order[::every]]
+    ax.set_yticks(range(0, width, every), names, fontsize=8)
+    return f"one series in {every} is named" if every > 1 else ""
 
 
-def _draw_bars(ax: Any, applied: FitOnData, positions: Array) -> None:
-    values = applied.rsquared[positions]
-    ax.barh(range(len(values)), values, color=np.where(values < 0, ACCENT, MAIN))
-    names = [canvas.label(applied.labels.name_of(j)) for j in positions]
-    ax.set_yticks(range(len(values)), names, fontsize=8)
-    ax.set(
-        xlabel="R-squared", xlim=(min(1.05 * values.min(), 0), 1), ylim=(-0.7, len(values) - 0.3)
-    )
-
-
-def draw_rsquared_distribution(ax: Any, applied: FitOnData) -> None:
-    """Draw a histogram of R-squared over the series."""
-    rsquared = applied.rsquared
-    ax.hist(rsquared, np.linspace(min(rsquared.min(), 0), 1, 26), color=MAIN, rwidth=0.9)
-    ax.set(xlabel="R-squared", ylabel="Series")
-    ax.yaxis.get_major_locator().set_params(integer=True)
-    ax.set_title(f"Fit of all {len(rsquared):,} series", fontsize=10)
+def _show_signs(ax: Any, shades: Array) -> str:
+    """Put a dash on the negative cells, which in grey look just like the positive ones."""
+    rows, columns = np.nonzero(shades < -0.2)
+    if len(shades) > _SIGNED_ROWS or not rows.size:
+        return ""
+    colours = np.where(shades[rows, columns] < -0.6, "white", "black").tolist()
+    ax.scatter(columns, rows, s=30, c=colours, marker="_", linewidths=0.8)
+    return "a dash marks a clearly negative loading"
 
 
 def draw_autocorrelations(ax: Any, applied: FitOnData) -> None:

@@ -8,8 +8,9 @@ from gtfactor._typing import Array
 from gtfactor.estimation.rules.names import RULE_NAMES
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.report import canvas
-from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Size
-from gtfactor.report.factor_plots import draw_autocorrelations, draw_rsquared_distribution
+from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Target
+from gtfactor.report.factor_plots import draw_autocorrelations
+from gtfactor.report.share_plots import draw_fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,9 +18,9 @@ if TYPE_CHECKING:
 _EIGENVALUES_SHOWN = 30
 
 
-def plot_eigenvalues(applied: FitOnData, figsize: Size | None) -> "Figure":
+def plot_eigenvalues(applied: FitOnData, target: Target) -> "Figure":
     """Draw the eigenvalues of M and of S, with r and K marked."""
-    figure, axes = canvas.grid(1, 2, figsize or (10, 3.8))
+    figure, axes = target.panels(2, 2, (10, 3.8))
     _draw_both_spectra(axes, applied)
     return figure
 
@@ -35,14 +36,15 @@ def _draw_spectrum(ax: Any, eigenvalues: Array, count: int, matrix: str, symbol:
     shown = eigenvalues[eigenvalues > 0][: max(_EIGENVALUES_SHOWN, count + 5)]
     order = np.arange(1, len(shown) + 1)
     ax.plot(order, shown, color=MUTED, linewidth=0.8)
-    ax.scatter(order, shown, c=np.where(order <= count, ACCENT, MAIN).tolist(), s=18, zorder=3)
+    ax.scatter(order[:count], shown[:count], color=ACCENT, s=22, zorder=3)
+    ax.scatter(order[count:], shown[count:], facecolor="white", edgecolor=MAIN, s=18, zorder=3)
     ax.axvline(count + 0.5, color=ACCENT, linestyle="--", linewidth=1)
     ax.set(yscale="log" if shown.size else "linear", xlabel="Order", xlim=(0, len(shown) + 1))
     ax.set_title(f"Eigenvalues of {matrix}: {symbol} = {count}", fontsize=10)
     canvas.whole_number_ticks(ax)
 
 
-def plot_selection(applied: FitOnData, figsize: Size | None) -> "Figure":
+def plot_selection(applied: FitOnData, target: Target) -> "Figure":
     """Draw each step of the search for r."""
     selection = applied.fitted.estimate.factor_selection
     if not selection.steps and selection.rule == "pervasive":
@@ -55,7 +57,7 @@ def plot_selection(applied: FitOnData, figsize: Size | None) -> "Figure":
             "There was no search to plot, as the number of factors was fixed. Fit with a rule for "
             "k_factors, or see k_factors_by_rule()."
         )
-    figure, (ax,) = canvas.grid(1, 1, figsize or (7, 4))
+    figure, ax = target.single((7, 4))
     rows = selection.rows()
     height = "score" if "score" in rows[0] else "statistic"
     for stage, style in ((1, "o-"), (2, "s:")):
@@ -66,7 +68,7 @@ def plot_selection(applied: FitOnData, figsize: Size | None) -> "Figure":
             ax.plot(counts, [row[height] for row in steps], style, color=MAIN, ms=4, label=name)
     if "critical_value" in rows[0]:
         critical = [row["critical_value"] for row in rows]
-        ax.plot(counts, critical, "_-", color=MUTED, ms=10, label="Critical value")
+        ax.plot(counts, critical, "_-.", color="0.35", linewidth=1, ms=10, label="Critical value")
     chosen = f"r = {selection.count}" + (" (at the limit)" if selection.at_limit else "")
     ax.axvline(selection.count, color=ACCENT, linestyle="--", linewidth=1, label=chosen)
     if selection.rule == "pervasive":
@@ -78,10 +80,10 @@ def plot_selection(applied: FitOnData, figsize: Size | None) -> "Figure":
     return figure
 
 
-def plot_diagnostics(applied: FitOnData, figsize: Size | None) -> "Figure":
+def plot_diagnostics(applied: FitOnData, target: Target) -> "Figure":
     """Draw both sets of eigenvalues, the fit and the remainder's autocorrelation."""
-    figure, axes = canvas.grid(2, 2, figsize or (10, 7))
+    figure, axes = target.panels(4, 2, (10, 7))
     _draw_both_spectra(axes, applied)
-    draw_rsquared_distribution(axes[2], applied)
+    draw_fit(axes[2], applied)
     draw_autocorrelations(axes[3], applied)
     return figure

@@ -6,16 +6,21 @@ import numpy as np
 import pandas as pd
 
 from gtfactor._typing import Array
-from gtfactor.diagnostics.remainder import own_autocorrelations
-from gtfactor.estimation.procedure import POOR_CONDITIONING
+from gtfactor.diagnostics.shares import component_shares
 from gtfactor.estimation.rules.names import RULE_NAMES
 from gtfactor.estimation.rules.selection import Row, Selection
+from gtfactor.exceptions import LimitError
+from gtfactor.forecasting.base import Decomposition
+from gtfactor.linalg.rowspace import lagged_work
 from gtfactor.linalg.scaling import autocorrelations
 from gtfactor.panel.transforms import NAMES
-from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.fit_warnings import NOT_WHITE_ADVICE, name_dates
+from gtfactor.pipeline.fit_on_data import SHARES, FitOnData
+from gtfactor.pipeline.fit_warnings import name_dates
+from gtfactor.report.grouping import by_group
 from gtfactor.report.nowcast_table import nowcast_tables
+from gtfactor.report.remainder_notes import remainder_notes
 from gtfactor.report.tables import Summary, Table, shorten
+from gtfactor.whiteness.settings import usable_lags
 
 TITLES = {
     "GT": "Gao-Tsay Factor Model",
@@ -24,9 +29,12 @@ TITLES = {
 }
 
 _MOST_STEPS = 8
-_MOST_FACTORS = 10
+_MOST_FACTORS, _MOST_SPIKES, _MOST_GROUPS = 10, 5, 15
 _RANKED_SERIES = 4
-_NAME = 15
+_NAME, _FACTOR_NAME = 15, 30
+_ROOM = 58  # characters, for a factor's name and its leading series
+# Multiply-adds in one of Tsay's tests, beyond which only the two that decided r are shown.
+_SLOW_TEST = 2e9
 _COLUMNS = {
     "k_factors": ("Factors", "{:.0f}"),
     "stage": ("Stage", "{:.0f}"),
@@ -39,15 +47,36 @@ _COLUMNS = {
 
 
 def summarize(applied: FitOnData) -> Summary:
-    """Describe the sample, the choices, the factors, the fit and the remainder."""
-    tables = [_overview(applied)]
-    selection = applied.fitted.estimate.factor_selection
-    if selection.steps:
-        tables.append(_selection_table(selection))
-    if applied.sample.loadings.shape[1]:
-        tables += [_factor_table(applied), _series_table(applied)]
+    """Describe the sample, the choices, the factors, the spikes, the fit and the remainder."""
+    tables, notes = [_overview(applied)], []
+    if applied.fitted.estimate.factor_selection.steps:
+        tables.append(_selection_table(applied))
+    if has_factors := len(applied.factor_names) > 0:
+        tables.append(
+            _component_table(
+                applied, "Factors", applied.tempered, applied.factor_names, _MOST_FACTORS
+            )
+        )
+    try:
+        tables += _spike_tables(applied)
+    except LimitError:
+        notes.append("Spikes were not looked for: with these options it would take too long.")
+    if has_factors:
+        tables.append(_series_table(applied))
     tables += nowcast_tables(applied)
-    return Summary(tables, [*_remainder_notes(applied), *_data_notes(applied)])
+    return Summary(tables, [*notes, *remainder_notes(applied), *_data_notes(applied)])
+
+
+def _spike_tables(applied: FitOnData) -> list[Table]:
+    tables, names = [], applied.spike_names
+    if len(names):
+        title = "Spikes: large components that pass for white noise"
+        tables.append(
+            _component_table(applied, title, applied.tempered_spikes, names, _MOST_SPIKES)
+        )
+    if (len(names) or applied.groups is not None) and not applied.moments.constant.all():
+        tables.append(_share_table(applied))
+    return tables
 
 
 def _overview(applied: FitOnData) -> Table:
@@ -82,8 +111,20 @@ def _chosen(selection: Selection) -> str:
     return f"{selection.count} ({'at limit' if selection.at_limit else selection.rule})"
 
 
-def _selection_table(selection: Selection) -> Table:
-    rows = sorted(selection.rows(), key=lambda row: (row.get("stage", 0), row["k_factors"]))
+def _steps_left_out(applied: FitOnData) -> int:
+    """Count the early rejections whose full statistics, which the search skips, would be slow."""
+    fitted = applied.fitted
+    selection, nobs = fitted.estimate.factor_selection, fitted.panel.nobs
+    if selection.rule != "tsay":
+        return 0
+    lags = usable_lags(fitted.spec.test_lags, nobs)
+    is_slow = lagged_work(nobs, fitted.analysis.test_width, lags) > _SLOW_TEST
+    return max(len(selection.steps) - 2, 0) if is_slow else 0
+
+
+def _selection_table(applied: FitOnData) -> Table:
+    selection, first = applied.fitted.estimate.factor_selection, _steps_left_out(applied)
+    rows = sorted(selection.rows(first), key=lambda row: (row.get("stage", 0), row["k_factors"]))
     names = [name for name in _COLUMNS if name in rows[0]]
     is_test = "reject" in rows[0]
 
@@ -101,7 +142,7 @@ def _selection_table(selection: Selection) -> Table:
     )
     nearest = sorted(range(1, len(rows)), key=lambda position: abs(position - chosen))
     shown = sorted([0, *nearest[: _MOST_STEPS - 1]])
-    lines: list[list[str]] = []
+    lines = [[f"under {first}", *[""] * (len(names) - 1), "no"]] if first else []
     for position, following in zip(shown, [*shown[1:], len(rows)], strict=True):
         lines.append(cells(rows[position]))
         if following > position + 1:
@@ -112,27 +153,51 @@ def _selection_table(selection: Selection) -> Table:
     return Table(title, header, lines, "l" + "r" * len(names))
 
 
-def _factor_table(applied: FitOnData) -> Table:
-    loadings, factors = applied.sample.loadings, applied.tempered.factors
-    persistence = autocorrelations(factors, 1)[0]
-    shares, count = applied.variance_shares, loadings.shape[1]
+def _component_table(
+    applied: FitOnData, title: str, sample: Decomposition, names: pd.Index, most: int
+) -> Table:
+    """Describe the first few factors or spikes."""
+    persistence = autocorrelations(sample.factors, 1)[0]
+    shares, count = component_shares(sample, applied.moments), len(names)
+    shown = [shorten(name, _FACTOR_NAME) for name in names[:most]]
+    room = _ROOM - max(map(len, shown))
     rows = [
         [
-            f"f{j + 1}",
+            name,
             f"{shares[j]:.1%}",
-            f"{persistence[j]:.2f}",
-            _leading_series(applied, loadings[:, j]),
+            f"{round(persistence[j], 2) + 0.0:.2f}",
+            _leading_series(applied, sample.loadings[:, j], room),
         ]
-        for j in range(min(count, _MOST_FACTORS))
+        for j, name in enumerate(shown)
     ]
-    title = "Factors" if count <= _MOST_FACTORS else f"Factors (first {_MOST_FACTORS} of {count})"
+    title += f" (first {most} of {count})" * (count > most)
     return Table(title, ["", "Variance", "AC(1)", "Largest loadings"], rows, "lrrl")
 
 
-def _leading_series(applied: FitOnData, loadings: Array) -> str:
+def _share_table(applied: FitOnData) -> Table:
+    """Average the series' shares of variance, over each group and over all."""
+    varying = ~applied.moments.constant
+    shares = applied.variance_shares
+
+    def row(name: str, members: Array) -> list[str]:
+        means = shares[members].mean(axis=0).round(3) + 0.0
+        return [shorten(name, 36), f"{members.sum():,}", *(f"{mean:.1%}" for mean in means)]
+
+    rows, title = [], "Mean share of a series' variance"
+    if applied.groups is not None:
+        groups = by_group(applied.groups[varying], varying.sum()).names
+        rows = [row(name, varying & (applied.groups == name)) for name in groups[:_MOST_GROUPS]]
+        title += f" (first {_MOST_GROUPS} of {len(groups):,} groups)" * (len(groups) > _MOST_GROUPS)
+    header = ["", "Series", *map(str.capitalize, SHARES)]
+    return Table(title, header, [*rows, row("All", varying)], "lrrrr")
+
+
+def _leading_series(applied: FitOnData, loadings: Array, room: int) -> str:
     leaders = np.argsort(-np.abs(loadings), kind="stable")[:3]
     parts = [f"{shorten(applied.labels.name_of(j), _NAME)} {loadings[j]:+.2f}" for j in leaders]
-    return ", ".join(parts if len(", ".join(parts)) <= 56 else parts[:2])
+    while len(parts) > 1 and len(", ".join(parts)) > room:
+        parts.pop()
+    return ", ".join(parts)
 
 
 def _series_table(applied: FitOnData) -> Table:
@@ -146,36 +211,6 @@ def _series_table(applied: FitOnData) -> Table:
     rows = [cells(ranked[i]) + cells(ranked[-1 - i]) for i in range(count)]
     header = ["Best fitted", "R-squared", "Worst fitted", "R-squared"]
     return Table("Fit of the common component", header, rows, "lrlr")
-
-
-def _remainder_notes(applied: FitOnData) -> Iterator[str]:
-    spec, fit = applied.fitted.spec, applied.fitted.estimate
-    if not applied.has_noise_to_test:
-        yield "The remainder is not tested: too few dates or directions are left."
-    else:
-        result = applied.whiteness(spec.white_noise_test("tsay", applied.sample.nobs))
-        figures = (
-            f"Tsay's test, {result.lags} lags: {result.statistic:.2f} against "
-            f"{result.critical_value:.2f}, p-value {result.pvalue:.3f}"
-        )
-        if not result.reject:
-            yield f"The remainder passes for white noise ({figures})."
-            # That test looks at principal components, and can miss what single series keep.
-            first = own_autocorrelations(applied.tempered, applied.moments, 1)
-            if (share := np.mean(np.abs(first) > 3 / np.sqrt(applied.sample.nobs))) > 0.1:
-                yield (
-                    f"Yet {share:.0%} of the series keep an autocorrelation of their own, over "
-                    "three standard errors. To forecast them, use method='auto'."
-                )
-        else:
-            yield f"The remainder is not white noise ({figures}). {NOT_WHITE_ADVICE}"
-    if fit.conditioning < POOR_CONDITIONING:
-        yield "The factor recovery is close to singular: use a smaller k_spikes."
-    if applied.rsquared.min() < -0.0005 or applied.variance_shares.sum() > 1.0005:
-        yield (
-            "Factors are chosen for their dynamics, not their variance, so an R-squared can be "
-            "negative and variance shares need not add up."
-        )
 
 
 def _data_notes(applied: FitOnData) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """Plots along the calendar: what was observed, and predictions with their fans."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,8 @@ from scipy import special
 from gtfactor._typing import Array
 from gtfactor.forecasting.units import Marginals
 from gtfactor.report import canvas
-from gtfactor.report.canvas import ACCENT, Size
+from gtfactor.report.canvas import ACCENT, Target
+from gtfactor.report.clipping import clip_extremes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,12 +54,10 @@ def name_units(units: str, average: str | None, transform: str) -> str:
     return words[0].upper() + words[1:]
 
 
-def plot_fans(
-    chart: Chart, bands: Mapping[float, str], label: str, fig: Any, figsize: Size | None
-) -> "Figure":
+def plot_fans(chart: Chart, bands: Mapping[float, str], label: str, target: Target) -> "Figure":
     """Draw each series in a panel, with a band in its colour for each coverage."""
     count, time = len(chart.names), canvas.time_axis(chart.time)
-    figure, axes = canvas.panels(count, figsize, 2.8, min(count, 2), fig)
+    figure, axes = target.rows_of(count, min(count, 2), 2.8)
     median, shown = chart.predicted.median, len(chart.observed)
     scores = special.ndtri((1 + np.array(list(bands))) / 2)
     bounds = [[chart.predicted.quantile(sign * score) for sign in (-1, 1)] for score in scores]
@@ -73,11 +72,15 @@ def plot_fans(
             ax.fill_between(ahead, lower, upper, color=shade, label=f"{100 * coverage:.4g}%")
         ax.plot(time[:shown], chart.observed[:, j], color="black", linewidth=1, label="Observed")
         ax.plot(ahead, np.r_[start, median[:, j]], "--", color=ACCENT, linewidth=1.4, label=label)
+        lines = [median[:, j], *(bound[:, j] for pair in bounds for bound in pair)]
+        past = max(shown + len(median) - len(time), 0)  # a forecast is never clipped
+        within, beyond = [line[:past] for line in lines], [line[past:] for line in lines]
+        clip_extremes(ax, time[:shown], chart.observed[:, j], within, beyond)
         ax.set_title(canvas.label(chart.names[j], 50), loc="left", fontsize=10)
         ax.set_ylabel(chart.units[j], fontsize=9)
         canvas.tidy_time_ticks(ax, time)
     handles = axes[0].get_legend_handles_labels()
-    if fig is None:
+    if target.fig is None and target.ax is None:
         figure.legend(*handles, loc="outside lower center", ncols=5, frameon=False)
     else:
         axes[0].legend(*handles, frameon=False, fontsize=8)

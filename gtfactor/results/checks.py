@@ -18,7 +18,6 @@ from gtfactor.diagnostics.no_change import (
 )
 from gtfactor.diagnostics.rule_comparison import count_by_rule
 from gtfactor.diagnostics.stability import Windows, place_windows, rolling_distances
-from gtfactor.panel.labels import factor_names
 from gtfactor.whiteness.result import WhitenessResult
 
 if TYPE_CHECKING:
@@ -303,6 +302,7 @@ def bootstrap_loadings(
         fitted.values,
         self._estimate.loadings,
         self._labels,
+        self._fit.factor_names,
         self._estimate.factor_selection,
         fitted.spec,
         reps=reps,
@@ -333,7 +333,7 @@ def top_loadings(self: "GTFactorResults", n: int = 5) -> pd.DataFrame:
     """
     loadings = self._estimate.loadings
     leaders = np.argsort(-np.abs(loadings), axis=0, kind="stable")[: _checks.integer("n", n)]
-    levels = [factor_names(self.k_factors), range(1, len(leaders) + 1)]
+    levels = [self._fit.factor_names, range(1, len(leaders) + 1)]
     return pd.DataFrame(
         {
             "series": self._labels.columns[leaders.T.ravel()].tolist(),

@@ -14,26 +14,27 @@ from gtfactor._names import methods_named
 from gtfactor._typing import Array
 from gtfactor.diagnostics.rotation import rotate
 from gtfactor.estimation.rules.selection import Row
-from gtfactor.panel.labels import Labels, factor_names
+from gtfactor.panel.labels import Labels
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.naming import in_order_of
 from gtfactor.report.summary import TITLES, summarize
-from gtfactor.results import checks, forecast_plots, forecasts, nowcasts, plots, responses, updates
+from gtfactor.results import (
+    checks,
+    forecast_plots,
+    forecasts,
+    habits,
+    nowcasts,
+    plots,
+    reading,
+    reading_plots,
+    responses,
+    updates,
+)
 from gtfactor.results.news import news as news_of
 from gtfactor.results.requests import own_copy
 from gtfactor.storage.results_file import write_results
 
-_LIKELIHOOD = ("llf", "aic", "bic", "hqic", "aicc", "df_model", "df_resid")
-_INFERENCE = (
-    "bse",
-    "tvalues",
-    "pvalues",
-    "conf_int",
-    "cov_params",
-    "t_test",
-    "f_test",
-    "wald_test",
-)
 _TEST_COLUMNS = ["dimension", "statistic", "critical_value", "pvalue", "reject"]
 
 
@@ -64,7 +65,16 @@ class GTFactorResults(Results):
     fittedvalues = property(forecasts.fittedvalues)
     resid = property(forecasts.resid)
 
+    spikes = property(reading.spikes)
+    spike_loadings = property(reading.spike_loadings)
+    variance_shares = property(reading.variance_shares)
+    marginal_rsquared = property(reading.marginal_rsquared)
+    groups = property(reading.groups)
+    rename_factors = reading.rename_factors
+    decompose = reading.decompose
+
     test_whiteness = checks.test_whiteness
+    test_serial_correlation = habits.test_serial_correlation
     k_factors_by_rule = checks.k_factors_by_rule
     loading_distance = checks.loading_distance
     principal_angles = checks.principal_angles
@@ -83,6 +93,11 @@ class GTFactorResults(Results):
     plot_forecast = forecast_plots.plot_forecast
     plot_predict = forecast_plots.plot_predict
     plot_stability = plots.plot_stability
+    plot_spikes = reading_plots.plot_spikes
+    plot_variance_shares = reading_plots.plot_variance_shares
+    plot_marginal_rsquared = reading_plots.plot_marginal_rsquared
+    plot_decomposition = reading_plots.plot_decomposition
+    plot_impulse_responses = reading_plots.plot_impulse_responses
 
     nowcast = nowcasts.nowcast
     get_nowcast = nowcasts.get_nowcast
@@ -93,6 +108,7 @@ class GTFactorResults(Results):
 
     apply = updates.apply
     append = updates.append
+    extend = updates.extend
 
     def __init__(self, model: Any, applied: FitOnData) -> None:
         # Results.__init__ would only store `params`, which is labelled on demand here.
@@ -109,12 +125,8 @@ class GTFactorResults(Results):
         return own_copy(self._fit.data_labels)
 
     def __getattr__(self, name: str) -> Any:
-        if name in _LIKELIHOOD:
-            raise AttributeError(
-                f"This estimator has no likelihood, so no {name}. Compare models with backtest."
-            )
-        if name in _INFERENCE:
-            raise AttributeError(f"This estimator has no {name}. Use bootstrap_loadings().")
+        if name in habits.POINTERS:
+            raise AttributeError(habits.POINTERS[name])
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def initialize(self, *args: Any, **kwargs: Any) -> None:
@@ -128,7 +140,7 @@ class GTFactorResults(Results):
 
     @property
     def k_spikes(self) -> int:
-        """The number of noise components that projected PCA removed, K."""
+        """The number of noise components that projected PCA removed, K; see also `spikes`."""
         return self._estimate.spike_selection.count
 
     @property
@@ -304,7 +316,8 @@ class GTFactorResults(Results):
         Returns
         -------
         GTFactorResults
-            Results with the same common component, and factors in order of variance.
+            Results with the same common component, and factors in order of variance. If they
+            have been named, each takes the place and the name of the old one nearest to it.
 
         Notes
         -----
@@ -320,8 +333,10 @@ class GTFactorResults(Results):
         """
         fitted = self._fit.fitted
         factors = fitted.tempered(fitted.training).factors
-        rotated = replace(fitted, estimate=rotate(self._estimate, method, factors))
-        return type(self)(self.model, replace(self._fit, fitted=rotated))
+        rotated = rotate(self._estimate, method, factors)
+        if self._fit.names is not None:
+            rotated = in_order_of(self._estimate, rotated)
+        return type(self)(self.model, replace(self._fit, fitted=replace(fitted, estimate=rotated)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the results, with their data, to a file that `gtfactor.load` reads.
@@ -356,7 +371,7 @@ class GTFactorResults(Results):
         return common
 
     def _by_factor(self, values: Array, index: pd.Index) -> Any:
-        return self._labels.frame(values.copy(), index, factor_names(self.k_factors))
+        return self._labels.frame(values.copy(), index, self._fit.factor_names)
 
     def _by_series(self, values: Array, name: str) -> Any:
         return self._labels.series(values, self._labels.columns, name)

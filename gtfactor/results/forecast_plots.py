@@ -10,7 +10,7 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.panel.transforms import NAMES
 from gtfactor.report import time_plots
-from gtfactor.report.canvas import Size
+from gtfactor.report.canvas import Size, Target
 from gtfactor.results.planning import Plan, plan_forecast, plan_prediction
 from gtfactor.results.requests import periods_of, rows_between
 
@@ -29,6 +29,7 @@ def plot_forecast(
     *,
     history: int = 48,
     exog: Any = None,
+    ax: Any = None,
     fig: Any = None,
     figsize: Size | None = None,
     **options: Any,
@@ -45,6 +46,8 @@ def plot_forecast(
         The number of past dates to show.
     exog : DataFrame or array_like, optional
         The future regressors, if the model has any.
+    ax : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw on, one for each target.
     fig : matplotlib.figure.Figure, optional
         The figure to draw in; by default a new one.
     figsize : (float, float), optional
@@ -78,7 +81,7 @@ def plot_forecast(
     if labels.calendar.kind == "none":
         time = pd.RangeIndex(1 - len(dates), len(plan.layout.rows) + 1)
     chart = _chart(plan, time, observed, average)
-    return time_plots.plot_fans(chart, time_plots.FAN, "Forecast", fig, figsize)
+    return time_plots.plot_fans(chart, time_plots.FAN, "Forecast", Target(ax, fig, figsize))
 
 
 def plot_predict(
@@ -90,6 +93,7 @@ def plot_predict(
     targets: Any = None,
     alpha: float | None = 0.05,
     in_sample: bool = True,
+    ax: Any = None,
     fig: Any = None,
     figsize: Size | None = None,
     **options: Any,
@@ -106,7 +110,7 @@ def plot_predict(
         The band covers ``1 - alpha``; None draws none.
     in_sample : bool, default True
         Whether to show the dates within the sample.
-    fig, figsize
+    ax, fig, figsize
         As in `plot_forecast`.
     **options
         `units`, `exog`, `method`, `order`, `trend` and `ar_lags`, as in `predict`.
@@ -136,7 +140,7 @@ def plot_predict(
     chart = _chart(plan, time, _observed(plan, _levels(plan))[shown:stop], None)
     chart = chart._replace(predicted=chart.predicted.rows(slice(shown - first, None)))
     bands = {} if alpha is None else {1 - _checks.fraction("alpha", alpha): time_plots.FAN[0.8]}
-    return time_plots.plot_fans(chart, bands, "Predicted", fig, figsize)
+    return time_plots.plot_fans(chart, bands, "Predicted", Target(ax, fig, figsize))
 
 
 def _some_targets(results: "GTFactorResults", targets: Any) -> Any:

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from gtfactor import _checks
 from gtfactor.diagnostics.no_change import is_quick
-from gtfactor.report import canvas, factor_plots, selection_plots, stability_plot
-from gtfactor.report.canvas import Size
+from gtfactor.report import canvas, factor_plots, selection_plots, share_plots, stability_plot
+from gtfactor.report.canvas import Size, Target
 from gtfactor.results.checks import stability_windows, test_loading_stability, tested_windows
 
 if TYPE_CHECKING:
@@ -15,16 +15,25 @@ if TYPE_CHECKING:
 
 
 def plot_factors(
-    self: "GTFactorResults", max_factors: int = 8, *, figsize: Size | None = None
+    self: "GTFactorResults",
+    max_factors: int = 8,
+    *,
+    ax: Any = None,
+    fig: Any = None,
+    figsize: Size | None = None,
 ) -> "Figure":
-    """Plot each factor over time.
+    """Plot each factor over time. Extreme dates are marked, and left off the axis.
 
     Parameters
     ----------
     max_factors : int, default 8
         The most factors to show.
+    ax : matplotlib.axes.Axes or sequence of them, optional
+        The axes to draw on, one for each panel.
+    fig : matplotlib.figure.Figure, optional
+        A figure to add the panels to, in place of `ax`.
     figsize : (float, float), optional
-        The figure's size in inches.
+        A new figure's size in inches.
 
     Returns
     -------
@@ -36,20 +45,25 @@ def plot_factors(
     >>> from gtfactor import GTFactorModel, datasets
     >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_factors()
     """
-    return factor_plots.plot_factors(self._fit, max_factors, figsize)
+    return factor_plots.plot_factors(self._fit, max_factors, Target(ax, fig, figsize))
 
 
 def plot_loadings(
-    self: "GTFactorResults", max_factors: int = 20, *, figsize: Size | None = None
+    self: "GTFactorResults",
+    max_factors: int = 20,
+    *,
+    ax: Any = None,
+    fig: Any = None,
+    figsize: Size | None = None,
 ) -> "Figure":
-    """Plot the loadings as a heatmap.
+    """Plot the loadings as a heatmap, with each group's series together.
 
     Parameters
     ----------
     max_factors : int, default 20
         The most factors to show.
-    figsize : (float, float), optional
-        The figure's size in inches.
+    ax, fig, figsize
+        As in `plot_factors`.
 
     Returns
     -------
@@ -61,11 +75,16 @@ def plot_loadings(
     >>> from gtfactor import GTFactorModel, datasets
     >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_loadings()
     """
-    return factor_plots.plot_loadings(self._fit, max_factors, figsize)
+    return factor_plots.plot_loadings(self._fit, max_factors, Target(ax, fig, figsize))
 
 
 def plot_spectra(
-    self: "GTFactorResults", max_factors: int = 8, *, figsize: Size | None = None
+    self: "GTFactorResults",
+    max_factors: int = 8,
+    *,
+    ax: Any = None,
+    fig: Any = None,
+    figsize: Size | None = None,
 ) -> "Figure":
     """Plot each factor's spectral density against that of white noise.
 
@@ -73,8 +92,8 @@ def plot_spectra(
     ----------
     max_factors : int, default 8
         The most factors to show.
-    figsize : (float, float), optional
-        The figure's size in inches.
+    ax, fig, figsize
+        As in `plot_factors`.
 
     Returns
     -------
@@ -86,16 +105,18 @@ def plot_spectra(
     >>> from gtfactor import GTFactorModel, datasets
     >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_spectra()
     """
-    return factor_plots.plot_spectra(self._fit, max_factors, figsize)
+    return factor_plots.plot_spectra(self._fit, max_factors, Target(ax, fig, figsize))
 
 
-def plot_rsquared(self: "GTFactorResults", *, figsize: Size | None = None) -> "Figure":
+def plot_rsquared(
+    self: "GTFactorResults", *, ax: Any = None, fig: Any = None, figsize: Size | None = None
+) -> "Figure":
     """Plot R-squared by series.
 
     Parameters
     ----------
-    figsize : (float, float), optional
-        The figure's size in inches.
+    ax, fig, figsize
+        As in `plot_factors`.
 
     Returns
     -------
@@ -107,16 +128,18 @@ def plot_rsquared(self: "GTFactorResults", *, figsize: Size | None = None) -> "F
     >>> from gtfactor import GTFactorModel, datasets
     >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_rsquared()
     """
-    return factor_plots.plot_rsquared(self._fit, figsize)
+    return share_plots.plot_rsquared(self._fit, Target(ax, fig, figsize))
 
 
-def plot_eigenvalues(self: "GTFactorResults", *, figsize: Size | None = None) -> "Figure":
+def plot_eigenvalues(
+    self: "GTFactorResults", *, ax: Any = None, fig: Any = None, figsize: Size | None = None
+) -> "Figure":
     """Plot the eigenvalues of M and of S, with r and K marked.
 
     Parameters
     ----------
-    figsize : (float, float), optional
-        The figure's size in inches.
+    ax, fig, figsize
+        As in `plot_factors`.
 
     Returns
     -------
@@ -128,16 +151,18 @@ def plot_eigenvalues(self: "GTFactorResults", *, figsize: Size | None = None) ->
     >>> from gtfactor import GTFactorModel, datasets
     >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_eigenvalues()
     """
-    return selection_plots.plot_eigenvalues(self._fit, figsize)
+    return selection_plots.plot_eigenvalues(self._fit, Target(ax, fig, figsize))
 
 
-def plot_selection(self: "GTFactorResults", *, figsize: Size | None = None) -> "Figure":
+def plot_selection(
+    self: "GTFactorResults", *, ax: Any = None, fig: Any = None, figsize: Size | None = None
+) -> "Figure":
     """Plot the search for r: each statistic against its critical value, or each score.
 
     Parameters
     ----------
-    figsize : (float, float), optional
-        The figure's size in inches.
+    ax, fig, figsize
+        As in `plot_factors`.
 
     Returns
     -------
@@ -149,16 +174,18 @@ def plot_selection(self: "GTFactorResults", *, figsize: Size | None = None) -> "
     >>> from gtfactor import GTFactorModel, datasets
     >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_selection()
     """
-    return selection_plots.plot_selection(self._fit, figsize)
+    return selection_plots.plot_selection(self._fit, Target(ax, fig, figsize))
 
 
-def plot_diagnostics(self: "GTFactorResults", *, figsize: Size | None = None) -> "Figure":
+def plot_diagnostics(
+    self: "GTFactorResults", *, ax: Any = None, fig: Any = None, figsize: Size | None = None
+) -> "Figure":
     """Plot the eigenvalues, the fit and the idiosyncratic autocorrelations together.
 
     Parameters
     ----------
-    figsize : (float, float), optional
-        The figure's size in inches.
+    ax, fig, figsize
+        As in `plot_factors`.
 
     Returns
     -------
@@ -170,7 +197,7 @@ def plot_diagnostics(self: "GTFactorResults", *, figsize: Size | None = None) ->
     >>> from gtfactor import GTFactorModel, datasets
     >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_diagnostics()
     """
-    return selection_plots.plot_diagnostics(self._fit, figsize)
+    return selection_plots.plot_diagnostics(self._fit, Target(ax, fig, figsize))
 
 
 def plot_stability(

@@ -14,7 +14,6 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.forecasting.auto.forecaster import AutoForecaster
 from gtfactor.forecasting.base import Forecaster
-from gtfactor.panel.labels import factor_names
 from gtfactor.results.planning import Plan
 from gtfactor.results.requests import Layout, rows_between
 
@@ -60,7 +59,7 @@ class FactorPrediction:
     def factor_forecast(self) -> Any:
         """The factors' forecasts for the dates past the sample, or from `dynamic` on."""
         ahead, labels = self._plan.ahead, self._layout.labels
-        names = factor_names(self._forecaster.training.loadings.shape[1])
+        names = self._plan.fit.factor_names
         if ahead is None:
             return labels.frame(np.zeros((0, len(names))), self._layout.index[:0], names)
         origin, skipped = len(ahead.fit.data_labels.index), self._plan.skipped

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
+from gtfactor._typing import Array
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.effort import check_forecast_effort
 from gtfactor.forecasting.factor_var import FactorVarForecaster
-from gtfactor.panel.labels import factor_names
 from gtfactor.pipeline.requirements import check_forecast_size
 
 if TYPE_CHECKING:
@@ -51,6 +51,21 @@ def impulse_responses(
     >>> res.impulse_responses(8)["f1"].shape
     (9, 9)
     """
+    effects = response_array(self, steps, order, orthogonalized, cumulative)
+    if not self._labels.pandas:
+        return effects
+    index = pd.RangeIndex(steps + 1, name="step")
+    frames = [
+        self._labels.frame(effect, index, self._labels.columns)
+        for effect in np.moveaxis(effects, 2, 0)
+    ]
+    return pd.concat(frames, axis=1, keys=self._fit.factor_names)
+
+
+def response_array(
+    self: "GTFactorResults", steps: int, order: int | str, orthogonalized: bool, cumulative: bool
+) -> Array:
+    """Return the figures of `impulse_responses`, steps by series by shocks."""
     check_forecast_size(max(_checks.integer("steps", steps, 0), 1), self._estimate.loadings.size)
     if not self.k_factors:
         raise ValueError("The model has no factors to shock. Fit it with k_factors of 1 or more.")
@@ -63,15 +78,7 @@ def impulse_responses(
     responses = forecaster.dynamics.system.responses(shocks, steps + 1).swapaxes(1, 2)
     if _checks.flag("cumulative", cumulative):
         responses = responses.cumsum(axis=0)
-    effects = self._estimate.scale[:, None] * self._estimate.loadings @ responses
-    if not self._labels.pandas:
-        return effects
-    index = pd.RangeIndex(steps + 1, name="step")
-    frames = [
-        self._labels.frame(effect, index, self._labels.columns)
-        for effect in np.moveaxis(effects, 2, 0)
-    ]
-    return pd.concat(frames, axis=1, keys=factor_names(self.k_factors))
+    return self._estimate.scale[:, None] * self._estimate.loadings @ responses
 
 
 def variance_decomposition(

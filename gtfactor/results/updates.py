@@ -7,6 +7,8 @@ from gtfactor import _checks
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.inputs.new_data import extension, replacement
 from gtfactor.inputs.quarterly import newer_quarterly
+from gtfactor.panel.gaps import warn_of_dropped_series
+from gtfactor.pipeline.naming import names_after_refit
 
 if TYPE_CHECKING:
     from gtfactor.results.fit_results import GTFactorResults
@@ -93,10 +95,42 @@ def append(
     return _with_data(self, replace(source, quarterly=quarterly), refit)
 
 
+def extend(
+    self: "GTFactorResults",
+    endog: Any,
+    refit: bool = False,
+    *,
+    exog: Any = None,
+    endog_quarterly: Any = None,
+) -> "GTFactorResults":
+    """Carry the results on to new dates, as `append` does.
+
+    Parameters
+    ----------
+    endog, refit, exog, endog_quarterly
+        As in `append`.
+
+    Returns
+    -------
+    GTFactorResults
+        New results. Unlike statsmodels' they keep the earlier dates, which forecasts read as lags.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, datasets
+    >>> data = datasets.load_macro()
+    >>> GTFactorModel(data[:150], k_factors=3).fit().extend(data[150:]).nobs
+    202
+    """
+    return append(self, endog, refit, exog=exog, endog_quarterly=endog_quarterly)
+
+
 def _with_data(self: "GTFactorResults", source: ModelInput, refit: bool) -> "GTFactorResults":
     spec = self._fit.fitted.spec
     if _checks.flag("refit", refit):
-        refitted: GTFactorResults = self.model._from_source(source.redesigned(), spec).fit()
-        return refitted
+        warn_of_dropped_series(source.given, source.missing)
+        new: GTFactorResults = self.model._from_source(source.redesigned(), spec).fit()
+        names = names_after_refit(self._fit, new._fit)
+        return new if names is None else new.rename_factors(names)
     applied = self._fit.on(source)
     return type(self)(self.model._from_source(applied.source, spec), applied)

@@ -18,6 +18,7 @@ from gtfactor.inputs.model_input import ModelInput
 from gtfactor.panel.fred_codes import CODES
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fitted_model import FittedModel
+from gtfactor.pipeline.naming import checked_names
 from gtfactor.storage.archive import read_archive, reporting_damage, write_archive
 from gtfactor.storage.auto_codec import decode_auto, encode_auto
 from gtfactor.storage.bridge_codec import decode_bridges, encode_bridges
@@ -44,6 +45,7 @@ def write_results(applied: FitOnData, path: str | os.PathLike[str]) -> None:
             "detail": fit.factor_selection.components,
         },
         **{name: _encode_selection(getattr(fit, name)) for name in _SELECTIONS},
+        "factor_names": applied.names and list(applied.names),
         "exog_params": fitted.preparation.exog_params,
         "fill": fill and asdict(fill),
         "extremes": fitted.preparation.extremes and asdict(fitted.preparation.extremes),
@@ -67,6 +69,9 @@ def read_results(path: str | os.PathLike[str]) -> FitOnData:
         training = _with_codes_as_chosen(training, content)
         fitted = _decode_fitted(content, training)
         applied = FitOnData(fitted, training, training)
+        if content.has("factor_names"):
+            names = checked_names(content.texts("factor_names"), applied.factor_names)
+            applied = replace(applied, names=names)
         _check_scale(applied)
         if content.has("current"):
             applied = applied.on(decode_input(content.section("current")))

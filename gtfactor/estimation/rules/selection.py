@@ -31,10 +31,10 @@ class Selection:
             self.count += 1
         return not self.at_limit
 
-    def rows(self) -> list[Row]:
-        """Return every row, computing those that were put off."""
-        rows = [step() if callable(step) else step for step in self.steps]
-        self.steps[:] = rows
+    def rows(self, first: int = 0) -> list[Row]:
+        """Return every row from `first` on, computing those that were put off."""
+        rows = [step() if callable(step) else step for step in self.steps[first:]]
+        self.steps[first:] = rows
         return rows
 
 

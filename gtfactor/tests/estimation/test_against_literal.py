@@ -13,6 +13,7 @@ def panel(nobs, width):
 @pytest.mark.parametrize("shape", [(300, 8), (400, 40), (600, 200), (120, 150), (220, 300)])
 @pytest.mark.parametrize("spikes", [0, 2, "ratio"])
 @pytest.mark.parametrize("standardize", [True, False])
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
 def test_common_component_and_r(shape, spikes, standardize):
     y, options = panel(*shape), {"standardize": standardize, "demean": standardize}
     res = GTFactorModel(y, k_spikes=spikes, **options).fit()
@@ -34,6 +35,7 @@ def test_all_spikes(shape):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
 def test_bottom_up_ljung_box(seed):
     y = simulate_panel(300, 12, rng=seed).endog
     res = GTFactorModel(y, k_factors="ljung-box").fit()
@@ -56,6 +58,7 @@ def test_no_spikes_gives_the_lyb_factors():
     assert_allclose(ours.fit().factors, theirs.fit().factors)
 
 
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
 def test_stock_watson_unstandardised(real):
     data = real.stock_watson()
     res = GTFactorModel(data, k_spikes=5, standardize=False).fit()

@@ -18,6 +18,7 @@ from gtfactor.tests import literal
 
 
 @pytest.mark.parametrize("rule", ["tsay", "cyz", "ljung-box", "whitened"])
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
 def test_white_noise_has_no_factors(rule):
     noise = [np.random.default_rng(seed).normal(size=(150, 3)) for seed in range(10)]
     counts = [GTFactorModel(y, k_factors=rule, test_lags=3).fit().k_factors for y in noise]
@@ -39,6 +40,7 @@ def test_every_search_respects_max_factors(rule):
     assert res.k_factors == 1
 
 
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
 def test_whitened_rule_beats_tsay_among_spikes():
     panels = [simulate_panel(300, 50, k_factors=5, k_spikes=7, rng=s).endog for s in range(20)]
     right = {
@@ -110,6 +112,7 @@ def market_residuals(real):
 
 # R 4.2.2, HDTSA 1.0.5: Factors(), on the portfolios' residuals from the market.
 @pytest.mark.parametrize(("lags", "first", "second"), [(1, 3, 1), (2, 1, 2), (5, 1, 1)])
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
 def test_ratio_and_two_step_match_r(real, lags, first, second):
     model = LYBFactorModel(*market_residuals(real), cov_lags=lags, standardize=False)
     assert model.fit().k_factors == first
@@ -118,6 +121,7 @@ def test_ratio_and_two_step_match_r(real, lags, first, second):
     )
 
 
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
 def test_two_step_loadings_match_r(real):
     path = real.data_file("..") / "reference" / "lam_yao_two_step_loadings.csv"
     if not path.exists():

@@ -197,6 +197,7 @@ def test_short_samples_are_refused(frame):
 
 
 @pytest.mark.filterwarnings("ignore::gtfactor.NotWhiteWarning")
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
 def test_it_beats_ar1_on_the_papers_panel(real):
     bt = backtest(
         {"auto": GTFactorModel(real.stock_watson())}, 183, refit_every=None, method="auto"

@@ -78,6 +78,7 @@ def test_errors(levels, write):
 
 @pytest.mark.filterwarnings(
     "ignore::gtfactor.NotWhiteWarning",
+    "ignore::gtfactor.WhiteFactorWarning",
     "ignore::gtfactor.NonStationaryWarning",
     "ignore::gtfactor.OutlierWarning",
 )

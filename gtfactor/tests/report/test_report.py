@@ -60,6 +60,7 @@ def test_summary_stays_short_and_narrow(model):
     assert max(map(len, lines)) <= 80
 
 
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
 def test_summary_notes_autocorrelation_that_the_joint_test_misses(real, frame):
     assert "autocorrelation of their own" in str(GTFactorModel(real.stock_watson()).fit().summary())
     assert "of their own" not in str(GTFactorModel(frame).fit().summary())
@@ -144,6 +145,7 @@ def test_plots_show_the_results(res):
 
 
 @pytest.mark.parametrize("rule", ["two-step", "cv"])
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
 def test_wide_arrays_and_other_rules(rule):
     res = LYBFactorModel(simulate_panel(80, 500).endog, k_factors=rule).fit()
     assert len(res.plot_loadings().axes[0].get_yticks()) <= 40

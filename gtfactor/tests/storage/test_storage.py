@@ -46,6 +46,7 @@ def rewrite(path, name, change):
         lambda f: GTFactorModel(f.mask(f > 90), k_factors=0, missing="drop-series").fit().apply(f),
     ],
 )
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
 def test_everything_comes_back(frame, path, build):
     res = build(frame)
     loaded = round_trip(res, path)

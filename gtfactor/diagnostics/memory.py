@@ -1,0 +1,49 @@
+"""Serial dependence in single series: the factors, or the one-step errors."""
+
+import numpy as np
+from scipy import special
+
+from gtfactor._typing import Array
+from gtfactor.linalg.scaling import autocorrelations, column_dot, divide_or_zero
+
+_LEAST_DATES = 60
+_SMALL_AUTOCORRELATION = 0.2
+_LEVEL = 0.01
+# A seasonal factor shows at a longer lag, and then plainly.
+_LONG_LAGS, _LONG_LEVEL = 12, 0.001
+
+
+def lack_memory(factors: Array, lags: int) -> Array:
+    """Return which columns have autocorrelations that are both small and insignificant.
+
+    In a short sample none does, as a test that finds nothing there says little.
+    """
+    nobs, count = factors.shape
+    if nobs < _LEAST_DATES or not count:
+        return np.zeros(count, bool)
+    lags = min(lags, nobs // 4)
+    centred = factors - factors.mean(axis=0)
+    ratios = _squared_t_ratios(divide_or_zero(centred, centred.std(axis=0)), max(lags, _LONG_LAGS))
+    return (
+        (np.abs(autocorrelations(factors, lags)).max(axis=0) < _SMALL_AUTOCORRELATION)
+        & (special.chdtrc(lags, ratios[:lags].sum(axis=0)) > _LEVEL)
+        & (special.chdtrc(1, ratios.max(axis=0)) > _LONG_LEVEL)
+    )
+
+
+def _squared_t_ratios(centred: Array, lags: int) -> Array:
+    """Square each autocovariance over a standard error that allows for changing volatility."""
+    products = (centred[lag:] * centred[:-lag] for lag in range(1, lags + 1))
+    return np.array([divide_or_zero(p.sum(axis=0) ** 2, column_dot(p, p)) for p in products])
+
+
+def portmanteau(errors: Array, lags: int, ljung_box: bool) -> Array:
+    """Return series by (statistic, p-value) by lags 1 to `lags`; NaN errors are left out."""
+    seen = ~np.isnan(errors)
+    counts, order = seen.sum(axis=0), np.arange(1, lags + 1)[:, None]
+    means = divide_or_zero(np.nansum(errors, axis=0), counts)
+    terms = counts * autocorrelations(np.where(seen, errors - means, 0.0), lags) ** 2
+    if ljung_box:
+        terms *= divide_or_zero(counts + 2.0, counts - order)
+    statistics = terms.cumsum(axis=0)
+    return np.stack([statistics.T, special.chdtrc(order, statistics).T], axis=1)
