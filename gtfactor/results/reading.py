@@ -22,7 +22,8 @@ def spikes(self: "GTFactorResults") -> Any:
     These are all that run through the panel, so their number need not be `k_spikes`, which counts
     the components removed to recover the factors.
     """
-    return self._labels.frame(self._fit.spikes.factors, self._labels.index, self._fit.spike_names)
+    paths = self._fit.spikes.factors.copy()
+    return self._labels.frame(paths, self._labels.index, self._fit.spike_names)
 
 
 def spike_loadings(self: "GTFactorResults") -> Any:
