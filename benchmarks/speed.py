@@ -1,28 +1,32 @@
 """Time the package against baselines measured in the same run, and check how it scales."""
 
+import argparse
 import os
 import subprocess
 import sys
 import time
 import tracemalloc
 import warnings
+from functools import partial
+from pathlib import Path
 
 import numpy as np
+from scipy.signal import lfilter
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import OUTPUT, publish
-from gtfactor import GTFactorModel, backtest, simulate_panel, whiteness_test
+from gtfactor import GTFactorModel, backtest, read_fred, simulate_panel, whiteness_test
 from gtfactor.tests import literal, panels
 
 
-def seconds(work, repeats=5):
-    """Return the best of a few runs."""
+def seconds(work, repeats=5, clock=time.process_time):
+    """Return the best of a few runs, in the processor's time unless another clock is given."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
@@ -39,26 +43,82 @@ def example(nobs, k_endog):
     return simulate_panel(nobs, k_endog, k_factors=5, k_spikes=3, rng=0).endog
 
 
+def unit_noise(nobs, k_endog, gaps=0.0, persistence=0.0):
+    """Return five AR(1) factors, three white spikes and noise in every series, less some gaps."""
+    rng = np.random.default_rng(0)
+    common = rng.normal(size=(nobs, 8))
+    for j, slope in enumerate(rng.uniform(0.5, 0.9, 5)):
+        common[:, j] = lfilter([1], [1, -slope], common[:, j])
+    y = common @ rng.uniform(-2, 2, (8, k_endog))
+    y += lfilter([1], [1, -persistence], rng.normal(size=y.shape), axis=0)
+    y[rng.random(y.shape) < gaps] = np.nan
+    return y
+
+
+def auto_with_bands(results):
+    return results.get_forecast(12, method="auto").conf_int()
+
+
 def faster(work, baseline, ours, theirs, target):
     ratio = theirs / ours
-    return [work, baseline, f"{ours:.3g}", f"{theirs:.3g}", f"{ratio:.1f} times faster",
-            f"{target}", "yes" if ratio >= target else "no"]  # fmt: skip
+    verdict = ["", ""] if target is None else [f"{target}", "yes" if ratio >= target else "no"]
+    return [work, baseline, f"{ours:.3g}", f"{theirs:.3g}", f"{ratio:.1f} times faster", *verdict]
 
 
 def within(work, baseline, ours, theirs, target):
     ratio = ours / theirs
-    return [work, baseline, f"{ours:.3g}", f"{theirs:.3g}", f"{ratio:.2f} of it",
-            f"{target}", "yes" if ratio <= target else "no"]  # fmt: skip
+    verdict = ["", ""] if target is None else [f"{target}", "yes" if ratio <= target else "no"]
+    return [work, baseline, f"{ours:.3g}", f"{theirs:.3g}", f"{ratio:.2f} of it", *verdict]
 
 
 def against_literal():
-    for shape, target in (((3000, 500), 4), ((500, 3000), 40)):
-        y = example(*shape)
+    for name, y, target in (
+        ("Default fit, 3,000 x 500", example(3000, 500), 4),
+        ("Default fit, 500 x 3,000", example(500, 3000), 40),
+        ("Default fit, 500 x 3,000, unit noise", unit_noise(500, 3000), 40),
+    ):
         ours = seconds(lambda y=y: GTFactorModel(y).fit())
-        theirs = seconds(lambda y=y: literal.fit(y), 2)
-        yield faster(
-            "Default fit, {:,} x {:,}".format(*shape), "literal version", ours, theirs, target
-        )
+        yield faster(name, "literal version", ours, seconds(partial(literal.fit, y), 2), target)
+
+
+def with_summary():
+    y = unit_noise(3000, 500)
+    ours = seconds(lambda: str(GTFactorModel(y).fit().summary()), 3)
+    alone = seconds(lambda: GTFactorModel(y).fit(), 3)
+    yield within("Default fit and summary, 3,000 x 500, unit noise", "the fit", ours, alone, 2)
+
+
+def wide_auto():
+    y = unit_noise(500, 30_000)
+    gram = seconds(lambda: y @ y.T)
+
+    def forecast(data):
+        return seconds(lambda: auto_with_bands(GTFactorModel(data, k_factors=5).fit()), 2)
+
+    name = "Fit with r given and 12 auto steps with bands, 500 x 30,000, unit noise"
+    yield within(name, "Y @ Y.T", forecast(y), gram, 50)
+    ours = forecast(unit_noise(500, 30_000, persistence=0.5))
+    yield within("The same with AR(1) noise", "Y @ Y.T", ours, gram, None)
+    gappy = unit_noise(500, 30_000, gaps=0.05)
+    ours = seconds(lambda: GTFactorModel(gappy, k_factors=5, missing="em").fit(), 2)
+    yield within("That fit alone, unit noise, 5% missing", "Y @ Y.T", ours, gram, 40)
+
+
+def new_vintage():
+    folder = Path(os.environ["GTFACTOR_DATA"])
+    old, new = (
+        read_fred(folder / f"fred_md_{month}.csv", transform=False)
+        for month in ("2025-12", "2026-02")
+    )
+    fits = []
+
+    def first():
+        fits.append(GTFactorModel.from_levels(old).fit())
+        auto_with_bands(fits[-1])
+
+    theirs, ours = seconds(first), seconds(lambda: auto_with_bands(fits.pop().apply(new)))
+    name = "FRED-MD in levels: apply a new vintage, 12 steps with bands"
+    yield within(name, "first fit and forecast", ours, theirs, 0.2)
 
 
 def very_wide():
@@ -87,9 +147,11 @@ def against_dynamic_factor_mq():
     def theirs():
         DynamicFactorMQ(data, factors=8, idiosyncratic_ar1=False).fit(disp=False).forecast(1)
 
+    baseline = seconds(theirs, 1)
     ours = seconds(lambda: GTFactorModel(data).fit().forecast(1), 10)
-    name = "Default fit and forecast, Stock-Watson"
-    yield faster(name, "DynamicFactorMQ", ours, seconds(theirs, 1), 200)
+    yield faster("Default fit and forecast, Stock-Watson", "DynamicFactorMQ", ours, baseline, 200)
+    ours = seconds(lambda: auto_with_bands(GTFactorModel(data).fit()), 10)
+    yield faster("That fit and 12 auto steps with bands", "DynamicFactorMQ", ours, baseline, 40)
 
 
 def bootstrap_test():
@@ -112,61 +174,98 @@ def backtests():
         for origin in range(183, 283):
             GTFactorModel(data[:origin], k_factors=8).fit().forecast(1)
 
-    with threadpool_limits(1):
-        ours = seconds(lambda: backtest({"GT": model}, 183, progress=False), 3)
-        yield within(
-            "Backtest of 100 origins, one core", "a loop of fits", ours, seconds(loop, 3), 1
-        )
+    ours = seconds(lambda: backtest({"GT": model}, 183, progress=False), 3)
+    yield within("Backtest of 100 origins, one core", "a loop of fits", ours, seconds(loop, 3), 1)
+
+
+def two_cores():
+    model = GTFactorModel(panels.stock_watson(), k_factors=8)
 
     # Method "auto" makes the same 100 origins last over ten seconds.
     def run(jobs):
-        return seconds(
-            lambda: backtest({"GT": model}, 183, method="auto", n_jobs=jobs, progress=False), 2
-        )
+        work = partial(backtest, {"GT": model}, 183, method="auto", n_jobs=jobs, progress=False)
+        return seconds(work, 1, time.perf_counter)
 
-    yield faster("That backtest with auto, two cores", "one core", run(2), run(1), 1.6)
+    one = run(1)
+    # No other part starts workers, so the first run has to.
+    yield faster("That backtest with auto, two cores, cold start", "one core", run(2), one, None)
+    yield faster("The same with the workers running", "one core", run(2), one, 1.6)
 
 
 def importing():
     def cost(modules):
-        return seconds(
-            lambda: subprocess.run([sys.executable, "-c", f"import {modules}"], check=True)
-        )
+        command = [sys.executable, "-c", f"import {modules}"]
+        run = partial(subprocess.run, command, check=True)
+        return seconds(run, clock=lambda: os.times().children_user + os.times().children_system)
 
     theirs = cost("statsmodels.tsa.ar_model, statsmodels.tsa.vector_ar.var_model")
     yield within("import gtfactor", "statsmodels' AutoReg and VAR", cost("gtfactor"), theirs, 1.25)
 
 
+def growth(work, shapes, costs):
+    (time_a, size_a), (time_b, size_b) = costs
+    return [
+        work,
+        " to ".join("{:,} x {:,}".format(*shape) for shape in shapes),
+        f"{time_a:.2f} to {time_b:.2f} ({time_b / time_a:.1f} times)",
+        f"{size_a:.0f} to {size_b:.0f} ({size_b / size_a:.1f} times)",
+    ]
+
+
+def cost_of(work):
+    return seconds(work, 2), peak_bytes(work) / 1e6
+
+
 def scaling():
+    def fit(y, k_factors):
+        GTFactorModel(y, k_factors=k_factors).fit()
+
     for shapes in (((3000, 500), (30_000, 500)), ((500, 10_000), (500, 100_000))):
-        for k_factors in ("tsay", 5):
-            costs = []
-            for shape in shapes:
-                y = example(*shape)
+        for name, k_factors in (("Default fit", "tsay"), ("Fit with r given", 5)):
+            costs = [cost_of(partial(fit, example(*shape), k_factors)) for shape in shapes]
+            yield growth(name, shapes, costs)
 
-                def fit(y=y, k_factors=k_factors):
-                    GTFactorModel(y, k_factors=k_factors).fit()
 
-                costs.append((seconds(fit, 2), peak_bytes(fit) / 1e6))
-            (time_a, size_a), (time_b, size_b) = costs
-            yield [
-                " to ".join("{:,} x {:,}".format(*shape) for shape in shapes),
-                k_factors,
-                f"{time_a:.2f} to {time_b:.2f} ({time_b / time_a:.1f} times)",
-                f"{size_a:.0f} to {size_b:.0f} ({size_b / size_a:.1f} times)",
-            ]
+def costs_after_the_fit(shape):
+    y = unit_noise(*shape, gaps=0.02)
+    res = GTFactorModel(y[:-1], k_factors=5, missing="em", forecast_method="auto").fit()
+    newer, given = res.apply(y), {0: [0.0] * 12}
+    auto_with_bands(res), auto_with_bands(newer)
+    works = {
+        "Fill, with errors": lambda: res.apply(y).filled_se,
+        "Simulation of 100 paths": lambda: res.simulate(12, repetitions=100, rng=0),
+        "Scenario with bands": lambda: res.get_forecast(12, given=given).conf_int(),
+        "News of one date, for one series": lambda: newer.news(res, impacted_variable=0).details,
+    }
+    return {name: cost_of(work) for name, work in works.items()}
+
+
+def scaling_after_the_fit():
+    for shapes in (((800, 120), (8000, 120)), ((300, 1200), (300, 12_000))):
+        small, large = map(costs_after_the_fit, shapes)
+        yield from (growth(name, shapes, (small[name], large[name])) for name in small)
+
+
+RATIOS = [against_literal, with_summary, very_wide, wide_auto, bootstrap_test, importing]
+RATIOS_ON_REAL_PANELS = [against_dynamic_factor_mq, new_vintage, backtests, two_cores]
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["speed", "scaling"], help="print one table")
+    only, parts = parser.parse_args().only, RATIOS
     warnings.simplefilter("ignore")
-    parts = [against_literal, very_wide, bootstrap_test, importing]
     if os.environ.get("GTFACTOR_DATA"):
-        parts += [against_dynamic_factor_mq, backtests]
+        parts = RATIOS + RATIOS_ON_REAL_PANELS
     else:
-        print("GTFACTOR_DATA is not set, so the Stock-Watson timings are left out.")
-    header = ["Work", "Baseline", "Ours (s)", "Baseline (s)", "Ratio", "Target", "Met"]
-    publish(OUTPUT, "speed", header, [row for part in parts for row in part()])
-    publish(OUTPUT, "scaling", ["n x p", "k_factors", "Seconds", "Peak MB"], list(scaling()))
+        print("GTFACTOR_DATA is not set, so the timings on real panels are left out.")
+    with threadpool_limits(1):
+        if only != "scaling":
+            header = ["Work", "Baseline", "Ours (s)", "Baseline (s)", "Ratio", "Target", "Met"]
+            publish(OUTPUT, "speed", header, [row for part in parts for row in part()])
+        if only != "speed":
+            rows = [*scaling(), *scaling_after_the_fit()]
+            publish(OUTPUT, "scaling", ["Work", "n x p", "Seconds", "Peak MB"], rows)
 
 
 if __name__ == "__main__":

@@ -6,13 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any, TypeVar
 
-from gtfactor import _checks
+from gtfactor import _checks, _progress
 from gtfactor.exceptions import Notice, collect_warnings, warn
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-
-_SECONDS_BEFORE_PROGRESS = 3.0
 
 
 def run_tasks(
@@ -44,7 +42,7 @@ def run_tasks(
                 total=len(tasks),
                 unit=unit,
                 disable=not progress,
-                delay=_SECONDS_BEFORE_PROGRESS if progress == "auto" else 0,
+                delay=_progress.SECONDS_BEFORE_BAR if progress == "auto" else 0,
                 file=sys.stderr,
             )
         )
@@ -61,7 +59,7 @@ def _blas() -> Any:
 
 def _run_one(function: Callable[[Task], Result], task: Task) -> tuple[Result, list[Notice]]:
     # One BLAS thread a task: no oversubscription, and the same rounding for any n_jobs.
-    with _blas().limit(limits=1), collect_warnings() as notices:
+    with _blas().limit(limits=1), _progress.hidden(), collect_warnings() as notices:
         return function(task), notices
 
 

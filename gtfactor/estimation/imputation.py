@@ -4,10 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.estimation.rules.criteria import bai_ng_criterion
 from gtfactor.linalg.rowspace import row_space
-from gtfactor.linalg.scaling import column_dot, column_moments, spans
+from gtfactor.linalg.scaling import (
+    by_columns,
+    column_dot,
+    column_moments,
+    is_wide,
+    spans,
+    spread_of,
+)
 from gtfactor.linalg.spectrum import last_gap
 
 LEAST_OBSERVATIONS = 3
@@ -16,6 +24,7 @@ TOLERANCE = 1e-3
 
 _MOST_COMPONENTS = 30
 _SMALL_PANEL = 10
+_SPREAD_OF_SERIES = 500
 _LEAST_NOISE = 1e-6
 
 
@@ -33,24 +42,33 @@ class LowRankFill:
     def fill(self, values: Array) -> Array:
         """Return a copy with each gap set to its expectation given the rest of its own row."""
         observed = ~np.isnan(values)
-        unit = np.where(observed, values - self.center, 0.0)
-        unit /= np.where(self.spread > 0, self.spread, np.inf)
+        unit = _standardized(values, self.center, self.spread)
         scores = _posterior(unit, _Patterns(observed), self.loadings, self.noise)[0]
-        return np.where(observed, values, self.center + self.spread * (scores @ self.loadings.T))
+        filled = np.matmul(scores, self.loadings.T * self.spread, out=unit)
+        filled += self.center
+        np.copyto(filled, values, where=observed)
+        return filled
+
+
+def _standardized(values: Array, center: Array, spread: Array) -> Array:
+    """Return the values on the model's scale, zero in the gaps and for a constant series."""
+    unit = values - center
+    unit /= np.where(spread > 0, spread, np.inf)
+    np.copyto(unit, 0.0, where=np.isnan(unit))
+    return unit
 
 
 class _Patterns:
     """The distinct rows of a mask, so that rows with the same gaps share one solve."""
 
     def __init__(self, observed: Array) -> None:
-        _, first, of_row, self.counts = np.unique(
-            np.packbits(observed, axis=1),
+        packed = np.ascontiguousarray(np.packbits(observed, axis=1))
+        _, first, self.of_row, self.counts = np.unique(
+            packed.view(f"V{packed.shape[1]}").ravel(),
             return_index=True,
             return_inverse=True,
             return_counts=True,
-            axis=0,
         )
-        self.of_row = of_row.ravel()
         self.masks = observed[first].astype(float)
 
     def sums(self, matrices: Array) -> Array:
@@ -86,22 +104,27 @@ def _posterior(unit: Array, rows: _Patterns, loadings: Array, noise: float) -> t
 
 def fit_fill(values: Array) -> LowRankFill:
     """Fit the model to the observed values; a series with none is treated as zero."""
+    center, spread = by_columns(_observed_moments, values)
+    varying = spread > 0
+    loadings = np.zeros((len(spread), 1))
+    if not varying.any():
+        return LowRankFill(center, spread, loadings, 1.0, converged=True)
+    kept = slice(None) if varying.all() else varying
+    observed, unit = ~np.isnan(values)[:, kept], _standardized(values, center, spread)[:, kept]
+    model = (_extend if is_wide(unit.shape[1]) else _iterate)(unit, observed)
+    loadings = np.zeros((len(spread), model.loadings.shape[1]))
+    loadings[varying] = model.loadings
+    center[varying] += spread[varying] * model.center
+    return replace(model, center=center, spread=spread, loadings=loadings)
+
+
+def _observed_moments(values: Array) -> Array:
     observed = ~np.isnan(values)
     nobs, counts = len(values), np.maximum(observed.sum(axis=0), 1)
     first = np.nan_to_num(values[observed.argmax(axis=0), np.arange(values.shape[1])])
     center = first + np.where(observed, values - first, 0.0).sum(axis=0) / counts
     spread = column_moments(np.where(observed, values, center)).std * np.sqrt(nobs / counts)
-    varying = spread > 0
-    loadings = np.zeros((len(spread), 1))
-    if not varying.any():
-        return LowRankFill(center, spread, loadings, 1.0, converged=True)
-    observed = observed[:, varying]
-    unit = np.where(observed, (values - center)[:, varying] / spread[varying], 0.0)
-    model = _iterate(unit, observed)
-    loadings = np.zeros((len(spread), model.loadings.shape[1]))
-    loadings[varying] = model.loadings
-    center[varying] += spread[varying] * model.center
-    return replace(model, center=center, spread=spread, loadings=loadings)
+    return np.array([center, spread])
 
 
 def _start(unit: Array) -> tuple[Array, float]:
@@ -123,30 +146,52 @@ def _start(unit: Array) -> tuple[Array, float]:
 def _iterate(unit: Array, observed: Array) -> LowRankFill:
     rows, columns = _Patterns(observed), _Patterns(observed.T)
     loadings, noise = _start(unit)
-    nobs, size = len(unit), loadings.shape[1]
-    offset, fills, squares = np.zeros(unit.shape[1]), unit[~observed], column_dot(unit, unit)
-    iterations, converged = 0, False
-    while not converged and iterations < MAX_ITERATIONS:
-        iterations += 1
+    offset, gaps = np.zeros(unit.shape[1]), np.flatnonzero(~observed)
+    fills, converged = np.zeros(len(gaps)), False
+    for iterations in with_progress(iter(range(1, MAX_ITERATIONS + 1)), "Guessing the gaps"):
         scores, covariances = _posterior(observed * (unit - offset), rows, loadings, noise)
-        previous, fills = fills, (offset + scores @ loadings.T)[~observed]
+        previous, fills = fills, np.take(offset + scores @ loadings.T, gaps)
         change = np.sqrt(np.mean((fills - previous) ** 2)) if fills.size else 0.0
-        converged = bool(change < TOLERANCE) and iterations > 1
-
-        # Regress each series on the scores over its own dates, so late starts converge fast.
-        design = np.column_stack([scores, np.ones(nobs)])
-        moments = columns.outer_sums(design)
-        moments[:, :size, :size] += columns.sums(covariances[rows.of_row])
-        # The ridge is a weak prior that keeps a series with few dates from fitting exactly.
-        inverse = np.linalg.inv(moments + noise * np.eye(size + 1))
-        products = unit.T @ design
-        coefficients = columns.multiply(inverse, products)
-        unexplained = squares.sum() - np.sum(coefficients * products)
-        noise = max(float(unexplained / observed.sum()), _LEAST_NOISE)
-
-        # Re-standardising the scores (parameter expansion) removes EM's slow drift in scale.
-        mean = scores.mean(axis=0)
-        covariance = (scores - mean).T @ (scores - mean) + np.tensordot(rows.counts, covariances, 1)
-        offset = coefficients[:, size] + coefficients[:, :size] @ mean
-        loadings = coefficients[:, :size] @ np.linalg.cholesky(covariance / nobs)
+        offset, loadings, noise = _maximize(unit, columns, scores, covariances[rows.of_row], noise)
+        if converged := bool(change < TOLERANCE) and iterations > 1:
+            break
     return LowRankFill(offset, np.ones_like(offset), loadings, noise, iterations, converged)
+
+
+def _extend(unit: Array, observed: Array) -> LowRankFill:
+    """Iterate on a spread of the series, and regress all of them on its scores."""
+    some = spread_of(unit.shape[1], _SPREAD_OF_SERIES)
+    part, seen = unit.take(some, axis=1), observed.take(some, axis=1)
+    model, rows = _iterate(part, seen), _Patterns(seen)
+    scores, covariances = _posterior(
+        seen * (part - model.center), rows, model.loadings, model.noise
+    )
+    offset, loadings, noise = _maximize(
+        unit, _Patterns(observed.T), scores, covariances[rows.of_row], model.noise
+    )
+    return replace(
+        model, center=offset, spread=np.ones_like(offset), loadings=loadings, noise=noise
+    )
+
+
+def _maximize(
+    unit: Array, columns: _Patterns, scores: Array, covariances: Array, noise: float
+) -> tuple[Array, Array, float]:
+    """Return the offsets, loadings and noise, given the scores' mean and covariance by date."""
+    nobs, size = scores.shape
+    # Regress each series on the scores over its own dates, so late starts converge fast.
+    design = np.column_stack([scores, np.ones(nobs)])
+    moments = design[:, :, None] * design[:, None, :]
+    moments[:, :size, :size] += covariances
+    # The ridge is a weak prior that keeps a series with few dates from fitting exactly.
+    inverse = np.linalg.inv(columns.sums(moments) + noise * np.eye(size + 1))
+    products = unit.T @ design
+    coefficients = columns.multiply(inverse, products)
+    unexplained = column_dot(unit, unit).sum() - np.sum(coefficients * products)
+    noise = max(float(unexplained / (columns.counts @ columns.masks).sum()), _LEAST_NOISE)
+
+    # Re-standardising the scores (parameter expansion) removes EM's slow drift in scale.
+    mean = scores.mean(axis=0)
+    covariance = (scores - mean).T @ (scores - mean) + covariances.sum(axis=0)
+    offset = coefficients[:, size] + coefficients[:, :size] @ mean
+    return offset, coefficients[:, :size] @ np.linalg.cholesky(covariance / nobs), noise

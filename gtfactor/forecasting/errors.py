@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gtfactor import limits
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.shocks import Covariance, ShockTerm
 from gtfactor.forecasting.system import LinearSystem
@@ -54,6 +55,15 @@ class ForecastErrors:
             forcing[term.drift_start :] += term.drift * products[term.drift_start :].sum(axis=0)
         return self.system.run(forcing)
 
+    def variances_of(self, weights: Array) -> Array:
+        """Return the variances of weighted sums of the errors."""
+        on_shocks = self.system.run_backward(weights)
+        total = np.zeros(weights.shape[1])
+        for term in self.shocks:
+            total += term.weights(self.steps) @ term.covariance.variances_of(on_shocks)
+            total += term.drift * term.covariance.variances_of(on_shocks[term.drift_start :].sum(0))
+        return total
+
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Return random errors: steps by draws by series."""
         forcing = np.zeros((self.steps, count, self.system.width))
@@ -82,7 +92,7 @@ class ForecastErrors:
         rest = np.maximum(covariance.variances - column_dot(reaching, reaching), 0.0)
         yield (self._own_responses * np.sqrt(rest))[:, None, columns]
         size = max(_BLOCK_CELLS // (self.steps * self.system.width), 1)
-        for first in range(0, len(reaching), size):
+        for first in with_progress(range(0, len(reaching), size), "Bands"):
             yield self.system.responses(reaching[first : first + size], self.steps)[:, :, columns]
 
     def _reaching_shocks(self, covariance: Covariance) -> Array:

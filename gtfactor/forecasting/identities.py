@@ -100,7 +100,7 @@ class Identities:
         scaled = self.rows * sizes[..., None, :]
         gains = np.linalg.solve(scaled @ scaled.swapaxes(-1, -2), scaled) * sizes[..., None, :]
         corrected = values.copy()
-        corrected[..., self.members] -= np.einsum("...k,...km->...m", misses, gains)
+        corrected[..., self.members] -= (misses[..., None, :] @ gains)[..., 0, :]
         return corrected
 
 
@@ -113,6 +113,10 @@ def find_identities(levels: Array, seen: Array, relative: Array) -> Identities:
     levels, seen = levels[-_MOST_DATES:], seen[-_MOST_DATES:]
     changes = np.diff(levels, axis=0)
     sizes, found = changes.std(axis=0), []
+    by_series, changes_seen = (
+        divide_or_zero(changes, sizes).T.copy(),
+        (seen[1:] & seen[:-1]).T.copy(),
+    )
     if len(sizes) > 1:
         unit = divide_or_zero(changes - changes.mean(axis=0), sizes)
         precision = np.linalg.inv(unit.T @ unit / len(unit) + _RIDGE * np.eye(len(sizes)))
@@ -121,7 +125,8 @@ def find_identities(levels: Array, seen: Array, relative: Array) -> Identities:
                 continue
             parts = np.abs(precision[j]) / precision[j, j] * (np.arange(len(sizes)) != j)
             terms = np.argsort(-parts)[: min(np.sum(parts > _LEAST_PART), _MOST_TERMS)]
-            if (row := _identity_of(j, terms, levels, seen, sizes)) is not None:
+            terms = _terms_of(j, terms, by_series, changes_seen)
+            if terms.size and (row := _identity_of(j, terms, levels, seen, sizes)) is not None:
                 found.append(row)
                 # Without this series, the identities still to be found are independent of it.
                 precision -= np.outer(precision[j], precision[j] / precision[j, j])
@@ -143,22 +148,23 @@ def find_identities(levels: Array, seen: Array, relative: Array) -> Identities:
     )
 
 
-def _identity_of(j: int, terms: Array, levels: Array, seen: Array, sizes: Array) -> Array | None:
-    """Return the weights that make series j cancel against some of the terms, if there are any."""
-    both = seen[1:, np.r_[j, terms]] & seen[:-1, np.r_[j, terms]]
-    complete = np.logical_and.accumulate(both, axis=1)[:, 1:]
-    count = int(np.sum(complete.sum(axis=0) >= 2 * np.arange(len(terms)) + 12))
+def _terms_of(j: int, terms: Array, changes: Array, seen: Array) -> Array:
+    """Return those terms whose changes make up series j's, if any do. Series are in rows."""
+    complete = np.logical_and.accumulate(seen[terms] & seen[j])
+    count = int(np.sum(complete.sum(axis=1) >= 2 * np.arange(len(terms)) + 12))
     if not count:
-        return None
-    terms, columns = terms[:count], np.r_[terms[:count], j]
-    unit = np.diff(levels[:, columns], axis=0)[complete[:, count - 1]] / sizes[columns]
-    if not (kept := _needed_terms(unit.T @ unit / len(unit))).size:
-        return None
-    columns = np.r_[terms[kept], j]
+        return terms[:0]
+    unit = changes[np.append(terms[:count], j)].compress(complete[count - 1], axis=1)
+    return terms[_needed_terms(unit @ unit.T / unit.shape[1])]
+
+
+def _identity_of(j: int, terms: Array, levels: Array, seen: Array, sizes: Array) -> Array | None:
+    """Return the weights that make series j cancel against the terms, if there are any."""
+    columns = np.r_[terms, j]
     known = levels[np.ix_(seen[:, columns].all(axis=1), columns)]
     unit = (known - known.mean(axis=0)) / sizes[columns]
     slopes = np.linalg.lstsq(unit[:, :-1], unit[:, -1], rcond=None)[0]
-    exact = np.r_[-slopes * sizes[j] / sizes[terms[kept]], 1.0]
+    exact = np.r_[-slopes * sizes[j] / sizes[terms], 1.0]
     for weights, tolerance in ((exact.round(), _EXACT), (exact, _EXACT), (exact.round(), _ROUNDED)):
         if np.std(known @ weights) < tolerance * min(sizes[j], known[:, -1].std()):
             row = np.zeros(len(sizes))
@@ -170,16 +176,15 @@ def _identity_of(j: int, terms: Array, levels: Array, seen: Array, sizes: Array)
 def _needed_terms(gram: Array) -> Array:
     """Drop, one by one, the regressors that the last variable's regression can do without."""
     inverse = np.linalg.inv(gram[:-1, :-1] + 1e-10 * np.eye(len(gram) - 1))
-    kept, slopes = np.arange(len(inverse)), inverse @ gram[:-1, -1]
+    kept, slopes = np.ones(len(inverse), bool), inverse @ gram[:-1, -1]
     left = gram[-1, -1] - slopes @ gram[:-1, -1]
     if left > 4 * _ROUNDED**2:
-        return kept[:0]
-    while len(kept) > 1:
-        costs = slopes**2 / np.diag(inverse)
-        if costs[least := int(np.argmin(costs))] > max(left, 1e-8):
+        return np.zeros(0, int)
+    for _ in range(len(kept) - 1):
+        costs = np.divide(slopes**2, inverse.diagonal(), out=np.full(len(kept), np.inf), where=kept)
+        if costs[least := int(costs.argmin())] > max(left, 1e-8):
             break
-        others = np.arange(len(kept)) != least
-        pivot = inverse[others, least] / inverse[least, least]
-        kept, slopes = kept[others], slopes[others] - pivot * slopes[least]
-        inverse = inverse[np.ix_(others, others)] - np.outer(pivot, inverse[least, others])
-    return kept
+        pivot, kept[least] = inverse[:, least] / inverse[least, least], False
+        slopes -= pivot * slopes[least]
+        inverse -= pivot[:, None] * inverse[least]
+    return np.flatnonzero(kept)

@@ -92,6 +92,16 @@ class LevelPaths:
         in_levels = self._level_errors(errors, self._every, self._shift)[:, :, targets]
         return units.errors(in_levels, self.levels[:, targets], self.differencing.select(targets))
 
+    def figure_weights(self, units: Units, targets: Array) -> Array:
+        """Return the first figures' slopes on the errors, for series that no identity ties."""
+        dates, width = self.outlook.dates, self.mean.shape[1]
+        unit = np.broadcast_to(np.eye(dates)[:, :, None], (dates, dates, len(targets)))
+        in_levels = self._level_errors(unit, targets, self._shift)
+        slopes = units.errors(in_levels, self.levels[:, targets], self.differencing.select(targets))
+        weights = np.zeros((dates, len(targets), width))
+        weights[:, np.arange(len(targets)), targets] = slopes[0]
+        return weights
+
     def spreads(self, units: Units, targets: Array) -> Array:
         """Return the standard deviations behind some series' figures."""
 
@@ -199,8 +209,7 @@ class LevelPaths:
             errors = self._unit_level_errors(members, self._shift)
             slopes = read(errors[:, :, np.searchsorted(members, tied)], tied).swapaxes(1, 2)
             weights = self._as_weights(slopes.reshape(-1, slopes.shape[2]))
-            products = self.outlook.times(weights, members, with_inherited=False)[:, :, members]
-            parts.append(np.sum(products * weights, axis=(0, 2)).reshape(-1, len(tied)))
+            parts.append(self.outlook.shock_variances(weights, members).reshape(-1, len(tied)))
         return np.hstack(parts)[:, np.argsort(np.argsort(is_tied, kind="stable"))]
 
     def _misses(self, errors: Array) -> Array:

@@ -1,41 +1,130 @@
 """How a forecast's errors respond to the surprise in each newly published level."""
 
-import numpy as np
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+from scipy import sparse
+
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.outlook import Outlook
 from gtfactor.limits import Limit
 from gtfactor.linalg.differencing import MEMORY, Differencing
-from gtfactor.linalg.scaling import divide_or_zero
+from gtfactor.linalg.scaling import column_dot, divide_or_zero, is_wide
 
 RELEASES = Limit(
     150_000_000,
     "The number of new values times those of the series and of the dates that they span",
-    "Compare vintages that lie closer together, or model fewer series.",
+    "Compare vintages that lie closer together, or name a few series in impacted_variable.",
 )
 
+_NULL_VARIANCE = 1e-11
+# Solving for one figure takes about the memory of the responses to this many releases.
+_RELEASES_PER_FIGURE = 4
+_TOLERANCE, _MOST_ITERATIONS = 1e-9, 500
 
-def release_responses(
-    outlook: Outlook, differencing: Differencing, rows: Array, columns: Array
-) -> Array:
-    """Return ``C J' (J C J')^-1``, dates by releases by series, for levels on some rows.
+
+@dataclass(frozen=True)
+class Releases:
+    """New levels, on some `rows` of an outlook and in some of its series.
 
     C is the covariance of the outlook's errors, and J reads each released level, or its log, off
-    them. So this is the change in the errors' mean for a unit surprise in each release.
+    them. A unit surprise in each release changes the errors' mean by ``C J' (J C J')^-1``.
     """
-    width, known = len(differencing.codes), outlook.known
-    RELEASES.check(len(rows) * width * outlook.dates)
-    unit = np.repeat(np.eye(outlook.dates)[:, :, None], 3, axis=2)
-    by_order = Differencing(np.array([1, 2, 3]))
-    unit[known:] = by_order.cumulate(unit[known:], unit[known - MEMORY : known])
-    weights = np.zeros((outlook.dates, len(rows), width))
-    weights[:, np.arange(len(rows)), columns] = unit[rows, :, differencing.orders[columns]].T
 
-    products = outlook.times(weights, np.arange(width))
-    among = np.tensordot(weights, products, ([0, 2], [0, 2]))
-    gain = divide_or_zero(np.ones(len(rows)), np.sqrt(np.maximum(np.diag(among), 0.0)))
-    inverse = np.linalg.pinv(among * np.outer(gain, gain), 1e-11, hermitian=True)
-    return inverse * np.outer(gain, gain) @ products
+    outlook: Outlook
+    differencing: Differencing
+    rows: Array
+    columns: Array
+
+    def outnumber(self, figures: int) -> bool:
+        """Whether `slopes` of so many figures is the better way; `responses` grows as p squared."""
+        return is_wide(self._width) and len(self.rows) > _RELEASES_PER_FIGURE * figures
+
+    def responses(self) -> Array:
+        """Return ``C J' (J C J')^-1``: dates by releases by series."""
+        count = len(self.rows)
+        RELEASES.check(count * self._width * self.outlook.dates)
+        weights = np.zeros((self.outlook.dates, count, self._width))
+        weights[:, np.arange(count), self.columns] = self._on_own_errors.T
+        products = self.outlook.times(weights, np.arange(self._width))
+        return _pseudo_inverse(self._read(products)) @ products
+
+    def slopes(self, figures: int, weights_of: Callable[[], Array]) -> Array:
+        """Return ``(J C J')^-1 J C w``, releases by figures, by conjugate gradients.
+
+        w has each figure's weights on the errors: dates by figures by series. J C J' is nearly a
+        block for each series plus a low rank, so the steps needed do not grow with the panel.
+        """
+        RELEASES.check(_RELEASES_PER_FIGURE * figures * self._width * self.outlook.dates)
+        outlook, every = self.outlook.for_repeated_use(), np.arange(self._width)
+        within_series = self._inverse_by_series(outlook.inherited())
+        residual = self._read(outlook.times(weights_of(), every))
+        solution, direction = np.zeros_like(residual), within_series @ residual
+        first = size = column_dot(residual, direction)
+        for _ in with_progress(iter(range(_MOST_ITERATIONS)), "News"):
+            if not (unsolved := size > _TOLERANCE**2 * first).any():
+                break
+            weights = (self._reader.T @ direction).reshape(outlook.dates, self._width, figures)
+            image = self._read(outlook.times(weights.swapaxes(1, 2), every))
+            step = divide_or_zero(size * unsolved, column_dot(direction, image))
+            solution += step * direction
+            residual -= step * image
+            eased, before = within_series @ residual, size
+            size = column_dot(residual, eased)
+            direction = eased + divide_or_zero(size, before) * direction
+        return solution
+
+    @property
+    def _width(self) -> int:
+        return len(self.differencing.codes)
+
+    @cached_property
+    def _on_own_errors(self) -> Array:
+        """Each released level's weights on its own series' errors: releases by dates."""
+        known = self.outlook.known
+        unit = np.repeat(np.eye(self.outlook.dates)[:, :, None], 3, axis=2)
+        by_order = Differencing(np.array([1, 2, 3]))
+        unit[known:] = by_order.cumulate(unit[known:], unit[known - MEMORY : known])
+        return unit[self.rows, :, self.differencing.orders[self.columns]]
+
+    @cached_property
+    def _reader(self) -> sparse.csr_matrix:
+        """J, for errors laid out date after date."""
+        releases, dates = np.nonzero(self._on_own_errors)
+        cells = dates * self._width + self.columns[releases]
+        shape = len(self.rows), self.outlook.dates * self._width
+        return sparse.csr_matrix((self._on_own_errors[releases, dates], (releases, cells)), shape)
+
+    def _read(self, errors: Array) -> Array:
+        """Return J times some errors: releases by paths."""
+        return self._reader @ errors.swapaxes(1, 2).reshape(-1, errors.shape[1])
+
+    def _inverse_by_series(self, inherited: Iterable[Array]) -> sparse.csr_matrix:
+        """Return the inverse of J C J', were the series uncorrelated."""
+        places = np.unique(self.rows, return_inverse=True)[1]
+        weights = np.zeros((self._width, places.max() + 1, self.outlook.dates))
+        weights[self.columns, places] = self._on_own_errors
+        known, shocks = self.outlook.known, self.outlook.shocks
+        future = shocks.covariances(self.outlook.positions) * self.outlook.scale**2
+        blocks = weights[:, :, known:] @ future.T @ weights[:, :, known:].swapaxes(1, 2)
+        for parts in inherited:
+            root = np.einsum("prd,dkp->prk", weights, parts)
+            blocks += root @ root.swapaxes(1, 2)
+        size, starts = blocks.shape[1], np.arange(self._width + 1)
+        diagonal = sparse.bsr_matrix((_pseudo_inverse(blocks), starts[:-1], starts)).tocsr()
+        cells = self.columns * size + places
+        return diagonal[cells][:, cells]
+
+
+def _pseudo_inverse(covariances: Array) -> Array:
+    """Invert covariance matrices, judging their rank on the scale of correlations."""
+    sizes = np.sqrt(np.maximum(np.diagonal(covariances, axis1=-2, axis2=-1), 0.0))
+    gain = divide_or_zero(np.ones(1), sizes)
+    gains = gain[..., :, None] * gain[..., None, :]
+    return np.linalg.pinv(covariances * gains, _NULL_VARIANCE, hermitian=True) * gains
 
 
 def apportion(impacts: Array, totals: Array) -> Array:

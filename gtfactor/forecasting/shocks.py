@@ -1,11 +1,13 @@
 """The covariance of the linear system's shocks, never held as a p x p matrix."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from gtfactor._typing import Array
+from gtfactor.linalg.cholesky import half_solve
 from gtfactor.linalg.scaling import column_dot
 
 
@@ -46,10 +48,32 @@ class Covariance:
 
     def common_shocks(self, errors: Array) -> tuple[Array, Array]:
         """Return the common shocks' mean and covariance, given errors that are NaN if unseen."""
+        precision, pull = self._normal_equations(errors)
+        covariance = np.linalg.inv(precision)
+        return covariance @ pull, covariance
+
+    def expected(self, errors: Array) -> Array:
+        """Return the common part's mean in each series, given errors that are NaN if unseen."""
+        return np.linalg.solve(*self._normal_equations(errors)) @ self.root
+
+    def _normal_equations(self, errors: Array) -> tuple[Array, Array]:
         seen = ~np.isnan(errors)
         weighted = self.root * (seen / self.specific)
-        covariance = np.linalg.inv(np.eye(len(self.root)) + weighted @ self.root.T)
-        return covariance @ (weighted @ np.where(seen, errors, 0.0)), covariance
+        precision = weighted @ self.root.T
+        precision.flat[:: len(precision) + 1] += 1.0
+        return precision, weighted @ np.where(seen, errors, 0.0)
+
+    def variances_of(self, rows: Array) -> Array:
+        """Return the variance of each row's weighted sum of the shocks."""
+        return np.sum((rows @ self.root.T) ** 2, axis=-1) + rows**2 @ self.specific
+
+
+def inverse_products(covariances: Sequence[Covariance], rows: Array) -> Array:
+    """Return ``R S^-1 R'`` for each covariance S and its own rows R, by Woodbury's identity."""
+    gains = np.array([covariance.specific for covariance in covariances])[:, None] ** -0.5
+    roots, rows = np.array([covariance.root for covariance in covariances]) * gains, rows * gains
+    common = half_solve(roots @ roots.swapaxes(1, 2), rows @ roots.swapaxes(1, 2)).rows
+    return rows @ rows.swapaxes(1, 2) - common @ common.swapaxes(1, 2)
 
 
 @dataclass(frozen=True)

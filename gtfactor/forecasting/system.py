@@ -1,11 +1,13 @@
 """The linear system behind methods "var", "ar" and "auto": its recursion, forward and back."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gtfactor._typing import Array, Columns
+from gtfactor.linalg.scaling import by_columns
 
 _POWER_STEPS = 150
 
@@ -77,7 +79,9 @@ class LinearSystem:
     def lagged_part(self, series: Array, indexes: Array) -> Array:
         """Return what some dates contribute to the one after them; earlier lags are zero."""
         latest = indexes[::-1][: self.filters.shape[1]]
-        filtered = np.einsum("fl,l...m->...fm", self.filters[:, : len(latest)], latest)
+        filtered = self.filters[:, : len(latest)] @ latest.transpose(
+            *range(1, latest.ndim - 1), 0, -1
+        )
         effects = self.effects.reshape(len(self.filters) * indexes.shape[-1], self.width)
         total = filtered.reshape(*series.shape[1:-1], len(effects)) @ effects
         if lags := min(len(self.own), len(series)):
@@ -131,18 +135,20 @@ class LinearSystem:
 
         The past's series are those in `columns`.
         """
-        total = terms @ self.drift[:, columns]
+        dates, count = len(terms), len(self.filters) * past.indexes.shape[1]
+        lags = _lag_windows(past.indexes, dates, self.filters.shape[1])
+        filtered = np.einsum("fl,ltm->tfm", self.filters, lags).reshape(dates, count)
+        regressors = np.hstack([terms, filtered])
+        effects = self.effects.reshape(count, self.width)[:, columns]
+        own = self.own[: np.max(np.flatnonzero(self.own.any(axis=1)) + 1, initial=0), columns]
 
-        def lag(values: Array, count: int | np.integer[Any]) -> Array:
-            return values[len(values) - len(terms) - count : len(values) - count]
+        def predict(series: Array, own: Array, slopes: Array) -> Array:
+            total = regressors @ slopes
+            if len(own):
+                total += np.einsum("ltp,lp->tp", _lag_windows(series, dates, len(own)), own)
+            return total
 
-        for weights, effects in zip(self.filters, self.effects, strict=True):
-            if (used := np.flatnonzero(weights)).size:
-                filtered = sum(weights[k] * lag(past.indexes, k + 1) for k in used)
-                total += filtered @ effects[:, columns]
-        for k in np.flatnonzero(self.own.any(axis=1)):
-            total += self.own[k, columns] * lag(past.series, k + 1)
-        return total
+        return by_columns(predict, past.series, own, np.vstack([self.drift[:, columns], effects]))
 
     def largest_root(self, start: Array) -> float:
         """Estimate the largest root from the late growth of the path that follows some dates."""
@@ -162,3 +168,9 @@ class LinearSystem:
             own=self.own * by_lag[: len(self.own), None],
             filters=self.filters * by_lag[: self.filters.shape[1]],
         )
+
+
+def _lag_windows(values: Array, dates: int, lags: int) -> Array:
+    """Return a view of lags 1 to `lags` of the last dates: lags by dates by series."""
+    windows = sliding_window_view(values[len(values) - dates - lags :], dates, axis=0)
+    return windows[:-1][::-1].swapaxes(1, 2)

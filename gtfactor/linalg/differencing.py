@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gtfactor._typing import Array, Columns
+from gtfactor.linalg.scaling import by_columns
 
 # The earlier levels that it takes to undo any transform.
 MEMORY = 2
@@ -44,6 +45,8 @@ class Differencing:
 
     def apply(self, levels: Array) -> Array:
         """Return the transformed values, NaN on the first dates where earlier levels are needed."""
+        if np.all(self.codes == 1):
+            return np.array(levels, float)
         base = np.log(levels, out=np.array(levels, float), where=self.logged)
         growth = self.codes == 7
         base[1:, ..., growth] = levels[1:, ..., growth] / levels[:-1, ..., growth] - 1
@@ -76,17 +79,23 @@ class Differencing:
 
     def interpolate(self, levels: Array) -> Array:
         """Return levels with a straight line, in logs where they apply, through each gap."""
-        base = np.log(levels, out=np.array(levels, float), where=self.logged)
-        time, gaps = np.arange(len(base)), np.isnan(base)
-        extends = (self.orders > 0) & (self.codes != 7)
-        for j in np.flatnonzero(gaps.any(axis=0)):
-            seen = np.flatnonzero(~gaps[:, j])
-            known = base[seen, j]
-            base[:, j] = np.interp(time, seen, known) if seen.size else 0.0
-            if extends[j] and seen.size > 1:
-                slope = (known[-1] - known[0]) / (seen[-1] - seen[0])
-                base[:, j] += slope * (time - time.clip(seen[0], seen[-1]))
-        return np.where(gaps, np.exp(base, out=base, where=self.logged), levels)
+        return by_columns(_interpolate, levels, self.logged, (self.orders > 0) & (self.codes != 7))
+
+
+def _interpolate(levels: Array, logged: Array, extends: Array) -> Array:
+    """Join the series end to end, so that one interpolation serves all of their gaps."""
+    filled, nobs = np.array(levels, float), len(levels)
+    base = np.log(filled, out=filled.copy(), where=logged).T.copy()
+    seen = ~np.isnan(base)
+    series, dates = np.nonzero(~seen)
+    base[~seen.any(axis=1)], seen[~seen.any(axis=1)] = 0.0, True
+    first, last = seen.argmax(axis=1)[series], nobs - 1 - seen[:, ::-1].argmax(axis=1)[series]
+    within = dates.clip(first, last)
+    guesses = np.interp(series * nobs + within, np.flatnonzero(seen), base[seen])
+    slopes = (base[series, last] - base[series, first]) / np.maximum(last - first, 1)
+    guesses += extends[series] * slopes * (dates - within)
+    filled[dates, series] = np.exp(guesses, out=guesses, where=logged[series])
+    return filled
 
 
 def _differences(values: Array, orders: Array) -> Array:

@@ -1,6 +1,6 @@
 """Column moments, and a centred and scaled view of a panel that is never copied whole."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,17 +9,52 @@ from gtfactor._typing import Array, Columns
 
 EPS = float(np.finfo(float).eps)
 
+_MOST_IN_FULL = 1000
 _BLOCK_CELLS = 2**19
 _PRODUCT_CELLS = 2**21
+_ELEMENTWISE_CELLS = 2**16
 _CONSTANT_SPREAD = 64 * EPS
 # Up to this mean, in standard deviations, centring after a product loses two digits at most.
 _MILD_OFFSET = 10.0
+
+
+def is_wide(width: int) -> bool:
+    """Whether a panel has so many series that a spread of them settles what they all share."""
+    return width > _MOST_IN_FULL
+
+
+def spread_of(width: int, most: int) -> Array:
+    """Return the positions of at most so many series, from all over a panel.
+
+    A wide panel leans on them more, and is often ordered in a cycle, such as by country and then
+    variable, that even steps could fall in with. So there they are a fixed random draw.
+    """
+    if is_wide(width) and width > most:
+        return np.sort(np.random.default_rng(0).choice(width, most, replace=False))
+    return np.arange(0, width, -(-width // most))
 
 
 def spans(length: int, breadth: int, cells: int = _BLOCK_CELLS, least: int = 64) -> Iterator[slice]:
     """Cut one axis into slices whose blocks fit in the processor's cache."""
     step = max(cells // max(breadth, 1), least)
     return (slice(start, min(start + step, length)) for start in range(0, length, step))
+
+
+def by_columns(compute: Callable[..., Array], *arrays: Array) -> Array:
+    """Apply a function that treats each series alone, a few at a time, and join the results.
+
+    Series are on the last axis, and the first array has the dates. A chain of elementwise steps
+    is several times faster on blocks that stay in the cache than on a whole wide panel.
+    """
+    width, joined = arrays[0].shape[-1], None
+    for span in spans(width, len(arrays[0]), _ELEMENTWISE_CELLS, least=128):
+        if span == slice(0, width):
+            break
+        part = compute(*(np.ascontiguousarray(array[..., span]) for array in arrays))
+        if joined is None:
+            joined = np.empty((*part.shape[:-1], width), part.dtype)
+        joined[..., span] = part
+    return compute(*arrays) if joined is None else joined
 
 
 def column_dot(left: Array, right: Array) -> Array:
@@ -80,9 +115,14 @@ def robust_moments(values: Array) -> tuple[Array, Array]:
 
 def winsorised_moments(values: Array) -> tuple[Array, Array]:
     """Return each column's mean and standard deviation, of values clipped at six robust ones."""
-    median, scale = robust_moments(values)
-    moments = column_moments(values.clip(median - 6 * scale, median + 6 * scale))
-    return moments.mean, moments.std
+
+    def of_block(block: Array) -> Array:
+        median, scale = robust_moments(block)
+        moments = column_moments(block.clip(median - 6 * scale, median + 6 * scale))
+        return np.array([moments.mean, moments.std])
+
+    mean, std = by_columns(of_block, values)
+    return mean, std
 
 
 def _two_pass_moments(block: Array) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from gtfactor.estimation.specification import Specification
 from gtfactor.exceptions import collect_warnings
 from gtfactor.forecasting.auto.fit import AutoModel
 from gtfactor.inputs.model_input import ModelInput
-from gtfactor.linalg.scaling import column_moments
+from gtfactor.linalg.scaling import column_moments, is_wide
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.screening import warn_of_constants, warn_of_trends
 from gtfactor.pipeline import fit_warnings
@@ -72,12 +72,17 @@ def fit_panel(panel: Panel, spec: Specification) -> FittedModel:
 def _tune_with_gaps(
     panel: Panel, spec: Specification, preparation: Preparation, guesses: Array
 ) -> AutoModel:
-    """Tune twice, first without the factors: they need a fill, and the fill needs the system."""
+    """Tune twice, first without the factors: they need a fill, and the fill needs the system.
+
+    In a wide panel the first guesses settle the factors, and once is enough.
+    """
     no_factors = np.zeros((guesses.shape[1], 0))
     moments = column_moments(guesses)
     if moments.constant.all():
         warn_of_constants(moments, panel.labels)
-    filled = fill_of(panel, preparation, Tuned(tune(panel, guesses, no_factors))).values
+    filled = guesses
+    if not is_wide(guesses.shape[1]):
+        filled = fill_of(panel, preparation, Tuned(tune(panel, guesses, no_factors))).values
     with collect_warnings():
         analysis = analyze(preparation.temper(filled), spec, precision=panel.precision)
         first = estimate(analysis, folds_for(panel, spec))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from gtfactor import _checks, limits
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
 from gtfactor.exceptions import ScenarioWarning, warn
@@ -62,9 +63,10 @@ class Forecast:
         limits.OUTPUT_CELLS.check(self.steps * len(self.columns) * count)
         with _refusing_overflow():
             paths, targets = self._paths(self._identities(always=True), "A simulation")
+            paths = replace(paths, outlook=paths.outlook.for_repeated_use())
             size = paths.outlook.dates * paths.outlook.shocks.system.width
             differencing, figures = self.fit.differencing.select(self.columns), []
-            for span in spans(count, size, cells=2**21, least=1):
+            for span in with_progress(list(spans(count, size, cells=2**21, least=1)), "Simulating"):
                 levels = _require_finite(paths.draw(rng, span.stop - span.start)[:, :, targets])
                 figures.append(self.units.marginals(levels, differencing).median)
         return np.concatenate(figures, axis=1)

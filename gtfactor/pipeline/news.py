@@ -10,7 +10,7 @@ from gtfactor._typing import Array
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.fill.sample import RECENT_DATES
 from gtfactor.forecasting.paths import LevelPaths
-from gtfactor.forecasting.releases import apportion, release_responses
+from gtfactor.forecasting.releases import Releases, apportion
 from gtfactor.forecasting.units import Marginals, Units
 from gtfactor.linalg.differencing import MEMORY
 from gtfactor.panel.checked import Panel
@@ -36,6 +36,13 @@ class Change(NamedTuple):
     revised: Array
     updated: Array
     releases: list[Release]
+
+
+class _Figures(NamedTuple):
+    """Some figures as linear functions of an outlook's errors: to apply, and written out."""
+
+    read: Callable[[Array], Array]
+    weights: Callable[[], Array]
 
 
 @dataclass(frozen=True)
@@ -68,9 +75,11 @@ class Vintages:
         base, at = read(revised, self.shared, paths)
         previous = read(self.previous, self.shared)[0].median[0]
         updated = read(self.updated, self._nobs)[0].median[0]
-        releases = self._releases(
-            paths, cells, base, updated, lambda e: paths.figure_errors(e, at, columns)[0]
+        figures = _Figures(
+            read=lambda errors: paths.figure_errors(errors, at, columns)[0],
+            weights=lambda: paths.figure_weights(at, columns),
         )
+        releases = self._releases(paths, cells, base, updated, figures)
         return Change(previous, base.median[0], updated, releases)
 
     def of_quarterly(self, quarter: Any, columns: Array, units: Units) -> Change:
@@ -103,9 +112,12 @@ class Vintages:
             before.marginals(False),
         )
         latest = figures(self.updated, self._nobs, known)
-        releases = self._releases(
-            paths, cells, base, latest, lambda e: before.responses(e, len(paths.known))[0]
+        weights = before.figure_weights(len(paths.known), paths.outlook.dates)
+        linear = _Figures(
+            read=lambda errors: np.tensordot(errors, weights, ([0, 2], [0, 2])),
+            weights=lambda: weights,
         )
+        releases = self._releases(paths, cells, base, latest, linear)
 
         # Quarterly releases come last, one at a time.
         for row, column in np.argwhere(is_new & ~np.isnan(new.values)):
@@ -156,9 +168,9 @@ class Vintages:
         cells: tuple[Array, ...],
         base: Marginals,
         updated: Array,
-        read: Callable[[Array], Array],
+        figures: _Figures,
     ) -> list[Release]:
-        """Share the change from `base` among new monthly values; `read` gives errors' effects."""
+        """Share the change from `base` among new monthly values."""
         rows, columns = cells
         if not len(rows):
             return []
@@ -167,7 +179,11 @@ class Vintages:
         relative = paths.differencing.relative[columns]
         ratios = np.where(relative, observed, 1.0) / np.where(relative, expected, 1.0)
         surprises = np.where(relative, np.log(np.abs(ratios)), observed - expected)
-        slopes = read(release_responses(paths.outlook, paths.differencing, places, columns))
+        found = Releases(paths.outlook, paths.differencing, places, columns)
+        if found.outnumber(len(updated)) and not len(paths.identities):
+            slopes = found.slopes(len(updated), figures.weights)
+        else:
+            slopes = figures.read(found.responses())
         impacts = apportion(slopes * base.slopes * surprises[:, None], updated - base.median[0])
         dates, names = new.labels.index[rows], new.labels.columns[columns]
         return list(map(Release, dates, names, observed, expected, impacts))

@@ -60,13 +60,13 @@ class Nowcast:
             spread = np.column_stack([self._spread(j) for j in range(len(self.columns))])
         return self._units.marginals(self._levels, self._differencing, spread)
 
-    def responses(self, monthly: Array, known: int) -> Array:
-        """Return the errors in the figures' normal variables that some monthly errors cause."""
+    def figure_weights(self, known: int, dates: int) -> Array:
+        """Return the first figures' slopes on a monthly outlook's errors, laid out as those are."""
         parts = []
         for j in range(len(self.columns)):
-            effects = np.tensordot(self._weights(j, known, len(monthly)), monthly, ([0, 2], [0, 2]))
-            parts.append(self._figure_errors(j, effects))
-        return np.stack(parts, axis=2)
+            weights = self._weights(j, known, dates)
+            parts.append(self._figure_errors(j, np.eye(weights.shape[1]))[0] @ weights)
+        return np.stack(parts, axis=1)
 
     @property
     def steps(self) -> int:

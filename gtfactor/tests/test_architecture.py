@@ -12,7 +12,8 @@ import gtfactor
 PACKAGE = Path(gtfactor.__file__).parent
 # Each may import only from those before it.
 LAYERS = [
-    *("_typing", "_names", "exceptions", "limits", "_checks", "_parallel", "linalg", "dates"),
+    *("_typing", "_names", "exceptions", "limits", "_checks", "_progress", "_parallel"),
+    *("linalg", "dates"),
     *("panel", "inputs", "readers", "datasets", "whiteness", "estimation", "forecasting"),
     *("diagnostics", "pipeline", "report", "storage", "evaluation", "results", "models"),
     *("__init__", "command", "__main__"),

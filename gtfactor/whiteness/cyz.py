@@ -3,6 +3,7 @@
 import numpy as np
 
 from gtfactor import limits
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.linalg.kernels import andrews_bandwidth, andrews_sums, kernel_weights
 from gtfactor.linalg.scaling import divide_or_zero
@@ -92,8 +93,8 @@ def _largest_weighted_sums(unit: Array, lags: int, weights: Array) -> Array:
     pairs = max(_BLOCK_CELLS // max(reps, length), 1)
     height, width = max(pairs // dimension, 1), min(pairs, dimension)
     largest = np.zeros(reps)
-    for lag in range(1, lags + 1):
-        for top in range(0, dimension, height):
+    for lag in with_progress(range(1, lags + 1), "Bootstrap test"):
+        for top in with_progress(range(0, dimension, height), f"Lag {lag}"):
             ahead = series[top : top + height, None, lag : lag + length]
             for left in range(0, dimension, width):
                 products = ahead * series[None, left : left + width, :length]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special, stats
 
 from gtfactor import limits
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.linalg.rowspace import lagged_work
 from gtfactor.linalg.spectrum import spectrum
@@ -103,7 +104,7 @@ def _null_draws(nobs: int, dimension: int, lags: int, reps: int, seed: int) -> A
     )
     rng = np.random.default_rng(seed)
     draws = np.empty(reps)
-    for rep in range(reps):
+    for rep in with_progress(range(reps), "Critical values"):
         noise = rng.standard_normal((nobs, dimension))
         noise -= noise.mean(axis=0)
         draws[rep] = rank_statistic(noise @ spectrum(noise.T)[1], lags)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gtfactor import limits
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
 from gtfactor.estimation.folds import Fold, FoldMaker
@@ -73,7 +74,7 @@ def _first_split(nobs: int, spec: Specification) -> int:
 def _analysed_folds(
     folds: FoldMaker, nobs: int, spec: Specification
 ) -> Iterator[tuple[Fold, Eigenanalysis]]:
-    for fold in folds(_first_split(nobs, spec), _FOLDS):
+    for fold in with_progress(folds(_first_split(nobs, spec), _FOLDS), "Cross-validating"):
         yield fold, analyze(fold.values[: fold.split], spec)
 
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.estimation.eigenanalysis import Eigenanalysis
 from gtfactor.estimation.rules.selection import Row, Selection, row_of_test
@@ -29,7 +30,7 @@ def top_down_search(analysis: Eigenanalysis, rule: str) -> Selection:
     """Drop leading directions until Tsay's or the Chang-Yao-Zhou test accepts the rest."""
     selection = Selection(rule, 0)
     has_shortcuts = rule == "tsay" and analysis.spec.critical_values == "gumbel"
-    while selection.count < analysis.test_width:
+    for _ in with_progress(iter(range(analysis.test_width)), "Testing for r"):
         step = partial(_test_remainder, analysis, rule, selection.count)
         if has_shortcuts and _leading_components_reject(analysis, selection.count):
             selection.steps.append(step)

@@ -4,25 +4,30 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.forecasting.shocks import Covariance
-from gtfactor.linalg.scaling import column_dot, divide_or_zero
+from gtfactor.linalg.scaling import by_columns, column_dot, divide_or_zero, is_wide
 from gtfactor.linalg.spectrum import leading_components
 
 _MOST_DEVIATIONS = 4.0
 _MOST_COMMON_SHOCKS = 30
 _PASSES, _TURNS = 3, 20
+# In a wide panel noise spills over the edge, and a shock so near it explains next to nothing.
+_WIDE_PASSES, _WIDE_MARGIN = 2, 1.5
 _LEAST_SPECIFIC = 0.005
 _CHANCE_LOADING = 2.5
 _SPARSE_SHARE = 0.45
 
 
-def fit_correlation(errors: Array, weights: Array) -> Covariance:
-    """Fit to standardised errors, NaN where unseen, with a weight for each cell.
+def fit_correlation(errors: Array, recency: Array) -> Covariance:
+    """Fit to standardised errors, NaN where unseen, with a weight for each date.
 
     Chance correlations between unrelated groups of series would pass noise from one to the other.
     So where most loadings are of chance size, as in a panel of such groups, those are cut.
     """
-    rows = np.nan_to_num(errors).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS) * np.sqrt(weights)
-    by_date = weights.max(axis=1) + 1e-100
+    seen = ~np.isnan(errors)
+    rows = errors.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+    np.copyto(rows, 0.0, where=~seen)
+    rows *= np.sqrt(recency)[:, None]
+    by_date = recency * seen.any(axis=1) + 1e-100
     nobs = float(np.sum(by_date) ** 2 / np.sum(by_date**2))
     root = _simple_structure(_common_shocks(rows, nobs))
     kept = np.maximum(1 - divide_or_zero(np.array(_CHANCE_LOADING**2 / nobs), root**2), 0.0)
@@ -30,18 +35,23 @@ def fit_correlation(errors: Array, weights: Array) -> Covariance:
     if sizes @ np.mean(kept > 0, axis=1) < _SPARSE_SHARE * sizes.sum():
         root = (root * kept)[kept.any(axis=1)]
     # Zeros in the gaps have shrunk each series' correlations by the root of the share seen.
-    return _with_unit_variances(root / np.sqrt(np.maximum(weights.sum(0) / by_date.sum(), 0.5)))
+    share_seen = by_columns(lambda block: recency @ block, seen) / by_date.sum()
+    return _with_unit_variances(root / np.sqrt(np.maximum(share_seen, 0.5)))
 
 
 def _common_shocks(rows: Array, nobs: float) -> Array:
     """Return the loadings of a factor analysis, for the shocks that stand out from noise."""
-    rows, width = divide_or_zero(rows, np.sqrt(column_dot(rows, rows))), rows.shape[1]
+    width = rows.shape[1]
+    gain, scaled = divide_or_zero(np.ones(1), np.sqrt(column_dot(rows, rows))), np.empty_like(rows)
     found = _with_unit_variances(np.zeros((0, width)))
-    for _ in range(_PASSES):
+    passes, margin = (_WIDE_PASSES, _WIDE_MARGIN) if is_wide(width) else (_PASSES, 1.0)
+    for _ in range(passes):
         scale = np.sqrt(found.specific)
-        singular, axes = leading_components(rows / scale, _MOST_COMMON_SHOCKS)
+        singular, axes = leading_components(
+            np.multiply(rows, gain / scale, out=scaled), _MOST_COMMON_SHOCKS
+        )
         # Noise alone gives variances up to the Marchenko-Pastur edge, and inflates those above.
-        variances = singular[singular > 1 + np.sqrt(width / nobs)] ** 2
+        variances = singular[singular > margin * (1 + np.sqrt(width / nobs))] ** 2
         sizes = np.sqrt(variances - 1 - width / nobs)
         found = _with_unit_variances((axes[:, : len(sizes)] * sizes).T * scale)
     return found.root

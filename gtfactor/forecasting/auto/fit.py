@@ -1,9 +1,11 @@
 """Fit method "auto": the scale, the indexes, each series' regression, then the volatility."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from gtfactor._progress import progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.auto.priors import COMPONENTS, FILTER_SPREADS, LagPlan
 from gtfactor.forecasting.auto.regression import Regressions, Tuning
@@ -17,7 +19,14 @@ from gtfactor.forecasting.auto.volatility import (
     rough_volatility,
 )
 from gtfactor.forecasting.system import LinearSystem, Past
-from gtfactor.linalg.scaling import column_dot, divide_or_zero, winsorised_moments
+from gtfactor.linalg.scaling import (
+    Scaled,
+    by_columns,
+    column_dot,
+    divide_or_zero,
+    is_wide,
+    winsorised_moments,
+)
 from gtfactor.linalg.spectrum import leading_components
 
 _HALF_LIFE_IN_YEARS = 60
@@ -26,6 +35,7 @@ _PILOT_PENALTY = 400.0
 _MOST_FACTORS = 30
 _LARGEST_ROOT = 0.999
 _FARTHEST = 1e30
+_STAGES = 6
 _WIDENING, _FITTED_COEFFICIENTS = 1.02, 8
 
 
@@ -44,7 +54,7 @@ class AutoModel:
         """Put data on the system's scale. A series that was constant is zero."""
         with np.errstate(over="ignore", invalid="ignore"):
             unit = _standardize(values, self.center, self.spread)
-        if np.any(np.abs(unit) > _FARTHEST):
+        if max(np.fmax.reduce(unit, None), -np.fmin.reduce(unit, None)) > _FARTHEST:
             raise ValueError(
                 f"The data is over {_FARTHEST:.0e} standard deviations from the training sample. "
                 "Check its units, or fit the model again."
@@ -67,7 +77,13 @@ def fit_auto(values: Array, seen: Array, factor_weights: Array, season: int) -> 
     `factor_weights` maps the data to the model's factors, and `season` is the number of dates
     after which the calendar repeats.
     """
-    plan = LagPlan(len(values), season)
+    with progress('Tuning "auto"', _STAGES) as stage_done:
+        return _fit(values, seen, factor_weights, LagPlan(len(values), season), stage_done)
+
+
+def _fit(
+    values: Array, seen: Array, factor_weights: Array, plan: LagPlan, stage_done: Callable[[], None]
+) -> AutoModel:
     center, spread = winsorised_moments(values)
     unit = _standardize(values, center, spread)
     seen = seen & (spread > 0)
@@ -77,29 +93,45 @@ def fit_auto(values: Array, seen: Array, factor_weights: Array, season: int) -> 
     components = _components(clipped, recency)
     factors = _whitened(clipped, factor_weights[:, :_MOST_FACTORS] * spread[:, None])
     pilot = _pilot(clipped, np.hstack([components, factors]), plan)
-    first_errors = _errors(pilot, _padded(unit, pilot.depth), unit, seen)
-    rough = rough_volatility(first_errors)
+    stage_done()
+
+    rough = rough_volatility(_errors(pilot, _padded(unit, pilot), unit, seen))
     track = follow(pilot, rough, unit)
+    stage_done()
 
     shared = _shared_regressors(track.past.indexes, plan.filters, len(unit))
-    errors = _errors(pilot, track.past, unit, seen)
-    errors -= _pilot_index_part(errors, shared, components.shape[1], track.kept)
-    weights, sigma = _weights(errors, track.kept, recency, plan)
+    design, projection = _pilot_index_ridge(shared, components.shape[1], track.kept)
+
+    def weights_of(errors: Array, seen: Array) -> Array:
+        errors = _where_judged(errors.copy(), seen)
+        errors -= design @ (projection @ np.where(np.isnan(errors), 0.0, errors.clip(-4, 4)))
+        return np.vstack(_weights(errors, track.kept, recency, plan))
+
+    weights_and_sigma = by_columns(weights_of, track.errors, seen)
+    stage_done()
+
     regressions = Regressions(
         target=unit,
         history=track.past.series,
         lags=plan.own_lags,
         shared=shared,
-        weights=weights,
-        sigma=sigma,
+        weights=weights_and_sigma[:-1],
+        sigma=weights_and_sigma[-1],
     )
     own, effects, tuning = regressions.average(
         plan.index_priors(components.shape[1], factors.shape[1], len(spread)), plan.own_priors()
     )
-    system = _assemble(own, effects, pilot.index_weights, plan)
-    system = system.damped(_LARGEST_ROOT / max(system.largest_root(clipped), _LARGEST_ROOT))
+    stage_done()
 
-    errors = _errors(system, track.past, unit, seen) * track.kept[:, None]
+    system = _assemble(own, effects, pilot.index_weights, plan)
+    past = track.past
+    if is_wide(len(spread)):
+        system, past = _without_idle_indexes(system, past)
+    system = system.damped(_LARGEST_ROOT / max(system.largest_root(clipped), _LARGEST_ROOT))
+    errors = _errors(system, past, unit, seen)
+    errors *= track.kept[:, None]
+    stage_done()
+
     # Errors within a sample are smaller than those to come, and their variances were capped.
     widening = _WIDENING + _FITTED_COEFFICIENTS / len(unit)
     volatility = fit_volatility(errors, rough.threshold, widening)
@@ -109,12 +141,12 @@ def fit_auto(values: Array, seen: Array, factor_weights: Array, season: int) -> 
 
 
 def _standardize(values: Array, center: Array, spread: Array) -> Array:
-    return (values - center) * divide_or_zero(np.ones_like(spread), spread)
+    return Scaled(values, center, divide_or_zero(np.ones_like(spread), spread)).columns()
 
 
 def _components(unit: Array, recency: Array) -> Array:
     """Return the leading principal components' weights; small components stay smaller."""
-    calm = recency**2 / np.sqrt(np.maximum(np.mean(unit**2, axis=1), 1.0))
+    calm = recency**2 / np.sqrt(np.maximum(column_dot(unit.T, unit.T) / unit.shape[1], 1.0))
     singular, axes = leading_components(unit * calm[:, None], min(COMPONENTS, len(unit) // 4))
     return divide_or_zero(axes * singular / singular[:1], (unit @ axes).std(axis=0))
 
@@ -131,10 +163,15 @@ def _pilot(unit: Array, index_weights: Array, plan: LagPlan) -> LinearSystem:
     """Return a ridge autoregression of each series, whose errors set the weights of the dates."""
     nobs, width = unit.shape
     lags = plan.own_lags[(plan.own_lags <= plan.year + 1) | (plan.own_lags <= plan.season + 1)]
-    products = np.array([column_dot(unit[k:], unit[: nobs - k]) for k in range(lags[-1] + 1)]).T
-    gram = products[:, np.abs(lags[:, None] - lags)] + np.diag(2.0 * np.minimum(lags, 6) ** 2)
+    penalty = np.diag(2.0 * np.minimum(lags, 6) ** 2)
+
+    def slopes(block: Array) -> Array:
+        products = np.array([column_dot(block[k:], block[: nobs - k]) for k in range(lags[-1] + 1)])
+        gram = products.T[:, np.abs(lags[:, None] - lags)] + penalty
+        return np.linalg.solve(gram, products.T[:, lags, None])[:, :, 0].T
+
     own = np.zeros((plan.own_lags[-1], width))
-    own[lags - 1] = np.linalg.solve(gram, products[:, lags, None])[:, :, 0].T
+    own[lags - 1] = by_columns(slopes, unit)
     return LinearSystem(
         drift=np.zeros((1, width)),
         own=own,
@@ -144,25 +181,33 @@ def _pilot(unit: Array, index_weights: Array, plan: LagPlan) -> LinearSystem:
     )
 
 
-def _padded(unit: Array, depth: int) -> Past:
-    series = np.vstack([np.zeros((depth, unit.shape[1])), unit])
-    return Past(series, series[:, :0])
+def _padded(unit: Array, system: LinearSystem) -> Past:
+    series = np.vstack([np.zeros((system.depth, unit.shape[1])), unit])
+    return Past(series, series @ system.index_weights)
 
 
 def _errors(system: LinearSystem, past: Past, unit: Array, seen: Array) -> Array:
-    """Return the one-step errors, NaN where they say nothing."""
-    errors = np.where(seen, unit - system.one_step(past, np.ones((len(unit), 1))), np.nan)
+    predicted = system.one_step(past, np.ones((len(unit), 1)))
+    return _where_judged(np.subtract(unit, predicted, out=predicted), seen)
+
+
+def _where_judged(errors: Array, seen: Array) -> Array:
+    """Set one-step errors to NaN where they say nothing, in place."""
+    np.copyto(errors, np.nan, where=~seen)
     errors[:FIRST_JUDGED] = np.nan
     return errors
 
 
-def _pilot_index_part(errors: Array, shared: Array, components: int, kept: Array) -> Array:
-    """Return what a tight ridge on the components explains, so that it is not taken for noise."""
+def _pilot_index_ridge(shared: Array, components: int, kept: Array) -> tuple[Array, Array]:
+    """Return a design on the components, and the map from errors to a tight ridge's slopes.
+
+    What that explains is not to be taken for noise.
+    """
     by_filter = shared[:, :-1].reshape(len(shared), len(FILTER_SPREADS), -1)[:, :, :components]
     design = (by_filter * np.array(FILTER_SPREADS)[:, None]).reshape(len(shared), -1)
     weighted = design.T * kept**2
     gram = weighted @ design + _PILOT_PENALTY * np.eye(len(weighted))
-    return design @ np.linalg.solve(gram, weighted @ np.nan_to_num(errors).clip(-4, 4))
+    return design, np.linalg.solve(gram, weighted)
 
 
 def _weights(errors: Array, kept: Array, recency: Array, plan: LagPlan) -> tuple[Array, Array]:
@@ -174,9 +219,10 @@ def _weights(errors: Array, kept: Array, recency: Array, plan: LagPlan) -> tuple
     counts = ~np.isnan(errors) * (recency * kept)[:, None]
     counts[: plan.year // 2] *= 0.3
     local = local_variances(errors * kept[:, None], _VOLATILITY_IN_YEARS * plan.year)
-    typical = np.median(local, axis=0)
+    ordered = np.sort(local.T)  # several times faster than np.median
+    typical = (ordered[:, len(local) // 2] + ordered[:, (len(local) - 1) // 2]) / 2
     local = (local + 0.2 * typical) ** 0.8 * typical**0.2
-    squares = np.nan_to_num(errors) ** 2 + LEAST_VARIANCE
+    squares = np.fmax(errors**2, 0.0) + LEAST_VARIANCE
     weights = counts / (STUDENT_FREEDOM * local + squares)
     weights *= divide_or_zero(counts.sum(axis=0), column_dot(weights, squares))
     return weights, np.sqrt(divide_or_zero(counts.sum(axis=0), weights.sum(axis=0)))
@@ -186,6 +232,18 @@ def _shared_regressors(indexes: Array, filters: Array, nobs: int) -> Array:
     lags = np.array([indexes[-nobs - lag : -lag] for lag in range(1, filters.shape[1] + 1)])
     filtered = np.einsum("fl,ltm->tfm", filters, lags).reshape(nobs, -1)
     return np.column_stack([filtered, np.ones(nobs)])
+
+
+def _without_idle_indexes(system: LinearSystem, past: Past) -> tuple[LinearSystem, Past]:
+    """Drop the indexes and the filters that no series responds to."""
+    filters, indexes = system.effects.any(axis=(1, 2)), system.effects.any(axis=(0, 2))
+    lean = replace(
+        system,
+        index_weights=system.index_weights[:, indexes],
+        filters=system.filters[filters],
+        effects=system.effects[np.ix_(filters, indexes)],
+    )
+    return lean, Past(past.series, past.indexes[:, indexes])
 
 
 def _assemble(own: Array, shared: Array, index_weights: Array, plan: LagPlan) -> LinearSystem:

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby, product
+from itertools import product
 
 import numpy as np
 
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.auto.priors import IndexPrior, OwnPrior
-from gtfactor.linalg.scaling import spans
+from gtfactor.forecasting.auto.pruning import needed_candidates
+from gtfactor.linalg.cholesky import half_solve
+from gtfactor.linalg.scaling import is_wide, spans, spread_of
 
 _MOST_POOLED_SERIES = 240
 _POOLING_PASSES = 30
@@ -55,19 +58,22 @@ class Regressions:
         """Return the own and the shared coefficients, one column a series, and how they arose.
 
         A prior's weight in a series is its marginal likelihood times its share of the panel.
-        Shares are estimated on an even spread of the series, and rare priors are then dropped.
+        Shares are estimated on a spread of the series, and rare priors are then dropped.
+        A wide panel also drops those that others can stand in for.
         """
         nobs, width = self.target.shape
         priors = list(product(index_priors, own_priors))
         varying = np.flatnonzero(self.weights.any(axis=0))
         varying = varying if varying.size else np.arange(width)
-        pooled = varying[:: -(-len(varying) // _MOST_POOLED_SERIES)]
+        pooled = varying[spread_of(len(varying), _MOST_POOLED_SERIES)]
         evidence, fits = self._solve(pooled, priors)
         shares = _shares(evidence)
         losses = np.maximum(-evidence, 1e-12)
         scores = np.exp(np.mean(np.log(losses / losses[0]), axis=1))
         support = _posterior(evidence, shares).sum(axis=1)
         kept = np.flatnonzero(support >= min(_LEAST_SUPPORT, support.max() / 10))
+        if is_wide(width):
+            kept = kept[needed_candidates(evidence[kept], shares[kept], nobs)]
 
         coefficients, weight = np.zeros((fits.shape[2], width)), np.zeros(len(priors))
 
@@ -78,7 +84,7 @@ class Regressions:
 
         combine(pooled, evidence[kept], fits[kept])
         others = np.setdiff1d(varying, pooled)
-        for span in spans(len(others), nobs * 8):
+        for span in with_progress(list(spans(len(others), nobs * 4)), "Regressions"):
             combine(others[span], *self._solve(others[span], [priors[j] for j in kept]))
         order = [*(j for j in kept[np.argsort(-weight[kept])].tolist() if j), 0]
         tuning = _describe([priors[j] for j in order], scores[order], weight[order])
@@ -94,60 +100,77 @@ class Regressions:
         ``(g' mean - y'Wy - log det(I + K G)) / 2``. The shared regressors are solved
         out first, so that priors which differ only in the own lags share that work.
         """
-        own = len(self.lags)
+        own, count = len(self.lags), len(columns)
         in_use = np.flatnonzero(np.any([index.spreads for index, _ in priors], axis=0))
-        products = self._products(columns, in_use)
-        evidence = np.empty((len(priors), len(columns)))
-        fits = np.zeros((len(priors), len(columns), own + self.shared.shape[1]))
-        for _, group in groupby(enumerate(priors), key=lambda entry: id(entry[1][0])):
-            entries = list(group)
-            spreads = entries[0][1][0].spreads
-            used = np.flatnonzero(spreads)
-            scale = self.sigma[columns, None] * spreads[used]
-            rows = own + 1 + np.searchsorted(in_use, used)
-            cross = products[:, rows, : own + 1] * scale[:, :, None]
-            inner = products[:, rows[:, None], rows] * scale[:, :, None] * scale[:, None, :]
-            solved, size = _solve_with_unit_prior(inner, cross)
-            reduced = products[:, : own + 1, : own + 1] - cross.swapaxes(1, 2) @ solved
-            for position, (index, prior) in entries:
-                slopes, fit = _own_posterior(reduced, prior)
-                evidence[position] = fit - size / 2 - index.handicap - prior.handicap
-                fits[position, :, :own] = slopes
-                left = solved[:, :, own] - np.einsum("pkl,pl->pk", solved[:, :, :own], slopes)
-                fits[position][:, own + used] = left * scale
+        lags = np.flatnonzero(np.any([p.root.any(axis=1) | (p.mean != 0) for _, p in priors], 0))
+        products, first = self._products(columns, self.lags[lags], in_use), len(lags) + 1
+        evidence = np.empty((len(priors), count))
+        fits = np.zeros((len(priors), count, own + self.shared.shape[1]))
+
+        reduced, solved_out = {}, []
+        for positions in _sharing([index for index, _ in priors]):
+            index = priors[positions[0]][0]
+            used = np.flatnonzero(index.spreads)
+            scale = self.sigma[columns, None] * index.spreads[used]
+            rows = first + np.searchsorted(in_use, used)
+            inner = products[:, rows[:, None], rows] * (scale[:, :, None] * scale[:, None, :])
+            half = half_solve(inner, products[:, :first, rows] * scale[:, None, :])
+            left = products[:, :first, :first] - half.rows @ half.rows.swapaxes(1, 2)
+            reduced.update(dict.fromkeys(positions, left))
+            evidence[positions] = -half.log_determinant / 2 - index.handicap
+            solved_out.append((positions, own + used, scale, half))
+
+        for positions in _sharing([prior for _, prior in priors]):
+            prior, stack = priors[positions[0]][1], np.concatenate([reduced[j] for j in positions])
+            slopes, fit = _own_posterior(stack, prior.mean[lags], prior.root[lags])
+            evidence[positions] += fit.reshape(-1, count) - prior.handicap
+            for position, part in zip(positions, np.split(slopes, len(positions)), strict=True):
+                fits[position][:, lags] = part
+
+        for positions, places, scale, half in solved_out:
+            slopes = fits[positions][:, :, lags].swapaxes(0, 1)
+            effects = half.finish(half.rows[:, -1:] - slopes @ half.rows[:, :-1])
+            for position, part in zip(positions, effects.swapaxes(0, 1), strict=True):
+                fits[position][:, places] = part * scale
         return evidence, fits
 
-    def _products(self, columns: Array, shared: Array) -> Array:
+    def _products(self, columns: Array, lags: Array, shared: Array) -> Array:
         """Return each series' weighted products of its own lags, itself and shared regressors."""
-        nobs, own = len(self.target), len(self.lags)
-        size = own + 1 + len(shared)
+        nobs, own = len(self.target), len(lags)
+        size, regressors = own + 1 + len(shared), np.ascontiguousarray(self.shared[:, shared].T)
+        history, target, weights = (
+            np.ascontiguousarray(np.take(values, columns, axis=1).T)
+            for values in (self.history, self.target, self.weights)
+        )
         products = np.empty((len(columns), size, size))
-        for span in spans(len(columns), nobs * size, least=1):
-            history = self.history[:, columns[span]].T
-            design = np.empty((len(history), size, nobs))
-            for row, lag in enumerate(self.lags):
-                design[:, row] = history[:, -nobs - lag : -lag]
-            design[:, own] = self.target[:, columns[span]].T
-            design[:, own + 1 :] = self.shared[:, shared].T
-            design *= np.sqrt(self.weights[:, columns[span]].T)[:, None]
+        for span in spans(len(columns), nobs * size, cells=2**17, least=1):
+            roots = np.sqrt(weights[span])
+            design = np.empty((len(roots), size, nobs))
+            for row, lag in enumerate(lags):
+                np.multiply(history[span, -nobs - lag : -lag], roots, out=design[:, row])
+            np.multiply(target[span], roots, out=design[:, own])
+            np.multiply(regressors, roots[:, None], out=design[:, own + 1 :])
             products[span] = design @ design.swapaxes(1, 2)
         return products
 
 
-def _own_posterior(products: Array, prior: OwnPrior) -> tuple[Array, Array]:
+def _sharing(items: Sequence[object]) -> list[list[int]]:
+    """Group the positions that hold the very same object."""
+    groups: dict[int, list[int]] = {}
+    for position, item in enumerate(items):
+        groups.setdefault(id(item), []).append(position)
+    return list(groups.values())
+
+
+def _own_posterior(products: Array, mean: Array, root: Array) -> tuple[Array, Array]:
     """Return the slopes and the log likelihood, from the products of own lags and the target."""
-    less_mean = np.r_[-prior.mean, 1.0]
+    less_mean = np.r_[-mean, 1.0]
     with_residual = products @ less_mean
-    score = (with_residual[:, :-1] @ prior.root)[:, :, None]
-    solved, size = _solve_with_unit_prior(prior.root.T @ products[:, :-1, :-1] @ prior.root, score)
-    unexplained = with_residual @ less_mean - np.sum(score * solved, axis=(1, 2))
-    return prior.mean + solved[:, :, 0] @ prior.root.T, -(unexplained + size) / 2
-
-
-def _solve_with_unit_prior(gram: Array, right: Array) -> tuple[Array, Array]:
-    """Return ``(I + gram)^-1 right`` and ``log det(I + gram)``, for a stack of matrices."""
-    precision = gram + np.eye(gram.shape[1])
-    return np.linalg.solve(precision, right), np.linalg.slogdet(precision)[1]
+    half = half_solve(
+        root.T @ products[:, :-1, :-1] @ root, (with_residual[:, :-1] @ root)[:, None]
+    )
+    unexplained = with_residual @ less_mean - np.sum(half.rows**2, axis=(1, 2))
+    return mean + half.finish(half.rows)[:, 0] @ root.T, -(unexplained + half.log_determinant) / 2
 
 
 def _posterior(evidence: Array, shares: Array) -> Array:

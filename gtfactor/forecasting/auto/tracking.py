@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.auto.volatility import Volatility, date_size
 from gtfactor.forecasting.shocks import Covariance
 from gtfactor.forecasting.system import LinearSystem, Past
+from gtfactor.linalg.scaling import spans
 
 MOST_IN_AN_INDEX = 6.0
 FIRST_JUDGED = 2
@@ -50,9 +52,11 @@ class Track:
 
     def past_with(self, values: Array, index_weights: Array) -> Past:
         """Return what the lags read once the gaps hold other values."""
-        change = np.zeros_like(self.past.series)
-        change[-len(values) :] = values - self.values
-        return Past(self.past.series + change, self.past.indexes + change @ index_weights)
+        series, indexes = self.past.series.copy(), self.past.indexes.copy()
+        change = values - self.values
+        series[-len(values) :] += change
+        indexes[-len(values) :] += change @ index_weights
+        return Past(series, indexes)
 
     def covariance(self, date: int, correlation: Covariance) -> Covariance:
         """Return the covariance of one date's shocks, in the light of its errors."""
@@ -80,23 +84,30 @@ def follow(
         series[: depth + done], indexes[: depth + done] = earlier.past
         filled[:done], errors[:done] = earlier.values, earlier.errors
         variances[:done], kept[:done] = earlier.variances, earlier.kept
-    for date in range(done, nobs):
-        now, row = depth + date, filled[date]
-        expected = system.drift[0] + system.lagged_part(series[:now], indexes[:now])
-        errors[date] = error = row - expected
+    # Most dates' lags read the values as they are, and those are predicted together.
+    series[depth + done :] = values[done:]
+    for span in spans(nobs - done, width, least=8):
+        indexes[depth + done :][span] = _indexes_of(values[done:][span], system)
+    plain = system.one_step(Past(series, indexes), np.ones((nobs - done, 1)))
+    has_gaps, altered = np.isnan(values).sum(axis=1) > 0, done - 1
+    for date in with_progress(range(done, nobs), "Reading the dates"):
+        now, row, expected = depth + date, filled[date], plain[date - done]
+        if date - altered <= depth:
+            expected = system.drift[0] + system.lagged_part(series[:now], indexes[:now])
+        error = np.subtract(row, expected, out=errors[date])
         # The first dates have too little past to be predicted, or judged, by.
         variances[date] = variance + surge if date else np.maximum(variance, 1.0)
         squares = error**2 if date >= FIRST_JUDGED else np.full(width, np.nan)
         size = date_size(squares / variance)
         kept[date] = share = (volatility.threshold / max(size, volatility.threshold)) ** 2
-        if np.isnan(row).any():
+        if has_gaps[date]:
             shocks = _in_hindsight(volatility.correlation, error, variances[date] / share)
-            error = np.where(np.isnan(error), shocks.common_shocks(error)[0] @ shocks.root, error)
+            error = np.where(np.isnan(error), shocks.expected(error), error)
             np.copyto(row, expected + error, where=np.isnan(row))
-        set_aside = (1 - share) * error
-        series[now] = row - set_aside * builds_up
-        for_indexes = (row - set_aside).clip(-MOST_IN_AN_INDEX, MOST_IN_AN_INDEX)
-        indexes[now] = for_indexes @ system.index_weights
+        set_aside = (1 - share) * error if share < 1 else 0.0
+        if has_gaps[date] or share < 1:
+            series[now], altered = row - set_aside * builds_up, date
+            indexes[now] = _indexes_of(row - set_aside, system)
         variance = volatility.next_variance(variance, share**2 * squares)
         surge = volatility.next_surge(surge, set_aside)
     return Track(
@@ -108,6 +119,10 @@ def follow(
         variance=variance,
         surge=surge,
     )
+
+
+def _indexes_of(values: Array, system: LinearSystem) -> Array:
+    return values.clip(-MOST_IN_AN_INDEX, MOST_IN_AN_INDEX) @ system.index_weights
 
 
 def _in_hindsight(correlation: Covariance, errors: Array, variances: Array) -> Covariance:

@@ -1,14 +1,15 @@
 """How large each series' errors are now, how they move together, and which dates are extreme."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import lfilter
 
 from gtfactor._typing import Array
 from gtfactor.forecasting.auto.correlation import fit_correlation
+from gtfactor.forecasting.auto.pruning import needed_candidates
 from gtfactor.forecasting.shocks import Covariance, ShockTerm
-from gtfactor.linalg.scaling import column_dot, divide_or_zero
+from gtfactor.linalg.scaling import by_columns, divide_or_zero, is_wide, spread_of
 
 LEAST_VARIANCE = 1e-8
 STUDENT_FREEDOM = 8.0
@@ -22,6 +23,8 @@ _SURGE_SHARE, _SURGE_DECAY = 0.05, 0.6
 _EXTREME_RATIO = 2.2
 _HALF_LIFE = 300
 _FEW_ERRORS = 10
+_LEAST_SHARE = 1e-6
+_DATES_AT_ONCE = 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,8 +81,12 @@ class Volatility:
 def _step(
     variance: Array, squares: Array, long_run: Array, alpha: Array, rho: Array | float
 ) -> Array:
-    seen = np.where(np.isnan(squares), variance, np.minimum(squares, _MOST_SQUARE * variance))
-    return long_run + rho * (variance - long_run) + alpha * (seen - variance)
+    surprise = np.minimum(squares, _MOST_SQUARE * variance)
+    surprise -= variance
+    np.copyto(surprise, 0.0, where=np.isnan(squares))
+    surprise *= alpha
+    surprise += long_run + rho * (variance - long_run)
+    return surprise
 
 
 def date_size(squares: Array) -> float:
@@ -87,9 +94,13 @@ def date_size(squares: Array) -> float:
 
     A date with few values seen is given the benefit of the doubt.
     """
-    seen = squares[~np.isnan(squares)]
-    doubt = min(len(squares) - len(seen), _FEW_ERRORS)
-    return float(np.sqrt((np.minimum(seen, _MOST_CELL_SQUARE).sum() + doubt) / (len(seen) + doubt)))
+    capped = np.minimum(squares, _MOST_CELL_SQUARE)
+    total, unseen = float(capped.sum()), 0
+    if math.isnan(total):
+        seen = capped[~np.isnan(capped)]
+        total, unseen = float(seen.sum()), len(capped) - len(seen)
+    doubt = min(unseen, _FEW_ERRORS)
+    return math.sqrt((total + doubt) / (len(capped) - unseen + doubt))
 
 
 def local_variances(errors: Array, half_life: float) -> Array:
@@ -97,22 +108,35 @@ def local_variances(errors: Array, half_life: float) -> Array:
     seen = ~np.isnan(errors)
     squares, decay = np.where(seen, errors, 0.0) ** 2, 0.5 ** (1 / half_life)
 
-    def around(values: Array) -> Array:
-        before, after = (
-            lfilter([0, decay], [1, -decay], v, axis=0) for v in (values, values[::-1])
-        )
-        return before + after[::-1]
-
-    counts = around(np.ones((len(seen), 1)) if seen.all() else seen.astype(float))
-    variances = divide_or_zero(around(squares), counts)
-    variances = divide_or_zero(around(np.minimum(squares, _MOST_SQUARE * variances)), counts)
+    counts = _around(np.ones((len(seen), 1)) if seen.all() else seen.astype(float), decay)
+    gain = divide_or_zero(np.ones(1), np.where(counts > 1e-300, counts, 0.0))
+    variances = _around(squares, decay) * gain
+    variances = _around(np.minimum(squares, _MOST_SQUARE * variances), decay) * gain
     return np.maximum(variances, LEAST_VARIANCE)
+
+
+def _around(values: Array, decay: float) -> Array:
+    """Return the sum over other dates s of ``decay**|t - s| values[s]``, a stretch at a time."""
+    (nobs, width), size = values.shape, _DATES_AT_ONCE
+    stretches = np.zeros((-(-nobs // size), size + 2, width))
+    whole = nobs // size
+    stretches[:whole, :size] = values[: whole * size].reshape(whole, size, width)
+    stretches[whole:, : nobs % size] = values[whole * size :]
+    # Two further rows hold what reaches a stretch from before it, and from after it.
+    steps = np.arange(size)
+    edges = decay ** np.array([size - steps, steps + 1])
+    leaving = edges @ stretches[:, :size]
+    for k in range(1, len(stretches)):
+        stretches[k, -2] = leaving[k - 1, 0] + decay**size * stretches[k - 1, -2]
+        stretches[-1 - k, -1] = leaving[-k, 1] + decay**size * stretches[-k, -1]
+    within = decay ** np.abs(steps[:, None] - steps) - np.eye(size)
+    kernel = np.column_stack([within, decay**steps, decay ** steps[::-1]])
+    return (kernel @ stretches).reshape(-1, width)[:nobs]
 
 
 def rough_volatility(errors: Array) -> Volatility:
     """Return a volatility with usual settings, and the threshold that these errors suggest."""
-    squares, width = errors**2, errors.shape[1]
-    long_run = _long_run(squares, np.ones((len(errors), 1)))
+    width, long_run = errors.shape[1], _long_run(errors, np.ones(len(errors)))
     rough = Volatility(
         long_run=long_run,
         reaction=np.full(width, 0.08),
@@ -121,23 +145,27 @@ def rough_volatility(errors: Array) -> Volatility:
         correlation=Covariance(np.zeros((0, width)), np.ones(width)),
     )
     variance, sizes = long_run, []
-    for row in squares:
+    for row in map(np.square, errors):
         sizes.append(date_size(row / variance))
         variance = rough.next_variance(variance, row)
     return replace(rough, threshold=_EXTREME_RATIO * max(float(np.quantile(sizes, 0.9)), 1.2))
 
 
-def _long_run(squares: Array, weights: Array) -> Array:
-    """Return each series' weighted mean square, with the largest squares capped."""
-    seen = ~np.isnan(squares)
-    squares, weights = np.where(seen, squares, 0.0), seen * weights
-    level = np.full(squares.shape[1], np.inf)
-    for _ in range(4):
-        total = column_dot(weights, np.minimum(squares, 2 * _MOST_SQUARE * level))
-        level = np.maximum(divide_or_zero(total, weights.sum(axis=0)), LEAST_VARIANCE)
-    # A series that was seen only a few times may be as unpredictable as it is variable.
-    doubt = np.maximum(1 - seen.sum(axis=0) / _FEW_ERRORS, 0.0)
-    return level + doubt * np.maximum(1 - level, 0.0)
+def _long_run(errors: Array, by_date: Array) -> Array:
+    """Return each series' mean square, weighted by date, with the largest squares capped."""
+
+    def of_block(block: Array) -> Array:
+        seen = ~np.isnan(block)
+        squares, level = np.fmax(block**2, 0.0), np.full(block.shape[1], np.inf)
+        weight = by_date @ seen
+        for _ in range(4):
+            total = by_date @ np.minimum(squares, 2 * _MOST_SQUARE * level)
+            level = np.maximum(divide_or_zero(total, weight), LEAST_VARIANCE)
+        # A series that was seen only a few times may be as unpredictable as it is variable.
+        doubt = np.maximum(1 - seen.sum(axis=0) / _FEW_ERRORS, 0.0)
+        return level + doubt * np.maximum(1 - level, 0.0)
+
+    return by_columns(of_block, errors)
 
 
 def fit_volatility(errors: Array, threshold: float, widening: float) -> Volatility:
@@ -145,17 +173,26 @@ def fit_volatility(errors: Array, threshold: float, widening: float) -> Volatili
 
     The standard deviations are multiplied by `widening`.
     """
-    squares, age = errors**2, np.arange(len(errors))[::-1, None]
-    recency = ~np.isnan(errors) * 0.5 ** (age / max(_HALF_LIFE, len(errors) / 3))
-    long_run = _long_run(squares, recency)
-    scored = slice(None, None, -(-len(long_run) // _MOST_SCORED_SERIES))
-    fits = [_fit_of(squares[:, scored], long_run[scored], rho)[0] for rho in _PERSISTENCES]
-    persistence = _PERSISTENCES[int(np.argmax(fits))]
-    reaction = _fit_of(squares, long_run, persistence)[1]
+    nobs, width = errors.shape
+    recency = 0.5 ** (np.arange(nobs)[::-1] / max(_HALF_LIFE, nobs / 3))
+    long_run, reactions = _long_run(errors, recency), np.array(_REACTIONS)
+    scored = spread_of(width, _MOST_SCORED_SERIES)
+    persistences = np.array(_PERSISTENCES)[:, None, None]
+    trials = _evidence(errors[:, scored], long_run[scored], reactions, persistences)
+    best = int(np.argmax([_mixture(trial)[0] for trial in trials]))
+    persistence, evidence = _PERSISTENCES[best], trials[best]
+    if is_wide(width):
+        shares = _mixture(evidence)[1].mean(axis=1) + _LEAST_SHARE
+        reactions = reactions[needed_candidates(evidence, shares, nobs)]
+    if len(reactions) == 1:
+        evidence = np.zeros((1, width))
+    elif evidence.shape != (len(reactions), width):
+        evidence = _evidence(errors, long_run, reactions, persistence)
+    reaction = reactions @ _mixture(evidence)[1]
     variance, unit = long_run, np.empty_like(errors)
-    for date, row in enumerate(squares):
-        unit[date] = errors[date] / np.sqrt(variance)
-        variance = _step(variance, row, long_run, reaction, persistence)
+    for date, row in enumerate(errors):
+        unit[date] = row / np.sqrt(variance)
+        variance = _step(variance, row**2, long_run, reaction, persistence)
     return Volatility(
         long_run=long_run,
         reaction=reaction,
@@ -165,19 +202,24 @@ def fit_volatility(errors: Array, threshold: float, widening: float) -> Volatili
     )
 
 
-def _fit_of(squares: Array, long_run: Array, persistence: float) -> tuple[float, Array]:
-    """Return the Student-t likelihood of a persistence, and each series' mean reaction under it."""
-    reactions = np.array(_REACTIONS)[:, None]
-    variance = np.tile(long_run, (len(reactions), 1))
-    loss, nu = np.zeros_like(variance), STUDENT_FREEDOM
-    for row in squares:
-        cost = np.log(variance) + (nu + 1) * np.log1p(row / ((nu - 2) * variance))
-        np.add(loss, cost, out=loss, where=~np.isnan(row))
-        variance = _step(variance, row, long_run, reactions, persistence)
-    likelihood = np.exp((loss.min(axis=0) - loss) / 2)
-    shares = np.ones_like(reactions)
+def _evidence(errors: Array, long_run: Array, reactions: Array, rho: Array | float) -> Array:
+    """Return the Student-t log likelihoods: any axes of `rho`, by reactions, by series."""
+    alpha, nu = reactions[:, None], STUDENT_FREEDOM
+    variance = long_run + np.zeros_like(alpha * rho)
+    loss = np.zeros_like(variance)
+    for row in map(np.square, errors):
+        cost = np.log(variance) + (nu + 1) * np.log1p(row / (nu - 2) / variance)
+        np.copyto(cost, 0.0, where=np.isnan(row))
+        loss += cost
+        variance = _step(variance, row, long_run, alpha, rho)
+    return -loss / 2
+
+
+def _mixture(evidence: Array) -> tuple[float, Array]:
+    """Estimate the reactions' shares by EM; return the log likelihood and each series' weights."""
+    best = evidence.max(axis=0)
+    likelihood, shares = np.exp(evidence - best), np.ones((len(evidence), 1))
     for _ in range(20):
         posterior = likelihood * shares / np.sum(likelihood * shares, axis=0)
-        shares = posterior.mean(axis=1, keepdims=True) + 1e-6
-    fit = np.sum(np.log(np.sum(likelihood * shares, axis=0)) - loss.min(axis=0) / 2)
-    return float(fit), reactions[:, 0] @ posterior
+        shares = posterior.mean(axis=1, keepdims=True) + _LEAST_SHARE
+    return float(np.sum(np.log(np.sum(likelihood * shares, axis=0)) + best)), posterior

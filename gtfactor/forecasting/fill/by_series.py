@@ -5,10 +5,12 @@ the series are independent, and each has a small banded system of its own.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import linalg, sparse
 
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.fill.unknowns import Posterior, Unknowns
 from gtfactor.forecasting.shocks import Covariance
@@ -33,7 +35,7 @@ def posterior_by_series(
     """
     nobs, width = residuals.shape
     specific, gain, unsettled = residuals.copy(), np.empty_like(residuals), {}
-    for date in range(nobs):
+    for date in with_progress(range(nobs), "Filling the gaps"):
         shocks = covariance(date)
         common, doubt = shocks.common_shocks(errors[date])
         specific[date] -= common @ shocks.root
@@ -45,25 +47,38 @@ def posterior_by_series(
     order = np.argsort(unknowns.series, kind="stable")
     slopes = _slopes(system, unknowns, gain)[order]
     factor = linalg.cholesky_banded(_upper_bands(slopes @ slopes.T))
-    means, variances = np.empty(len(order)), np.zeros(len(order))
+    means = np.empty(len(order))
     means[order] = linalg.cho_solve_banded((factor, False), -slopes @ (specific * gain).ravel())
+    by_cell = slopes.tocsc() if unsettled else None
+    recent = unknowns.dates >= nobs - block
+    return Posterior(means, partial(_drawn_errors, factor, order, recent, by_cell, unsettled))
 
-    by_cell = slopes.tocsc() if unsettled else slopes
-    rng, recent = np.random.default_rng(0), unknowns.dates >= nobs - block
-    root = []
-    for _ in range(_DRAWS // _DRAWS_AT_ONCE):
+
+def _drawn_errors(
+    factor: Array,
+    order: Array,
+    recent: Array,
+    by_cell: sparse.csc_matrix,
+    unsettled: dict[int, Array],
+) -> tuple[Array, Array]:
+    """Return the unknowns' variances, and a root of the covariance of the `recent` ones.
+
+    `unsettled` has, for dates that leave their common shocks in doubt, a root of that doubt.
+    """
+    rng, variances, root = np.random.default_rng(0), np.zeros(len(order)), []
+    for _ in with_progress(range(_DRAWS // _DRAWS_AT_ONCE), "Errors of the fill"):
         draws = np.empty((len(order), _DRAWS_AT_ONCE))
         draws[order] = linalg.lapack.dtbtrs(factor, rng.choice([-1.0, 1.0], draws.shape))[0]
         if unsettled:
             pull = sum(
-                by_cell[:, date * width : (date + 1) * width]
+                by_cell[:, date * left.shape[1] : (date + 1) * left.shape[1]]
                 @ (left.T @ rng.choice([-1.0, 1.0], (len(left), _DRAWS_AT_ONCE)))
                 for date, left in unsettled.items()
             )
             draws[order] += linalg.cho_solve_banded((factor, False), pull)
         variances += np.sum(draws**2, axis=1) / _DRAWS
         root.append(draws[recent].T / np.sqrt(_DRAWS))
-    return Posterior(means, variances, np.vstack(root))
+    return variances, np.vstack(root)
 
 
 def _slopes(system: LinearSystem, unknowns: Unknowns, gain: Array) -> sparse.csr_matrix:

@@ -5,7 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
+from gtfactor.forecasting.fill.equations import Equations, in_reach
 from gtfactor.forecasting.fill.unknowns import REACH, Posterior, Unknowns
 from gtfactor.forecasting.shocks import Covariance
 from gtfactor.forecasting.system import LinearSystem
@@ -16,9 +18,9 @@ _JITTER = 1e-13
 
 def exact_work(system: LinearSystem, unknowns: Unknowns, nobs: int, block: int) -> float:
     """Estimate the multiply-adds of `exact_posterior`."""
-    in_reach = np.diff(_in_reach(system, unknowns, nobs), axis=0).astype(float)
+    reached = np.diff(in_reach(system, unknowns, nobs), axis=0).astype(float)
     in_block = np.bincount((nobs - 1 - unknowns.dates) // block).astype(float)
-    return float(system.width * np.sum(in_reach * (in_reach + 100)) + 6 * np.sum(in_block**3))
+    return float(system.width * np.sum(reached * (reached + 100)) + 6 * np.sum(in_block**3))
 
 
 def exact_posterior(
@@ -42,36 +44,18 @@ def exact_posterior(
     diagonal = [np.zeros((b.stop - b.start,) * 2) for b in blocks]
     above, score = [], np.zeros(len(unknowns))
 
-    own = unknowns.own_effects(system)
-    filters = np.pad(system.filters.T, ((1, system.depth - system.filters.shape[1]), (0, 0)))
-    filters = unknowns.through(np.broadcast_to(filters, (len(unknowns), *filters.shape)))
-    effects, in_reach = system.effects.reshape(-1, system.width), _in_reach(system, unknowns, nobs)
-    for number, current in enumerate(blocks):
+    equations = Equations(system, unknowns, residuals, covariance)
+    for number, current in enumerate(with_progress(blocks, "Filling the gaps")):
         start = blocks[max(number - 1, 0)].start
-        local = np.zeros((current.stop - start,) * 2)
-        for date in range(max(first_dates[number], 0), first_dates[number + 1]):
-            if not (active := np.arange(*in_reach[:, date])).size:
-                continue
-            lags, series = date - unknowns.dates[active], unknowns.series[active]
-            on_indexes = filters[active, lags, :, None] * system.index_weights[series, None]
-            slopes = -on_indexes.reshape(len(active), len(effects)) @ effects
-            slopes[np.arange(len(active)), series] += own[active, lags]
-            weighted = covariance(date).solve(slopes)
-            within = slice(active[0] - start, active[-1] + 1 - start)
-            local[within, within] += weighted @ slopes.T
-            score[active] -= weighted @ residuals[date]
+        dates = np.arange(max(first_dates[number], 0), first_dates[number + 1])
+        local, pull = equations.sums(dates, slice(start, current.stop))
+        score[start : current.stop] += pull
         earlier = current.start - start
         diagonal[number] += local[earlier:, earlier:]
         if number:
             diagonal[number - 1] += local[:earlier, :earlier]
             above.append(local[:earlier, earlier:].copy())
     return _solve_tridiagonal(diagonal, above, [score[b] for b in blocks])
-
-
-def _in_reach(system: LinearSystem, unknowns: Unknowns, nobs: int) -> Array:
-    """Return for each date the range of the unknowns that its residuals depend on."""
-    dates = np.arange(nobs) + 1
-    return np.searchsorted(unknowns.dates, [dates - system.depth - REACH, dates])
 
 
 def _solve_tridiagonal(diagonal: list[Array], above: list[Array], scores: list[Array]) -> Posterior:
@@ -95,8 +79,6 @@ def _solve_tridiagonal(diagonal: list[Array], above: list[Array], scores: list[A
         means.append(partial[number] - gains[number] @ means[-1])
         covariance = inverses[number] + gains[number] @ covariance @ gains[number].T
         variances.append(np.diag(covariance))
-    return Posterior(
-        np.concatenate(means[::-1]),
-        np.maximum(np.concatenate(variances[::-1]), 0.0),
-        (axes * np.sqrt(np.maximum(sizes, 0.0))).T,
-    )
+    root = (axes * np.sqrt(np.maximum(sizes, 0.0))).T
+    errors = np.maximum(np.concatenate(variances[::-1]), 0.0), root
+    return Posterior(np.concatenate(means[::-1]), errors)

@@ -54,9 +54,11 @@ class Fill:
         """The sample with each gap at its expectation given all that was observed."""
         model, (nobs, width) = self.tuned(), self.start.shape
         shifts = self._posterior.means * model.spread[self._unknowns.series]
-        filled = self.start + self._unknowns.effect(shifts[None], 0, nobs, width)[:, 0]
+        filled = self._unknowns.effect(shifts[None], 0, nobs, width)[:, 0]
+        filled += self.start
         filled[:, model.spread == 0] = model.center[model.spread == 0]
-        return np.where(np.isnan(self.observed), filled, self.observed)
+        np.copyto(filled, self.observed, where=~np.isnan(self.observed))
+        return filled
 
     @property
     def level_shifts(self) -> Array:
@@ -89,7 +91,7 @@ class Fill:
     def _posterior(self) -> Posterior:
         model, unknowns, nobs = self.tuned(), self._unknowns, len(self.start)
         if not len(unknowns):
-            return Posterior(np.zeros(0), np.zeros(0), np.zeros((0, 0)))
+            return Posterior(np.zeros(0), (np.zeros(0), np.zeros((0, 0))))
         system, track, start = model.system, self.track, model.standardize(self.start)
         block = max(system.depth + REACH, RECENT_DATES)
         covariance = partial(track.covariance, correlation=model.volatility.correlation)

@@ -1,7 +1,8 @@
 """The unknowns behind a sample's gaps, and what conditioning finds for them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -70,9 +71,23 @@ class Unknowns:
         return self.through(coefficients)
 
 
-class Posterior(NamedTuple):
-    """The unknowns' means and variances, and a root of the covariance of the latest ones."""
+@dataclass(frozen=True)
+class Posterior:
+    """The unknowns' means, and their errors or a function that finds them when they are read."""
 
     means: Array
-    variances: Array
-    recent_root: Array
+    errors: tuple[Array, Array] | Callable[[], tuple[Array, Array]]
+
+    @property
+    def variances(self) -> Array:
+        """Those of all the unknowns."""
+        return self._errors[0]
+
+    @property
+    def recent_root(self) -> Array:
+        """A root of the covariance of the latest unknowns."""
+        return self._errors[1]
+
+    @cached_property
+    def _errors(self) -> tuple[Array, Array]:
+        return self.errors() if callable(self.errors) else self.errors

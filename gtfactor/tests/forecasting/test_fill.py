@@ -9,6 +9,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from gtfactor import GTFactorModel, simulate_panel
 from gtfactor.forecasting.fill import sample
+from gtfactor.forecasting.fill.equations import Equations
 from gtfactor.forecasting.fill.exact import exact_posterior
 from gtfactor.forecasting.fill.unknowns import REACH, Unknowns
 from gtfactor.forecasting.system import Past
@@ -51,6 +52,19 @@ def test_missing_levels_have_the_dense_gaussian_distribution(seed, nobs, most_di
     assert_allclose(
         found.recent_root.T @ found.recent_root, expected[-recent:, -recent:], atol=1e-6
     )
+
+
+def test_long_gaps_in_few_series_give_the_same_equations_either_way():
+    rng = np.random.default_rng(0)
+    system, missing = dense.random_system(rng, 4), np.zeros((20, 4), bool)
+    missing[:15, 1] = missing[6:, 3] = True
+    unknowns = Unknowns.where(missing, np.array([0, 2, 0, 1]), 20)
+    covariances = [dense.random_covariance(rng, 4) for _ in range(20)]
+    equations = Equations(system, unknowns, rng.normal(size=(20, 4)), covariances.__getitem__)
+    part = np.arange(20), slice(0, len(unknowns))
+    by_series = equations._by_series(*part, np.array([1, 3]))
+    for found, expected in zip(by_series, equations._by_date(*part), strict=True):
+        assert_allclose(found, expected, atol=1e-9)
 
 
 def test_it_is_statsmodels_kalman_smoother():

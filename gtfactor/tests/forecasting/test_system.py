@@ -85,3 +85,17 @@ def test_a_large_panels_compressed_shocks_give_the_same_bands(monkeypatch):
     whole = GTFactorModel(y, k_factors=3).fit().get_forecast(4, ar_lags=2).se_mean
     monkeypatch.setattr(factor_var, "_MOST_RESIDUALS_HELD", 0)
     assert_allclose(GTFactorModel(y, k_factors=3).fit().get_forecast(4, ar_lags=2).se_mean, whole)
+
+
+def test_variances_of_sums_are_their_covariances_with_themselves():
+    rng = np.random.default_rng(0)
+    terms = [
+        ShockTerm(dense.random_covariance(rng, 4), 1.0, -0.5, 0.9, drift=0.3),
+        ShockTerm(dense.random_covariance(rng, 4), 0.0, 1.0, 0.6),
+    ]
+    errors, weights = (
+        ForecastErrors(dense.random_system(rng, 4), terms, 5),
+        rng.normal(size=(5, 3, 4)),
+    )
+    expected = np.sum(weights * errors.covariances_with(weights), axis=(0, 2))
+    assert_allclose(errors.variances_of(weights), expected)

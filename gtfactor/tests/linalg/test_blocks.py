@@ -1,0 +1,47 @@
+"""Stacked solves and block-wise work, against the plain formulas."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from gtfactor.linalg.cholesky import half_solve
+from gtfactor.linalg.differencing import Differencing
+from gtfactor.linalg.scaling import by_columns
+
+
+@settings(max_examples=20, derandomize=True, deadline=None)
+@given(size=st.integers(0, 7), sides=st.integers(1, 4), seed=st.integers(0, 99))
+def test_a_bordered_factor_solves_the_system(size, sides, seed):
+    rng = np.random.default_rng(seed)
+    root, rows = rng.normal(size=(3, size, 4)), rng.normal(size=(3, sides, size))
+    gram = root @ root.swapaxes(1, 2)
+    half = half_solve(gram, rows)
+    assert_allclose(half.finish(half.rows) @ (gram + np.eye(size)), rows, atol=1e-10)
+    assert_allclose(half.log_determinant, np.linalg.slogdet(gram + np.eye(size))[1], atol=1e-10)
+
+
+def test_a_huge_singular_gram_matrix_is_still_factored():
+    half = half_solve(np.full((1, 3, 3), 1e40), np.full((1, 1, 3), 1e40))
+    assert_allclose(half.finish(half.rows).sum(), 1.0)
+
+
+def test_products_that_are_no_gram_matrix_are_refused():
+    with pytest.raises(ValueError, match="Check its units"):
+        half_solve(np.array([[[0.0, 9.0], [9.0, 0.0]]]), np.ones((1, 1, 2)))
+
+
+def test_blocks_of_columns_join_up():
+    values, shift = np.random.default_rng(0).normal(size=(600, 300)), np.arange(300)
+    found = by_columns(lambda block, by: np.cumsum(block, axis=0) + by, values, shift)
+    assert_array_equal(found, np.cumsum(values, axis=0) + shift)
+
+
+def test_interpolation_keeps_each_series_to_itself():
+    nan = np.nan
+    levels = np.array(
+        [[nan, 2, nan, 4, nan], [nan, 2, nan, 8, nan], [nan] * 5, [1, nan, 3, nan, nan]]
+    )
+    expected = [[1, 2, 3, 4, 5], [1, 2, 4, 8, 16], [0] * 5, [1, 2, 3, 3, 3]]
+    assert_allclose(Differencing(np.array([2, 5, 2, 1])).interpolate(levels.T).T, expected)
