@@ -61,7 +61,9 @@ class ForecastErrors:
         total = np.zeros(weights.shape[1])
         for term in self.shocks:
             total += term.weights(self.steps) @ term.covariance.variances_of(on_shocks)
-            total += term.drift * term.covariance.variances_of(on_shocks[term.drift_start :].sum(0))
+            if term.drift:
+                on_drift = on_shocks[term.drift_start :].sum(axis=0)
+                total += term.drift * term.covariance.variances_of(on_drift)
         return total
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:

@@ -150,7 +150,9 @@ def find_identities(levels: Array, seen: Array, relative: Array) -> Identities:
 
 def _terms_of(j: int, terms: Array, changes: Array, seen: Array) -> Array:
     """Return those terms whose changes make up series j's, if any do. Series are in rows."""
-    complete = np.logical_and.accumulate(seen[terms] & seen[j])
+    complete = seen[terms] & seen[j]
+    if not complete.all():
+        complete = np.logical_and.accumulate(complete)
     count = int(np.sum(complete.sum(axis=1) >= 2 * np.arange(len(terms)) + 12))
     if not count:
         return terms[:0]

@@ -106,13 +106,14 @@ class LinearSystem:
         total = weights.copy()
         steps, (count, lags) = len(total), self.filters.shape
         through_indexes = np.zeros((*total.shape[:-1], count, self.index_weights.shape[1]))
+        effects = self.effects.reshape(count * self.index_weights.shape[1], self.width)
         for date in reversed(range(steps)):
             later = total[date + 1 :][: len(self.own)]
             total[date] += np.einsum("l...p,lp->...p", later, self.own[: len(later)])
             later = through_indexes[date + 1 :][:lags]
             on_indexes = np.einsum("fl,l...fm->...m", self.filters[:, : len(later)], later)
             total[date] += on_indexes @ self.index_weights.T
-            through_indexes[date] = np.tensordot(total[date], self.effects, (-1, -1))
+            through_indexes[date] = (total[date] @ effects.T).reshape(through_indexes.shape[1:])
         return total
 
     def responses(self, shocks: Array, steps: int) -> Array:

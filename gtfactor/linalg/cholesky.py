@@ -5,50 +5,43 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfactor._typing import Array
-
-# Larger than any b' (I + G)^-1 b, so that the bordered matrix is positive definite.
-_CORNER = 1e300
-_JITTERS = (0.0, 1e-14, 1e-10, 1e-6, 1.0)
+from gtfactor.linalg.scaling import EPS
 
 
 class HalfSolved(NamedTuple):
-    """The Cholesky factors L of ``I + G``, and the rows ``(L^-1 b)'``."""
+    """The Cholesky factors L of ``I + G``, as columns by rows by systems, and ``(L^-1 b)'``."""
 
-    lower: Array
+    columns: Array
     rows: Array
 
     @property
     def log_determinant(self) -> Array:
         """That of each ``I + G``."""
-        return 2 * np.log(np.diagonal(self.lower, axis1=1, axis2=2)).sum(axis=1)
+        return 2 * np.log(np.diagonal(self.columns)).sum(axis=1)
 
     def finish(self, rows: Array) -> Array:
         """Return ``rows @ L^-1``: the solutions, given `self.rows` or combinations of them."""
-        solved = np.array(rows)
-        for k in reversed(range(solved.shape[2])):
-            later = solved[:, :, k + 1 :] @ self.lower[:, k + 1 :, k, None]
-            solved[:, :, k] = (solved[:, :, k] - later[:, :, 0]) / self.lower[:, k, k, None]
-        return solved
+        solved = rows.T.copy()
+        for k in reversed(range(len(solved))):
+            solved[k] -= np.einsum("jrs,js->rs", solved[k + 1 :], self.columns[k, k + 1 :])
+            solved[k] /= self.columns[k, k]
+        return solved.T
 
 
 def half_solve(gram: Array, rows: Array) -> HalfSolved:
     """Factor each ``I + gram``, and substitute its right-hand `rows` forward.
 
-    NumPy has no triangular solve for stacks, but factoring the matrix bordered by b does that one.
+    All systems advance together, a column at a time. For thousands of small ones that is several
+    times faster than a call to LAPACK each, and NumPy has no triangular solve for stacks.
     """
-    size, total = gram.shape[1], gram.shape[1] + rows.shape[1]
-    bordered = np.zeros((len(gram), total, total))
-    bordered[:, :size, :size], bordered[:, size:, :size] = gram, rows
-    diagonal = bordered.reshape(len(gram), -1)[:, :: total + 1]
-    diagonal[:, size:] = _CORNER
-    own = np.diagonal(gram, axis1=1, axis2=2)
-    largest = np.abs(own).max(axis=1, keepdims=True, initial=0.0)
-    # Rounding can leave a huge Gram matrix with eigenvalues below -1.
-    for jitter in _JITTERS:
-        diagonal[:, :size] = 1 + own + jitter * size * largest
-        try:
-            factor = np.linalg.cholesky(bordered)
-        except np.linalg.LinAlgError:
-            continue
-        return HalfSolved(factor[:, :size, :size], factor[:, size:, :size])
-    raise ValueError("The data's products overflow. Check its units, and its largest values.")
+    size = gram.shape[1]
+    columns = np.empty((size, size + rows.shape[1], len(gram)))
+    columns[:, :size], columns[:, size:] = gram.T, rows.T
+    # No pivot is below one, but rounding in a huge Gram matrix could make it seem so.
+    floors = np.maximum(size * EPS * np.diagonal(columns).T, 1.0)
+    for k in range(size):
+        column = columns[k, k:]
+        column -= np.einsum("jis,js->is", columns[:k, k:], columns[:k, k])
+        column[0] = np.maximum(column[0] + 1, floors[k])
+        column /= np.sqrt(column[0])
+    return HalfSolved(columns[:, :size], np.ascontiguousarray(columns[:, size:].T))

@@ -66,6 +66,10 @@ class RowSpace(ABC):
     def from_series(self, vectors: Array) -> Array:
         """Project vectors with one weight per series on the space."""
 
+    @abstractmethod
+    def coordinates(self, columns: Array) -> Array:
+        """Return `from_series` of the unit vector of each of some series."""
+
 
 def lagged_products(data: Array, lags: int, skip: int = 0) -> Array:
     """Return the sums of ``x[t] x[t-k]'`` over ``t >= skip`` for k = 1..lags, side by side."""
@@ -96,6 +100,9 @@ class _TallSpace(RowSpace):
     def from_series(self, vectors: Array) -> Array:
         return self._basis.T @ vectors
 
+    def coordinates(self, columns: Array) -> Array:
+        return self._basis[columns].T
+
 
 class _WideSpace(RowSpace):
     """At least as many series as dates: the scores are held, and the basis is never formed."""
@@ -112,6 +119,9 @@ class _WideSpace(RowSpace):
 
     def from_series(self, vectors: Array) -> Array:
         return self._left.T @ self._data.times(vectors) / self.singular[:, None]
+
+    def coordinates(self, columns: Array) -> Array:
+        return self._left.T @ self._data.columns(columns) / self.singular[:, None]
 
 
 def row_space(

@@ -5,7 +5,7 @@ import numpy as np
 from gtfactor._typing import Array
 from gtfactor.estimation.rules.criteria import growth_ratios
 from gtfactor.linalg.rowspace import RowSpace
-from gtfactor.linalg.scaling import divide_or_zero, spans
+from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.linalg.spectrum import last_gap, spectrum
 
 _MOST_COMPONENTS = 40
@@ -48,11 +48,7 @@ def _sampled_loadings(space: RowSpace, seed: int) -> Array:
     chosen = np.flatnonzero(~space.constant)
     if len(chosen) > _SAMPLED_SERIES:
         chosen = np.random.default_rng(seed).choice(chosen, _SAMPLED_SERIES, replace=False)
-    width = len(space.constant)
-    indicators = (
-        np.arange(width)[:, None] == chosen[span] for span in spans(len(chosen), width, 2**21, 8)
-    )
-    return np.hstack([space.from_series(some.astype(float)) for some in indicators]).T
+    return space.coordinates(chosen).T
 
 
 def _level(panel: Array, remainder: Array) -> Array:

@@ -104,6 +104,7 @@ class Regressions:
         in_use = np.flatnonzero(np.any([index.spreads for index, _ in priors], axis=0))
         lags = np.flatnonzero(np.any([p.root.any(axis=1) | (p.mean != 0) for _, p in priors], 0))
         products, first = self._products(columns, self.lags[lags], in_use), len(lags) + 1
+        products = products.T.copy()  # with the series last, every step below runs along them
         evidence = np.empty((len(priors), count))
         fits = np.zeros((len(priors), count, own + self.shared.shape[1]))
 
@@ -113,15 +114,17 @@ class Regressions:
             used = np.flatnonzero(index.spreads)
             scale = self.sigma[columns, None] * index.spreads[used]
             rows = first + np.searchsorted(in_use, used)
-            inner = products[:, rows[:, None], rows] * (scale[:, :, None] * scale[:, None, :])
-            half = half_solve(inner, products[:, :first, rows] * scale[:, None, :])
-            left = products[:, :first, :first] - half.rows @ half.rows.swapaxes(1, 2)
+            inner = products[np.ix_(rows, rows)]
+            inner *= scale.T
+            inner *= scale.T[:, None]
+            half = half_solve(inner.T, (products[rows, :first] * scale.T[:, None]).T)
+            left = products[:first, :first] - (half.rows @ half.rows.swapaxes(1, 2)).T
             reduced.update(dict.fromkeys(positions, left))
             evidence[positions] = -half.log_determinant / 2 - index.handicap
             solved_out.append((positions, own + used, scale, half))
 
         for positions in _sharing([prior for _, prior in priors]):
-            prior, stack = priors[positions[0]][1], np.concatenate([reduced[j] for j in positions])
+            prior, stack = priors[positions[0]][1], np.dstack([reduced[j] for j in positions])
             slopes, fit = _own_posterior(stack, prior.mean[lags], prior.root[lags])
             evidence[positions] += fit.reshape(-1, count) - prior.handicap
             for position, part in zip(positions, np.split(slopes, len(positions)), strict=True):
@@ -164,12 +167,11 @@ def _sharing(items: Sequence[object]) -> list[list[int]]:
 
 def _own_posterior(products: Array, mean: Array, root: Array) -> tuple[Array, Array]:
     """Return the slopes and the log likelihood, from the products of own lags and the target."""
-    less_mean = np.r_[-mean, 1.0]
-    with_residual = products @ less_mean
-    half = half_solve(
-        root.T @ products[:, :-1, :-1] @ root, (with_residual[:, :-1] @ root)[:, None]
-    )
-    unexplained = with_residual @ less_mean - np.sum(half.rows**2, axis=(1, 2))
+    # The prior's own coordinates, and then the target less what the prior's mean explains.
+    turn = np.block([[root.T, np.zeros((root.shape[1], 1))], [-mean, 1.0]])
+    turned = turn @ np.tensordot(turn, products, 1)
+    half = half_solve(turned[:-1, :-1].T, turned[:-1, -1:].T)
+    unexplained = turned[-1, -1] - np.sum(half.rows**2, axis=(1, 2))
     return mean + half.finish(half.rows)[:, 0] @ root.T, -(unexplained + half.log_determinant) / 2
 
 

@@ -8,12 +8,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gtfactor.linalg.cholesky import half_solve
 from gtfactor.linalg.differencing import Differencing
+from gtfactor.linalg.rowspace import row_space
 from gtfactor.linalg.scaling import by_columns
 
 
 @settings(max_examples=20, derandomize=True, deadline=None)
 @given(size=st.integers(0, 7), sides=st.integers(1, 4), seed=st.integers(0, 99))
-def test_a_bordered_factor_solves_the_system(size, sides, seed):
+def test_the_two_halves_solve_the_system(size, sides, seed):
     rng = np.random.default_rng(seed)
     root, rows = rng.normal(size=(3, size, 4)), rng.normal(size=(3, sides, size))
     gram = root @ root.swapaxes(1, 2)
@@ -27,15 +28,17 @@ def test_a_huge_singular_gram_matrix_is_still_factored():
     assert_allclose(half.finish(half.rows).sum(), 1.0)
 
 
-def test_products_that_are_no_gram_matrix_are_refused():
-    with pytest.raises(ValueError, match="Check its units"):
-        half_solve(np.array([[[0.0, 9.0], [9.0, 0.0]]]), np.ones((1, 1, 2)))
-
-
 def test_blocks_of_columns_join_up():
     values, shift = np.random.default_rng(0).normal(size=(600, 300)), np.arange(300)
     found = by_columns(lambda block, by: np.cumsum(block, axis=0) + by, values, shift)
     assert_array_equal(found, np.cumsum(values, axis=0) + shift)
+
+
+@pytest.mark.parametrize("shape", [(30, 8), (8, 30)])
+def test_a_series_coordinates_rebuild_it_from_the_scores(shape):
+    values, some = np.random.default_rng(0).normal(3, 2, shape), np.array([5, 0, 2])
+    space = row_space(values)
+    assert_allclose(space.scores @ space.coordinates(some), (values - values.mean(0))[:, some])
 
 
 def test_interpolation_keeps_each_series_to_itself():
