@@ -15,7 +15,6 @@ from gtfactor.forecasting.units import Marginals
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.fitted_model import FittedModel
 from gtfactor.pipeline.fitting import fit_input
 from gtfactor.pipeline.forecasts import Forecast
 from gtfactor.pipeline.requirements import usable_series
@@ -49,8 +48,7 @@ class Contender:
         fit = None
         for position, origin in enumerate(origins):
             try:
-                # Under "drop-series", a new gap in a modelled series forces a new estimate.
-                if fit is None or _has_new_gap(source, fit.fitted, origin):
+                if fit is None or _needs_refit(source, fit, origin):
                     training = schedule.training(origin)
                     panel = source.as_known_in(training, self.reach(origins[-1]))
                     known = origin - training.start
@@ -110,11 +108,14 @@ def _marginals(ahead: Forecast, bands: bool) -> Marginals:
     return ahead.marginals(False)
 
 
-def _has_new_gap(source: ModelInput, fitted: FittedModel, origin: int) -> bool:
-    if source.missing != "drop-series":
-        return False
-    gaps = source.given.labels.columns[np.isnan(source.given.values[origin - 1])]
-    return bool(gaps.isin(fitted.panel.labels.columns).any())
+def _needs_refit(source: ModelInput, fit: FitOnData, origin: int) -> bool:
+    """Whether the latest date has a value with no log, or a gap under "drop-series"."""
+    names, latest = source.given.labels.columns, source.given.values[origin - 1]
+    modelled = fit.labels.columns
+    if source.missing == "drop-series" and names[np.isnan(latest)].isin(modelled).any():
+        return True
+    logged = fit.differencing.logged
+    return bool(logged.any() and names[latest <= 0].isin(modelled[logged]).any())
 
 
 def _fit(source: ModelInput, spec: Specification) -> FitOnData:

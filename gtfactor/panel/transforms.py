@@ -101,5 +101,6 @@ def refuse_undefined(levels: Panel, differencing: Differencing) -> None:
             raise ValueError(
                 f"{problem}, unlike those of {_checks.name_some(names)}: {labels.name_of(column)} "
                 f"is {values[row, column]:g} at {labels.text(row)}. Check that the data is in "
-                f"levels, or fit with another transform, as in transform={{{names[0]!r}: 'diff'}}."
+                f"levels, or fit with another transform, as in transform={{{names[0]!r}: 'diff'}}. "
+                "If 'auto' chose this one on earlier data, refit=True chooses again."
             )

@@ -14,6 +14,7 @@ from gtfactor import (
     backtest,
     diebold_mariano,
 )
+from gtfactor.exceptions import collect_warnings
 
 
 @pytest.mark.parametrize("window", [None, 100])
@@ -185,3 +186,14 @@ def test_example_3_matches_a_separate_literal_version(real):
 def test_errors(frame, call, error, message):
     with pytest.raises(error, match=message):
         call(GTFactorModel(frame, k_factors=2), frame)
+
+
+def test_a_chosen_log_is_given_up_when_the_series_turns_negative(levels):
+    data = levels[["a", "b", "e"]].copy()
+    data.iloc[150:, 2] -= 1000
+    model = GTFactorModel(data, k_factors=1, transform="auto")
+    assert model.clone(data[:140]).fit().transforms["e"] == "logdiff"
+    with collect_warnings():
+        bt = backtest({"GT": model}, 140, refit_every=None, benchmarks=(), progress=False)
+        expected = data.iloc[151] - model.clone(data[:151]).fit().forecast().iloc[0]
+    assert_allclose(bt.errors["GT"].iloc[11], expected)
