@@ -9,16 +9,12 @@ _REWORDINGS = {
     "dayfirst=False": "--no-dayfirst",
     " to read_panel": "",
     "Use read_panel.": "Leave out --tcodes and --fred-outliers.",
-    "df.diff().dropna() or np.log(df).diff().dropna()": "--diff",
+    ", from_levels or df.diff().dropna()": " or --diff",
     "k_factors must": "--factors: k_factors must",
     "k_factors=": "factors=",
     "pass them as endog_quarterly": "give them with --quarterly",
     "endog_quarterly": "--quarterly",
-    "from_levels": "--transform auto",
-    "give k_factors": "give --factors",
     "stopped at max_factors=": "stopped at r = ",
-    " or a larger max_factors": "",
-    "Raise max_factors, or use": "Use",
 }
 
 

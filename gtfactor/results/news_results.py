@@ -64,7 +64,7 @@ class NewsResults:
         expected = np.tile([release.expected for release in releases], count)
         impacts, surprises = self._by_release.ravel(order="F"), observed - expected
         levels = {
-            "impact date": [self._date] * len(impacts),
+            "impact date": pd.Index([self._date]).repeat(len(impacts)),
             "impacted variable": self._targets.to_flat_index().repeat(len(releases)),
             "update date": pd.Index([release.date for release in releases] * count, object),
             "updated variable": pd.Index(
@@ -72,9 +72,7 @@ class NewsResults:
             ),
         }
         weights = divide_or_zero(impacts * np.sign(surprises), np.abs(surprises))
-        codes, uniques = zip(
-            *(pd.factorize(pd.Index(level)) for level in levels.values()), strict=True
-        )
+        codes, uniques = zip(*(level.factorize() for level in levels.values()), strict=True)
         return pd.DataFrame(
             np.column_stack([observed, expected, weights, impacts]),
             pd.MultiIndex(uniques, codes, names=list(levels)),

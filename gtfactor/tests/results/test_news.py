@@ -88,6 +88,8 @@ def test_news_needs_no_quarterly_series_or_transform(frame):
     assert_allclose(news.impacts["previous"], old.forecast(3).iloc[-1])
     assert_allclose(news.impacts["updated"], new.forecast(1).iloc[0])
     assert list(news.by_group.index) == list(frame)
+    assert list(news.details.index.unique("update date")) == list(frame.index[-2:])
+    assert "2013-04-01" in str(news.summary())
 
 
 def test_groups_are_read_given_and_saved(july, tmp_path):

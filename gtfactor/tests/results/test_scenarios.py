@@ -119,7 +119,7 @@ def test_limits_and_di(res):
     with pytest.raises(ValueError, match="given must come from a joint"):
         res.forecast(given={"a": [3]}, method="di")
     with pytest.raises(LimitError, match="given or tied"):
-        res.forecast(9000, given={"a": [3]})
+        res.forecast(2000, given={name: [3] for name in "abcde"})
 
 
 @pytest.fixture(scope="module")
