@@ -1,6 +1,7 @@
 """Time the package against baselines measured in the same run, and check how it scales."""
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 from threadpoolctl import threadpool_limits
 
+import gtfactor
 from benchmarks.common import OUTPUT, publish
 from gtfactor import GTFactorModel, backtest, read_fred, simulate_panel, whiteness_test
 from gtfactor.tests import literal, panels
@@ -193,6 +195,9 @@ def two_cores():
 
 
 def importing():
+    # An installed package comes with its bytecode, as the baseline does.
+    compileall.compile_dir(Path(gtfactor.__file__).parent, quiet=1)
+
     def cost(modules):
         command = [sys.executable, "-c", f"import {modules}"]
         run = partial(subprocess.run, command, check=True)
