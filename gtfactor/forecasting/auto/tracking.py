@@ -9,12 +9,12 @@ from gtfactor._typing import Array
 from gtfactor.forecasting.auto.volatility import Volatility, date_size
 from gtfactor.forecasting.shocks import Covariance
 from gtfactor.forecasting.system import LinearSystem, Past
-from gtfactor.linalg.scaling import spans
 
 MOST_IN_AN_INDEX = 6.0
 FIRST_JUDGED = 2
 
 _MOST_EXPLAINED_SQUARE = 9.0
+_DATES_AT_ONCE = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,8 +73,8 @@ def follow(
     over-differencing, keeps more of it, since it would otherwise never be undone.
     """
     (nobs, width), depth = values.shape, system.depth
-    series = np.zeros((depth + nobs, width))
-    indexes = np.zeros((depth + nobs, system.index_weights.shape[1]))
+    series = np.zeros((depth + nobs + _DATES_AT_ONCE, width))
+    indexes = np.zeros((len(series), system.index_weights.shape[1]))
     filled, errors, variances = values.copy(), np.empty_like(values), np.empty_like(values)
     variance, surge, kept = volatility.long_run, np.zeros(width), np.ones(nobs)
     builds_up = np.clip(1 + system.own.sum(axis=0), 0.0, 1.0)
@@ -84,14 +84,19 @@ def follow(
         series[: depth + done], indexes[: depth + done] = earlier.past
         filled[:done], errors[:done] = earlier.values, earlier.errors
         variances[:done], kept[:done] = earlier.variances, earlier.kept
-    # Most dates' lags read the values as they are, and those are predicted together.
-    series[depth + done :] = values[done:]
-    for span in spans(nobs - done, width, least=8):
-        indexes[depth + done :][span] = _indexes_of(values[done:][span], system)
-    plain = system.one_step(Past(series, indexes), np.ones((nobs - done, 1)))
-    has_gaps, altered = np.isnan(values).sum(axis=1) > 0, done - 1
+    series[depth + done : depth + nobs] = values[done:]
+    has_gaps = np.isnan(values).sum(axis=1) > 0
+    altered = int(np.max(np.flatnonzero((has_gaps | (kept < 1))[:done]), initial=-1))
     for date in with_progress(range(done, nobs), "Reading the dates"):
-        now, row, expected = depth + date, filled[date], plain[date - done]
+        now, row, place = depth + date, filled[date], date % _DATES_AT_ONCE
+        if date == done or not place:
+            # Most dates' lags read the values as they are, and those are predicted together. The
+            # stretches are fixed, so that rounding does not depend on where `earlier` ended.
+            first, stop = now - place, now - place + _DATES_AT_ONCE
+            indexes[now:stop] = _indexes_of(series[first:stop], system)[place:]
+            stretch = Past(series[first - depth : stop], indexes[first - depth : stop])
+            plain = system.one_step(stretch, np.ones((_DATES_AT_ONCE, 1)))
+        expected = plain[place]
         if date - altered <= depth:
             expected = system.drift[0] + system.lagged_part(series[:now], indexes[:now])
         error = np.subtract(row, expected, out=errors[date])
@@ -112,7 +117,7 @@ def follow(
         surge = volatility.next_surge(surge, set_aside)
     return Track(
         values=filled,
-        past=Past(series, indexes),
+        past=Past(series[: depth + nobs], indexes[: depth + nobs]),
         errors=errors,
         variances=variances,
         kept=kept,

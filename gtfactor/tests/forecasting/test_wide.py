@@ -1,14 +1,17 @@
 """The shortcuts of wide panels, against the full computation."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from gtfactor import GTFactorModel, load
 from gtfactor.forecasting import releases
 from gtfactor.forecasting.auto.priors import LagPlan
 from gtfactor.forecasting.auto.pruning import needed_candidates
+from gtfactor.forecasting.auto.tracking import follow
 from gtfactor.forecasting.auto.volatility import _around
 from gtfactor.linalg import scaling
 
@@ -98,3 +101,13 @@ def test_news_by_conjugate_gradients_is_that_of_the_dense_solve(all_wide, monkey
     monkeypatch.setattr(scaling, "_MOST_IN_FULL", 1000)
     expected = new.news(res, **request_).details["impact"]
     assert_allclose(found, expected, atol=1e-6 * expected.abs().max())
+
+
+@pytest.mark.parametrize("done", [30, 64, 105, 149])
+def test_going_on_from_an_earlier_track_changes_no_digit(done):
+    data = panel(150, 9)
+    model = GTFactorModel(data, k_factors=2).fit()._fit.fitted.auto
+    unit = model.standardize(data.to_numpy())
+    unit[20, 1], unit[100] = np.nan, 40.0
+    read = partial(follow, model.system, model.volatility)
+    assert_array_equal(read(unit, read(unit[:done])).errors, read(unit).errors)
