@@ -82,7 +82,8 @@ def test_a_robust_backtest_does_not_see_the_future(frame, shocked):
         model = GTFactorModel(data[:105], k_factors="cv", outliers="robust")
         return backtest({"GT": model}, 95, refit_every=3).forecasts.loc[1]
 
-    assert_frame_equal(run(frame)[:5], run(shocked)[:5], check_exact=True)
+    # Both are copies, as rounding follows the layout in memory and pandas 2 changes that.
+    assert_frame_equal(run(frame.copy())[:5], run(shocked)[:5], check_exact=True)
 
 
 def test_unknown_options_are_refused(frame):
