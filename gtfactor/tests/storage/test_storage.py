@@ -208,6 +208,14 @@ def test_version_2_opens_and_forecasts_as_it_did():
     )
 
 
+def test_version_2_keeps_levels_quarters_groups_and_names():
+    res = gtfactor.load(Path(__file__).with_name("version2_levels.gtf"))
+    assert_allclose(res.forecast(2).iloc[1], [96.62348468, 95.63102416, 113.7246276], rtol=1e-7)
+    nowcast = res.get_nowcast(units="annualized").summary_frame().iloc[0, :2]
+    assert_allclose(nowcast, [0.4456619739, 1.217138019], rtol=1e-7)
+    assert (list(res.loadings), res.groups["m3"]) == (["Cycle"], "Prices")
+
+
 def test_a_loaded_file_is_not_tuned_again(frame, path, monkeypatch):
     frame.iloc[[3, -1], 0] = np.nan
     res = GTFactorModel(frame[:-1], k_factors=2, missing="em", forecast_method="auto").fit()
