@@ -42,7 +42,7 @@ class ConditioningWarning(GTFactorWarning):
 
 
 class ConvergenceWarning(GTFactorWarning, sm_exceptions.ConvergenceWarning):
-    """The iterative fill of missing values stopped before it settled."""
+    """The first guess at the gaps, or the news of a wide panel, stopped before it settled."""
 
 
 class OutlierWarning(GTFactorWarning):

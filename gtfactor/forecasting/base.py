@@ -12,7 +12,7 @@ from gtfactor import _checks, limits
 from gtfactor._typing import Array, Columns
 from gtfactor.estimation.specification import FORECAST_METHODS
 from gtfactor.forecasting.fill.sample import Fill
-from gtfactor.forecasting.fill.unknowns import REACH
+from gtfactor.forecasting.fill.unknowns import REACH, Unknowns
 from gtfactor.linalg.scaling import Scaled, spans
 
 METHODS = FORECAST_METHODS
@@ -85,21 +85,19 @@ class Decomposition:
         block -= self.factors @ self.loadings[columns].T
         return block
 
-    def fill_errors(self, known: int, lags: int) -> Iterator[tuple[Array, Array]]:
-        """Yield uncorrelated parts of the fill's error, each dates by parts by series.
+    def recent_gaps(self, dates: int) -> tuple[Unknowns, Array] | None:
+        """Return `Fill.recent_root`, unless no gap touches so many of the last dates."""
+        if self.fill is None or not dates or not self.fill.missing[-dates - REACH :].any():
+            return None
+        unknowns, root = self.fill.recent_root()
+        return (unknowns, root) if len(unknowns) and unknowns.dates[-1] + REACH > -dates else None
 
-        A pair has the errors in the last `known` levels, and in the last `lags` scaled values.
-        """
-        if self.fill is None or not (dates := max(known, lags)):
-            return
-        (unknowns, root), (nobs, width) = self.fill.recent_root(), self.data.shape
-        if len(unknowns) and unknowns.dates[-1] + REACH > nobs - dates:
-            for span in spans(len(root), dates * width, cells=2**22, least=1):
-                in_levels = unknowns.as_levels().effect(root[span], nobs - known, nobs, width)
-                yield (
-                    in_levels,
-                    unknowns.effect(root[span], nobs - lags, nobs, width) * self.data.gain,
-                )
+    def fill_errors(self, lags: int) -> Iterator[Array]:
+        """Yield uncorrelated parts of the last scaled values' errors: dates by parts by series."""
+        if gaps := self.recent_gaps(lags):
+            (unknowns, root), width = gaps, self.data.shape[1]
+            for span in spans(len(root), lags * width, cells=2**22, least=1):
+                yield unknowns.effect(root[span], -lags, 0, width) * self.data.gain
 
     def trend_terms(self, trend: str, first: int, stop: int) -> Array:
         """Return the deterministic regressors for some rows, which may lie past the sample."""

@@ -39,7 +39,7 @@ class DiffusionIndexForecaster(Forecaster):
         designs = [SharedDesign(self._training_design(step)) for step in horizons]
         points = [self._shared(sample, step)[-1:].copy() for step in horizons]
         lags = self.options.ar_lags
-        fill_errors = [part[::-1] for _, part in sample.fill_errors(0, self._depth * variance)]
+        fill_errors = [part[::-1] for part in sample.fill_errors(self._depth * variance)]
         trend = TRENDS[self.options.trend]
         shared_errors = [
             np.hstack([np.zeros((part.shape[1], trend)), *part[: self._order] @ sample.weights])

@@ -1,7 +1,7 @@
 """What "var", "ar" and "auto" share: each fits a linear system, and this forecasts from it."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from gtfactor import limits
 from gtfactor._typing import Array, Columns
 from gtfactor.forecasting.base import Decomposition, Forecaster, Path, in_blocks
 from gtfactor.forecasting.errors import ForecastErrors
+from gtfactor.forecasting.inherited import InheritedErrors
 from gtfactor.forecasting.outlook import Outlook
 from gtfactor.forecasting.shocks import ShockTerm
 from gtfactor.forecasting.system import LinearSystem, Past
@@ -45,7 +46,7 @@ class IteratedForecaster(Forecaster):
             return Path(mean, None)
         outlook = self.outlook(sample, 0, steps, columns)
         variances = outlook.shocks.variances(wanted) * self.spread[columns] ** 2
-        for parts in outlook.inherited():
+        for parts in outlook.inherited_parts():
             variances += np.sum((parts * sample.data.gain[columns]) ** 2, axis=1)
         return Path(mean, variances)
 
@@ -54,16 +55,20 @@ class IteratedForecaster(Forecaster):
         needed = self._needed(columns, steps)
         system, positions = self.system.select(needed), np.searchsorted(needed, columns)
         scale = self.spread[columns] / sample.data.gain[columns]
-
-        def inherited() -> Iterator[Array]:
-            for in_levels, in_sample in sample.fill_errors(known, system.depth):
-                width = in_sample.shape[2]
-                unit = divide_or_zero(in_sample, self.spread[:width])
-                series = np.pad(unit, ((0, 0), (0, 0), (0, self.system.width - width)))
-                past = Past(series[:, :, needed], unit @ self.index_map)
-                ahead = system.run(np.zeros((steps, *past.series.shape[1:])), past)
-                yield np.concatenate([in_levels[:, :, columns], ahead[:, :, positions] * scale])
-
+        inherited = None
+        if gaps := sample.recent_gaps(max(known, system.depth)):
+            inherited = InheritedErrors(
+                unknowns=gaps[0],
+                root=gaps[1],
+                known=known,
+                steps=steps,
+                system=system,
+                to_system=divide_or_zero(sample.data.gain, self.spread[: sample.data.shape[1]]),
+                index_map=self.index_map,
+                needed=needed,
+                columns=columns,
+                scale=scale,
+            )
         shocks = ForecastErrors(
             system, [term.select(needed) for term in self.shocks(sample)], steps
         )

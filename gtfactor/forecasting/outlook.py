@@ -1,14 +1,13 @@
 """The joint normal distribution of some series' recent levels and future transformed values."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.forecasting.errors import ForecastErrors
-
-_MOST_KEPT = 2**27
+from gtfactor.forecasting.inherited import InheritedErrors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,29 +23,24 @@ class Outlook:
         The errors that future shocks cause, in a system that may hold further series.
     positions, scale : ndarray
         Where the series are in that system, and the size of its unit for each.
-    inherited : callable
-        Yields the uncorrelated parts of the errors that the fill causes.
+    inherited : InheritedErrors or None
+        The errors that the fill causes, if it causes any.
     """
 
     known: int
     shocks: ForecastErrors
     positions: Array
     scale: Array
-    inherited: Callable[[], Iterator[Array]]
+    inherited: InheritedErrors | None
 
     @property
     def dates(self) -> int:
         """The number of dates, past and future."""
         return self.known + self.shocks.steps
 
-    def for_repeated_use(self) -> "Outlook":
-        """Return the outlook with its inherited errors worked out once, if they fit in memory."""
-        kept, size = [], 0
-        for parts in self.inherited():
-            if (size := size + parts.size) > _MOST_KEPT:
-                return self
-            kept.append(parts)
-        return replace(self, inherited=lambda: iter(kept))
+    def inherited_parts(self) -> Iterator[Array]:
+        """Yield the uncorrelated parts of the errors that the fill causes."""
+        return self.inherited.parts() if self.inherited else iter(())
 
     def own_covariances(self, columns: Array) -> Array:
         """Return the future shocks' part of each series' covariance: dates by dates by series."""
@@ -60,17 +54,17 @@ class Outlook:
     def times(self, weights: Array, columns: Array) -> Array:
         """Return the covariance of all errors with weighted sums of some series' errors."""
         total = self._in_data_units(self.shocks.covariances_with(self._on_system(weights, columns)))
-        is_every = np.array_equal(columns, np.arange(len(self.positions)))
-        for parts in self.inherited():
-            read = parts if is_every else parts[:, :, columns]
-            total += sum(w @ part.T for w, part in zip(weights, read, strict=True)) @ parts
+        if self.inherited:
+            on_every = np.zeros_like(total)
+            on_every[:, :, columns] = weights
+            total += self.inherited.times(on_every)
         return total
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Return random errors."""
         total = self._in_data_units(self.shocks.draw(rng, count))
-        for parts in self.inherited():
-            total += rng.standard_normal((count, parts.shape[1])) @ parts
+        if self.inherited:
+            total += self.inherited.draw(rng, count)
         return total
 
     def _on_system(self, weights: Array, columns: Array) -> Array:

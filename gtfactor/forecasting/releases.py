@@ -1,6 +1,6 @@
 """How a forecast's errors respond to the surprise in each newly published level."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +9,7 @@ from scipy import sparse
 
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
+from gtfactor.exceptions import ConvergenceWarning, warn
 from gtfactor.forecasting.outlook import Outlook
 from gtfactor.limits import Limit
 from gtfactor.linalg.differencing import MEMORY, Differencing
@@ -23,7 +24,7 @@ RELEASES = Limit(
 _NULL_VARIANCE = 1e-11
 # Solving for one figure takes about the memory of the responses to this many releases.
 _RELEASES_PER_FIGURE = 4
-_TOLERANCE, _MOST_ITERATIONS = 1e-9, 500
+_TOLERANCE, _ROUGH, _MOST_ITERATIONS = 1e-9, 1e-4, 500
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,8 @@ class Releases:
         block for each series plus a low rank, so the steps needed do not grow with the panel.
         """
         RELEASES.check(_RELEASES_PER_FIGURE * figures * self._width * self.outlook.dates)
-        outlook, every = self.outlook.for_repeated_use(), np.arange(self._width)
-        within_series = self._inverse_by_series(outlook.inherited())
+        outlook, every = self.outlook, np.arange(self._width)
+        within_series = self._inverse_by_series()
         residual = self._read(outlook.times(weights_of(), every))
         solution, direction = np.zeros_like(residual), within_series @ residual
         first = size = column_dot(residual, direction)
@@ -75,6 +76,13 @@ class Releases:
             eased, before = within_series @ residual, size
             size = column_dot(residual, eased)
             direction = eased + divide_or_zero(size, before) * direction
+        if np.any(size > _ROUGH**2 * first):
+            warn(
+                ConvergenceWarning,
+                f"The impacts of the {len(self.rows)} new values did not settle in "
+                f"{_MOST_ITERATIONS} steps. They add up, but their split is approximate. Compare "
+                "vintages that lie closer together, or drop series that nearly repeat others.",
+            )
         return solution
 
     @property
@@ -102,7 +110,7 @@ class Releases:
         """Return J times some errors: releases by paths."""
         return self._reader @ errors.swapaxes(1, 2).reshape(-1, errors.shape[1])
 
-    def _inverse_by_series(self, inherited: Iterable[Array]) -> sparse.csr_matrix:
+    def _inverse_by_series(self) -> sparse.csr_matrix:
         """Return the inverse of J C J', were the series uncorrelated."""
         places = np.unique(self.rows, return_inverse=True)[1]
         weights = np.zeros((self._width, places.max() + 1, self.outlook.dates))
@@ -110,7 +118,7 @@ class Releases:
         known, shocks = self.outlook.known, self.outlook.shocks
         future = shocks.covariances(self.outlook.positions) * self.outlook.scale**2
         blocks = weights[:, :, known:] @ future.T @ weights[:, :, known:].swapaxes(1, 2)
-        for parts in inherited:
+        for parts in self.outlook.inherited_parts():
             root = np.einsum("prd,dkp->prk", weights, parts)
             blocks += root @ root.swapaxes(1, 2)
         size, starts = blocks.shape[1], np.arange(self._width + 1)

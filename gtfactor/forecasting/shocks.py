@@ -43,25 +43,28 @@ class Covariance:
     def solve(self, rows: Array) -> Array:
         """Multiply row vectors by the inverse, through Woodbury's identity."""
         weighted = self.root / self.specific
-        common = np.linalg.solve(np.eye(len(weighted)) + weighted @ self.root.T, weighted @ rows.T)
+        common = np.linalg.solve(self._precision, weighted @ rows.T)
         return rows / self.specific - common.T @ weighted
 
-    def common_shocks(self, errors: Array) -> tuple[Array, Array]:
-        """Return the common shocks' mean and covariance, given errors that are NaN if unseen."""
-        precision, pull = self._normal_equations(errors)
-        covariance = np.linalg.inv(precision)
-        return covariance @ pull, covariance
+    def normal_equations(self, errors: Array, excess: Array) -> tuple[Array, Array]:
+        """Return the precision of the common shocks, and that times their mean, given errors.
 
-    def expected(self, errors: Array) -> Array:
-        """Return the common part's mean in each series, given errors that are NaN if unseen."""
-        return np.linalg.solve(*self._normal_equations(errors)) @ self.root
+        An error is NaN if unseen, and has an `excess` over its specific variance.
+        """
+        unseen = np.isnan(errors)
+        weights = np.where(unseen, 0.0, 1 / (self.specific + excess))
+        unusual = (unseen | (excess > 0)).nonzero()[0]
+        if 4 * len(unusual) < len(errors):
+            root, lost = self.root[:, unusual], 1 / self.specific[unusual] - weights[unusual]
+            precision = self._precision - root * lost @ root.T
+        else:
+            precision = np.eye(len(self.root)) + self.root * weights @ self.root.T
+        return precision, self.root @ np.where(unseen, 0.0, weights * errors)
 
-    def _normal_equations(self, errors: Array) -> tuple[Array, Array]:
-        seen = ~np.isnan(errors)
-        weighted = self.root * (seen / self.specific)
-        precision = weighted @ self.root.T
-        precision.flat[:: len(precision) + 1] += 1.0
-        return precision, weighted @ np.where(seen, errors, 0.0)
+    @cached_property
+    def _precision(self) -> Array:
+        """That of the common shocks, given every error."""
+        return np.eye(len(self.root)) + self.root / self.specific @ self.root.T
 
     def variances_of(self, rows: Array) -> Array:
         """Return the variance of each row's weighted sum of the shocks."""

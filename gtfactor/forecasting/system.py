@@ -116,6 +116,18 @@ class LinearSystem:
             through_indexes[date] = (total[date] @ effects.T).reshape(through_indexes.shape[1:])
         return total
 
+    def weights_on_past(self, on_forcing: Array) -> Past:
+        """Return the weights on the past of a sum of the path, given those on its forcing."""
+        depth, lags = self.depth, self.filters.shape[1]
+        series = np.zeros((depth, *on_forcing.shape[1:]))
+        indexes = np.zeros((*series.shape[:-1], self.index_weights.shape[1]))
+        for step, weights in enumerate(on_forcing[:depth]):
+            own = self.own[step:, None]
+            series[: len(own)] += own * weights
+            through = weights @ self.effects.swapaxes(1, 2)
+            indexes[: max(lags - step, 0)] += np.tensordot(self.filters[:, step:].T, through, 1)
+        return Past(series[::-1], indexes[::-1])
+
     def responses(self, shocks: Array, steps: int) -> Array:
         """Return the path that follows each row of shocks: steps by shocks by series."""
         forcing = np.zeros((steps, *shocks.shape))

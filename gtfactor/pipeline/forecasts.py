@@ -63,7 +63,6 @@ class Forecast:
         limits.OUTPUT_CELLS.check(self.steps * len(self.columns) * count)
         with _refusing_overflow():
             paths, targets = self._paths(self._identities(always=True), "A simulation")
-            paths = replace(paths, outlook=paths.outlook.for_repeated_use())
             size = paths.outlook.dates * paths.outlook.shocks.system.width
             differencing, figures = self.fit.differencing.select(self.columns), []
             for span in with_progress(list(spans(count, size, cells=2**21, least=1)), "Simulating"):

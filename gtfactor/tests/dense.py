@@ -52,5 +52,9 @@ def joint(system, covariances, presample=None, drift=0.0):
 
 def condition(mean, covariance, rows, values):
     """Return the mean and covariance given ``rows @ x == values``."""
-    gain = covariance @ rows.T @ np.linalg.inv(rows @ covariance @ rows.T)
-    return mean + gain @ (values - rows @ mean), covariance - gain @ rows @ covariance
+    # Square roots, since the sums of a persistent system are too nearly collinear for an inverse.
+    root = np.linalg.cholesky(covariance)
+    axes, triangle = np.linalg.qr((rows @ root).T, mode="complete")
+    seen, free = np.hsplit(root @ axes, [len(rows)])
+    shift = seen @ np.linalg.solve(triangle[: len(rows)].T, values - rows @ mean)
+    return mean + shift, free @ free.T

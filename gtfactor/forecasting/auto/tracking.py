@@ -6,6 +6,7 @@ import numpy as np
 
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
+from gtfactor.forecasting.auto.hindsight import Hindsight
 from gtfactor.forecasting.auto.volatility import Volatility, date_size
 from gtfactor.forecasting.shocks import Covariance
 from gtfactor.forecasting.system import LinearSystem, Past
@@ -13,7 +14,6 @@ from gtfactor.forecasting.system import LinearSystem, Past
 MOST_IN_AN_INDEX = 6.0
 FIRST_JUDGED = 2
 
-_MOST_EXPLAINED_SQUARE = 9.0
 _DATES_AT_ONCE = 64
 
 
@@ -52,15 +52,19 @@ class Track:
 
     def past_with(self, values: Array, index_weights: Array) -> Past:
         """Return what the lags read once the gaps hold other values."""
-        series, indexes = self.past.series.copy(), self.past.indexes.copy()
-        change = values - self.values
-        series[-len(values) :] += change
+        series, indexes = np.zeros_like(self.past.series), self.past.indexes.copy()
+        change = np.subtract(values, self.values, out=series[-len(values) :])
         indexes[-len(values) :] += change @ index_weights
+        series += self.past.series
         return Past(series, indexes)
 
+    def hindsight(self, date: int, correlation: Covariance) -> Hindsight:
+        """Return one date's shocks, in the light of its errors."""
+        return Hindsight(correlation, self.errors[date], self.variances[date] / self.kept[date])
+
     def covariance(self, date: int, correlation: Covariance) -> Covariance:
-        """Return the covariance of one date's shocks, in the light of its errors."""
-        return _in_hindsight(correlation, self.errors[date], self.variances[date] / self.kept[date])
+        """Return the covariance of those shocks."""
+        return self.hindsight(date, correlation).covariance
 
 
 def follow(
@@ -85,20 +89,23 @@ def follow(
         filled[:done], errors[:done] = earlier.values, earlier.errors
         variances[:done], kept[:done] = earlier.variances, earlier.kept
     series[depth + done : depth + nobs] = values[done:]
-    has_gaps = np.isnan(values).sum(axis=1) > 0
+    gaps = np.isnan(values)
+    has_gaps = gaps.sum(axis=1) > 0
     altered = int(np.max(np.flatnonzero((has_gaps | (kept < 1))[:done]), initial=-1))
     for date in with_progress(range(done, nobs), "Reading the dates"):
         now, row, place = depth + date, filled[date], date % _DATES_AT_ONCE
         if date == done or not place:
-            # Most dates' lags read the values as they are, and those are predicted together. The
-            # stretches are fixed, so that rounding does not depend on where `earlier` ended.
-            first, stop = now - place, now - place + _DATES_AT_ONCE
+            # The stretches are fixed, so that rounding does not depend on where `earlier` ended.
+            first, stop, plain = now - place, now - place + _DATES_AT_ONCE, None
             indexes[now:stop] = _indexes_of(series[first:stop], system)[place:]
-            stretch = Past(series[first - depth : stop], indexes[first - depth : stop])
-            plain = system.one_step(stretch, np.ones((_DATES_AT_ONCE, 1)))
-        expected = plain[place]
         if date - altered <= depth:
             expected = system.drift[0] + system.lagged_part(series[:now], indexes[:now])
+        else:
+            # Most dates' lags read the values as they are, and those are predicted together.
+            if plain is None:
+                stretch = Past(series[first - depth : stop], indexes[first - depth : stop])
+                plain = system.one_step(stretch, np.ones((_DATES_AT_ONCE, 1)))
+            expected = plain[place]
         error = np.subtract(row, expected, out=errors[date])
         # The first dates have too little past to be predicted, or judged, by.
         variances[date] = variance + surge if date else np.maximum(variance, 1.0)
@@ -106,9 +113,9 @@ def follow(
         size = date_size(squares / variance)
         kept[date] = share = (volatility.threshold / max(size, volatility.threshold)) ** 2
         if has_gaps[date]:
-            shocks = _in_hindsight(volatility.correlation, error, variances[date] / share)
-            error = np.where(np.isnan(error), shocks.expected(error), error)
-            np.copyto(row, expected + error, where=np.isnan(row))
+            shocks = Hindsight(volatility.correlation, error, variances[date] / share)
+            error = np.where(gaps[date], shocks.common_part(), error)
+            np.add(expected, error, out=row, where=gaps[date])
         set_aside = (1 - share) * error if share < 1 else 0.0
         if has_gaps[date] or share < 1:
             series[now], altered = row - set_aside * builds_up, date
@@ -128,9 +135,3 @@ def follow(
 
 def _indexes_of(values: Array, system: LinearSystem) -> Array:
     return values.clip(-MOST_IN_AN_INDEX, MOST_IN_AN_INDEX) @ system.index_weights
-
-
-def _in_hindsight(correlation: Covariance, errors: Array, variances: Array) -> Covariance:
-    """Put an outlying error down to its own series, so that it says little about the others."""
-    excess = np.fmax(errors**2 / (_MOST_EXPLAINED_SQUARE * variances) - 1, 0.0)
-    return Covariance(correlation.root, correlation.specific + excess).scaled(np.sqrt(variances))

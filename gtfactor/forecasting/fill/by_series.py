@@ -12,8 +12,8 @@ from scipy import linalg, sparse
 
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
+from gtfactor.forecasting.auto.hindsight import Hindsight
 from gtfactor.forecasting.fill.unknowns import Posterior, Unknowns
-from gtfactor.forecasting.shocks import Covariance
 from gtfactor.forecasting.system import LinearSystem
 
 _DRAWS, _DRAWS_AT_ONCE = 100, 20
@@ -25,46 +25,47 @@ def posterior_by_series(
     system: LinearSystem,
     unknowns: Unknowns,
     residuals: Array,
-    covariance: Callable[[int], Covariance],
+    hindsight: Callable[[int], Hindsight],
     block: int,
-    errors: Array,
 ) -> Posterior:
-    """Approximate `exact_posterior`; `errors` are the one-step errors, NaN where unseen.
+    """Approximate `exact_posterior`, given each date's shocks. The `residuals` are overwritten.
 
     The means are deterministic. The variances come from a fixed set of draws.
     """
-    nobs, width = residuals.shape
-    specific, gain, unsettled = residuals.copy(), np.empty_like(residuals), {}
-    for date in with_progress(range(nobs), "Filling the gaps"):
-        shocks = covariance(date)
-        common, doubt = shocks.common_shocks(errors[date])
-        specific[date] -= common @ shocks.root
+    gain = np.empty_like(residuals)
+    for date in with_progress(range(len(residuals)), "Filling the gaps"):
+        shocks = hindsight(date)
         gain[date] = 1 / np.sqrt(shocks.specific)
-        left = np.linalg.cholesky(doubt).T @ shocks.root * gain[date]
-        if np.sum(left**2) > _UNSETTLED * width:
-            unsettled[date] = left
+        residuals[date] = (residuals[date] - shocks.common_part()) * gain[date]
 
     order = np.argsort(unknowns.series, kind="stable")
     slopes = _slopes(system, unknowns, gain)[order]
     factor = linalg.cholesky_banded(_upper_bands(slopes @ slopes.T))
     means = np.empty(len(order))
-    means[order] = linalg.cho_solve_banded((factor, False), -slopes @ (specific * gain).ravel())
-    by_cell = slopes.tocsc() if unsettled else None
-    recent = unknowns.dates >= nobs - block
-    return Posterior(means, partial(_drawn_errors, factor, order, recent, by_cell, unsettled))
+    means[order] = linalg.cho_solve_banded((factor, False), -(slopes @ residuals.ravel()))
+    recent = unknowns.dates >= len(residuals) - block
+    unsettled = partial(_unsettled, hindsight, len(residuals))
+    return Posterior(means, partial(_drawn_errors, factor, order, recent, slopes, unsettled))
+
+
+def _unsettled(hindsight: Callable[[int], Hindsight], nobs: int) -> dict[int, Array]:
+    """Return, for dates that leave their common shocks in doubt, a scaled root of that doubt."""
+    roots = (shocks.doubt() / np.sqrt(shocks.specific) for shocks in map(hindsight, range(nobs)))
+    return {
+        date: root for date, root in enumerate(roots) if np.sum(root**2) > _UNSETTLED * len(root.T)
+    }
 
 
 def _drawn_errors(
     factor: Array,
     order: Array,
     recent: Array,
-    by_cell: sparse.csc_matrix,
-    unsettled: dict[int, Array],
+    slopes: sparse.csr_matrix,
+    find_unsettled: Callable[[], dict[int, Array]],
 ) -> tuple[Array, Array]:
-    """Return the unknowns' variances, and a root of the covariance of the `recent` ones.
-
-    `unsettled` has, for dates that leave their common shocks in doubt, a root of that doubt.
-    """
+    """Return the unknowns' variances, and a root of the covariance of the `recent` ones."""
+    unsettled = find_unsettled()
+    by_cell = slopes.tocsc() if unsettled else slopes
     rng, variances, root = np.random.default_rng(0), np.zeros(len(order)), []
     for _ in with_progress(range(_DRAWS // _DRAWS_AT_ONCE), "Errors of the fill"):
         draws = np.empty((len(order), _DRAWS_AT_ONCE))
@@ -83,7 +84,7 @@ def _drawn_errors(
 
 def _slopes(system: LinearSystem, unknowns: Unknowns, gain: Array) -> sparse.csr_matrix:
     """Return each unknown's effect on its own series' scaled residuals: unknowns by cells."""
-    effects = unknowns.own_effects(system)
+    effects = unknowns.own_effects(system, len(system.own))
     dates = unknowns.dates[:, None] + np.arange(effects.shape[1])
     rows, lags = np.nonzero((effects != 0) & (dates < len(gain)))
     cells = dates[rows, lags] * gain.shape[1] + unknowns.series[rows]

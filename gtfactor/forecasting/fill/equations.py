@@ -52,7 +52,7 @@ class Equations:
         system, unknowns = self.system, self.unknowns
         filters = np.pad(system.filters.T, ((1, system.depth - system.filters.shape[1]), (0, 0)))
         filters = unknowns.through(np.broadcast_to(filters, (len(unknowns), *filters.shape)))
-        return np.dstack([unknowns.own_effects(system), filters])
+        return np.dstack([unknowns.own_effects(system, system.depth), filters])
 
     def _by_date(self, dates: Array, span: slice) -> tuple[Array, Array]:
         system, unknowns, size = self.system, self.unknowns, span.stop - span.start

@@ -77,9 +77,12 @@ class Fill:
         return laid_out
 
     def recent_root(self) -> tuple[Unknowns, Array]:
-        """Return the latest unknowns, and rows whose Gram product is their errors' covariance."""
+        """Return the latest unknowns, and rows whose Gram product is their errors' covariance.
+
+        Their dates count back from the end of the sample.
+        """
         root = self._posterior.recent_root
-        unknowns = self._unknowns.last(root.shape[1])
+        unknowns = self._unknowns.last(root.shape[1], len(self.start))
         return unknowns, root * self.tuned().spread[unknowns.series]
 
     @cached_property
@@ -94,10 +97,13 @@ class Fill:
             return Posterior(np.zeros(0), (np.zeros(0), np.zeros((0, 0))))
         system, track, start = model.system, self.track, model.standardize(self.start)
         block = max(system.depth + REACH, RECENT_DATES)
-        covariance = partial(track.covariance, correlation=model.volatility.correlation)
-        past, ones = track.past_with(start, system.index_weights), np.ones((nobs, 1))
-        if exact_work(system, unknowns, nobs, block) <= _MOST_EXACT_WORK:
-            residuals = start - system.one_step(past, ones)
+        correlation, ones = model.volatility.correlation, np.ones((nobs, 1))
+        is_exact = exact_work(system, unknowns, nobs, block) <= _MOST_EXACT_WORK
+        past = track.past_with(start, system.index_weights)
+        past = past if is_exact else Past(past.series, track.past.indexes)
+        residuals = np.subtract(start, system.one_step(past, ones), out=start)
+        if is_exact:
+            covariance = partial(track.covariance, correlation=correlation)
             return exact_posterior(system, unknowns, residuals, covariance, block)
-        residuals = start - system.one_step(Past(past.series, track.past.indexes), ones)
-        return posterior_by_series(system, unknowns, residuals, covariance, block, track.errors)
+        hindsight = partial(track.hindsight, correlation=correlation)
+        return posterior_by_series(system, unknowns, residuals, hindsight, block)

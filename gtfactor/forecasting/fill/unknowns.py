@@ -39,10 +39,10 @@ class Unknowns:
     def __len__(self) -> int:
         return len(self.dates)
 
-    def last(self, count: int) -> "Unknowns":
-        """Return the latest few."""
+    def last(self, count: int, nobs: int) -> "Unknowns":
+        """Return the latest few, with their dates counted back from the end of the sample."""
         kept = slice(len(self) - count, None)
-        return Unknowns(self.dates[kept], self.series[kept], self.stencils[kept])
+        return Unknowns(self.dates[kept] - nobs, self.series[kept], self.stencils[kept])
 
     def as_levels(self) -> "Unknowns":
         """Return the same unknowns, with their `effect` on the levels themselves."""
@@ -53,22 +53,32 @@ class Unknowns:
         total = np.zeros((stop - first, len(amounts), width))
         for k, weights in enumerate(self.stencils.T):
             hit = (weights != 0) & (self.dates + k >= first)
-            total[self.dates[hit] + k - first, :, self.series[hit]] += (amounts * weights).T[hit]
+            cells = self.dates[hit] + k - first, slice(None), self.series[hit]
+            total[cells] += (amounts[:, hit] * weights[hit]).T
         return total
+
+    def slopes_of(self, weights: Array, first: int) -> Array:
+        """Return each unknown's slope in weighted sums of z: `effect`, transposed."""
+        total = np.zeros((len(self), weights.shape[1]))
+        for k, stencil in enumerate(self.stencils.T):
+            hit = (stencil != 0) & (self.dates + k >= first)
+            total[hit] += (
+                stencil[hit, None] * weights[self.dates[hit] + k - first, :, self.series[hit]]
+            )
+        return total.T
 
     def through(self, coefficients: Array) -> Array:
         """Return each unknown's effect by lag, given that of z: unknowns by lags by any more."""
         total = np.zeros((len(self), coefficients.shape[1] + REACH - 1, *coefficients.shape[2:]))
-        for k, weights in enumerate(self.stencils.T):
-            total[:, k : k + coefficients.shape[1]] += (weights * coefficients.T).T
+        for k in np.flatnonzero(self.stencils.any(axis=0)):
+            total[:, k : k + coefficients.shape[1]] += (self.stencils[:, k] * coefficients.T).T
         return total
 
-    def own_effects(self, system: LinearSystem) -> Array:
-        """Return each unknown's effect on its own series' residuals, by lag."""
-        coefficients = np.zeros((len(self), system.depth + 1))
-        coefficients[:, 0] = 1.0
-        coefficients[:, 1 : len(system.own) + 1] = -system.own.T[self.series]
-        return self.through(coefficients)
+    def own_effects(self, system: LinearSystem, lags: int) -> Array:
+        """Return each unknown's effect on its own series' residuals, with room for some lags."""
+        by_series = np.zeros((system.width, lags + 1))
+        by_series[:, 0], by_series[:, 1 : len(system.own) + 1] = 1.0, -system.own.T
+        return self.through(by_series[self.series])
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from gtfactor import GTFactorModel, simulate_panel
+from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.fill import sample
 from gtfactor.forecasting.fill.equations import Equations
 from gtfactor.forecasting.fill.exact import exact_posterior
@@ -157,3 +158,21 @@ def test_one_early_series_hardly_moves_the_others(real):
     before = res.get_forecast(2)
     moved = (res.append(early).forecast().iloc[0] - before.predicted_mean.iloc[1]).abs()
     assert moved["HOUST"] < 0.3 * before.se_mean["HOUST"].iloc[1]
+
+
+@pytest.mark.parametrize("options", [{"method": "auto"}, {"order": 2, "ar_lags": 3}], ids=str)
+@pytest.mark.parametrize("columns", [np.arange(12), np.array([1, 4, 5])], ids=["all", "some"])
+def test_inherited_covariances_are_the_products_of_their_parts(frame, options, columns):
+    codes, levels = {name: 1 + j % 3 for j, name in enumerate(frame)}, frame.copy()
+    for first in (1, 2):
+        summed = [name for name in frame if codes[name] > first]
+        levels[summed] = levels[summed].cumsum()
+    levels.iloc[-1, :5] = levels.iloc[-3, 2:6] = levels.iloc[-7, 1] = np.nan
+    fit = GTFactorModel.from_levels(levels, transform=codes, k_factors=2).fit()._fit
+    forecaster = fit.fitted.forecaster(ForecastOptions(**options))
+    inherited = forecaster.outlook(fit.sample, 5, 4, columns).inherited
+    parts = np.concatenate(list(inherited.parts()), axis=1)
+    weights = np.random.default_rng(0).normal(size=(9, 2, len(columns)))
+    expected = np.einsum("dsp,dkp,ekq->esq", weights, parts, parts)
+    assert np.abs(expected[5:]).min() > 0
+    assert_allclose(inherited.times(weights), expected, atol=1e-9 * np.abs(expected).max())

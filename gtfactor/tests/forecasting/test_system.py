@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 from gtfactor import GTFactorModel, simulate_panel
 from gtfactor.forecasting import factor_var
+from gtfactor.forecasting.auto.hindsight import Hindsight
 from gtfactor.forecasting.errors import ForecastErrors
 from gtfactor.forecasting.shocks import ShockTerm
 from gtfactor.forecasting.system import Past
@@ -77,7 +78,22 @@ def test_covariance_algebra(seed, width):
     assert_allclose(covariance.solve(rows) @ dense.matrix(covariance), rows, atol=1e-10)
     errors = np.r_[np.nan, rows[0, 1:]]
     expected = dense.condition(0 * rows[0], dense.matrix(covariance), np.eye(width)[1:], errors[1:])
-    assert_allclose(covariance.common_shocks(errors)[0] @ covariance.root[:, 0], expected[0][0])
+    common = np.linalg.solve(*covariance.normal_equations(errors, np.zeros(width)))
+    assert_allclose(common @ covariance.root[:, 0], expected[0][0])
+
+
+@given(st.integers(0, 999), st.sampled_from([4, 30]))
+def test_an_outlying_error_says_less_about_an_unseen_one(seed, width):
+    rng = np.random.default_rng(seed)
+    correlation, variances = dense.random_covariance(rng, width), rng.uniform(1, 2, width)
+    errors = np.r_[np.nan, 9.0, rng.uniform(-1, 1, width - 2)]
+    shocks = Hindsight(correlation, errors, variances)
+    matrix = dense.matrix(correlation) * np.sqrt(np.outer(variances, variances))
+    matrix[1, 1] += 9.0 - variances[1]
+    assert_allclose(dense.matrix(shocks.covariance), matrix)
+    mean, left = dense.condition(np.zeros(width), matrix, np.eye(width)[1:], errors[1:])
+    assert_allclose(shocks.common_part()[0], mean[0])
+    assert_allclose(np.sum(shocks.doubt()[:, 0] ** 2) + shocks.specific[0], left[0, 0])
 
 
 def test_a_large_panels_compressed_shocks_give_the_same_bands(monkeypatch):

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gtfactor import GTFactorModel, load
+from gtfactor.exceptions import ConvergenceWarning
 from gtfactor.forecasting import releases
 from gtfactor.forecasting.auto.priors import LagPlan
 from gtfactor.forecasting.auto.pruning import needed_candidates
@@ -101,6 +102,14 @@ def test_news_by_conjugate_gradients_is_that_of_the_dense_solve(all_wide, monkey
     monkeypatch.setattr(scaling, "_MOST_IN_FULL", 1000)
     expected = new.news(res, **request_).details["impact"]
     assert_allclose(found, expected, atol=1e-6 * expected.abs().max())
+
+
+def test_news_that_does_not_settle_warns(all_wide, monkeypatch):
+    data = panel(120, 24)
+    res = GTFactorModel(data[:-1], k_factors=2, forecast_method="auto").fit()
+    monkeypatch.setattr(releases, "_MOST_ITERATIONS", 1)
+    with pytest.warns(ConvergenceWarning, match="24 new values did not settle"):
+        res.apply(data).news(res, impacted_variable=0)
 
 
 @pytest.mark.parametrize("done", [30, 64, 105, 149])
