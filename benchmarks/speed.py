@@ -32,6 +32,11 @@ def seconds(work, repeats=5, clock=time.process_time):
     return min(times)
 
 
+def in_turns(*works, rounds=5):
+    """Return each work's best time. They take turns, so that a slow spell falls on all alike."""
+    return np.min([[seconds(work, 1) for work in works] for _ in range(rounds)], axis=0)
+
+
 def peak_bytes(work):
     """Return the most memory that Python and NumPy hold at once, beyond what they held before."""
     tracemalloc.start()
@@ -85,25 +90,29 @@ def against_literal():
 
 def with_summary():
     y = unit_noise(3000, 500)
-    ours = seconds(lambda: str(GTFactorModel(y).fit().summary()), 3)
-    alone = seconds(lambda: GTFactorModel(y).fit(), 3)
+    ours, alone = in_turns(
+        lambda: str(GTFactorModel(y).fit().summary()), lambda: GTFactorModel(y).fit()
+    )
     yield within("Default fit and summary, 3,000 x 500, unit noise", "the fit", ours, alone, 2)
 
 
 def wide_auto():
-    y = unit_noise(500, 30_000)
-    gram = seconds(lambda: y @ y.T)
+    y, persistent = unit_noise(500, 30_000), unit_noise(500, 30_000, persistence=0.5)
+    gappy = unit_noise(500, 30_000, gaps=0.05)
 
     def forecast(data):
-        return seconds(lambda: auto_with_bands(GTFactorModel(data, k_factors=5).fit()), 2)
+        auto_with_bands(GTFactorModel(data, k_factors=5).fit())
 
+    gram, *ours = in_turns(
+        lambda: y @ y.T,
+        partial(forecast, y),
+        partial(forecast, persistent),
+        lambda: GTFactorModel(gappy, k_factors=5, missing="em").fit(),
+    )
     name = "Fit with r given and 12 auto steps with bands, 500 x 30,000, unit noise"
-    yield within(name, "Y @ Y.T", forecast(y), gram, 50)
-    ours = forecast(unit_noise(500, 30_000, persistence=0.5))
-    yield within("The same with AR(1) noise", "Y @ Y.T", ours, gram, None)
-    gappy = unit_noise(500, 30_000, gaps=0.05)
-    ours = seconds(lambda: GTFactorModel(gappy, k_factors=5, missing="em").fit(), 2)
-    yield within("That fit alone, unit noise, 5% missing", "Y @ Y.T", ours, gram, 40)
+    yield within(name, "Y @ Y.T", ours[0], gram, 50)
+    yield within("The same with AR(1) noise", "Y @ Y.T", ours[1], gram, None)
+    yield within("That fit alone, unit noise, 5% missing", "Y @ Y.T", ours[2], gram, 40)
 
 
 def new_vintage():
@@ -118,7 +127,7 @@ def new_vintage():
         fits.append(GTFactorModel.from_levels(old).fit())
         auto_with_bands(fits[-1])
 
-    theirs, ours = seconds(first), seconds(lambda: auto_with_bands(fits.pop().apply(new)))
+    theirs, ours = in_turns(first, lambda: auto_with_bands(fits.pop().apply(new)), rounds=20)
     name = "FRED-MD in levels: apply a new vintage, 12 steps with bands"
     yield within(name, "first fit and forecast", ours, theirs, 0.2)
 
@@ -129,8 +138,8 @@ def very_wide():
     def fit():
         return GTFactorModel(y, k_factors=5).fit()
 
-    name, fitting = "Fit with r given, 500 x 100,000", seconds(fit)
-    yield within(name, "Y @ Y.T", fitting, seconds(lambda: y @ y.T), 2.5)
+    fitting, gram = in_turns(fit, lambda: y @ y.T)
+    yield within("Fit with r given, 500 x 100,000", "Y @ Y.T", fitting, gram, 2.5)
     yield within("Its extra memory (MB)", "the data", peak_bytes(fit) / 1e6, y.nbytes / 1e6, 1.3)
 
     def afterwards(work):
@@ -149,11 +158,18 @@ def against_dynamic_factor_mq():
     def theirs():
         DynamicFactorMQ(data, factors=8, idiosyncratic_ar1=False).fit(disp=False).forecast(1)
 
-    baseline = seconds(theirs, 1)
-    ours = seconds(lambda: GTFactorModel(data).fit().forecast(1), 10)
-    yield faster("Default fit and forecast, Stock-Watson", "DynamicFactorMQ", ours, baseline, 200)
-    ours = seconds(lambda: auto_with_bands(GTFactorModel(data).fit()), 10)
-    yield faster("That fit and 12 auto steps with bands", "DynamicFactorMQ", ours, baseline, 40)
+    def plain():
+        GTFactorModel(data).fit().forecast(1)
+
+    def auto():
+        auto_with_bands(GTFactorModel(data).fit())
+
+    times = in_turns(theirs, *[plain, auto] * 3, rounds=3)
+    for name, ours, target in (
+        ("Default fit and forecast, Stock-Watson", times[1::2].min(), 200),
+        ("That fit and 12 auto steps with bands", times[2::2].min(), 40),
+    ):
+        yield faster(name, "DynamicFactorMQ", ours, times[0], target)
 
 
 def bootstrap_test():
@@ -164,7 +180,7 @@ def bootstrap_test():
         whiteness_test(y, "cyz", lags=2, reps=1000)
 
     name = "Bootstrap test, 300 x 200"
-    yield within(name, "one product", seconds(test), seconds(lambda: left @ right), 1.5)
+    yield within(name, "one product", *in_turns(test, lambda: left @ right), 1.5)
     yield within("Its memory (MB)", "300 MB", peak_bytes(test) / 1e6, 300, 1)
 
 
@@ -176,8 +192,8 @@ def backtests():
         for origin in range(183, 283):
             GTFactorModel(data[:origin], k_factors=8).fit().forecast(1)
 
-    ours = seconds(lambda: backtest({"GT": model}, 183, progress=False), 3)
-    yield within("Backtest of 100 origins, one core", "a loop of fits", ours, seconds(loop, 3), 1)
+    ours, theirs = in_turns(lambda: backtest({"GT": model}, 183, progress=False), loop)
+    yield within("Backtest of 100 origins, one core", "a loop of fits", ours, theirs, 1)
 
 
 def two_cores():

@@ -7,6 +7,7 @@ import numpy as np
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.estimation.rules.criteria import bai_ng_criterion
+from gtfactor.linalg.cholesky import half_solve
 from gtfactor.linalg.rowspace import row_space
 from gtfactor.linalg.scaling import (
     by_columns,
@@ -26,6 +27,8 @@ _MOST_COMPONENTS = 30
 _SMALL_PANEL = 10
 _SPREAD_OF_SERIES = 500
 _LEAST_NOISE = 1e-6
+_MOST_CELLS = 2**22
+_MANY_PATTERNS = 400
 
 
 @dataclass(frozen=True)
@@ -69,20 +72,33 @@ class _Patterns:
             return_inverse=True,
             return_counts=True,
         )
-        self.masks = observed[first].astype(float)
+        # Large masks are made numbers a block at a time, when they are used.
+        self.masks = observed[first].astype(float if observed.size < _MOST_CELLS else bool)
 
     def sums(self, matrices: Array) -> Array:
         """For each pattern, add up the matrices of the entries that it observes."""
-        return np.tensordot(self.masks, matrices, axes=1)
+        blocks = (self.masks[span] for span in spans(*self.masks.shape))
+        return np.concatenate([np.tensordot(block, matrices, axes=1) for block in blocks])
 
     def outer_sums(self, vectors: Array) -> Array:
         """For each pattern, add up the outer products of the rows that it observes."""
         size = vectors.shape[1]
         total = np.zeros((len(self.masks), size, size))
-        for span in spans(len(vectors), size**2):
+        for span in spans(len(vectors), max(size**2, len(self.masks))):
             outer = vectors[span, :, None] * vectors[span, None, :]
             total += np.tensordot(self.masks[:, span], outer, axes=1)
         return total
+
+    def ridge(self, matrices: Array, penalty: float, vectors: Array) -> Array:
+        """Solve for each row of `vectors` with its pattern's matrix plus a multiple of I."""
+        if len(matrices) < _MANY_PATTERNS:
+            inverses = np.linalg.inv(matrices + penalty * np.eye(vectors.shape[1]))
+            return self.multiply(inverses, vectors)
+        solved = np.empty_like(vectors)
+        for span in spans(len(vectors), vectors.shape[1] ** 2, cells=2**17):
+            half = half_solve(matrices[self.of_row[span]] / penalty, vectors[span, None] / penalty)
+            solved[span] = half.finish(half.rows)[:, 0]
+        return solved
 
     def multiply(self, matrices: Array, vectors: Array) -> Array:
         """Multiply each row of `vectors` by its pattern's matrix."""
@@ -184,11 +200,10 @@ def _maximize(
     moments = design[:, :, None] * design[:, None, :]
     moments[:, :size, :size] += covariances
     # The ridge is a weak prior that keeps a series with few dates from fitting exactly.
-    inverse = np.linalg.inv(columns.sums(moments) + noise * np.eye(size + 1))
     products = unit.T @ design
-    coefficients = columns.multiply(inverse, products)
+    coefficients = columns.ridge(columns.sums(moments), noise, products)
     unexplained = column_dot(unit, unit).sum() - np.sum(coefficients * products)
-    noise = max(float(unexplained / (columns.counts @ columns.masks).sum()), _LEAST_NOISE)
+    noise = max(float(unexplained / (columns.counts @ columns.masks.sum(axis=1))), _LEAST_NOISE)
 
     # Re-standardising the scores (parameter expansion) removes EM's slow drift in scale.
     mean = scores.mean(axis=0)

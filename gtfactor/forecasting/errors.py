@@ -23,7 +23,7 @@ class ForecastErrors:
     r"""The errors :math:`e_h = \sum_{s \le h} R_{h-s} u_s`, with R the system's responses.
 
     Only a few combinations of the shocks ever reach the indexes. Those are run through the whole
-    system. The rest stay in their own series, so no p x p response is formed.
+    system. The rest stay in their own series, so a wide panel forms no p x p response.
     """
 
     system: LinearSystem
@@ -55,16 +55,24 @@ class ForecastErrors:
             forcing[term.drift_start :] += term.drift * products[term.drift_start :].sum(axis=0)
         return self.system.run(forcing)
 
-    def variances_of(self, weights: Array) -> Array:
-        """Return the variances of weighted sums of the errors."""
-        on_shocks = self.system.run_backward(weights)
-        total = np.zeros(weights.shape[1])
+    def joint(self, columns: Array) -> Array:
+        """Return the whole covariance of a few series' errors, laid out step after step."""
+        count, size = len(columns), self.steps * len(columns)
+        last = np.zeros((self.steps, count, self.system.width))
+        last[-1, np.arange(count), columns] = 1.0
+        responses = self.system.run_backward(last)[::-1]
+
+        def products(term: ShockTerm, responses: Array) -> Array:
+            rows = responses.reshape(size, -1)
+            return (term.covariance.times(rows) @ rows.T).reshape(2 * (self.steps, count))
+
+        total = np.zeros(2 * (self.steps, count))
         for term in self.shocks:
-            total += term.weights(self.steps) @ term.covariance.variances_of(on_shocks)
+            total += _accumulate(products(term, responses).swapaxes(1, 2), term).swapaxes(1, 2)
             if term.drift:
-                on_drift = on_shocks[term.drift_start :].sum(axis=0)
-                total += term.drift * term.covariance.variances_of(on_drift)
-        return total
+                to_drift = responses.cumsum(axis=0) - term.drift_start * responses
+                total += term.drift * products(term, to_drift)
+        return total.reshape(size, size)
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Return random errors: steps by draws by series."""
@@ -90,6 +98,11 @@ class ForecastErrors:
 
     def _responses(self, covariance: Covariance, columns: Array) -> Iterator[Array]:
         """Yield responses to uncorrelated unit shocks, in blocks of steps by shocks by series."""
+        if self._unit_responses is not None:
+            responses = self._unit_responses.take(columns, axis=2)
+            yield covariance.short_root @ responses
+            yield np.sqrt(covariance.specific)[:, None] * responses
+            return
         reaching = self._reaching_shocks(covariance)
         rest = np.maximum(covariance.variances - column_dot(reaching, reaching), 0.0)
         yield (self._own_responses * np.sqrt(rest))[:, None, columns]
@@ -105,6 +118,14 @@ class ForecastErrors:
         variances, axes = np.linalg.eigh(among * np.outer(gain, gain))
         kept = variances > _NULL_VARIANCE * variances.max(initial=0.0)
         return (axes[:, kept] / np.sqrt(variances[kept])).T * gain @ with_inlets
+
+    @cached_property
+    def _unit_responses(self) -> Array | None:
+        """Those to each series' shock, in a system so small that every one reaches the indexes."""
+        width = self.system.width
+        if self.steps * width**2 > _BLOCK_CELLS or len(self._inlets) < width:
+            return None
+        return self.system.responses(np.eye(width), self.steps)
 
     @cached_property
     def _own_responses(self) -> Array:
@@ -146,7 +167,7 @@ def _accumulate(products: Array, term: ShockTerm) -> Array:
     now, before = (slice(None),) * 2 if products.ndim == 2 else (slice(1, None), slice(-1))
     for weight, decay in ((term.lasting, 1.0), (term.fading, term.decay)):
         if weight:
-            running = products.copy()
+            running = products.copy(order="K")
             for step in range(1, len(running)):
                 running[step, now] += decay * running[step - 1, before]
             total += weight * running

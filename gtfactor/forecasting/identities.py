@@ -120,7 +120,7 @@ def find_identities(levels: Array, seen: Array, relative: Array) -> Identities:
     if len(sizes) > 1:
         unit = divide_or_zero(changes - changes.mean(axis=0), sizes)
         precision = np.linalg.inv(unit.T @ unit / len(unit) + _RIDGE * np.eye(len(sizes)))
-        for j in np.flatnonzero(sizes > 0)[::-1]:
+        for j in np.flatnonzero(_may_be_made_up(by_series, changes_seen) & (sizes > 0))[::-1]:
             if precision[j, j] * _WORTH_A_LOOK < 1:
                 continue
             parts = np.abs(precision[j]) / precision[j, j] * (np.arange(len(sizes)) != j)
@@ -146,6 +146,14 @@ def find_identities(levels: Array, seen: Array, relative: Array) -> Identities:
         spreads=np.maximum(robust_moments(moves)[1], 1e-4 * usual),
         relative=relative[members],
     )
+
+
+def _may_be_made_up(changes: Array, seen: Array) -> Array:
+    """Rule out the series that even all others fail to make up, on the dates when all were seen."""
+    complete = changes[:, seen.all(axis=0)]
+    gram = complete @ complete.T / changes.shape[1]
+    ridge = 1e-10 * np.maximum(gram.diagonal(), 1.0)
+    return np.linalg.inv(gram + np.diag(ridge)).diagonal() * 8 * _ROUNDED**2 > 1
 
 
 def _terms_of(j: int, terms: Array, changes: Array, seen: Array) -> Array:

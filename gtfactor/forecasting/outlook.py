@@ -49,7 +49,9 @@ class Outlook:
 
     def shock_variances(self, weights: Array, columns: Array) -> Array:
         """Return the future shocks' part of the variances of weighted sums of some errors."""
-        return self.shocks.variances_of(self._on_system(weights, columns))
+        rows = (weights[self.known :] * self.scale[columns]).swapaxes(0, 1)
+        rows = rows.reshape(len(rows), -1)
+        return np.einsum("ij,ij->i", rows @ self.shocks.joint(self.positions[columns]), rows)
 
     def times(self, weights: Array, columns: Array) -> Array:
         """Return the covariance of all errors with weighted sums of some series' errors."""

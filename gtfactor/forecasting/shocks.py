@@ -1,6 +1,5 @@
 """The covariance of the linear system's shocks, never held as a p x p matrix."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -33,11 +32,12 @@ class Covariance:
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Return rows of Gaussian shocks."""
-        common = rng.standard_normal((count, len(self._short_root))) @ self._short_root
+        common = rng.standard_normal((count, len(self.short_root))) @ self.short_root
         return common + rng.standard_normal(common.shape) * np.sqrt(self.specific)
 
     @cached_property
-    def _short_root(self) -> Array:
+    def short_root(self) -> Array:
+        """A root with no more rows than there are series."""
         return np.linalg.qr(self.root)[1] if len(self.root) > len(self.specific) else self.root
 
     def solve(self, rows: Array) -> Array:
@@ -66,15 +66,11 @@ class Covariance:
         """That of the common shocks, given every error."""
         return np.eye(len(self.root)) + self.root / self.specific @ self.root.T
 
-    def variances_of(self, rows: Array) -> Array:
-        """Return the variance of each row's weighted sum of the shocks."""
-        return np.sum((rows @ self.root.T) ** 2, axis=-1) + rows**2 @ self.specific
 
-
-def inverse_products(covariances: Sequence[Covariance], rows: Array) -> Array:
-    """Return ``R S^-1 R'`` for each covariance S and its own rows R, by Woodbury's identity."""
-    gains = np.array([covariance.specific for covariance in covariances])[:, None] ** -0.5
-    roots, rows = np.array([covariance.root for covariance in covariances]) * gains, rows * gains
+def inverse_products(covariances: Covariance, rows: Array) -> Array:
+    """Return ``R S^-1 R'`` for a stack of covariances S and of rows R, by Woodbury's identity."""
+    gains = 1 / np.sqrt(covariances.specific[:, None])
+    roots, rows = covariances.root * gains, rows * gains
     common = half_solve(roots @ roots.swapaxes(1, 2), rows @ roots.swapaxes(1, 2)).rows
     return rows @ rows.swapaxes(1, 2) - common @ common.swapaxes(1, 2)
 

@@ -90,10 +90,11 @@ class LinearSystem:
 
     def run(self, forcing: Array, past: Past | None = None) -> Array:
         """Return the path when `forcing` stands for ``D'd + u``, from a past or from zero."""
-        series = forcing.copy()
         indexes = np.zeros((*forcing.shape[:-1], self.index_weights.shape[1]))
-        if past is not None:
-            series = np.concatenate([past.series[-self.depth :], series])
+        if past is None:
+            series = forcing.copy()
+        else:
+            series = np.concatenate([past.series[-self.depth :], forcing])
             indexes = np.concatenate([past.indexes[-self.depth :], indexes])
         first = len(series) - len(forcing)
         for date in range(first, len(series)):
@@ -168,9 +169,10 @@ class LinearSystem:
         series = start[-self.depth :]
         past, sizes = Past(series, series @ self.index_weights), []
         for _ in range(2):
-            path = self.run(np.zeros((_POWER_STEPS, self.width)), past)
-            past = Past(path, path @ self.index_weights)
-            sizes.append(np.abs(path).max())
+            path = self.run(np.broadcast_to(0.0, (_POWER_STEPS, self.width)), past)
+            series = path[-self.depth :]
+            past = Past(series, series @ self.index_weights)
+            sizes.append(max(path.max(), -path.min()))
         return float((sizes[1] / sizes[0]) ** (1 / _POWER_STEPS)) if sizes[0] > 0 else 0.0
 
     def damped(self, factor: float) -> "LinearSystem":

@@ -23,6 +23,12 @@ def is_wide(width: int) -> bool:
     return width > _MOST_IN_FULL
 
 
+def clipped_for_tuning(values: Array, most: float) -> Array:
+    """Return a clipped copy. That of a wide panel is in single precision, for twice the speed."""
+    clipped = np.empty(values.shape, np.float32 if is_wide(values.shape[1]) else float)
+    return np.clip(values, -most, most, out=clipped)
+
+
 def spread_of(width: int, most: int) -> Array:
     """Return the positions of at most so many series, from all over a panel.
 

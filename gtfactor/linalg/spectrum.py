@@ -107,6 +107,11 @@ def leading_components(rows: Array, most: int) -> tuple[Array, Array]:
     """Return a matrix's leading nonzero singular values and right vectors, from its short side."""
     is_tall = len(rows) >= rows.shape[1]
     singular, vectors = spectrum(rows.T if is_tall else rows, accurate=0)
-    count = int(np.count_nonzero(singular[:most] > 1e-6 * singular[0]))
-    singular, vectors = singular[:count], vectors[:, :count]
-    return singular, vectors if is_tall else rows.T @ vectors / singular
+    count = int(np.count_nonzero(singular[:most] > least_singular_value(rows) * singular[0]))
+    singular, vectors = singular[:count].astype(float), vectors[:, :count]
+    return singular, vectors.astype(float) if is_tall else (vectors.T @ rows).T / singular
+
+
+def least_singular_value(matrix: Array) -> float:
+    """Return the share of the largest below which a Gram product's rounding could explain one."""
+    return 2e-3 if matrix.dtype == np.float32 else 1e-6

@@ -42,6 +42,7 @@ def fit_panel(panel: Panel, spec: Specification) -> FittedModel:
     auto = fill = None
     if panel.incomplete.size:
         auto = _tune_with_gaps(panel, spec, preparation, filled)
+        del filled  # the fill is when memory peaks
         fill = fill_of(panel, preparation, Tuned(auto))
         filled = fill.values
         preparation = preparation.with_extremes_of(filled)

@@ -41,10 +41,13 @@ def fill_of(panel: Panel, preparation: Preparation, tuned: Callable[[], AutoMode
     observed = preparation.net_of_regressors(panel.values, panel.exog)
     levels, differencing = panel.in_data_units.values, panel.differencing
     require_levels(panel)
-    guesses = differencing.apply(differencing.interpolate(levels))[-panel.nobs :]
+    start = None
+    if panel.levels is not None:
+        guesses = differencing.apply(differencing.interpolate(levels))[-panel.nobs :]
+        start = preparation.net_of_regressors(guesses, panel.exog)
     return Fill(
         observed=observed,
-        start=preparation.net_of_regressors(guesses, panel.exog),
+        start=start,
         missing=np.isnan(levels),
         differences=differencing.orders,
         tuned=tuned,

@@ -9,7 +9,7 @@ from gtfactor.linalg.rowspace import lagged_work
 from gtfactor.whiteness.cyz import cyz_test
 from gtfactor.whiteness.ljung_box import ljung_box_test
 from gtfactor.whiteness.result import WhitenessResult
-from gtfactor.whiteness.tsay import gumbel_test, simulated_test
+from gtfactor.whiteness.tsay import gumbel_result, rank_statistic, simulated_test
 
 METHODS = ("tsay", "cyz", "ljung-box")
 CRITICAL_VALUES = ("gumbel", "simulated")
@@ -43,22 +43,26 @@ class WhitenessTest:
         """Whether the test takes principal-component scores, rather than the series themselves."""
         return self.method != "cyz"
 
-    def run(self, data: Array, stop_early: bool = False) -> WhitenessResult:
-        """Test centred data; `stop_early` is as in `gumbel_test`."""
-        if len(data) < max(LEAST_NOBS, self.lags + 4):
+    def check(self, nobs: int, dimension: int) -> None:
+        """Refuse data that is too short for the lags, or too large."""
+        if nobs < max(LEAST_NOBS, self.lags + 4):
             raise ValueError(
                 f"Too few rows: a test with lags={self.lags} needs at least "
-                f"{max(LEAST_NOBS, self.lags + 4)} dates, and there are {len(data)}. Use fewer "
+                f"{max(LEAST_NOBS, self.lags + 4)} dates, and there are {nobs}. Use fewer "
                 "lags or a longer sample."
             )
-        check_lags(len(data), data.shape[1], self.lags)
+        check_lags(nobs, dimension, self.lags)
+
+    def run(self, data: Array) -> WhitenessResult:
+        """Test centred data."""
+        self.check(*data.shape)
         if self.method == "cyz":
             return cyz_test(data, self.lags, self.alpha, self.kernel, self.reps, self.seed)
         if self.method == "ljung-box":
             return ljung_box_test(data, self.lags, self.alpha)
         if self.critical_values == "simulated":
             return simulated_test(data, self.lags, self.alpha, self.reps, self.seed)
-        return gumbel_test(data, self.lags, self.alpha, stop_early)
+        return gumbel_result(rank_statistic(data, self.lags), data.shape[1], self.lags, self.alpha)
 
 
 def check_lags(nobs: int, dimension: int, lags: int) -> None:

@@ -14,14 +14,9 @@ from gtfactor.whiteness.result import WhitenessResult, simulated_result
 _STEPS_PER_DRAW, _RANKING = 80, 1000
 
 
-def gumbel_test(scores: Array, lags: int, alpha: float, stop_early: bool) -> WhitenessResult:
-    """Test uncorrelated scores against the Gumbel limit.
-
-    With `stop_early` the verdict is the same, but a statistic that rejects may be too small.
-    """
-    dimension = scores.shape[1]
+def gumbel_result(statistic: float, dimension: int, lags: int, alpha: float) -> WhitenessResult:
+    """Judge a `rank_statistic` by the Gumbel limit."""
     critical = gumbel_critical_value(dimension, lags, alpha)
-    statistic = rank_statistic(scores, lags, critical if stop_early else np.inf)
     pvalue = _gumbel_pvalue(statistic, dimension**2 * lags)
     return WhitenessResult("tsay", statistic, pvalue, critical, alpha, lags, dimension)
 
@@ -33,8 +28,13 @@ def simulated_test(scores: Array, lags: int, alpha: float, reps: int, seed: int)
     return simulated_result("tsay", rank_statistic(scores, lags), draws, alpha, lags, dimension)
 
 
-def rank_statistic(scores: Array, lags: int, enough: float = np.inf) -> float:
-    """Return sqrt(n) times the largest absolute rank cross-correlation at lags 1 to `lags`.
+def rank_statistic(scores: Array, lags: int) -> float:
+    """Return sqrt(n) times the largest absolute rank cross-correlation at lags 1 to `lags`."""
+    return strongest_pair(scores, lags)[0]
+
+
+def strongest_pair(scores: Array, lags: int, enough: float = np.inf) -> tuple[float, list[int]]:
+    """Return `rank_statistic`, and the two columns that reach it.
 
     Later lags are skipped once the statistic is sure to exceed `enough`.
     """
@@ -49,11 +49,14 @@ def rank_statistic(scores: Array, lags: int, enough: float = np.inf) -> float:
         peaks.append(np.abs(coarse[:, lag:] @ coarse[:, :-lag].T).max(axis=1).astype(float))
         if (peaks[-1].max() - slack) * per_product > enough:
             break
-    largest = 0.0
+    largest, pair = 0.0, [0, 0]
     for lag, contends in enumerate(np.array(peaks) >= np.max(peaks) - slack, start=1):
         if contends.any():
-            largest = max(largest, np.abs(ranks[contends, lag:] @ ranks[:, :-lag].T).max())
-    return float(largest * per_product)
+            products = np.abs(ranks[contends, lag:] @ ranks[:, :-lag].T)
+            row, column = divmod(int(products.argmax()), len(ranks))
+            if products[row, column] > largest:
+                largest, pair = products[row, column], [int(np.flatnonzero(contends)[row]), column]
+    return float(largest * per_product), pair
 
 
 def _centred_ranks(scores: Array) -> Array:

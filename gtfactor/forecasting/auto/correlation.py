@@ -4,7 +4,13 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.forecasting.shocks import Covariance
-from gtfactor.linalg.scaling import by_columns, column_dot, divide_or_zero, is_wide
+from gtfactor.linalg.scaling import (
+    by_columns,
+    clipped_for_tuning,
+    column_dot,
+    divide_or_zero,
+    is_wide,
+)
 from gtfactor.linalg.spectrum import leading_components
 
 _MOST_DEVIATIONS = 4.0
@@ -24,9 +30,9 @@ def fit_correlation(errors: Array, recency: Array) -> Covariance:
     So where most loadings are of chance size, as in a panel of such groups, those are cut.
     """
     seen = ~np.isnan(errors)
-    rows = errors.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+    rows = clipped_for_tuning(errors, _MOST_DEVIATIONS)
     np.copyto(rows, 0.0, where=~seen)
-    rows *= np.sqrt(recency)[:, None]
+    rows *= np.sqrt(recency, dtype=rows.dtype)[:, None]
     by_date = recency * seen.any(axis=1) + 1e-100
     nobs = float(np.sum(by_date) ** 2 / np.sum(by_date**2))
     root = _simple_structure(_common_shocks(rows, nobs))
@@ -40,16 +46,19 @@ def fit_correlation(errors: Array, recency: Array) -> Covariance:
 
 
 def _common_shocks(rows: Array, nobs: float) -> Array:
-    """Return the loadings of a factor analysis, for the shocks that stand out from noise."""
+    """Return the loadings of a factor analysis, for the shocks that stand out from noise.
+
+    The rows are rescaled in place.
+    """
     width = rows.shape[1]
-    gain, scaled = divide_or_zero(np.ones(1), np.sqrt(column_dot(rows, rows))), np.empty_like(rows)
+    gain = divide_or_zero(np.ones(1), np.sqrt(column_dot(rows, rows)))
     found = _with_unit_variances(np.zeros((0, width)))
     passes, margin = (_WIDE_PASSES, _WIDE_MARGIN) if is_wide(width) else (_PASSES, 1.0)
     for _ in range(passes):
         scale = np.sqrt(found.specific)
-        singular, axes = leading_components(
-            np.multiply(rows, gain / scale, out=scaled), _MOST_COMMON_SHOCKS
-        )
+        rows *= (gain / scale).astype(rows.dtype)
+        gain = scale
+        singular, axes = leading_components(rows, _MOST_COMMON_SHOCKS)
         # Noise alone gives variances up to the Marchenko-Pastur edge, and inflates those above.
         variances = singular[singular > margin * (1 + np.sqrt(width / nobs))] ** 2
         sizes = np.sqrt(variances - 1 - width / nobs)

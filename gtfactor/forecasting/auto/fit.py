@@ -22,12 +22,13 @@ from gtfactor.forecasting.system import LinearSystem, Past
 from gtfactor.linalg.scaling import (
     Scaled,
     by_columns,
+    clipped_for_tuning,
     column_dot,
     divide_or_zero,
     is_wide,
     winsorised_moments,
 )
-from gtfactor.linalg.spectrum import leading_components
+from gtfactor.linalg.spectrum import leading_components, least_singular_value
 
 _HALF_LIFE_IN_YEARS = 60
 _VOLATILITY_IN_YEARS = 0.7
@@ -53,7 +54,8 @@ class AutoModel:
     def standardize(self, values: Array) -> Array:
         """Put data on the system's scale. A series that was constant is zero."""
         with np.errstate(over="ignore", invalid="ignore"):
-            unit = _standardize(values, self.center, self.spread)
+            gain = divide_or_zero(np.ones_like(self.spread), self.spread)
+            unit = Scaled(values, self.center, gain).columns()
         if max(np.fmax.reduce(unit, None), -np.fmin.reduce(unit, None)) > _FARTHEST:
             raise ValueError(
                 f"The data is over {_FARTHEST:.0e} standard deviations from the training sample. "
@@ -85,38 +87,46 @@ def _fit(
     values: Array, seen: Array, factor_weights: Array, plan: LagPlan, stage_done: Callable[[], None]
 ) -> AutoModel:
     center, spread = winsorised_moments(values)
-    unit = _standardize(values, center, spread)
+    history = np.zeros((plan.depth + len(values), len(spread)))
+    unit = np.subtract(values, center, out=history[plan.depth :])
+    unit *= divide_or_zero(np.ones_like(spread), spread)
     seen = seen & (spread > 0)
     recency = 0.5 ** (np.arange(len(unit))[::-1] / max(_HALF_LIFE_IN_YEARS * plan.year, len(unit)))
 
-    clipped = unit.clip(-MOST_IN_AN_INDEX, MOST_IN_AN_INDEX)
+    clipped = clipped_for_tuning(unit, MOST_IN_AN_INDEX)
     components = _components(clipped, recency)
     factors = _whitened(clipped, factor_weights[:, :_MOST_FACTORS] * spread[:, None])
     pilot = _pilot(clipped, np.hstack([components, factors]), plan)
     stage_done()
 
-    rough = rough_volatility(_errors(pilot, _padded(unit, pilot), unit, seen))
-    track = follow(pilot, rough, unit)
+    past = Past(history, np.pad(_scores(clipped, pilot.index_weights), ((plan.depth, 0), (0, 0))))
+    errors, kept = _errors(pilot, past, unit, seen), np.ones(len(unit))
+    rough, is_calm = rough_volatility(errors)
+    if not is_calm:
+        track = follow(pilot, rough, unit)
+        past, errors, kept = track.past, _where_judged(track.errors, seen), track.kept
     stage_done()
 
-    shared = _shared_regressors(track.past.indexes, plan.filters, len(unit))
-    design, projection = _pilot_index_ridge(shared, components.shape[1], track.kept)
+    shared = _shared_regressors(past.indexes, plan.filters, len(unit))
+    ridge = _pilot_index_ridge(shared, components.shape[1], kept)
+    design, projection = (matrix.astype(clipped.dtype) for matrix in ridge)
 
-    def weights_of(errors: Array, seen: Array) -> Array:
-        errors = _where_judged(errors.copy(), seen)
+    def weights_of(errors: Array) -> Array:
+        errors = errors.astype(design.dtype)
         errors -= design @ (projection @ np.where(np.isnan(errors), 0.0, errors.clip(-4, 4)))
-        return np.vstack(_weights(errors, track.kept, recency, plan))
+        return np.vstack(_weights(errors, kept, recency, plan), dtype=errors.dtype)
 
-    weights_and_sigma = by_columns(weights_of, track.errors, seen)
+    weights_and_sigma = by_columns(weights_of, errors)
+    del errors
     stage_done()
 
     regressions = Regressions(
         target=unit,
-        history=track.past.series,
+        history=past.series,
         lags=plan.own_lags,
         shared=shared,
         weights=weights_and_sigma[:-1],
-        sigma=weights_and_sigma[-1],
+        sigma=weights_and_sigma[-1].astype(float),
     )
     own, effects, tuning = regressions.average(
         plan.index_priors(components.shape[1], factors.shape[1], len(spread)), plan.own_priors()
@@ -124,12 +134,11 @@ def _fit(
     stage_done()
 
     system = _assemble(own, effects, pilot.index_weights, plan)
-    past = track.past
     if is_wide(len(spread)):
         system, past = _without_idle_indexes(system, past)
     system = system.damped(_LARGEST_ROOT / max(system.largest_root(clipped), _LARGEST_ROOT))
     errors = _errors(system, past, unit, seen)
-    errors *= track.kept[:, None]
+    errors *= kept[:, None]
     stage_done()
 
     # Errors within a sample are smaller than those to come, and their variances were capped.
@@ -140,22 +149,25 @@ def _fit(
     )
 
 
-def _standardize(values: Array, center: Array, spread: Array) -> Array:
-    return Scaled(values, center, divide_or_zero(np.ones_like(spread), spread)).columns()
+def _scores(unit: Array, weights: Array) -> Array:
+    """Multiply in the panel's precision, so that it is not copied."""
+    return (unit @ weights.astype(unit.dtype, copy=False)).astype(float, copy=False)
 
 
 def _components(unit: Array, recency: Array) -> Array:
     """Return the leading principal components' weights; small components stay smaller."""
     calm = recency**2 / np.sqrt(np.maximum(column_dot(unit.T, unit.T) / unit.shape[1], 1.0))
-    singular, axes = leading_components(unit * calm[:, None], min(COMPONENTS, len(unit) // 4))
-    return divide_or_zero(axes * singular / singular[:1], (unit @ axes).std(axis=0))
+    rows = unit * calm[:, None].astype(unit.dtype)
+    singular, axes = leading_components(rows, min(COMPONENTS, len(unit) // 4))
+    return divide_or_zero(axes * singular / singular[:1], _scores(unit, axes).std(axis=0))
 
 
 def _whitened(unit: Array, weights: Array) -> Array:
     """Return weights for uncorrelated combinations of unit variance, whatever the rotation."""
-    weights = divide_or_zero(weights, (unit @ weights).std(axis=0))
-    _, singular, axes = np.linalg.svd(unit @ weights / np.sqrt(len(unit)), full_matrices=False)
-    kept = singular > 1e-6
+    weights = divide_or_zero(weights, _scores(unit, weights).std(axis=0))
+    scores = _scores(unit, weights) / np.sqrt(len(unit))
+    _, singular, axes = np.linalg.svd(scores, full_matrices=False)
+    kept = singular > least_singular_value(unit)
     return weights @ axes[kept].T / singular[kept]
 
 
@@ -166,7 +178,8 @@ def _pilot(unit: Array, index_weights: Array, plan: LagPlan) -> LinearSystem:
     penalty = np.diag(2.0 * np.minimum(lags, 6) ** 2)
 
     def slopes(block: Array) -> Array:
-        products = np.array([column_dot(block[k:], block[: nobs - k]) for k in range(lags[-1] + 1)])
+        pairs = ((block[k:], block[: nobs - k]) for k in range(lags[-1] + 1))
+        products = np.array([np.einsum("ij,ij->j", *pair) for pair in pairs], float)
         gram = products.T[:, np.abs(lags[:, None] - lags)] + penalty
         return np.linalg.solve(gram, products.T[:, lags, None])[:, :, 0].T
 
@@ -179,11 +192,6 @@ def _pilot(unit: Array, index_weights: Array, plan: LagPlan) -> LinearSystem:
         filters=np.zeros((0, plan.year)),
         effects=np.zeros((0, index_weights.shape[1], width)),
     )
-
-
-def _padded(unit: Array, system: LinearSystem) -> Past:
-    series = np.vstack([np.zeros((system.depth, unit.shape[1])), unit])
-    return Past(series, series @ system.index_weights)
 
 
 def _errors(system: LinearSystem, past: Past, unit: Array, seen: Array) -> Array:
@@ -216,7 +224,8 @@ def _weights(errors: Array, kept: Array, recency: Array, plan: LagPlan) -> tuple
     With v the variance around a date, an error u has the Student-t weight ``1 / (8 v + u**2)``,
     scaled to an inverse variance. Old and extreme dates count for less.
     """
-    counts = ~np.isnan(errors) * (recency * kept)[:, None]
+    kept = kept.astype(errors.dtype)
+    counts = ~np.isnan(errors) * (recency.astype(errors.dtype) * kept)[:, None]
     counts[: plan.year // 2] *= 0.3
     local = local_variances(errors * kept[:, None], _VOLATILITY_IN_YEARS * plan.year)
     ordered = np.sort(local.T)  # several times faster than np.median
@@ -224,8 +233,9 @@ def _weights(errors: Array, kept: Array, recency: Array, plan: LagPlan) -> tuple
     local = (local + 0.2 * typical) ** 0.8 * typical**0.2
     squares = np.fmax(errors**2, 0.0) + LEAST_VARIANCE
     weights = counts / (STUDENT_FREEDOM * local + squares)
-    weights *= divide_or_zero(counts.sum(axis=0), column_dot(weights, squares))
-    return weights, np.sqrt(divide_or_zero(counts.sum(axis=0), weights.sum(axis=0)))
+    total = counts.sum(axis=0)
+    weights *= divide_or_zero(total, np.sum(weights * squares, axis=0))
+    return weights, np.sqrt(divide_or_zero(total, weights.sum(axis=0)))
 
 
 def _shared_regressors(indexes: Array, filters: Array, nobs: int) -> Array:
@@ -235,12 +245,13 @@ def _shared_regressors(indexes: Array, filters: Array, nobs: int) -> Array:
 
 
 def _without_idle_indexes(system: LinearSystem, past: Past) -> tuple[LinearSystem, Past]:
-    """Drop the indexes and the filters that no series responds to."""
+    """Drop the indexes, the filters and the lags that no series responds to."""
     filters, indexes = system.effects.any(axis=(1, 2)), system.effects.any(axis=(0, 2))
+    lags_used = np.flatnonzero(system.filters[filters].any(axis=0))
     lean = replace(
         system,
         index_weights=system.index_weights[:, indexes],
-        filters=system.filters[filters],
+        filters=system.filters[filters, : np.max(lags_used + 1, initial=0)],
         effects=system.effects[np.ix_(filters, indexes)],
     )
     return lean, Past(past.series, past.indexes[:, indexes])

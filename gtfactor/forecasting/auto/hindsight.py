@@ -1,6 +1,7 @@
 """One date's shocks in the light of its errors, of which some are unseen and some outlying."""
 
 import numpy as np
+from scipy import linalg
 
 from gtfactor._typing import Array
 from gtfactor.forecasting.shocks import Covariance
@@ -21,8 +22,8 @@ class Hindsight:
 
     @property
     def covariance(self) -> Covariance:
-        """The shocks' covariance."""
-        return Covariance(self._correlation.root * self._scale, self.specific)
+        """The shocks' covariance, or a stack of them where the errors are of several dates."""
+        return Covariance(self._correlation.root * self._scale[..., None, :], self.specific)
 
     @property
     def specific(self) -> Array:
@@ -32,7 +33,14 @@ class Hindsight:
     def common_part(self) -> Array:
         """Return the expectation of what the common shocks add to each series."""
         precision, pull = self._correlation.normal_equations(self._errors, self._excess)
-        return np.linalg.solve(precision, pull) @ self._correlation.root * self._scale
+        # On so small a system, NumPy's own solve is mostly overhead.
+        common = linalg.lapack.dgesv(precision, pull)[2] if len(pull) else pull
+        return common @ self._correlation.root * self._scale
+
+    def own_part(self) -> Array:
+        """Return the expectation of each series' own shock, which is zero where unseen."""
+        own = self._errors * self._scale - self.common_part()
+        return np.where(np.isnan(own), 0.0, own)
 
     def doubt(self) -> Array:
         """Return rows whose Gram product is the covariance of the error in `common_part`."""

@@ -68,6 +68,11 @@ class LagPlan:
         lags = np.union1d(np.arange(1, self.year + 2), seasonal)
         return lags[lags <= max(self.nobs // 3, 2)]
 
+    @property
+    def depth(self) -> int:
+        """The longest lag, of the series or of the indexes."""
+        return max(int(self.own_lags[-1]), self.year)
+
     @cached_property
     def filters(self) -> Array:
         """The indexes' filters, by lags: lag 1, lag 2, and the means of 3 and of a year's."""

@@ -1,6 +1,6 @@
 """Each series' weighted regression under every prior, averaged by marginal likelihood."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -66,7 +66,7 @@ class Regressions:
         varying = np.flatnonzero(self.weights.any(axis=0))
         varying = varying if varying.size else np.arange(width)
         pooled = varying[spread_of(len(varying), _MOST_POOLED_SERIES)]
-        evidence, fits = self._solve(pooled, priors)
+        evidence, average = self._solve(pooled, priors)
         shares = _shares(evidence)
         losses = np.maximum(-evidence, 1e-12)
         scores = np.exp(np.mean(np.log(losses / losses[0]), axis=1))
@@ -75,25 +75,27 @@ class Regressions:
         if is_wide(width):
             kept = kept[needed_candidates(evidence[kept], shares[kept], nobs)]
 
-        coefficients, weight = np.zeros((fits.shape[2], width)), np.zeros(len(priors))
-
-        def combine(columns: Array, evidence: Array, fits: Array) -> None:
-            posterior = _posterior(evidence, shares[kept])
-            coefficients[:, columns] = np.einsum("jp,jpk->kp", posterior, fits)
-            weight[kept] += posterior.sum(axis=1) / len(varying)
-
-        combine(pooled, evidence[kept], fits[kept])
+        coefficients = np.zeros((len(self.lags) + self.shared.shape[1], width))
+        posterior = np.zeros_like(evidence)
+        posterior[kept] = _posterior(evidence[kept], shares[kept])
+        coefficients[:, pooled], weight = average(posterior), posterior.sum(axis=1)
         others = np.setdiff1d(varying, pooled)
         for span in with_progress(list(spans(len(others), nobs * 4)), "Regressions"):
-            combine(others[span], *self._solve(others[span], [priors[j] for j in kept]))
+            evidence, average = self._solve(others[span], [priors[j] for j in kept])
+            posterior = _posterior(evidence, shares[kept])
+            coefficients[:, others[span]] = average(posterior)
+            weight[kept] += posterior.sum(axis=1)
+        weight /= len(varying)
         order = [*(j for j in kept[np.argsort(-weight[kept])].tolist() if j), 0]
         tuning = _describe([priors[j] for j in order], scores[order], weight[order])
         return coefficients[: len(self.lags)], coefficients[len(self.lags) :], tuning
 
     def _solve(
         self, columns: Array, priors: Sequence[tuple[IndexPrior, OwnPrior]]
-    ) -> tuple[Array, Array]:
-        """Return the log marginal likelihoods, priors by series, and the posterior means.
+    ) -> tuple[Array, Callable[[Array], Array]]:
+        """Return the log marginal likelihoods, and a function that averages the posterior means.
+
+        The likelihoods and that function's weights are priors by series.
 
         With G the weighted products of the regressors, g those with the target and K the prior's
         covariance, the mean is ``(G + K^-1)^-1 g`` for a prior mean of zero, and the likelihood is
@@ -104,12 +106,12 @@ class Regressions:
         in_use = np.flatnonzero(np.any([index.spreads for index, _ in priors], axis=0))
         lags = np.flatnonzero(np.any([p.root.any(axis=1) | (p.mean != 0) for _, p in priors], 0))
         products, first = self._products(columns, self.lags[lags], in_use), len(lags) + 1
-        products = products.T.copy()  # with the series last, every step below runs along them
         evidence = np.empty((len(priors), count))
-        fits = np.zeros((len(priors), count, own + self.shared.shape[1]))
+        slopes = np.empty((len(priors), count, len(lags)))
 
-        reduced, solved_out = {}, []
-        for positions in _sharing([index for index, _ in priors]):
+        groups, solved_out = _sharing([index for index, _ in priors]), []
+        reduced, group_of = np.empty((first, first, len(groups), count)), np.empty(len(priors), int)
+        for group, positions in enumerate(groups):
             index = priors[positions[0]][0]
             used = np.flatnonzero(index.spreads)
             scale = self.sigma[columns, None] * index.spreads[used]
@@ -118,42 +120,51 @@ class Regressions:
             inner *= scale.T
             inner *= scale.T[:, None]
             half = half_solve(inner.T, (products[rows, :first] * scale.T[:, None]).T)
-            left = products[:first, :first] - (half.rows @ half.rows.swapaxes(1, 2)).T
-            reduced.update(dict.fromkeys(positions, left))
+            explained, group_of[positions] = half.rows @ half.rows.swapaxes(1, 2), group
+            np.subtract(products[:first, :first], explained.T, out=reduced[:, :, group])
             evidence[positions] = -half.log_determinant / 2 - index.handicap
             solved_out.append((positions, own + used, scale, half))
 
         for positions in _sharing([prior for _, prior in priors]):
-            prior, stack = priors[positions[0]][1], np.dstack([reduced[j] for j in positions])
-            slopes, fit = _own_posterior(stack, prior.mean[lags], prior.root[lags])
+            prior, paired = priors[positions[0]][1], group_of[positions]
+            is_all = np.array_equal(paired, np.arange(len(groups)))
+            stack = (reduced if is_all else reduced.take(paired, axis=2)).reshape(first, first, -1)
+            found, fit = _own_posterior(stack, prior.mean[lags], prior.root[lags])
             evidence[positions] += fit.reshape(-1, count) - prior.handicap
-            for position, part in zip(positions, np.split(slopes, len(positions)), strict=True):
-                fits[position][:, lags] = part
+            slopes[positions] = found.reshape(len(positions), count, len(lags))
 
-        for positions, places, scale, half in solved_out:
-            slopes = fits[positions][:, :, lags].swapaxes(0, 1)
-            effects = half.finish(half.rows[:, -1:] - slopes @ half.rows[:, :-1])
-            for position, part in zip(positions, effects.swapaxes(0, 1), strict=True):
-                fits[position][:, places] = part * scale
-        return evidence, fits
+        def average(weights: Array) -> Array:
+            total = np.zeros((own + self.shared.shape[1], count))
+            for positions, places, scale, half in solved_out:
+                if (share := weights[positions].sum(axis=0)).any():
+                    mean = np.einsum("jp,jpk->pk", weights[positions], slopes[positions])
+                    left = np.column_stack([-mean, share])[:, None] @ half.rows
+                    total[places] += (half.finish(left)[:, 0] * scale).T
+                    total[lags] += mean.T
+            return total
+
+        return evidence, average
 
     def _products(self, columns: Array, lags: Array, shared: Array) -> Array:
-        """Return each series' weighted products of its own lags, itself and shared regressors."""
+        """Return each series' weighted products of its own lags, itself and shared regressors.
+
+        The series are last, so that every later step runs along them.
+        """
         nobs, own = len(self.target), len(lags)
         size, regressors = own + 1 + len(shared), np.ascontiguousarray(self.shared[:, shared].T)
         history, target, weights = (
             np.ascontiguousarray(np.take(values, columns, axis=1).T)
             for values in (self.history, self.target, self.weights)
         )
-        products = np.empty((len(columns), size, size))
+        products = np.empty((size, size, len(columns)))
         for span in spans(len(columns), nobs * size, cells=2**17, least=1):
-            roots = np.sqrt(weights[span])
+            roots = np.sqrt(weights[span], dtype=float)
             design = np.empty((len(roots), size, nobs))
             for row, lag in enumerate(lags):
                 np.multiply(history[span, -nobs - lag : -lag], roots, out=design[:, row])
             np.multiply(target[span], roots, out=design[:, own])
             np.multiply(regressors, roots[:, None], out=design[:, own + 1 :])
-            products[span] = design @ design.swapaxes(1, 2)
+            products[:, :, span] = (design @ design.swapaxes(1, 2)).T
         return products
 
 

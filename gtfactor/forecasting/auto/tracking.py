@@ -58,11 +58,12 @@ class Track:
         series += self.past.series
         return Past(series, indexes)
 
-    def hindsight(self, date: int, correlation: Covariance) -> Hindsight:
-        """Return one date's shocks, in the light of its errors."""
-        return Hindsight(correlation, self.errors[date], self.variances[date] / self.kept[date])
+    def hindsight(self, date: int | Array, correlation: Covariance) -> Hindsight:
+        """Return the shocks of one date, or of several, in the light of their errors."""
+        variances = self.variances[date] / self.kept[date, None]
+        return Hindsight(correlation, self.errors[date], variances)
 
-    def covariance(self, date: int, correlation: Covariance) -> Covariance:
+    def covariance(self, date: int | Array, correlation: Covariance) -> Covariance:
         """Return the covariance of those shocks."""
         return self.hindsight(date, correlation).covariance
 
@@ -72,6 +73,8 @@ def follow(
 ) -> Track:
     """Run the system over standardised values, NaN at gaps, going on from any `earlier` track.
 
+    The gaps are filled in place.
+
     On a date whose errors have size s beyond the threshold c, the lags read the prediction plus
     ``(c / s)**2`` of the surprise. A series whose own lags undo a surprise, as after
     over-differencing, keeps more of it, since it would otherwise never be undone.
@@ -79,18 +82,17 @@ def follow(
     (nobs, width), depth = values.shape, system.depth
     series = np.zeros((depth + nobs + _DATES_AT_ONCE, width))
     indexes = np.zeros((len(series), system.index_weights.shape[1]))
-    filled, errors, variances = values.copy(), np.empty_like(values), np.empty_like(values)
+    filled, errors, variances = values, np.empty_like(values), np.empty_like(values)
     variance, surge, kept = volatility.long_run, np.zeros(width), np.ones(nobs)
     builds_up = np.clip(1 + system.own.sum(axis=0), 0.0, 1.0)
-    done = 0
+    gaps, done = np.isnan(values), 0
+    has_gaps = np.count_nonzero(gaps, axis=1) > 0
     if earlier is not None:
         done, variance, surge = len(earlier.values), earlier.variance, earlier.surge
         series[: depth + done], indexes[: depth + done] = earlier.past
         filled[:done], errors[:done] = earlier.values, earlier.errors
         variances[:done], kept[:done] = earlier.variances, earlier.kept
     series[depth + done : depth + nobs] = values[done:]
-    gaps = np.isnan(values)
-    has_gaps = gaps.sum(axis=1) > 0
     altered = int(np.max(np.flatnonzero((has_gaps | (kept < 1))[:done]), initial=-1))
     for date in with_progress(range(done, nobs), "Reading the dates"):
         now, row, place = depth + date, filled[date], date % _DATES_AT_ONCE

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from gtfactor._typing import Array
 from gtfactor.forecasting.auto.correlation import fit_correlation
 from gtfactor.forecasting.auto.pruning import needed_candidates
 from gtfactor.forecasting.shocks import Covariance, ShockTerm
-from gtfactor.linalg.scaling import by_columns, divide_or_zero, is_wide, spread_of
+from gtfactor.linalg.scaling import by_columns, divide_or_zero, is_wide, spans, spread_of
 
 LEAST_VARIANCE = 1e-8
 STUDENT_FREEDOM = 8.0
@@ -108,8 +109,9 @@ def local_variances(errors: Array, half_life: float) -> Array:
     seen = ~np.isnan(errors)
     squares, decay = np.where(seen, errors, 0.0) ** 2, 0.5 ** (1 / half_life)
 
-    counts = _around(np.ones((len(seen), 1)) if seen.all() else seen.astype(float), decay)
-    gain = divide_or_zero(np.ones(1), np.where(counts > 1e-300, counts, 0.0))
+    counts = _around((seen[:, :1] if seen.all() else seen).astype(errors.dtype), decay)
+    least = np.finfo(errors.dtype).tiny * 1e8
+    gain = (counts > least) / np.maximum(counts, least)
     variances = _around(squares, decay) * gain
     variances = _around(np.minimum(squares, _MOST_SQUARE * variances), decay) * gain
     return np.maximum(variances, LEAST_VARIANCE)
@@ -118,24 +120,39 @@ def local_variances(errors: Array, half_life: float) -> Array:
 def _around(values: Array, decay: float) -> Array:
     """Return the sum over other dates s of ``decay**|t - s| values[s]``, a stretch at a time."""
     (nobs, width), size = values.shape, _DATES_AT_ONCE
-    stretches = np.zeros((-(-nobs // size), size + 2, width))
+    stretches = np.zeros((-(-nobs // size), size + 2, width), values.dtype)
     whole = nobs // size
     stretches[:whole, :size] = values[: whole * size].reshape(whole, size, width)
     stretches[whole:, : nobs % size] = values[whole * size :]
     # Two further rows hold what reaches a stretch from before it, and from after it.
-    steps = np.arange(size)
-    edges = decay ** np.array([size - steps, steps + 1])
+    edges, kernel = _stretch_weights(decay, values.dtype)
     leaving = edges @ stretches[:, :size]
-    for k in range(1, len(stretches)):
-        stretches[k, -2] = leaving[k - 1, 0] + decay**size * stretches[k - 1, -2]
-        stretches[-1 - k, -1] = leaving[-k, 1] + decay**size * stretches[-k, -1]
-    within = decay ** np.abs(steps[:, None] - steps) - np.eye(size)
-    kernel = np.column_stack([within, decay**steps, decay ** steps[::-1]])
+    stretches[1:, -2] = _running_sums(leaving[:-1, 0], decay**size)
+    stretches[:-1, -1] = _running_sums(leaving[:0:-1, 1], decay**size)[::-1]
     return (kernel @ stretches).reshape(-1, width)[:nobs]
 
 
-def rough_volatility(errors: Array) -> Volatility:
-    """Return a volatility with usual settings, and the threshold that these errors suggest."""
+def _running_sums(values: Array, decay: float) -> Array:
+    """Return ``total[t] = values[t] + decay * total[t - 1]``, by doubling the reach."""
+    total, reach = values.copy(), 1
+    while reach < len(total):
+        total[reach:] += decay**reach * total[:-reach]
+        reach *= 2
+    return total
+
+
+@lru_cache
+def _stretch_weights(decay: float, dtype: np.dtype) -> tuple[Array, Array]:
+    """Return the weights of what leaves a stretch at either end, and of the sums within it."""
+    steps = np.arange(_DATES_AT_ONCE)
+    edges = decay ** np.array([_DATES_AT_ONCE - steps, steps + 1])
+    within = decay ** np.abs(steps[:, None] - steps) - np.eye(_DATES_AT_ONCE)
+    kernel = np.column_stack([within, decay**steps, decay ** steps[::-1]])
+    return edges.astype(dtype), kernel.astype(dtype)
+
+
+def rough_volatility(errors: Array) -> tuple[Volatility, bool]:
+    """Return a volatility with usual settings and a fitted threshold, and if all is below it."""
     width, long_run = errors.shape[1], _long_run(errors, np.ones(len(errors)))
     rough = Volatility(
         long_run=long_run,
@@ -148,7 +165,8 @@ def rough_volatility(errors: Array) -> Volatility:
     for row in map(np.square, errors):
         sizes.append(date_size(row / variance))
         variance = rough.next_variance(variance, row)
-    return replace(rough, threshold=_EXTREME_RATIO * max(float(np.quantile(sizes, 0.9)), 1.2))
+    threshold = _EXTREME_RATIO * max(float(np.quantile(sizes, 0.9)), 1.2)
+    return replace(rough, threshold=threshold), max(sizes) <= threshold
 
 
 def _long_run(errors: Array, by_date: Array) -> Array:
@@ -171,7 +189,7 @@ def _long_run(errors: Array, by_date: Array) -> Array:
 def fit_volatility(errors: Array, threshold: float, widening: float) -> Volatility:
     """Fit to one-step errors, which are NaN where unseen and shrunk on extreme dates.
 
-    The standard deviations are multiplied by `widening`.
+    The standard deviations are multiplied by `widening`. The errors are overwritten.
     """
     nobs, width = errors.shape
     recency = 0.5 ** (np.arange(nobs)[::-1] / max(_HALF_LIFE, nobs / 3))
@@ -189,16 +207,17 @@ def fit_volatility(errors: Array, threshold: float, widening: float) -> Volatili
     elif evidence.shape != (len(reactions), width):
         evidence = _evidence(errors, long_run, reactions, persistence)
     reaction = reactions @ _mixture(evidence)[1]
-    variance, unit = long_run, np.empty_like(errors)
-    for date, row in enumerate(errors):
-        unit[date] = row / np.sqrt(variance)
-        variance = _step(variance, row**2, long_run, reaction, persistence)
+    variance = long_run
+    for row in errors:
+        upcoming = _step(variance, row**2, long_run, reaction, persistence)
+        row /= np.sqrt(variance)
+        variance = upcoming
     return Volatility(
         long_run=long_run,
         reaction=reaction,
         persistence=persistence,
         threshold=threshold,
-        correlation=fit_correlation(unit, recency).scaled(np.array(widening)),
+        correlation=fit_correlation(errors, recency).scaled(np.array(widening)),
     )
 
 
@@ -207,11 +226,14 @@ def _evidence(errors: Array, long_run: Array, reactions: Array, rho: Array | flo
     alpha, nu = reactions[:, None], STUDENT_FREEDOM
     variance = long_run + np.zeros_like(alpha * rho)
     loss = np.zeros_like(variance)
-    for row in map(np.square, errors):
-        cost = np.log(variance) + (nu + 1) * np.log1p(row / (nu - 2) / variance)
-        np.copyto(cost, 0.0, where=np.isnan(row))
-        loss += cost
-        variance = _step(variance, row, long_run, alpha, rho)
+    for span in spans(len(errors), variance.size, cells=2**15, least=1):
+        squares = errors[span] ** 2
+        variances = np.empty((len(squares), *variance.shape))
+        for date, row in enumerate(squares):
+            variances[date], variance = variance, _step(variance, row, long_run, alpha, rho)
+        squares = np.expand_dims(squares, tuple(range(1, variance.ndim)))
+        costs = (nu + 1) * np.log(variances + squares / (nu - 2)) - nu * np.log(variances)
+        loss += np.sum(costs, axis=0, where=~np.isnan(squares))
     return -loss / 2
 
 

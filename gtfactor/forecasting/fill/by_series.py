@@ -24,28 +24,40 @@ _JITTER = 1e-13
 def posterior_by_series(
     system: LinearSystem,
     unknowns: Unknowns,
-    residuals: Array,
+    changes: Array,
     hindsight: Callable[[int], Hindsight],
     block: int,
 ) -> Posterior:
-    """Approximate `exact_posterior`, given each date's shocks. The `residuals` are overwritten.
+    """Approximate `exact_posterior`, given each date's shocks as a track has found them.
 
-    The means are deterministic. The variances come from a fixed set of draws.
+    `changes` lead from that track's values to those with every unknown at zero. They are
+    overwritten. The means are deterministic. The variances come from a fixed set of draws.
     """
-    gain = np.empty_like(residuals)
-    for date in with_progress(range(len(residuals)), "Filling the gaps"):
-        shocks = hindsight(date)
-        gain[date] = 1 / np.sqrt(shocks.specific)
-        residuals[date] = (residuals[date] - shocks.common_part()) * gain[date]
+    nobs, residuals = len(changes), _less_own_lags(changes, system.own)
+    effects = unknowns.own_effects(system, len(system.own))
+    reached = np.searchsorted(unknowns.dates, np.arange(1, nobs + 1)[:, None] - [len(effects.T), 0])
+    for date in with_progress(range(nobs), "Filling the gaps"):
+        shocks, active = hindsight(date), np.arange(*reached[date])
+        gain = 1 / np.sqrt(shocks.specific)
+        residuals[date] = (residuals[date] + shocks.own_part()) * gain
+        effects[active, date - unknowns.dates[active]] *= gain[unknowns.series[active]]
 
     order = np.argsort(unknowns.series, kind="stable")
-    slopes = _slopes(system, unknowns, gain)[order]
+    slopes = _on_cells(effects, unknowns, residuals.shape)[order]
     factor = linalg.cholesky_banded(_upper_bands(slopes @ slopes.T))
     means = np.empty(len(order))
     means[order] = linalg.cho_solve_banded((factor, False), -(slopes @ residuals.ravel()))
-    recent = unknowns.dates >= len(residuals) - block
-    unsettled = partial(_unsettled, hindsight, len(residuals))
+    recent = unknowns.dates >= nobs - block
+    unsettled = partial(_unsettled, hindsight, nobs)
     return Posterior(means, partial(_drawn_errors, factor, order, recent, slopes, unsettled))
+
+
+def _less_own_lags(values: Array, own: Array) -> Array:
+    """Take from each date, in place, what its own lags predict."""
+    for date in reversed(range(1, len(values) if len(own) else 0)):
+        lags = values[:date][::-1][: len(own)]
+        values[date] -= np.einsum("lp,lp->p", lags, own[: len(lags)])
+    return values
 
 
 def _unsettled(hindsight: Callable[[int], Hindsight], nobs: int) -> dict[int, Array]:
@@ -82,14 +94,13 @@ def _drawn_errors(
     return variances, np.vstack(root)
 
 
-def _slopes(system: LinearSystem, unknowns: Unknowns, gain: Array) -> sparse.csr_matrix:
-    """Return each unknown's effect on its own series' scaled residuals: unknowns by cells."""
-    effects = unknowns.own_effects(system, len(system.own))
+def _on_cells(effects: Array, unknowns: Unknowns, shape: tuple[int, ...]) -> sparse.csr_matrix:
+    """Lay out each unknown's effects by lag as a row over all the panel's cells."""
+    nobs, width = shape
     dates = unknowns.dates[:, None] + np.arange(effects.shape[1])
-    rows, lags = np.nonzero((effects != 0) & (dates < len(gain)))
-    cells = dates[rows, lags] * gain.shape[1] + unknowns.series[rows]
-    weights = effects[rows, lags] * gain.ravel()[cells]
-    return sparse.csr_matrix((weights, (rows, cells)), (len(unknowns), gain.size))
+    rows, lags = np.nonzero((effects != 0) & (dates < nobs))
+    cells = dates[rows, lags] * width + unknowns.series[rows]
+    return sparse.csr_matrix((effects[rows, lags], (rows, cells)), (len(unknowns), nobs * width))
 
 
 def _upper_bands(matrix: sparse.csr_matrix) -> Array:

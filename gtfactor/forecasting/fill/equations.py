@@ -22,12 +22,15 @@ def in_reach(system: LinearSystem, unknowns: Unknowns, nobs: int) -> Array:
 
 @dataclass(frozen=True)
 class Equations:
-    """Residuals ``u[t] + A[t] g`` of covariance ``S[t]``, which are linear in the unknowns g."""
+    """Residuals ``u[t] + A[t] g`` of covariance ``S[t]``, which are linear in the unknowns g.
+
+    `covariance` takes one date, or several for a stack.
+    """
 
     system: LinearSystem
     unknowns: Unknowns
     residuals: Array
-    covariance: Callable[[int], Covariance]
+    covariance: Callable[[int | Array], Covariance]
 
     def sums(self, dates: Array, span: slice) -> tuple[Array, Array]:
         """Return the sums of ``A' S^-1 A`` and ``-A' S^-1 u``, for a `span` of the unknowns.
@@ -79,7 +82,7 @@ class Equations:
         basis[:, 1:] = -(system.index_weights[series] @ system.effects).swapaxes(0, 1)
         rows = np.empty((len(dates), len(series) * channels + 1, system.width))
         rows[:, :-1], rows[:, -1] = basis.reshape(-1, system.width), self.residuals[dates]
-        products = inverse_products([self.covariance(date) for date in dates], rows)
+        products = inverse_products(self.covariance(dates), rows)
         among = products[:, :-1, :-1].reshape(len(dates), len(series), channels, -1)
         pull = products[:, :-1, -1].reshape(among.shape[:3])
 

@@ -27,7 +27,7 @@ def exact_posterior(
     system: LinearSystem,
     unknowns: Unknowns,
     residuals: Array,
-    covariance: Callable[[int], Covariance],
+    covariance: Callable[[int | Array], Covariance],
     block: int,
 ) -> Posterior:
     r"""Condition on all that is known, given the `residuals` u with every unknown at zero.

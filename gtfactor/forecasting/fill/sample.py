@@ -12,7 +12,6 @@ from gtfactor.forecasting.auto.tracking import Track
 from gtfactor.forecasting.fill.by_series import posterior_by_series
 from gtfactor.forecasting.fill.exact import exact_posterior, exact_work
 from gtfactor.forecasting.fill.unknowns import REACH, Posterior, Unknowns
-from gtfactor.forecasting.system import Past
 
 # Two years of months, as far back as a yearly rate or average reads.
 RECENT_DATES = 24
@@ -28,8 +27,8 @@ class Fill:
     ----------
     observed : ndarray
         The sample, NaN wherever a missing level spoils it.
-    start : ndarray
-        The sample with any guess for the missing levels.
+    start : ndarray or None
+        The sample with any guess for the missing levels. One that was not transformed needs none.
     missing : ndarray
         Which levels are missing. It has a first row more for each difference lost.
     differences : ndarray
@@ -39,7 +38,7 @@ class Fill:
     """
 
     observed: Array
-    start: Array
+    start: Array | None
     missing: Array
     differences: Array
     tuned: Callable[[], AutoModel]
@@ -52,13 +51,18 @@ class Fill:
     @cached_property
     def values(self) -> Array:
         """The sample with each gap at its expectation given all that was observed."""
-        model, (nobs, width) = self.tuned(), self.start.shape
-        shifts = self._posterior.means * model.spread[self._unknowns.series]
-        filled = self._unknowns.effect(shifts[None], 0, nobs, width)[:, 0]
-        filled += self.start
-        filled[:, model.spread == 0] = model.center[model.spread == 0]
+        model, filled = self.tuned(), self._guesses()
+        self._unknowns.add_effect(self._posterior.means[None], 0, filled[:, None])
+        filled *= model.spread
+        filled += model.center
         np.copyto(filled, self.observed, where=~np.isnan(self.observed))
         return filled
+
+    def _guesses(self) -> Array:
+        """Return the sample with every unknown at zero, on the system's scale."""
+        if self.start is None:
+            return self.track.values.copy()
+        return self.tuned().standardize(self.start)
 
     @property
     def level_shifts(self) -> Array:
@@ -72,7 +76,7 @@ class Fill:
 
     def _by_level(self, values: Array) -> Array:
         unknowns, laid_out = self._unknowns, np.zeros(self.missing.shape)
-        cells = unknowns.dates - len(self.start), unknowns.series
+        cells = unknowns.dates - len(self.observed), unknowns.series
         laid_out[cells] = values * self.tuned().spread[unknowns.series]
         return laid_out
 
@@ -82,28 +86,27 @@ class Fill:
         Their dates count back from the end of the sample.
         """
         root = self._posterior.recent_root
-        unknowns = self._unknowns.last(root.shape[1], len(self.start))
+        unknowns = self._unknowns.last(root.shape[1], len(self.observed))
         return unknowns, root * self.tuned().spread[unknowns.series]
 
     @cached_property
     def _unknowns(self) -> Unknowns:
         varying = self.tuned().spread > 0
-        return Unknowns.where(self.missing & varying, self.differences, len(self.start))
+        return Unknowns.where(self.missing & varying, self.differences, len(self.observed))
 
     @cached_property
     def _posterior(self) -> Posterior:
-        model, unknowns, nobs = self.tuned(), self._unknowns, len(self.start)
+        model, unknowns, nobs = self.tuned(), self._unknowns, len(self.observed)
         if not len(unknowns):
             return Posterior(np.zeros(0), (np.zeros(0), np.zeros((0, 0))))
-        system, track, start = model.system, self.track, model.standardize(self.start)
+        system, track, start = model.system, self.track, self._guesses()
         block = max(system.depth + REACH, RECENT_DATES)
-        correlation, ones = model.volatility.correlation, np.ones((nobs, 1))
-        is_exact = exact_work(system, unknowns, nobs, block) <= _MOST_EXACT_WORK
-        past = track.past_with(start, system.index_weights)
-        past = past if is_exact else Past(past.series, track.past.indexes)
-        residuals = np.subtract(start, system.one_step(past, ones), out=start)
-        if is_exact:
+        correlation = model.volatility.correlation
+        if exact_work(system, unknowns, nobs, block) <= _MOST_EXACT_WORK:
+            past = track.past_with(start, system.index_weights)
+            residuals = start - system.one_step(past, np.ones((nobs, 1)))
             covariance = partial(track.covariance, correlation=correlation)
             return exact_posterior(system, unknowns, residuals, covariance, block)
+        start -= track.values
         hindsight = partial(track.hindsight, correlation=correlation)
-        return posterior_by_series(system, unknowns, residuals, hindsight, block)
+        return posterior_by_series(system, unknowns, start, hindsight, block)

@@ -51,11 +51,15 @@ class Unknowns:
     def effect(self, amounts: Array, first: int, stop: int, width: int) -> Array:
         """Return what rows of amounts add to z on some dates: dates by rows by series."""
         total = np.zeros((stop - first, len(amounts), width))
+        self.add_effect(amounts, first, total)
+        return total
+
+    def add_effect(self, amounts: Array, first: int, total: Array) -> None:
+        """Add that `effect` to an array."""
         for k, weights in enumerate(self.stencils.T):
             hit = (weights != 0) & (self.dates + k >= first)
             cells = self.dates[hit] + k - first, slice(None), self.series[hit]
             total[cells] += (amounts[:, hit] * weights[hit]).T
-        return total
 
     def slopes_of(self, weights: Array, first: int) -> Array:
         """Return each unknown's slope in weighted sums of z: `effect`, transposed."""

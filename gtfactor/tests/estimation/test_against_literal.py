@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from gtfactor import GTFactorModel, LYBFactorModel, NotWhiteWarning, simulate_panel
 from gtfactor.tests import literal
@@ -76,3 +77,14 @@ def test_search_that_hits_its_limit_warns():
         res = GTFactorModel(panel(400, 40), max_factors=1).fit()
     assert res.k_factors == 1
     assert res.selection["reject"].all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.filterwarnings("ignore::gtfactor.GTFactorWarning")
+def test_a_long_search_stops_where_the_literal_one_does(seed):
+    rng = np.random.default_rng(seed)
+    y = lfilter([1], [1, -0.8], rng.normal(size=(400, 30)), axis=0)
+    y[:, 12:] = rng.normal(size=(400, 18))
+    res = GTFactorModel(y, k_spikes=0).fit()
+    assert res.k_factors == literal.fit(y, spikes=0).r > 5
+    assert res.selection["reject"].tolist() == [True] * res.k_factors + [False]

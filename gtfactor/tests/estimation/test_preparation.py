@@ -101,3 +101,12 @@ def test_regressors_with_gaps_in_the_series(frame, exog):
     ols = sm.OLS(frame["a"], sm.add_constant(exog), missing="drop").fit()
     assert_allclose(res.exog_params["a"], ols.params[1:])
     assert_allclose(res.common + res.idiosyncratic + exog @ res.exog_params, res.filled)
+
+
+def test_many_patterns_of_gaps_are_solved_to_the_same_guesses(monkeypatch):
+    y = simulate_panel(60, 40, rng=0).endog
+    y[np.random.default_rng(0).random(y.shape) < 0.1] = np.nan
+    expected = imputation.fit_fill(y).fill(y)
+    monkeypatch.setattr(imputation, "_MANY_PATTERNS", 0)
+    monkeypatch.setattr(imputation, "_MOST_CELLS", 0)
+    assert_allclose(imputation.fit_fill(y).fill(y), expected, atol=1e-8)

@@ -31,7 +31,8 @@ def test_each_prior_gives_the_dense_gaussian_posterior_and_likelihood():
         sigma=sigma,
     )
     priors = [(i, o) for i in plan.index_priors(2, 1, 3) for o in plan.own_priors()]
-    evidence, fits = problem._solve(np.array([1]), priors)
+    evidence, average = problem._solve(np.array([1]), priors)
+    fits = [average(only[:, None]).T for only in np.eye(len(priors))]
     x = np.column_stack([*(history[-50 - k : -k, 1] for k in lags), shared])
     y, noise = history[-50:, 1], np.diag(1 / weights[:, 1])
     constant = stats.multivariate_normal(0 * y, noise).logpdf(0 * y)

@@ -13,15 +13,21 @@ from gtfactor.forecasting.fill import sample
 from gtfactor.forecasting.fill.equations import Equations
 from gtfactor.forecasting.fill.exact import exact_posterior
 from gtfactor.forecasting.fill.unknowns import REACH, Unknowns
+from gtfactor.forecasting.shocks import Covariance
 from gtfactor.forecasting.system import Past
 from gtfactor.tests import dense
+
+
+def by_date(covariances):
+    roots, specific = (np.array([getattr(c, n) for c in covariances]) for n in ("root", "specific"))
+    return lambda dates: Covariance(roots[dates], specific[dates])
 
 
 def solve(system, covariances, start, unknowns):
     padded = np.vstack([np.zeros((system.depth, system.width)), start])
     predicted = system.one_step(Past(padded, padded @ system.index_weights), start[:, :1] ** 0)
     block = system.depth + REACH
-    return exact_posterior(system, unknowns, start - predicted, covariances.__getitem__, block)
+    return exact_posterior(system, unknowns, start - predicted, by_date(covariances), block)
 
 
 @given(st.integers(0, 999), st.integers(8, 25), st.integers(0, 2))
@@ -61,7 +67,7 @@ def test_long_gaps_in_few_series_give_the_same_equations_either_way():
     missing[:15, 1] = missing[6:, 3] = True
     unknowns = Unknowns.where(missing, np.array([0, 2, 0, 1]), 20)
     covariances = [dense.random_covariance(rng, 4) for _ in range(20)]
-    equations = Equations(system, unknowns, rng.normal(size=(20, 4)), covariances.__getitem__)
+    equations = Equations(system, unknowns, rng.normal(size=(20, 4)), by_date(covariances))
     part = np.arange(20), slice(0, len(unknowns))
     by_series = equations._by_series(*part, np.array([1, 3]))
     for found, expected in zip(by_series, equations._by_date(*part), strict=True):

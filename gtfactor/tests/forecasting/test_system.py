@@ -114,4 +114,5 @@ def test_variances_of_sums_are_their_covariances_with_themselves():
         rng.normal(size=(5, 3, 4)),
     )
     expected = np.sum(weights * errors.covariances_with(weights), axis=(0, 2))
-    assert_allclose(errors.variances_of(weights), expected)
+    rows = weights[:, :, [3, 0, 1, 2]].swapaxes(0, 1).reshape(3, -1)
+    assert_allclose(np.diag(rows @ errors.joint(np.array([3, 0, 1, 2])) @ rows.T), expected)

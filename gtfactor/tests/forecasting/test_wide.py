@@ -1,7 +1,5 @@
 """The shortcuts of wide panels, against the full computation."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -118,5 +116,8 @@ def test_going_on_from_an_earlier_track_changes_no_digit(done):
     model = GTFactorModel(data, k_factors=2).fit()._fit.fitted.auto
     unit = model.standardize(data.to_numpy())
     unit[20, 1], unit[100] = np.nan, 40.0
-    read = partial(follow, model.system, model.volatility)
+
+    def read(values, earlier=None):
+        return follow(model.system, model.volatility, values.copy(), earlier)
+
     assert_array_equal(read(unit, read(unit[:done])).errors, read(unit).errors)
