@@ -16,7 +16,7 @@ from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.readers import fred
 from gtfactor.readers.options import Options
 from gtfactor.readers.read import read_sheet
-from gtfactor.report.news_report import UNIT_NAMES
+from gtfactor.report.unit_names import in_title
 
 
 def run(arguments: Namespace) -> str:
@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> str:
         tables.append(_figures(_title(arguments, method, units, is_fred), alpha, *calls))
     if quarterly is not None:
         calls = (partial(call, units=units) for call in (results.nowcast, results.get_nowcast))
-        tables.append(_figures(f"Nowcast, {UNIT_NAMES[units]}", alpha, *calls))
+        tables.append(_figures(f"Nowcast, {in_title(units)}", alpha, *calls))
 
     text = "\n\n".join([str(results.summary()), *map(output.as_text, tables)])
     if arguments.output:
@@ -142,8 +142,7 @@ def _alpha(arguments: Namespace, method: str) -> float | None:
 def _title(arguments: Namespace, method: str, units: str, is_fred: bool) -> str:
     title = f"Forecast by method {method!r}"
     if _in_levels(arguments):
-        means = {None: "", "M": "monthly means ", "Q": "quarterly means ", "Y": "yearly means "}
-        return f"{title}, {means[arguments.average]}{UNIT_NAMES[units]}"
+        return f"{title}, {in_title(units, arguments.average)}"
     changes = ["FRED's transformations"] * is_fred + ["differencing"] * bool(arguments.diff)
     return f"{title}, after {' and '.join(changes)}" if changes else title
 

@@ -10,20 +10,13 @@ from gtfactor._typing import Array
 from gtfactor.report import canvas
 from gtfactor.report.canvas import MUTED, Size
 from gtfactor.report.tables import Summary, Table, shorten
+from gtfactor.report.unit_names import in_sentence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _STEPS_SHOWN = 6
 _STAR_LEVELS = (0.1, 0.05, 0.01)
-_UNITS = {
-    "data": "the series as given",
-    "model": "the transformed series",
-    "change": "changes from the date before",
-    "growth": "growth in per cent",
-    "annualized": "annualized growth in per cent",
-    "yoy": "growth in per cent on a year before",
-}
 
 
 class Line(NamedTuple):
@@ -86,10 +79,10 @@ def starred_table(
     benchmark, *others = (shorten(name, 22) for name in names)
     header = ["Series", axis.capitalize(), f"{benchmark} RMSE", *others]
     notes = [
-        f"Forecasts of {_UNITS[units]}, for {period}. The lowest MSFE in each row is highlighted. "
-        f"*, ** and *** mark a difference from {benchmark} at 10%, 5% and 1% in a two-sided "
-        "Diebold-Mariano test, with standard errors that allow for overlapping forecasts and the "
-        "correction of Harvey, Leybourne and Newbold."
+        f"Forecasts of {in_sentence(units)}, for {period}. The lowest MSFE in each row is "
+        f"highlighted. *, ** and *** mark a difference from {benchmark} at 10%, 5% and 1% in a "
+        "two-sided Diebold-Mariano test, with standard errors that allow for overlapping forecasts "
+        "and the correction of Harvey, Leybourne and Newbold."
     ]
     if untested := sum(line.pvalues is None for line in lines):
         notes.append(f"There are too few forecasts for a test in {untested} of the rows.")

@@ -6,21 +6,12 @@ import numpy as np
 import pandas as pd
 
 from gtfactor.dates.calendar import date_text
-from gtfactor.report import canvas
+from gtfactor.report import canvas, unit_names
 from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Size
 from gtfactor.report.tables import Summary, Table, shorten
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-UNIT_NAMES = {
-    "data": "in the data's units",
-    "model": "as transformed",
-    "change": "as a change",
-    "growth": "% on the period before",
-    "annualized": "% at an annual rate",
-    "yoy": "% on a year before",
-}
 
 _MOST_ROWS = 10
 
@@ -35,12 +26,16 @@ def summarize(
         for (_, variable), row in impacts[:_MOST_ROWS].iterrows()
     ]
     header = ["", "Previous", "Revisions", "News", "Updated"]
-    tables = [Table(f"News for {date_text(date)}, {UNIT_NAMES[units]}", header, rows, "lrrrr")]
+    tables = [
+        Table(f"News for {date_text(date)}, {unit_names.in_title(units)}", header, rows, "lrrrr")
+    ]
     own, name = details[: len(details) // len(impacts)], shorten(str(name), 30)
     notes = [f"{len(own):,} new values. Observed and expected are in each series' own units."]
     if len(own):
-        groups = _largest(by_group.iloc[:, 0])
-        rows = [[shorten(str(group), 50), f"{impact:+.4g}"] for group, impact in groups.items()]
+        groups, decimals = _largest(by_group.iloc[:, 0]), _decimals(impacts.iloc[0])
+        rows = [
+            [shorten(str(group), 50), _fixed(impact, decimals)] for group, impact in groups.items()
+        ]
         tables.append(Table(f"News for {name}, by group", ["", "Impact"], rows, "lr"))
         leading = own.iloc[np.argsort(-own["impact"].abs().to_numpy(), kind="stable")[:_MOST_ROWS]]
         rows = [
@@ -50,7 +45,7 @@ def summarize(
                 f"{seen:.6g}",
                 f"{due:.6g}",
                 f"{weight:.3g}",
-                f"{impact:+.3g}",
+                _fixed(impact, decimals),
             ]
             for key, seen, due, weight, impact in leading.itertuples()
         ]
@@ -62,8 +57,20 @@ def summarize(
 
 
 def _figures(row: pd.Series) -> list[str]:
-    previous, revisions, news, updated = row
-    return [f"{previous:.6g}", f"{revisions:+.4g}", f"{news:+.4g}", f"{updated:.6g}"]
+    signs = ("", "+", "+", "")
+    return [_fixed(figure, _decimals(row), sign) for figure, sign in zip(row, signs, strict=True)]
+
+
+def _decimals(figures: pd.Series) -> int:
+    """Return those that give the change three digits, and the figure itself three to eight."""
+    level, change = figures.abs().max(), figures[["revisions", "news"]].abs().max()
+    size = max(change, 1e-5 * level) if change > 0 else level
+    return max(2 - int(np.floor(np.log10(size))), 0) if size > 0 else 2
+
+
+def _fixed(figure: float, decimals: int, sign: str = "+") -> str:
+    rounded = round(figure, decimals) + 0.0
+    return f"{rounded:{sign if rounded else ''},.{decimals}f}"
 
 
 def _largest(groups: pd.Series) -> pd.Series:
@@ -103,5 +110,5 @@ def plot(
     ax.set_title(
         f"{canvas.label(str(name), 40)}, {date_text(date)}: why the figure moved", loc="left"
     )
-    ax.set_xlabel(UNIT_NAMES[units][0].upper() + UNIT_NAMES[units][1:])
+    ax.set_xlabel(unit_names.on_axis(units))
     return figure

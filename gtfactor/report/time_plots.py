@@ -18,16 +18,6 @@ if TYPE_CHECKING:
 
 FAN = {0.95: "#dbe7f3", 0.8: "#b3cce6", 0.5: "#84add6"}
 
-_UNIT_NAMES = {
-    "data": "as given",
-    "model": "as transformed",
-    "change": "change on the {} before",
-    "growth": "% on the {} before",
-    "annualized": "% at an annual rate",
-    "yoy": "% on a year before",
-}
-_PERIODS = {None: "date", "M": "month", "Q": "quarter", "Y": "year"}
-
 
 class Chart(NamedTuple):
     """Observed figures and predicted ones, each dates by series, on one axis of dates.
@@ -40,18 +30,6 @@ class Chart(NamedTuple):
     predicted: Marginals
     names: Sequence[str]
     units: Sequence[str]
-
-
-def name_units(units: str, average: str | None, transform: str) -> str:
-    """Say on an axis what its figures are."""
-    if units == "model":
-        return "Level" if transform == "none" else f"Transformed ({transform})"
-    words = _UNIT_NAMES[units].format(_PERIODS[average])
-    if units == "data":
-        words = "as given" if transform == "none" else "level"
-    if average is not None:
-        words = f"{_PERIODS[average]}ly average" + f", {words}" * (units != "data")
-    return words[0].upper() + words[1:]
 
 
 def plot_fans(chart: Chart, bands: Mapping[float, str], label: str, target: Target) -> "Figure":

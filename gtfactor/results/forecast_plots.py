@@ -11,6 +11,7 @@ from gtfactor._typing import Array
 from gtfactor.panel.transforms import NAMES
 from gtfactor.report import time_plots
 from gtfactor.report.canvas import Size, Target
+from gtfactor.report.unit_names import on_axis
 from gtfactor.results.planning import Plan, plan_forecast, plan_prediction
 from gtfactor.results.requests import periods_of, rows_between
 
@@ -169,5 +170,5 @@ def _chart(plan: Plan, time: pd.Index, observed: Array, average: str | None) -> 
         observed=observed,
         predicted=plan.marginals(errors=True),
         names=[plan.layout.labels.name_of(column) for column in columns],
-        units=[time_plots.name_units(plan.units.name, average, NAMES[codes[j]]) for j in columns],
+        units=[on_axis(plan.units.name, average, NAMES[codes[j]]) for j in columns],
     )

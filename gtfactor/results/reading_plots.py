@@ -10,7 +10,7 @@ from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.history import parts_of
 from gtfactor.report import factor_plots, history_plots, share_plots
 from gtfactor.report.canvas import Size, Target
-from gtfactor.report.time_plots import name_units
+from gtfactor.report.unit_names import on_axis
 from gtfactor.results.reading import one_series
 from gtfactor.results.responses import response_array
 
@@ -144,7 +144,7 @@ def plot_decomposition(
     rows = _rows(self, start, end)
     parts = {name: part[rows] for name, part in parts_of(self._fit, column).items()}
     transform = NAMES[self._fit.differencing.codes[column]]
-    units = name_units("data" if transform == "none" else "model", None, transform)
+    units = on_axis("data" if transform == "none" else "model", None, transform)
     return history_plots.plot_decomposition(
         parts, labels.index[rows], labels.name_of(column), units, Target(ax, fig, figsize)
     )

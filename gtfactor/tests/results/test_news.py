@@ -10,6 +10,7 @@ from gtfactor import GTFactorModel, LimitError
 from gtfactor.datasets import simulate_mixed_frequency
 from gtfactor.forecasting import releases
 from gtfactor.limits import Limit
+from gtfactor.report import news_report
 
 MONTHS, GDP = simulate_mixed_frequency(60, 6, rng=1)
 
@@ -97,7 +98,7 @@ def test_groups_are_read_given_and_saved(july, tmp_path):
     loaded = gtfactor.load(tmp_path / "july.gtf")
     news = loaded.append(MONTHS["2019-08":"2019-08"]).news(july, units="annualized")
     assert list(news.by_group.index) == ["Activity", "Prices"]
-    assert f"{news.by_group.iloc[0, 0]:+.4g}" in str(news.summary())
+    assert f"{news.by_group.iloc[0, 0]:+.3f}" in str(news.summary())
     ticks = [tick.get_text() for tick in news.plot().axes[0].get_yticklabels()]
     assert {"Previous", "Activity", "Prices", "Updated"} <= set(ticks)
     with pytest.raises(KeyError, match="about 'gdp', not 'm1'"):
@@ -134,3 +135,17 @@ def test_results_that_cannot_be_compared_say_why(july, monkeypatch):
     monkeypatch.setattr(releases, "RELEASES", Limit(10, "The number of new values", "Fewer."))
     with pytest.raises(LimitError, match="new values"):
         august.news(july)
+
+
+@pytest.mark.parametrize(
+    ("figures", "expected"),
+    [
+        ([1.24228, -0.2157, -3.88, -2.85342], ["1.24", "-0.22", "-3.88", "-2.85"]),
+        ([3.52, -1e-17, -0.72, 2.8], ["3.520", "0.000", "-0.720", "2.800"]),
+        ([159_000.0, 0.0, 210.4, 159_210.4], ["159,000", "0", "+210", "159,210"]),
+        ([0.0, 0.0, 0.0, 0.0], ["0.00"] * 4),
+    ],
+)
+def test_a_summarys_figures_share_their_decimals(figures, expected):
+    row = pd.Series(figures, ["previous", "revisions", "news", "updated"])
+    assert news_report._figures(row) == expected
