@@ -6,6 +6,7 @@ from gtfactor.diagnostics.bootstrap import LoadingBootstrap
 from gtfactor.diagnostics.distance import subspace_distance
 from gtfactor.diagnostics.no_change import LoadingStabilityResult
 from gtfactor.evaluation.backtest import backtest
+from gtfactor.evaluation.comparisons import ClarkWestResult
 from gtfactor.evaluation.diebold_mariano import DieboldMarianoResult, diebold_mariano
 from gtfactor.evaluation.scores import BacktestResults
 from gtfactor.exceptions import (
@@ -38,11 +39,12 @@ from gtfactor.results.prediction import FactorPrediction
 from gtfactor.whiteness.api import whiteness_test
 from gtfactor.whiteness.result import WhitenessResult
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BacktestResults",
     "CalendarWarning",
+    "ClarkWestResult",
     "ConditioningWarning",
     "ConstantSeriesWarning",
     "ConvergenceWarning",

@@ -6,7 +6,7 @@ import numpy as np
 
 from gtfactor import _checks, limits
 from gtfactor._typing import Array, Seed
-from gtfactor.linalg.scaling import spans
+from gtfactor.linalg.blocks import spans
 
 _WIDEST_LITERAL_NOISE = 2000
 _WORK_PER_DRAW = 100

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.linalg.scaling import Scaled, column_moments, divide_or_zero, robust_moments, spans
+from gtfactor.linalg.blocks import spans
+from gtfactor.linalg.scaling import Scaled, column_moments, divide_or_zero, robust_moments
 
 _MOST_SERIES, _MOST_DATES = 300, 10_000
 _MOST_DEVIATIONS = 30.0

@@ -7,16 +7,10 @@ import numpy as np
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.estimation.rules.criteria import bai_ng_criterion
+from gtfactor.linalg.blocks import by_columns, is_wide, spans, spread_of
 from gtfactor.linalg.cholesky import half_solve
 from gtfactor.linalg.rowspace import row_space
-from gtfactor.linalg.scaling import (
-    by_columns,
-    column_dot,
-    column_moments,
-    is_wide,
-    spans,
-    spread_of,
-)
+from gtfactor.linalg.scaling import column_dot, column_moments
 from gtfactor.linalg.spectrum import last_gap
 
 LEAST_OBSERVATIONS = 3

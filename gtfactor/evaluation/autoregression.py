@@ -6,7 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gtfactor._typing import Array
-from gtfactor.linalg.scaling import divide_or_zero, spans
+from gtfactor.linalg.blocks import spans
+from gtfactor.linalg.scaling import divide_or_zero
 
 # Keeps the solve defined where lags are collinear, as they are for a straight line.
 _RIDGE = 1e-14

@@ -13,7 +13,18 @@ _FORECASTS_PER_OVERLAP = 2
 
 @dataclass(frozen=True, repr=False)
 class ClarkWestResult(DieboldMarianoResult):
-    """The outcome of Clark and West's test; the statistic is positive for the larger model."""
+    """The outcome of Clark and West's test, with the attributes of a `DieboldMarianoResult`.
+
+    The statistic is positive where the larger model is better.
+
+    Examples
+    --------
+    >>> from gtfactor import GTFactorModel, backtest, datasets
+    >>> model = GTFactorModel(datasets.load_macro(), k_factors=2)
+    >>> bt = backtest({"GT": model}, "1984Q4", refit_every=None, progress=False)
+    >>> bt.clark_west("GT", "mean", target="unemp").statistic > 0
+    True
+    """
 
     def __repr__(self) -> str:
         return (

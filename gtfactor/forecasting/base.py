@@ -13,7 +13,8 @@ from gtfactor._typing import Array, Columns
 from gtfactor.estimation.specification import FORECAST_METHODS
 from gtfactor.forecasting.fill.sample import Fill
 from gtfactor.forecasting.fill.unknowns import REACH, Unknowns
-from gtfactor.linalg.scaling import Scaled, spans
+from gtfactor.linalg.blocks import spans
+from gtfactor.linalg.scaling import Scaled
 
 METHODS = FORECAST_METHODS
 CRITERIA = ("aic", "bic", "hqic")

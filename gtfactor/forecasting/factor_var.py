@@ -14,8 +14,9 @@ from gtfactor.forecasting.dynamics import fit_jointly, fit_separately
 from gtfactor.forecasting.iterated import IteratedForecaster, last_dates
 from gtfactor.forecasting.shocks import Covariance, ShockTerm
 from gtfactor.forecasting.system import LinearSystem, Past
+from gtfactor.linalg.blocks import spans
 from gtfactor.linalg.regression import SharedDesign
-from gtfactor.linalg.scaling import column_dot, divide_or_zero, spans
+from gtfactor.linalg.scaling import column_dot, divide_or_zero
 from gtfactor.linalg.spectrum import orthonormal, spectrum
 
 _MOST_RESIDUALS_HELD = 5_000_000

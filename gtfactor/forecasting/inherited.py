@@ -8,7 +8,7 @@ import numpy as np
 from gtfactor._typing import Array
 from gtfactor.forecasting.fill.unknowns import Unknowns
 from gtfactor.forecasting.system import LinearSystem, Past
-from gtfactor.linalg.scaling import spans
+from gtfactor.linalg.blocks import spans
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,8 +12,9 @@ from gtfactor._typing import Array
 from gtfactor.exceptions import ConvergenceWarning, warn
 from gtfactor.forecasting.outlook import Outlook
 from gtfactor.limits import Limit
+from gtfactor.linalg.blocks import is_wide
 from gtfactor.linalg.differencing import MEMORY, Differencing
-from gtfactor.linalg.scaling import column_dot, divide_or_zero, is_wide
+from gtfactor.linalg.scaling import column_dot, divide_or_zero
 
 RELEASES = Limit(
     150_000_000,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gtfactor._typing import Array, Columns
-from gtfactor.linalg.scaling import by_columns
+from gtfactor.linalg.blocks import by_columns
 
 _POWER_STEPS = 150
 

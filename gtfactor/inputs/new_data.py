@@ -100,9 +100,12 @@ def _model_series(training: ModelInput, frame: pd.DataFrame, by_name: bool) -> p
     check_unique(frame.columns, "endog")
     absent = modelled[frame.columns.get_indexer(modelled) < 0]
     if len(absent):
+        how = "as NaN, under missing='em'"
+        if training.codes is not None:
+            how = "with the levels that are known, as in new.combine_first(old)"
         raise ValueError(
-            f"The new data lacks the series {_checks.name_some(absent)}. Add them (as NaN, under "
-            "missing='em'), or fit other series with model.clone."
+            f"The new data lacks the series {_checks.name_some(absent)}. Add them ({how}), or fit "
+            "other series with model.clone."
         )
     positions = frame.columns.get_indexer(given)
     return frame.iloc[:, positions[positions >= 0]]

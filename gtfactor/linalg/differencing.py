@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gtfactor._typing import Array, Columns
-from gtfactor.linalg.scaling import by_columns
+from gtfactor.linalg.blocks import by_columns
 
 # The earlier levels that it takes to undo any transform.
 MEMORY = 2

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.linalg.scaling import EPS, Moments, Scaled, column_moments, divide_or_zero, spans
+from gtfactor.linalg.blocks import spans
+from gtfactor.linalg.scaling import EPS, Moments, Scaled, column_moments, divide_or_zero
 from gtfactor.linalg.spectrum import blocked_spectrum
 
 # Exact dependencies survive differencing and a trip through text at about this level.

@@ -15,7 +15,8 @@ from gtfactor.exceptions import (
     collect_warnings,
     warn,
 )
-from gtfactor.linalg.scaling import Moments, column_dot, spans
+from gtfactor.linalg.blocks import spans
+from gtfactor.linalg.scaling import Moments, column_dot
 from gtfactor.panel.labels import Labels
 
 _LEAST_DATES = 30

@@ -13,8 +13,8 @@ from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.procedure import Estimate
 from gtfactor.estimation.specification import Specification
 from gtfactor.estimation.spike_directions import Spikes, spike_directions
-from gtfactor.forecasting.auto.fit import AutoModel
 from gtfactor.forecasting.auto.forecaster import AutoForecaster
+from gtfactor.forecasting.auto.model import AutoModel
 from gtfactor.forecasting.base import Decomposition, Forecaster, ForecastOptions
 from gtfactor.forecasting.diffusion import DiffusionIndexForecaster
 from gtfactor.forecasting.effort import check_forecast_effort

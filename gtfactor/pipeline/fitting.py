@@ -10,9 +10,10 @@ from gtfactor.estimation.preparation import Preparation, prepare
 from gtfactor.estimation.procedure import estimate
 from gtfactor.estimation.specification import Specification
 from gtfactor.exceptions import collect_warnings
-from gtfactor.forecasting.auto.fit import AutoModel
+from gtfactor.forecasting.auto.model import AutoModel
 from gtfactor.inputs.model_input import ModelInput
-from gtfactor.linalg.scaling import column_moments, is_wide
+from gtfactor.linalg.blocks import is_wide
+from gtfactor.linalg.scaling import column_moments
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.screening import warn_of_constants, warn_of_trends
 from gtfactor.pipeline import fit_warnings

@@ -17,8 +17,8 @@ from gtfactor.forecasting.identities import Identities
 from gtfactor.forecasting.iterated import IteratedForecaster
 from gtfactor.forecasting.paths import JOINT_VALUES, Conditions, LevelPaths
 from gtfactor.forecasting.units import Marginals, Units
+from gtfactor.linalg.blocks import spans
 from gtfactor.linalg.differencing import MEMORY
-from gtfactor.linalg.scaling import spans
 from gtfactor.pipeline.fit_on_data import FitOnData
 
 NO_CONDITIONS = Conditions(np.zeros(0, int), np.zeros(0, int), np.zeros(0))

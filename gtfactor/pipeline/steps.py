@@ -11,7 +11,8 @@ from gtfactor.dates.seasons import season_of
 from gtfactor.estimation.folds import FoldMaker, folds_of
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.specification import Specification
-from gtfactor.forecasting.auto.fit import AutoModel, fit_auto
+from gtfactor.forecasting.auto.fit import fit_auto
+from gtfactor.forecasting.auto.model import AutoModel
 from gtfactor.forecasting.base import Decomposition
 from gtfactor.forecasting.fill.sample import Fill
 from gtfactor.panel.checked import Panel

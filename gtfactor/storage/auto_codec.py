@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.forecasting.auto.fit import AutoModel
+from gtfactor.forecasting.auto.model import AutoModel
 from gtfactor.forecasting.auto.regression import Tuning
 from gtfactor.forecasting.auto.volatility import LEAST_VARIANCE, Volatility
 from gtfactor.forecasting.shocks import Covariance

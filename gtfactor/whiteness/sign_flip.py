@@ -4,8 +4,9 @@ import numpy as np
 
 from gtfactor import limits
 from gtfactor._typing import Array
+from gtfactor.linalg.blocks import spans
 from gtfactor.linalg.rowspace import lagged_work
-from gtfactor.linalg.scaling import divide_or_zero, spans
+from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.whiteness.result import WhitenessResult, simulated_result
 
 _WEIGHTING_PASSES = 2

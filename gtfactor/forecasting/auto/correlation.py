@@ -4,13 +4,8 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.forecasting.shocks import Covariance
-from gtfactor.linalg.scaling import (
-    by_columns,
-    clipped_for_tuning,
-    column_dot,
-    divide_or_zero,
-    is_wide,
-)
+from gtfactor.linalg.blocks import by_columns, clipped_for_tuning, is_wide
+from gtfactor.linalg.scaling import column_dot, divide_or_zero
 from gtfactor.linalg.spectrum import leading_components
 
 _MOST_DEVIATIONS = 4.0

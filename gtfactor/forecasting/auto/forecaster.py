@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gtfactor._typing import Array, Columns
-from gtfactor.forecasting.auto.fit import AutoModel
+from gtfactor.forecasting.auto.model import AutoModel
 from gtfactor.forecasting.auto.tracking import Track
 from gtfactor.forecasting.base import Decomposition, ForecastOptions
 from gtfactor.forecasting.iterated import IteratedForecaster, last_dates

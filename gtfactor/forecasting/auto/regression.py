@@ -10,8 +10,8 @@ from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.auto.priors import IndexPrior, OwnPrior
 from gtfactor.forecasting.auto.pruning import needed_candidates
+from gtfactor.linalg.blocks import is_wide, spans, spread_of
 from gtfactor.linalg.cholesky import half_solve
-from gtfactor.linalg.scaling import is_wide, spans, spread_of
 
 _MOST_POOLED_SERIES = 240
 _POOLING_PASSES = 30

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -10,12 +9,13 @@ from gtfactor._typing import Array
 from gtfactor.forecasting.auto.correlation import fit_correlation
 from gtfactor.forecasting.auto.pruning import needed_candidates
 from gtfactor.forecasting.shocks import Covariance, ShockTerm
-from gtfactor.linalg.scaling import by_columns, divide_or_zero, is_wide, spans, spread_of
+from gtfactor.linalg.blocks import by_columns, is_wide, spans, spread_of
+from gtfactor.linalg.scaling import divide_or_zero
 
 LEAST_VARIANCE = 1e-8
 STUDENT_FREEDOM = 8.0
+MOST_SQUARE = 16.0
 
-_MOST_SQUARE = 16.0
 _MOST_CELL_SQUARE = 400.0
 _REACTIONS = (0.0, 0.03, 0.06, 0.1, 0.16, 0.25)
 _PERSISTENCES = (0.9, 0.97, 0.99, 0.997)
@@ -25,7 +25,6 @@ _EXTREME_RATIO = 2.2
 _HALF_LIFE = 300
 _FEW_ERRORS = 10
 _LEAST_SHARE = 1e-6
-_DATES_AT_ONCE = 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +81,7 @@ class Volatility:
 def _step(
     variance: Array, squares: Array, long_run: Array, alpha: Array, rho: Array | float
 ) -> Array:
-    surprise = np.minimum(squares, _MOST_SQUARE * variance)
+    surprise = np.minimum(squares, MOST_SQUARE * variance)
     surprise -= variance
     np.copyto(surprise, 0.0, where=np.isnan(squares))
     surprise *= alpha
@@ -102,53 +101,6 @@ def date_size(squares: Array) -> float:
         total, unseen = float(seen.sum()), len(capped) - len(seen)
     doubt = min(unseen, _FEW_ERRORS)
     return math.sqrt((total + doubt) / (len(capped) - unseen + doubt))
-
-
-def local_variances(errors: Array, half_life: float) -> Array:
-    """Return each date's variance as its neighbours on both sides show it, outliers aside."""
-    seen = ~np.isnan(errors)
-    squares, decay = np.where(seen, errors, 0.0) ** 2, 0.5 ** (1 / half_life)
-
-    counts = _around((seen[:, :1] if seen.all() else seen).astype(errors.dtype), decay)
-    least = np.finfo(errors.dtype).tiny * 1e8
-    gain = (counts > least) / np.maximum(counts, least)
-    variances = _around(squares, decay) * gain
-    variances = _around(np.minimum(squares, _MOST_SQUARE * variances), decay) * gain
-    return np.maximum(variances, LEAST_VARIANCE)
-
-
-def _around(values: Array, decay: float) -> Array:
-    """Return the sum over other dates s of ``decay**|t - s| values[s]``, a stretch at a time."""
-    (nobs, width), size = values.shape, _DATES_AT_ONCE
-    stretches = np.zeros((-(-nobs // size), size + 2, width), values.dtype)
-    whole = nobs // size
-    stretches[:whole, :size] = values[: whole * size].reshape(whole, size, width)
-    stretches[whole:, : nobs % size] = values[whole * size :]
-    # Two further rows hold what reaches a stretch from before it, and from after it.
-    edges, kernel = _stretch_weights(decay, values.dtype)
-    leaving = edges @ stretches[:, :size]
-    stretches[1:, -2] = _running_sums(leaving[:-1, 0], decay**size)
-    stretches[:-1, -1] = _running_sums(leaving[:0:-1, 1], decay**size)[::-1]
-    return (kernel @ stretches).reshape(-1, width)[:nobs]
-
-
-def _running_sums(values: Array, decay: float) -> Array:
-    """Return ``total[t] = values[t] + decay * total[t - 1]``, by doubling the reach."""
-    total, reach = values.copy(), 1
-    while reach < len(total):
-        total[reach:] += decay**reach * total[:-reach]
-        reach *= 2
-    return total
-
-
-@lru_cache
-def _stretch_weights(decay: float, dtype: np.dtype) -> tuple[Array, Array]:
-    """Return the weights of what leaves a stretch at either end, and of the sums within it."""
-    steps = np.arange(_DATES_AT_ONCE)
-    edges = decay ** np.array([_DATES_AT_ONCE - steps, steps + 1])
-    within = decay ** np.abs(steps[:, None] - steps) - np.eye(_DATES_AT_ONCE)
-    kernel = np.column_stack([within, decay**steps, decay ** steps[::-1]])
-    return edges.astype(dtype), kernel.astype(dtype)
 
 
 def rough_volatility(errors: Array) -> tuple[Volatility, bool]:
@@ -177,7 +129,7 @@ def _long_run(errors: Array, by_date: Array) -> Array:
         squares, level = np.fmax(block**2, 0.0), np.full(block.shape[1], np.inf)
         weight = by_date @ seen
         for _ in range(4):
-            total = by_date @ np.minimum(squares, 2 * _MOST_SQUARE * level)
+            total = by_date @ np.minimum(squares, 2 * MOST_SQUARE * level)
             level = np.maximum(divide_or_zero(total, weight), LEAST_VARIANCE)
         # A series that was seen only a few times may be as unpredictable as it is variable.
         doubt = np.maximum(1 - seen.sum(axis=0) / _FEW_ERRORS, 0.0)

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.forecasting.auto.fit import AutoModel
+from gtfactor.forecasting.auto.model import AutoModel
 from gtfactor.forecasting.auto.tracking import Track
 from gtfactor.forecasting.fill.by_series import posterior_by_series
 from gtfactor.forecasting.fill.exact import exact_posterior, exact_work

@@ -10,7 +10,7 @@ from gtfactor import GTFactorModel, backtest, simulate_panel
 from gtfactor.dates.seasons import season_of
 from gtfactor.forecasting.auto.priors import LagPlan
 from gtfactor.forecasting.auto.regression import Regressions
-from gtfactor.forecasting.auto.volatility import local_variances
+from gtfactor.forecasting.auto.weights import local_variances
 
 
 def auto(data, k_factors=0, **options):

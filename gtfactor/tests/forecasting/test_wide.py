@@ -8,18 +8,19 @@ from numpy.testing import assert_allclose, assert_array_equal
 from gtfactor import GTFactorModel, load
 from gtfactor.exceptions import ConvergenceWarning
 from gtfactor.forecasting import releases
+from gtfactor.forecasting.auto import weights
 from gtfactor.forecasting.auto.priors import LagPlan
 from gtfactor.forecasting.auto.pruning import needed_candidates
 from gtfactor.forecasting.auto.tracking import follow
-from gtfactor.forecasting.auto.volatility import _around
-from gtfactor.linalg import scaling
+from gtfactor.forecasting.auto.weights import _around
+from gtfactor.linalg import blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::gtfactor.exceptions.GTFactorWarning")
 
 
 @pytest.fixture
 def all_wide(monkeypatch):
-    monkeypatch.setattr(scaling, "_MOST_IN_FULL", 10)
+    monkeypatch.setattr(blocks, "_MOST_IN_FULL", 10)
 
 
 def panel(nobs, width):
@@ -59,7 +60,7 @@ def test_the_shortcuts_fill_and_forecast_like_the_full_fit(monkeypatch):
         return np.std(errors), ahead.predicted_mean.to_numpy(), ahead.se_mean.to_numpy()
 
     error, mean, spread = outcome()
-    monkeypatch.setattr(scaling, "_MOST_IN_FULL", 10)
+    monkeypatch.setattr(blocks, "_MOST_IN_FULL", 10)
     wide_error, wide_mean, wide_spread = outcome()
     assert wide_error < 1.02 * error
     assert 0 < np.sqrt(np.mean(((wide_mean - mean) / spread) ** 2)) < 0.1
@@ -97,7 +98,7 @@ def test_news_by_conjugate_gradients_is_that_of_the_dense_solve(all_wide, monkey
     with monkeypatch.context() as patch:
         patch.delattr(releases.Releases, "responses")
         found = new.news(res, **request_).details["impact"]
-    monkeypatch.setattr(scaling, "_MOST_IN_FULL", 1000)
+    monkeypatch.setattr(blocks, "_MOST_IN_FULL", 1000)
     expected = new.news(res, **request_).details["impact"]
     assert_allclose(found, expected, atol=1e-6 * expected.abs().max())
 
@@ -121,3 +122,22 @@ def test_going_on_from_an_earlier_track_changes_no_digit(done):
         return follow(model.system, model.volatility, values.copy(), earlier)
 
     assert_array_equal(read(unit, read(unit[:done])).errors, read(unit).errors)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_single_precision_tuning_copes_with_a_hostile_panel(all_wide, monkeypatch):
+    data = panel(200, 60)
+    data[0], data[1], data[2], data[3] = 1.0, 1e12 * data[4], np.arange(200.0), 1e-12 * data[3]
+    data.iloc[150] *= 40
+    data.iloc[90, 5], data.iloc[:180, 6], data.iloc[20:, 7] = 1e15, np.nan, np.nan
+
+    def forecast():
+        res = GTFactorModel(data, k_factors=2, missing="em", forecast_method="auto").fit()
+        return res.get_forecast(3)
+
+    single = forecast()
+    for module in (blocks, weights):
+        monkeypatch.setattr(module, "tuning_type", lambda width: np.float64)
+    double = forecast()
+    assert np.all(np.abs(single.predicted_mean - double.predicted_mean) <= 1e-3 * double.se_mean)
+    assert_allclose(single.se_mean, double.se_mean, rtol=1e-3)

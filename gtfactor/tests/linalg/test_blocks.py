@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from gtfactor.linalg.blocks import by_columns
 from gtfactor.linalg.cholesky import half_solve
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.linalg.rowspace import row_space
-from gtfactor.linalg.scaling import by_columns
 
 
 @settings(max_examples=20, derandomize=True, deadline=None)

@@ -101,3 +101,12 @@ def test_dropped_series_stay_dropped(frame):
     assert res.apply(frame[10:]).k_endog == 11
     assert res.append(frame[120:].drop(columns="a")).k_endog == 11
     assert res.apply(frame[10:], refit=True).k_endog == 12
+
+
+def test_the_advice_for_a_series_that_a_vintage_dropped_works(levels):
+    old, codes = levels[:-2], dict(zip(levels, range(1, 8), strict=True))
+    res = GTFactorModel.from_levels(old, transform=codes, k_factors=1).fit()
+    new = levels.drop(columns=levels.columns[1])
+    with pytest.raises(ValueError, match=r"new.combine_first\(old\)"):
+        res.apply(new)
+    assert res.apply(new.combine_first(old)).filled_se.iloc[-1, 1] > 0
