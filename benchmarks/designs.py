@@ -1,4 +1,4 @@
-"""Simulation designs beyond the paper's two, for stress-testing the choice of r."""
+"""Simulation designs beyond the paper's two, for stress tests."""
 
 import numpy as np
 from scipy.signal import lfilter
@@ -148,3 +148,19 @@ OWN_DYNAMICS_DESIGNS = {
     "groups of 5": {"group": 5},
     "groups of 10": {"group": 10},
 }
+
+
+def panel_with_own_noise(rng, dates, width, mixed):
+    """Return five AR(1) factors, three spikes and noise: white, or of mixed kinds."""
+    kind = np.arange(width) % 50 if mixed else np.full(width, -1)
+    common, noise = rng.normal(size=(dates, 8)), rng.normal(size=(dates, width))
+    slopes = rng.uniform(0.5, 0.9, 5)
+    own, reaction = rng.uniform(0, 0.9, width) * (kind >= 25), 0.15 * (kind % 5 == 1)
+    variance, shock = np.ones(width), noise[0].copy()
+    for date in range(1, dates):
+        common[date, :5] += slopes * common[date - 1, :5]
+        variance = 0.05 + (0.95 - reaction) * variance + reaction * shock**2
+        shock = noise[date] * np.sqrt(variance)
+        seasonal = 0.9 * (kind == 0) * noise[date - 12] if date >= 12 else 0.0
+        noise[date] = shock + own * noise[date - 1] + seasonal
+    return common @ rng.uniform(-2, 2, (8, width)) + noise * (3 if mixed else 1)

@@ -2,14 +2,17 @@
 
 import os
 import warnings
+from itertools import product
 
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
 from scipy.signal import lfilter
 
 from benchmarks.common import arguments, draw_count, draws, publish, short, with_error
+from benchmarks.designs import panel_with_own_noise
 from benchmarks.examples import rmse
 from gtfactor import GTFactorModel, GTFactorWarning, simulate_panel, whiteness_test
+from gtfactor.estimation.imputation import fit_fill
 from gtfactor.tests import panels
 
 METHODS = {
@@ -120,6 +123,27 @@ def fill_errors(rng, k_endog, k_factors, k_spikes):
     return {"complete": rmse(fits[0], truth), "10% hidden": rmse(fits[1], truth)}
 
 
+def gap_errors(rng, mixed, share):
+    truth = panel_with_own_noise(rng, 240, 200, mixed)
+    gaps = rng.random(truth.shape) < share
+    hidden = np.where(gaps, np.nan, truth)
+    res = GTFactorModel(hidden, k_factors=5, missing="em").fit()
+    errors, first = ((truth - y)[gaps] for y in (res.filled, fit_fill(hidden).fill(hidden)))
+    return {
+        "Squared error": np.mean(errors**2) / np.mean(first**2),
+        "95% bands cover": np.mean(np.abs(errors) < 1.96 * res.filled_se[gaps]),
+    }
+
+
+def gaps(options):
+    rows = []
+    for mixed, share in product((True, False), (0.1, 0.3)):
+        found = draws(options, gap_errors, (mixed, share), max(draw_count(options.mode) // 10, 2))
+        noise = "mixed" if mixed else "white"
+        rows.append([noise, f"{share:.0%}", *map(with_error, found.values())])
+    publish(options.output, "gaps", ["Noise", "Gaps", *found], rows)
+
+
 def by_design(options, function, name):
     count = draw_count(options.mode) // 2
     outcomes = {design: draws(options, function, sizes, count) for design, sizes in DESIGNS.items()}
@@ -134,6 +158,7 @@ def main():
         "forecasts": coverage,
         "loadings": lambda options: by_design(options, loading_coverage, "loading_coverage"),
         "fill": lambda options: by_design(options, fill_errors, "fill"),
+        "gaps": gaps,
     }
     options = arguments(__doc__, list(parts))
     for name in options.only:

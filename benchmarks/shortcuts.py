@@ -6,26 +6,11 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.common import OUTPUT, publish
+from benchmarks.designs import panel_with_own_noise
 from gtfactor import GTFactorModel
-from gtfactor.linalg import scaling
+from gtfactor.linalg import blocks
 
 NOBS, WIDTH, AHEAD, DRAWS = 240, 1500, 60, 3
-
-
-def draw(rng, mixed):
-    """Return five AR(1) factors, three spikes and noise: white, or of mixed kinds."""
-    dates, kind = NOBS + AHEAD, np.arange(WIDTH) % 50 if mixed else np.full(WIDTH, -1)
-    common, noise = rng.normal(size=(dates, 8)), rng.normal(size=(dates, WIDTH))
-    slopes = rng.uniform(0.5, 0.9, 5)
-    own, reaction = rng.uniform(0, 0.9, WIDTH) * (kind >= 25), 0.15 * (kind % 5 == 1)
-    variance, shock = np.ones(WIDTH), noise[0].copy()
-    for date in range(1, dates):
-        common[date, :5] += slopes * common[date - 1, :5]
-        variance = 0.05 + (0.95 - reaction) * variance + reaction * shock**2
-        shock = noise[date] * np.sqrt(variance)
-        seasonal = 0.9 * (kind == 0) * noise[date - 12] if date >= 12 else 0.0
-        noise[date] = shock + own * noise[date - 1] + seasonal
-    return common @ rng.uniform(-2, 2, (8, WIDTH)) + noise * (3 if mixed else 1)
 
 
 def scores(truth, gaps):
@@ -46,9 +31,10 @@ def row(mixed, share):
     short, full = [], []
     for number in range(DRAWS):
         rng = np.random.default_rng(number)
-        truth, gaps = draw(rng, mixed), rng.random((NOBS, WIDTH)) < share
+        truth = panel_with_own_noise(rng, NOBS + AHEAD, WIDTH, mixed)
+        gaps = rng.random((NOBS, WIDTH)) < share
         short.append(scores(truth, gaps))
-        with mock.patch.object(scaling, "_MOST_IN_FULL", WIDTH):
+        with mock.patch.object(blocks, "_MOST_IN_FULL", WIDTH):
             full.append(scores(truth, gaps))
     cells = ["mixed" if mixed else "white", f"{share:.0%}"]
     for ours, theirs in zip(

@@ -32,9 +32,9 @@ def seconds(work, repeats=5, clock=time.process_time):
     return min(times)
 
 
-def in_turns(*works, rounds=5):
+def in_turns(*works, rounds=5, clock=time.process_time):
     """Return each work's best time. They take turns, so that a slow spell falls on all alike."""
-    return np.min([[seconds(work, 1) for work in works] for _ in range(rounds)], axis=0)
+    return np.min([[seconds(work, 1, clock) for work in works] for _ in range(rounds)], axis=0)
 
 
 def peak_bytes(work):
@@ -164,7 +164,7 @@ def against_dynamic_factor_mq():
     def auto():
         auto_with_bands(GTFactorModel(data).fit())
 
-    times = in_turns(theirs, *[plain, auto] * 3, rounds=3)
+    times = in_turns(theirs, *[plain, auto] * 10, rounds=3)
     for name, ours, target in (
         ("Default fit and forecast, Stock-Watson", times[1::2].min(), 200),
         ("That fit and 12 auto steps with bands", times[2::2].min(), 40),
@@ -199,28 +199,32 @@ def backtests():
 def two_cores():
     model = GTFactorModel(panels.stock_watson(), k_factors=8)
 
-    # Method "auto" makes the same 100 origins last over ten seconds.
-    def run(jobs):
-        work = partial(backtest, {"GT": model}, 183, method="auto", n_jobs=jobs, progress=False)
-        return seconds(work, 1, time.perf_counter)
-
-    one = run(1)
+    # Method "auto" makes the same 100 origins last about ten seconds.
+    one, two = (
+        partial(backtest, {"GT": model}, 183, method="auto", n_jobs=jobs, progress=False)
+        for jobs in (1, 2)
+    )
     # No other part starts workers, so the first run has to.
-    yield faster("That backtest with auto, two cores, cold start", "one core", run(2), one, None)
-    yield faster("The same with the workers running", "one core", run(2), one, 1.6)
+    cold = seconds(two, 1, time.perf_counter)
+    alone, warm = in_turns(one, two, rounds=3, clock=time.perf_counter)
+    yield faster("That backtest with auto, two cores, cold start", "one core", cold, alone, None)
+    yield faster("The same with the workers running", "one core", warm, alone, 1.6)
 
 
 def importing():
     # An installed package comes with its bytecode, as the baseline does.
     compileall.compile_dir(Path(gtfactor.__file__).parent, quiet=1)
 
-    def cost(modules):
-        command = [sys.executable, "-c", f"import {modules}"]
-        run = partial(subprocess.run, command, check=True)
-        return seconds(run, clock=lambda: os.times().children_user + os.times().children_system)
+    def load(modules):
+        return partial(subprocess.run, [sys.executable, "-c", f"import {modules}"], check=True)
 
-    theirs = cost("statsmodels.tsa.ar_model, statsmodels.tsa.vector_ar.var_model")
-    yield within("import gtfactor", "statsmodels' AutoReg and VAR", cost("gtfactor"), theirs, 1.25)
+    times = in_turns(
+        load("gtfactor"),
+        load("statsmodels.tsa.ar_model, statsmodels.tsa.vector_ar.var_model"),
+        rounds=10,
+        clock=lambda: os.times().children_user + os.times().children_system,
+    )
+    yield within("import gtfactor", "statsmodels' AutoReg and VAR", *times, 1.25)
 
 
 def growth(work, shapes, costs):
