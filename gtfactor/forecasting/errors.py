@@ -67,7 +67,7 @@ class ForecastErrors:
             return (term.covariance.times(rows) @ rows.T).reshape(2 * (self.steps, count))
 
         total = np.zeros(2 * (self.steps, count))
-        for term in self.shocks:
+        for term in with_progress(self.shocks, "Bands"):
             total += _accumulate(products(term, responses).swapaxes(1, 2), term).swapaxes(1, 2)
             if term.drift:
                 to_drift = responses.cumsum(axis=0) - term.drift_start * responses

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.fill.unknowns import Unknowns
 from gtfactor.forecasting.system import LinearSystem, Past
@@ -46,7 +47,7 @@ class InheritedErrors:
     def parts(self) -> Iterator[Array]:
         """Yield uncorrelated parts of the errors, each dates by parts by series."""
         cells = (self.known + self.system.depth + self.steps) * len(self.to_system)
-        for span in spans(len(self.root), cells, least=1):
+        for span in with_progress(list(spans(len(self.root), cells, least=1)), "Bands"):
             yield self._errors(self.root[span])
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:

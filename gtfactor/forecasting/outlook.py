@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.errors import ForecastErrors
 from gtfactor.forecasting.inherited import InheritedErrors
+from gtfactor.linalg.blocks import spans
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,8 +52,14 @@ class Outlook:
     def shock_variances(self, weights: Array, columns: Array) -> Array:
         """Return the future shocks' part of the variances of weighted sums of some errors."""
         rows = (weights[self.known :] * self.scale[columns]).swapaxes(0, 1)
-        rows = rows.reshape(len(rows), -1)
-        return np.einsum("ij,ij->i", rows @ self.shocks.joint(self.positions[columns]), rows)
+        joint, variances = self.shocks.joint(self.positions[columns]), np.empty(len(rows))
+        for span in with_progress(list(spans(len(rows), len(joint), least=128)), "Bands"):
+            # A figure reads no later step than its own.
+            steps = np.max(np.flatnonzero(rows[span].any(axis=(0, 2))) + 1, initial=1)
+            block = rows[span, :steps].reshape(span.stop - span.start, -1)
+            size = block.shape[1]
+            variances[span] = np.sum(block @ joint[:size, :size] * block, axis=1)
+        return variances
 
     def times(self, weights: Array, columns: Array) -> Array:
         """Return the covariance of all errors with weighted sums of some series' errors."""

@@ -112,7 +112,7 @@ class LevelPaths:
             return np.sum(self.figure_errors(parts, units, targets) ** 2, axis=1)
 
         variances = self._shock_variances(read, targets)
-        variances = variances + sum(squares(parts) for parts in self.outlook.inherited_parts())
+        variances = variances + sum(map(squares, self.outlook.inherited_parts()))
         if len(self.conditions):
             left = variances - squares(self._update.explained)
             variances = np.where(left < 1e-9 * variances, 0.0, left)
