@@ -59,7 +59,8 @@ class _Patterns:
     """The distinct rows of a mask, so that rows with the same gaps share one solve."""
 
     def __init__(self, observed: Array) -> None:
-        packed = np.ascontiguousarray(np.packbits(observed, axis=1))
+        observed = np.ascontiguousarray(observed)
+        packed = np.packbits(observed, axis=1)
         _, first, self.of_row, self.counts = np.unique(
             packed.view(f"V{packed.shape[1]}").ravel(),
             return_index=True,

@@ -12,6 +12,7 @@ from gtfactor.forecasting.auto.priors import IndexPrior, OwnPrior
 from gtfactor.forecasting.auto.pruning import needed_candidates
 from gtfactor.linalg.blocks import is_wide, spans, spread_of
 from gtfactor.linalg.cholesky import half_solve
+from gtfactor.linalg.scaling import column_dot
 
 _MOST_POOLED_SERIES = 240
 _POOLING_PASSES = 30
@@ -150,21 +151,22 @@ class Regressions:
 
         The series are last, so that every later step runs along them.
         """
-        nobs, own = len(self.target), len(lags)
-        size, regressors = own + 1 + len(shared), np.ascontiguousarray(self.shared[:, shared].T)
-        history, target, weights = (
-            np.ascontiguousarray(np.take(values, columns, axis=1).T)
-            for values in (self.history, self.target, self.weights)
-        )
-        products = np.empty((size, size, len(columns)))
-        for span in spans(len(columns), nobs * size, cells=2**17, least=1):
-            roots = np.sqrt(weights[span], dtype=float)
-            design = np.empty((len(roots), size, nobs))
-            for row, lag in enumerate(lags):
-                np.multiply(history[span, -nobs - lag : -lag], roots, out=design[:, row])
-            np.multiply(target[span], roots, out=design[:, own])
-            np.multiply(regressors, roots[:, None], out=design[:, own + 1 :])
-            products[:, :, span] = (design @ design.swapaxes(1, 2)).T
+        nobs, first = len(self.target), len(lags) + 1
+        target, weights = self.target.take(columns, axis=1), self.weights.take(columns, axis=1)
+        history = self.history.take(columns, axis=1) if len(lags) else self.history
+        own = [*(history[-nobs - lag : -lag] for lag in lags), target]
+        products = np.zeros((first + len(shared), first + len(shared), len(columns)))
+        for span in spans(nobs, len(columns), cells=2**17):
+            regressors, weight = self.shared[span].T[shared], weights[span].astype(float)
+            for row, values in enumerate(own):
+                weighted = values[span] * weight
+                for column in range(row, first):
+                    products[row, column] += column_dot(weighted, own[column][span])
+                products[row, first:] += regressors @ weighted
+            for row, values in enumerate(regressors):
+                products[first + row, first + row :] += values * regressors[row:] @ weight
+        for row in range(1, len(products)):
+            products[row, :row] = products[:row, row]
         return products
 
 

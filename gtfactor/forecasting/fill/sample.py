@@ -51,8 +51,9 @@ class Fill:
     @cached_property
     def values(self) -> Array:
         """The sample with each gap at its expectation given all that was observed."""
-        model, filled = self.tuned(), self._guesses()
-        self._unknowns.add_effect(self._posterior.means[None], 0, filled[:, None])
+        model, means = self.tuned(), self._posterior.means
+        filled = self._guesses()
+        self._unknowns.add_effect(means[None], 0, filled[:, None])
         filled *= model.spread
         filled += model.center
         np.copyto(filled, self.observed, where=~np.isnan(self.observed))
@@ -99,14 +100,15 @@ class Fill:
         model, unknowns, nobs = self.tuned(), self._unknowns, len(self.observed)
         if not len(unknowns):
             return Posterior(np.zeros(0), (np.zeros(0), np.zeros((0, 0))))
-        system, track, start = model.system, self.track, self._guesses()
+        system, track = model.system, self.track
         block = max(system.depth + REACH, RECENT_DATES)
         correlation = model.volatility.correlation
         if exact_work(system, unknowns, nobs, block) <= _MOST_EXACT_WORK:
+            start = self._guesses()
             past = track.past_with(start, system.index_weights)
             residuals = start - system.one_step(past, np.ones((nobs, 1)))
             covariance = partial(track.covariance, correlation=correlation)
             return exact_posterior(system, unknowns, residuals, covariance, block)
-        start -= track.values
+        changes = None if self.start is None else self._guesses() - track.values
         hindsight = partial(track.hindsight, correlation=correlation)
-        return posterior_by_series(system, unknowns, start, hindsight, block)
+        return posterior_by_series(system, unknowns, changes, hindsight, nobs, block)
