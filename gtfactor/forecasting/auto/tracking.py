@@ -136,4 +136,6 @@ def follow(
 
 
 def _indexes_of(values: Array, system: LinearSystem) -> Array:
-    return values.clip(-MOST_IN_AN_INDEX, MOST_IN_AN_INDEX) @ system.index_weights
+    # On one date's values, `clip` is mostly overhead.
+    clipped = np.minimum(np.maximum(values, -MOST_IN_AN_INDEX), MOST_IN_AN_INDEX)
+    return clipped @ system.index_weights

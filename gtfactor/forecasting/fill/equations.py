@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,9 +54,13 @@ class Equations:
     def _coefficients(self) -> Array:
         """Unknowns by lags by channels: the own series, and then each filter of the indexes."""
         system, unknowns = self.system, self.unknowns
-        filters = np.pad(system.filters.T, ((1, system.depth - system.filters.shape[1]), (0, 0)))
-        filters = unknowns.through(np.broadcast_to(filters, (len(unknowns), *filters.shape)))
-        return np.dstack([unknowns.own_effects(system, system.depth), filters])
+        filters, lags = system.filters.T, system.depth + REACH
+        shifted = np.zeros((REACH, lags, 1 + filters.shape[1]))
+        for k in range(REACH):
+            shifted[k, k + 1 : k + 1 + len(filters), 1:] = filters
+        coefficients = np.tensordot(unknowns.stencils, shifted, 1)
+        coefficients[:, :, 0] = unknowns.own_effects(system, system.depth)
+        return coefficients
 
     def _by_date(self, dates: Array, span: slice) -> tuple[Array, Array]:
         system, unknowns, size = self.system, self.unknowns, span.stop - span.start
@@ -83,18 +88,22 @@ class Equations:
         rows = np.empty((len(dates), len(series) * channels + 1, system.width))
         rows[:, :-1], rows[:, -1] = basis.reshape(-1, system.width), self.residuals[dates]
         products = inverse_products(self.covariance(dates), rows)
-        among = products[:, :-1, :-1].reshape(len(dates), len(series), channels, -1)
+        among = products[:, :-1, :-1].reshape(len(dates), *2 * (len(series), channels))
         pull = products[:, :-1, -1].reshape(among.shape[:3])
 
-        lags = dates - self.unknowns.dates[span, None]
-        size, which = len(lags), np.searchsorted(series, self.unknowns.series[span])
-        slopes = self._coefficients[span][np.arange(size)[:, None], lags.clip(0, depth - 1)]
-        slopes *= ((lags >= 0) & (lags < depth))[:, :, None]
-        half, precision = np.empty((len(series), *slopes.shape)), np.empty((size, size))
-        groups = [np.flatnonzero(which == j) for j in range(len(series))]
+        which = np.searchsorted(series, self.unknowns.series[span])
+        order = np.argsort(which, kind="stable")
+        edges = np.searchsorted(which[order], np.arange(len(series) + 1))
+        groups, size = [slice(*pair) for pair in pairwise(edges)], len(order)
+        lags = dates - self.unknowns.dates[span][order, None]
+        slopes = self._coefficients[span][order[:, None], lags.clip(0, depth - 1)]
+        slopes[(lags < 0) | (lags >= depth)] = 0.0
+        flat, precision, score = slopes.reshape(size, -1), np.empty((size, size)), np.empty(size)
         for j, group in enumerate(groups):
-            part = slopes[group].swapaxes(0, 1) @ among[:, j]
-            half[:, group] = part.reshape(len(dates), len(group), -1, channels).swapaxes(0, 2)
-        for j, group in enumerate(groups):
-            precision[group] = slopes[group].reshape(len(group), -1) @ half[j].reshape(size, -1).T
-        return precision, -np.einsum("utc,tuc->u", slopes, pull[:, which])
+            score[group] = -flat[group] @ pull[:, j].ravel()
+            halves = among[:, j:, :, j].swapaxes(0, 1) @ slopes[group].transpose(1, 2, 0).copy()
+            for later, half in zip(groups[j:], halves, strict=True):
+                precision[later, group] = block = flat[later] @ half.reshape(len(flat.T), -1)
+                precision[group, later] = block.T
+        back = np.argsort(order)
+        return precision[back][:, back], score[back]

@@ -71,18 +71,13 @@ class Unknowns:
             )
         return total.T
 
-    def through(self, coefficients: Array) -> Array:
-        """Return each unknown's effect by lag, given that of z: unknowns by lags by any more."""
-        total = np.zeros((len(self), coefficients.shape[1] + REACH - 1, *coefficients.shape[2:]))
-        for k in np.flatnonzero(self.stencils.any(axis=0)):
-            total[:, k : k + coefficients.shape[1]] += (self.stencils[:, k] * coefficients.T).T
-        return total
-
     def own_effects(self, system: LinearSystem, lags: int) -> Array:
         """Return each unknown's effect on its own series' residuals, with room for some lags."""
-        by_series = np.zeros((system.width, lags + 1))
-        by_series[:, 0], by_series[:, 1 : len(system.own) + 1] = 1.0, -system.own.T
-        return self.through(by_series[self.series])
+        of_z = np.vstack([np.ones(system.width), -system.own]).T[self.series]
+        total = np.zeros((len(self), lags + REACH))
+        for k in np.flatnonzero(self.stencils.any(axis=0)):
+            total[:, k : k + of_z.shape[1]] += self.stencils[:, k, None] * of_z
+        return total
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,8 +10,10 @@ from scipy.signal import lfilter
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from gtfactor import GTFactorModel, simulate_panel
+from gtfactor.forecasting.auto.hindsight import Hindsight
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.fill import sample
+from gtfactor.forecasting.fill.by_series import posterior_by_series
 from gtfactor.forecasting.fill.equations import Equations
 from gtfactor.forecasting.fill.exact import exact_posterior
 from gtfactor.forecasting.fill.unknowns import REACH, Unknowns
@@ -72,6 +76,22 @@ def test_long_gaps_in_few_series_give_the_same_equations_either_way():
     by_series = equations._by_series(*part, np.array([1, 3]))
     for found, expected in zip(by_series, equations._by_date(*part), strict=True):
         assert_allclose(found, expected, atol=1e-9)
+
+
+@given(st.integers(0, 999), st.integers(3, 25), st.floats(0.05, 0.8))
+def test_independent_series_are_solved_exactly_one_at_a_time(seed, nobs, share):
+    rng = np.random.default_rng(seed)
+    system = dense.random_system(rng, 4)
+    system = replace(system, drift=0 * system.drift, effects=0 * system.effects)
+    variances, start = rng.uniform(0.5, 2, (nobs, 4)), rng.normal(size=(nobs, 4))
+    missing = rng.random((nobs + 2, 4)) < share
+    missing[:2], missing[-1, 0] = False, True
+    unknowns = Unknowns.where(missing, rng.integers(3, size=4), nobs)
+    unrelated = Covariance(np.zeros((0, 4)), np.ones(4))
+    exact = solve(system, [unrelated.scaled(np.sqrt(v)) for v in variances], start, unknowns)
+    shocks = [Hindsight(unrelated, np.zeros(4), v) for v in variances]
+    found = posterior_by_series(system, unknowns, start, shocks.__getitem__, nobs, nobs)
+    assert_allclose(found.means, exact.means, atol=1e-6)
 
 
 def test_it_is_statsmodels_kalman_smoother():
