@@ -26,6 +26,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--write", action="store_true", help="store the outputs in the notebooks")
     write = parser.parse_args().write
+    # Under any backend but the kernel's own, the plots would silently be left out.
+    os.environ.pop("MPLBACKEND", None)
     for path in sorted(FOLDER.glob("*.ipynb")):
         notebook = nbformat.read(path, as_version=4)
         if "GTFACTOR_DATA" in path.read_text("utf-8") and not os.environ.get("GTFACTOR_DATA"):
