@@ -167,8 +167,8 @@ def _accumulate(products: Array, term: ShockTerm) -> Array:
     now, before = (slice(None),) * 2 if products.ndim == 2 else (slice(1, None), slice(-1))
     for weight, decay in ((term.lasting, 1.0), (term.fading, term.decay)):
         if weight:
-            running = products.copy(order="K")
+            running = weight * products
             for step in range(1, len(running)):
                 running[step, now] += decay * running[step - 1, before]
-            total += weight * running
+            total += running
     return total

@@ -100,7 +100,10 @@ class Identities:
         scaled = self.rows * sizes[..., None, :]
         gains = np.linalg.solve(scaled @ scaled.swapaxes(-1, -2), scaled) * sizes[..., None, :]
         corrected = values.copy()
-        corrected[..., self.members] -= (misses[..., None, :] @ gains)[..., 0, :]
+        if levels.ndim == 3 and levels.shape[1] == 1:  # a date's paths share one product
+            corrected[..., self.members] -= misses @ gains[:, 0]
+        else:
+            corrected[..., self.members] -= (misses[..., None, :] @ gains)[..., 0, :]
         return corrected
 
 

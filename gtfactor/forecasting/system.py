@@ -77,11 +77,12 @@ class LinearSystem:
         )
 
     def lagged_part(self, series: Array, indexes: Array) -> Array:
-        """Return what some dates contribute to the one after them; earlier lags are zero."""
+        """Return what some dates contribute to the one after them; earlier lags are zero.
+
+        The arrays are dates by series, or dates by paths by series.
+        """
         latest = indexes[::-1][: self.filters.shape[1]]
-        filtered = self.filters[:, : len(latest)] @ latest.transpose(
-            *range(1, latest.ndim - 1), 0, -1
-        )
+        filtered = self.filters[:, : len(latest)] @ latest.swapaxes(0, -2)
         effects = self.effects.reshape(len(self.filters) * indexes.shape[-1], self.width)
         total = filtered.reshape(*series.shape[1:-1], len(effects)) @ effects
         if lags := min(len(self.own), len(series)):

@@ -70,7 +70,8 @@ class Differencing:
         total, orders = np.array(path, float), self.orders
         for order, start in ((2, recent[-1] - recent[-2]), (1, recent[-1])):
             needed = orders >= order
-            total[..., needed] = start[..., needed] + np.cumsum(total[..., needed], axis=0)
+            for row in total:
+                start = np.add(row, start, out=row, where=needed)
         return total
 
     def difference(self, errors: Array) -> Array:
