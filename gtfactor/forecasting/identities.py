@@ -99,11 +99,10 @@ class Identities:
         sizes = self.spreads * np.where(self.relative, np.abs(levels[..., self.members]), 1.0)
         scaled = self.rows * sizes[..., None, :]
         gains = np.linalg.solve(scaled @ scaled.swapaxes(-1, -2), scaled) * sizes[..., None, :]
+        # Paths about the same levels share one product.
+        moves = misses.reshape(*levels.shape[:-1], -1, len(self)) @ gains
         corrected = values.copy()
-        if levels.ndim == 3 and levels.shape[1] == 1:  # a date's paths share one product
-            corrected[..., self.members] -= misses @ gains[:, 0]
-        else:
-            corrected[..., self.members] -= (misses[..., None, :] @ gains)[..., 0, :]
+        corrected[..., self.members] -= moves.reshape(*values.shape[:-1], len(self.members))
         return corrected
 
 

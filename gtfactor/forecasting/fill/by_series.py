@@ -84,8 +84,8 @@ class _Effects:
             bands.append(np.zeros(count))
             for lag in range(offset, reach):
                 earlier = np.flatnonzero(apart == lag)
-                pair = by_lag[earlier, lag:], by_lag[earlier + offset, :-lag]
-                bands[-1][earlier + offset] = np.einsum("jl,jl->j", *pair)
+                later = earlier + offset
+                bands[-1][later] = column_dot(by_lag[earlier, lag:].T, by_lag[later, :-lag].T)
         return np.array(bands[::-1])
 
 
