@@ -1,7 +1,7 @@
-"""What a release promises: its public names and parameters, and its figures on a few fits.
+"""What a release promises: its public names, parameters and flags, and its figures.
 
-``python -m gtfactor.tests.release.record FILE`` writes them for the installed package. A
-release's file is written once, from that release, and is never regenerated.
+``python -m gtfactor.tests.release.record_<commit> FILE`` writes them for the installed package.
+A release's file is written once, from that release, and is never regenerated.
 """
 
 import contextlib
@@ -10,67 +10,13 @@ import inspect
 import io
 import json
 import re
-import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 import gtfactor
-from gtfactor import GTFactorModel, LYBFactorModel, PCAFactorModel, datasets, simulate_panel
+from gtfactor import datasets
 from gtfactor.__main__ import main
-
-FORECASTS = {
-    "default": {},
-    "var": {"method": "var", "order": 2, "trend": "ct", "ar_lags": 2},
-    "var-bic": {"method": "var", "order": "bic", "trend": "n"},
-    "ar": {"method": "ar"},
-    "ar-aic": {"method": "ar", "order": "aic", "ar_lags": 1},
-    "di": {"method": "di"},
-    "di-lags": {"method": "di", "order": 2, "ar_lags": 1},
-}
-FITS = {
-    "macro": lambda macro: GTFactorModel(macro).fit(),
-    "paper": lambda macro: GTFactorModel(
-        simulate_panel(150, 12, k_spikes=2, rng=3).endog,
-        k_spikes="ratio",
-        standardize=False,
-        demean=False,
-    ).fit(),
-    "wide": lambda macro: GTFactorModel(
-        simulate_panel(60, 90, k_spikes=2, rng=4).endog, k_factors=3, k_spikes=2
-    ).fit(),
-    "whitened": lambda macro: GTFactorModel(macro, k_factors="whitened").fit().rotate(),
-    "no-factors": lambda macro: GTFactorModel(macro, k_factors=0).fit(),
-    "lyb-appended": lambda macro: LYBFactorModel(macro[:150]).fit().append(macro[150:]),
-    "pca-formula": lambda macro: PCAFactorModel.from_formula(
-        "~ tbilrate", macro, k_factors=2
-    ).fit(),
-}
-
-
-def figures(name):
-    """Return one fit's figures, for its first three series."""
-    res = FITS[name](datasets.load_macro())
-    targets = res.model.endog_names[:3]
-    exog = None if res.exog_params is None else {"tbilrate": [0.0, 0.25, 0.5, 0.25]}
-    found = {
-        "counts": [res.k_factors, res.k_spikes, res.rank],
-        "loadings": np.asarray(res.loadings)[:3],
-        "factors": np.asarray(res.factors)[-2:],
-        "fittedvalues": np.asarray(res.fittedvalues)[[0, -1], :3],
-        "variance_decomposition": np.asarray(res.variance_decomposition(3, ar_lags=1))[:, :3],
-    }
-    if res.k_factors:
-        responses = res.impulse_responses(2, order=2, orthogonalized=True)
-        found["impulse_responses"] = np.asarray(responses)[:, :3]
-    for label, options in FORECASTS.items():
-        ahead = res.get_forecast(4, targets=targets, exog=exog, **options)
-        within = res.get_prediction(0, 2, targets=targets, **options)
-        found[f"{label} forecast"] = [ahead.predicted_mean, ahead.se_mean]
-        found[f"{label} factor_forecast"] = np.asarray(ahead.factor_forecast)[-1]
-        found[f"{label} prediction"] = [within.predicted_mean, within.se_mean]
-    return {key: np.ravel(np.asarray(value, float)).tolist() for key, value in found.items()}
 
 
 def parameters(function):
@@ -83,7 +29,7 @@ def parameters(function):
 
 def interface():
     """Return every public name, with its parameters if it can be called."""
-    found = {"datasets.load_macro": parameters(datasets.load_macro)}
+    found = {f"datasets.{name}": parameters(getattr(datasets, name)) for name in datasets.__all__}
     for name in gtfactor.__all__:
         member = getattr(gtfactor, name)
         is_called = inspect.isfunction(member) or name.endswith("Model")
@@ -112,11 +58,15 @@ def flags():
     return sorted(re.findall(r"(?<!\w)--?[a-z][\w-]*", " ".join(listed)))
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", gtfactor.GTFactorWarning)
+def write(path, figures_by_case):
+    """Write the interface and the figures as JSON, one entry a line."""
     entries = {**interface(), "flags": flags()}
-    for fit in FITS:
-        rounded = {k: [float(f"{x:.11g}") for x in v] for k, v in figures(fit).items()}
-        entries |= {f"{fit}: {key}": value for key, value in rounded.items()}
+    for case, figures in figures_by_case.items():
+        for key, values in figures.items():
+            entries[f"{case}: {key}"] = [float(f"{x:.11g}") for x in flat(values)]
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
-    Path(sys.argv[1]).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    Path(path).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def flat(values):
+    return np.ravel(np.asarray(values, float))

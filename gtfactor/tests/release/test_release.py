@@ -4,20 +4,35 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from gtfactor.tests.release import record
+from gtfactor.tests.release import record, record_a092308, record_c8b04ba
 
-RELEASED = json.loads(Path(__file__).with_name("a092308.json").read_text(encoding="utf-8"))
-NAMES = {key: value for key, value in RELEASED.items() if ": " not in key and key != "flags"}
-
-
-def test_names_and_flags_remain():
-    assert not set(NAMES) - set(record.interface())
-    assert not set(RELEASED["flags"]) - set(record.flags())
+RELEASES = {
+    commit: json.loads(Path(__file__).with_name(f"{commit}.json").read_text(encoding="utf-8"))
+    for commit in ("a092308", "c8b04ba")
+}
 
 
-def test_released_calls_still_bind():
+def names_of(commit):
+    return {k: value for k, value in RELEASES[commit].items() if ": " not in k and k != "flags"}
+
+
+def assert_as_released(commit, case, figures):
+    released = {k: value for k, value in RELEASES[commit].items() if k.startswith(f"{case}: ")}
+    assert list(released) == [f"{case}: {key}" for key in figures]
+    for (key, expected), values in zip(released.items(), figures.values(), strict=True):
+        assert_allclose(record.flat(values), expected, rtol=1e-7, atol=1e-11, err_msg=key)
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_names_and_flags_remain(commit):
+    assert not set(names_of(commit)) - set(record.interface())
+    assert not set(RELEASES[commit]["flags"]) - set(record.flags())
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_released_calls_still_bind(commit):
     current = record.interface()
-    for name, released in NAMES.items():
+    for name, released in names_of(commit).items():
         if released is None:
             continue
         now = {parameter[0]: parameter for parameter in current[name]}
@@ -33,7 +48,12 @@ def test_released_calls_still_bind():
 
 
 @pytest.mark.filterwarnings("ignore::gtfactor.GTFactorWarning")
-@pytest.mark.parametrize("fit", record.FITS)
-def test_released_figures(fit):
-    for key, values in record.figures(fit).items():
-        assert_allclose(values, RELEASED[f"{fit}: {key}"], rtol=1e-7, atol=1e-11, err_msg=key)
+@pytest.mark.parametrize("fit", record_a092308.FITS)
+def test_figures_of_a092308(fit):
+    assert_as_released("a092308", fit, record_a092308.figures(fit))
+
+
+@pytest.mark.filterwarnings("ignore::gtfactor.GTFactorWarning")
+@pytest.mark.parametrize("case", record_c8b04ba.CASES)
+def test_figures_of_c8b04ba(case):
+    assert_as_released("c8b04ba", case, record_c8b04ba.CASES[case]())
