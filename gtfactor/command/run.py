@@ -15,7 +15,7 @@ from gtfactor.exceptions import SkippedDataWarning, warn
 from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.readers import fred
 from gtfactor.readers.options import Options
-from gtfactor.readers.read import read_sheet
+from gtfactor.readers.read import parse_file
 from gtfactor.report.unit_names import in_title
 
 
@@ -75,23 +75,29 @@ def _load(arguments: Namespace) -> tuple[pd.DataFrame, bool]:
     """Return the panel, and whether it came from a FRED file."""
     if arguments.file is None:
         return datasets.load_macro(levels=_in_levels(arguments)), False
-    sheet = read_sheet(arguments.file, reader_options(arguments))
-    if fred.CODE_ROW in sheet.descriptions or arguments.tcodes or arguments.fred_outliers:
+    parsed = parse_file(arguments.file, reader_options(arguments))
+    if fred.CODE_ROW in parsed.descriptions or arguments.tcodes or arguments.fred_outliers:
         transform = not _in_levels(arguments)
-        return fred.from_sheet(sheet, transform, arguments.fred_outliers, arguments.tcodes), True
-    empty = sheet.frame.columns[sheet.frame.isna().all()]
+        return fred.apply_file_codes(
+            parsed, transform, arguments.fred_outliers, arguments.tcodes
+        ), True
+    empty = parsed.frame.columns[parsed.frame.isna().all()]
     if empty.empty or arguments.missing == "drop-series":
-        return sheet.frame, False
+        return parsed.frame, False
     warn(SkippedDataWarning, f"Series with no figures are left out: {_checks.name_some(empty)}.")
-    return sheet.frame.drop(columns=empty), False
+    return parsed.frame.drop(columns=empty), False
 
 
 def _load_quarterly(arguments: Namespace, monthly: pd.DataFrame) -> pd.DataFrame | None:
     """Return the targets in the quarterly file that the monthly panel lacks."""
     if arguments.quarterly is None:
         return None
-    sheet = read_sheet(arguments.quarterly, Options())
-    frame = fred.from_sheet(sheet, False) if fred.CODE_ROW in sheet.descriptions else sheet.frame
+    parsed = parse_file(arguments.quarterly, Options())
+    frame = (
+        fred.apply_file_codes(parsed, False)
+        if fred.CODE_ROW in parsed.descriptions
+        else parsed.frame
+    )
     names = frame.columns[~frame.columns.isin(monthly.columns) & frame.notna().any()]
     wanted = names if arguments.targets is None else names[names.isin(arguments.targets)]
     if wanted.empty:

@@ -50,4 +50,5 @@ def _read(texts: list[str], spelling: str) -> pd.DatetimeIndex | None:
         )
     except ValueError:
         return None
-    return first.append(rest)
+    dates = first.append(rest)
+    return dates if dates.min().year >= 1000 and dates.max().year < 3000 else None

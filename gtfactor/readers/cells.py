@@ -24,7 +24,7 @@ class NoTableError(ValueError):
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Trimmed cells: "" if empty, None past a short line's end. Only text has a delimiter."""
 
     cells: Array
@@ -52,7 +52,7 @@ class Page:
     """A workbook's sheet, an archive's member or a whole file, to be loaded if needed."""
 
     name: str
-    load: Callable[[], Grid]
+    load: Callable[[], CellGrid]
     hidden: bool = False
     archived: bool = False
 

@@ -13,18 +13,18 @@ from gtfactor.dates.in_frames import time_order
 from gtfactor.dates.spellings import parse_dates
 from gtfactor.exceptions import SkippedDataWarning, warn
 from gtfactor.panel.checked import check_unique
-from gtfactor.readers.cells import Grid, NoTableError
+from gtfactor.readers.cells import CellGrid, NoTableError
 from gtfactor.readers.frequencies import one_frequency
 from gtfactor.readers.layouts.choose import find_table
 from gtfactor.readers.layouts.down import NO_FIGURES
 from gtfactor.readers.number_formats import parse_numbers
 from gtfactor.readers.options import Options
 from gtfactor.readers.sentinels import blank_listed, blank_sentinels
-from gtfactor.readers.table import Table
+from gtfactor.readers.table import RawTable
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ParsedPanel:
     """A file's panel, and the rows between its header and its figures, by lower-case label.
 
     `is_legend` says that it may be a list of series, rather than their figures.
@@ -35,7 +35,7 @@ class Sheet:
     is_legend: bool = False
 
 
-def interpret(grid: Grid, options: Options) -> Sheet:
+def interpret(grid: CellGrid, options: Options) -> ParsedPanel:
     """Find a grid's panel and read it."""
     table = one_frequency(find_table(grid, options), options)
     index = parse_index(table.dates.tolist(), table, options)
@@ -45,7 +45,7 @@ def interpret(grid: Grid, options: Options) -> Sheet:
     return assemble(values, index, table, table.notes, options)
 
 
-def parse_index(dates: list[Any], table: Table, options: Options) -> pd.Index:
+def parse_index(dates: list[Any], table: RawTable, options: Options) -> pd.Index:
     """Read the dates, or the row numbers, of a table."""
     if not table.dated:
         return pd.Index([int(cell) for cell in dates], name=table.heading or None)
@@ -56,8 +56,8 @@ def parse_index(dates: list[Any], table: Table, options: Options) -> pd.Index:
 
 
 def assemble(
-    values: Array, index: pd.Index, table: Table, notes: Sequence[str], options: Options
-) -> Sheet:
+    values: Array, index: pd.Index, table: RawTable, notes: Sequence[str], options: Options
+) -> ParsedPanel:
     """Blank the codes for gaps, label the values, and put them in time order."""
     names = table.names
     check_unique(pd.Index(names), "It")
@@ -83,4 +83,4 @@ def assemble(
     in_order = order is None or np.array_equal(order[::-1], np.arange(len(order)))
     is_timeline = table.dated and in_order and len(frame) > 2
     is_legend = len(table.remarks) > (max(len(names), 2) if is_timeline else 0)
-    return Sheet(frame, descriptions, is_legend)
+    return ParsedPanel(frame, descriptions, is_legend)

@@ -10,10 +10,10 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor.panel.fred_codes import apply_code, check_code, record_codes
-from gtfactor.readers.frames import Sheet
+from gtfactor.readers.frames import ParsedPanel
 from gtfactor.readers.fred_groups import fred_groups
 from gtfactor.readers.options import Options
-from gtfactor.readers.read import read_sheet
+from gtfactor.readers.read import parse_file
 
 CODE_ROW = "transform"
 
@@ -66,22 +66,22 @@ def read_fred(
     """
     if unknown := sorted(options.keys() - {option.name for option in fields(Options)}):
         raise TypeError(f"read_fred() got an unexpected keyword argument {unknown[0]!r}")
-    return from_sheet(read_sheet(path, Options(**options)), transform, outliers, tcodes)
+    return apply_file_codes(parse_file(path, Options(**options)), transform, outliers, tcodes)
 
 
-def from_sheet(
-    sheet: Sheet, transform: bool = True, outliers: bool = False, tcodes: Any = None
+def apply_file_codes(
+    parsed: ParsedPanel, transform: bool = True, outliers: bool = False, tcodes: Any = None
 ) -> pd.DataFrame:
     """Apply the codes of a file that has been read."""
     if _checks.flag("outliers", outliers) > _checks.flag("transform", transform):
         raise ValueError("The outlier rule is for transformed values, so it needs transform=True.")
-    if CODE_ROW not in sheet.descriptions:
+    if CODE_ROW not in parsed.descriptions:
         raise ValueError(
             "The file has no 'Transform:' row under its header, so it is not FRED-MD or FRED-QD. "
             "Use read_panel."
         )
-    frame = sheet.frame
-    in_file = dict(zip(frame.columns, sheet.descriptions[CODE_ROW], strict=True))
+    frame = parsed.frame
+    in_file = dict(zip(frame.columns, parsed.descriptions[CODE_ROW], strict=True))
     unknown = [name for name in dict({} if tcodes is None else tcodes) if name not in in_file]
     if unknown:
         raise ValueError(
@@ -96,7 +96,7 @@ def from_sheet(
     if outliers:
         frame = frame.apply(_without_outliers)
     record_codes(frame, codes, bool(transform))
-    frame.attrs["groups"] = fred_groups(frame.columns, sheet.frame.index)
+    frame.attrs["groups"] = fred_groups(frame.columns, parsed.frame.index)
     return frame
 
 

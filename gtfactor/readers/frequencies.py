@@ -8,12 +8,12 @@ from gtfactor.dates.spellings import FREQUENCIES, many_days, parse_dates, spelle
 from gtfactor.exceptions import SkippedDataWarning, collect_warnings, warn
 from gtfactor.readers.cells import has_figures
 from gtfactor.readers.options import Options
-from gtfactor.readers.table import Table
+from gtfactor.readers.table import RawTable
 
 _FEWEST_DATES = 3
 
 
-def one_frequency(table: Table, options: Options) -> Table:
+def one_frequency(table: RawTable, options: Options) -> RawTable:
     """Return the rows of the frequency asked for, or else of the finest."""
     if not table.dated or many_days(table.dates.tolist(), options.dayfirst) is not None:
         return table
@@ -45,7 +45,7 @@ def one_frequency(table: Table, options: Options) -> Table:
     return kept.select(columns=~lost)
 
 
-def _are_spelled_loosely(table: Table, kinds: Array, options: Options) -> bool:
+def _are_spelled_loosely(table: RawTable, kinds: Array, options: Options) -> bool:
     """Whether 1959-01 and 1959-02-01 are one run of months, written in two ways."""
     if set(kinds) != {"M", "D"}:
         return False

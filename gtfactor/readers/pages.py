@@ -7,8 +7,8 @@ import numpy as np
 from gtfactor import _checks
 from gtfactor.dates.spellings import looks_like_date
 from gtfactor.exceptions import LimitError, Notice, SkippedDataWarning, collect_warnings, warn
-from gtfactor.readers.cells import Grid, NoTableError, Page, is_word, mostly, spread
-from gtfactor.readers.frames import Sheet, interpret
+from gtfactor.readers.cells import CellGrid, NoTableError, Page, is_word, mostly, spread
+from gtfactor.readers.frames import ParsedPanel, interpret
 from gtfactor.readers.options import Options
 
 
@@ -19,13 +19,13 @@ class _Attempt:
     page: Page
     size: int = 0
     is_numeric: bool = False
-    sheet: Sheet | None = None
+    parsed: ParsedPanel | None = None
     error: ValueError | None = None
     notices: list[Notice] = field(default_factory=list)
 
     @property
     def has_panel(self) -> bool:
-        return self.sheet is not None and not self.sheet.is_legend
+        return self.parsed is not None and not self.parsed.is_legend
 
     @property
     def has_fault(self) -> bool:
@@ -33,7 +33,7 @@ class _Attempt:
 
     @property
     def has_table(self) -> bool:
-        return self.sheet is not None or self.has_fault
+        return self.parsed is not None or self.has_fault
 
     def settles_it(self) -> bool:
         """Whether to look no further: a fault in the data is no reason to read another sheet."""
@@ -41,7 +41,7 @@ class _Attempt:
         return self.has_panel or (self.has_fault and is_data)
 
 
-def read_pages(pages: list[Page], options: Options) -> Sheet:
+def read_pages(pages: list[Page], options: Options) -> ParsedPanel:
     """Read the page asked for, or else the first that holds a panel, visible ones first."""
     if not pages[0].name:
         return interpret(pages[0].load(), options)
@@ -58,7 +58,7 @@ def read_pages(pages: list[Page], options: Options) -> Sheet:
     chosen = tried[-1]
     if not chosen.settles_it():
         chosen = max(tried, key=lambda each: (each.has_table, each.size))
-    if chosen.sheet is None:
+    if chosen.parsed is None:
         where = f"On sheet {chosen.page.name!r} of {[p.name for p in pages]}: " * (len(pages) > 1)
         raise type(chosen.error or ValueError())(f"{where}{chosen.error}")
     # Reading a workbook's first table is the rule; going past one is a guess.
@@ -67,7 +67,7 @@ def read_pages(pages: list[Page], options: Options) -> Sheet:
         _warn_of_others(chosen, tried)
     for category, message in chosen.notices:
         warn(category, message)
-    return chosen.sheet
+    return chosen.parsed
 
 
 def _named(pages: list[Page], sheet: int | str) -> Page:
@@ -84,14 +84,14 @@ def _attempt(page: Page, options: Options) -> _Attempt:
             grid = page.load()
             if grid.cells.size and min(grid.cells.shape) > 1:
                 attempt.size, attempt.is_numeric = int(grid.filled.sum()), _is_numeric(grid)
-            attempt.sheet = interpret(grid, options)
+            attempt.parsed = interpret(grid, options)
         except ValueError as error:
             # Without its traceback, the error does not keep the page's cells alive.
             attempt.error = error.with_traceback(None)
     return attempt
 
 
-def _is_numeric(grid: Grid) -> bool:
+def _is_numeric(grid: CellGrid) -> bool:
     """Whether a page is nearly all figures and dates, as notes and legends are not."""
     cells = grid.cells[grid.filled]
     sample = cells[spread(np.arange(len(cells) // 2, len(cells)), 199)]

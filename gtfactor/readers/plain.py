@@ -11,24 +11,23 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
 
 from gtfactor._typing import Array
-from gtfactor.dates.spellings import many_days, parse_dates, spelled_frequencies
+from gtfactor.dates.spellings import many_days, spelled_frequencies
 from gtfactor.exceptions import collect_warnings, warn
 from gtfactor.panel.values import MISSING_MARKS
-from gtfactor.readers.cells import Grid, has_figures
+from gtfactor.readers.cells import CellGrid, has_figures
 from gtfactor.readers.formats.detect import is_text_file
 from gtfactor.readers.formats.text import decode, read_text
-from gtfactor.readers.frames import Sheet, assemble, parse_index
-from gtfactor.readers.iso_bytes import ISO_START, iso_dates
+from gtfactor.readers.frames import ParsedPanel, assemble, parse_index
 from gtfactor.readers.layouts.choose import find_table
 from gtfactor.readers.number_formats import parse_numbers
 from gtfactor.readers.options import Options
-from gtfactor.readers.table import Table
+from gtfactor.readers.table import RawTable
 
 SMALLEST_FILE = 2**16
 
@@ -43,28 +42,28 @@ _AS_ZEROS = bytes.maketrans(b"123456789E", b"000000000e")
 class _Head:
     """The table in a file's first lines, and the offset, width and date column of its rows."""
 
-    table: Table
+    table: RawTable
     delimiter: str
     start: int
     width: int
     date_column: int
 
 
-def read_plain(path: Path, options: Options) -> Sheet | None:
+def read_plain(path: Path, options: Options) -> ParsedPanel | None:
     """Return a file's panel, or None if it is not one table with a full row for each date."""
     if path.stat().st_size < SMALLEST_FILE or options.table is not None:
         return None
     with path.open("rb") as file, collect_warnings() as notices:
         try:
-            sheet = _read(file, options)
+            parsed = _read(file, options)
         except ValueError:
             return None
-    for category, message in notices if sheet else ():
+    for category, message in notices if parsed else ():
         warn(category, message)
-    return sheet
+    return parsed
 
 
-def _read(file: BinaryIO, options: Options) -> Sheet | None:
+def _read(file: BinaryIO, options: Options) -> ParsedPanel | None:
     head = _read_head(file, options)
     if head is None or (decimal := _decimal_mark(head, options)) is None:
         return None
@@ -113,7 +112,7 @@ def _read_head(file: BinaryIO, options: Options) -> _Head | None:
     return None
 
 
-def _locate(grid: Grid, table: Table, lines: list[bytes]) -> _Head | None:
+def _locate(grid: CellGrid, table: RawTable, lines: list[bytes]) -> _Head | None:
     if table.positions is None or grid.delimiter not in tuple(",;|\t") or not table.names:
         return None
     rows = table.origins[:, 0]
@@ -155,9 +154,7 @@ def _footer(file: BinaryIO, head: _Head, options: Options) -> tuple[int, list[st
 def _scan(file: BinaryIO, head: _Head, end: int, options: Options) -> tuple[pd.Index | None, bool]:
     """Return the dates, None unless all rows are full; and whether pandas would round a number."""
     file.seek(head.start)
-    iso = ISO_START.match(file.read(20)) if head.date_column == 0 else None
-    file.seek(head.start)
-    dates: list[Any] = []
+    dates: list[str] = []
     has_long_numbers = False
     while (left := end - file.tell()) > 0:
         block = file.read(min(left, _BLOCK))
@@ -168,14 +165,11 @@ def _scan(file: BinaryIO, head: _Head, end: int, options: Options) -> tuple[pd.I
         counts = np.add.reduceat(codes == ord(head.delimiter), starts, dtype=np.int32)
         if b"\0" in block or np.any(counts != head.width - 1):
             return None, False
-        dates += [iso_dates(codes, starts, iso[0])] if iso else _date_texts(block, head)
+        dates += _date_texts(block, head)
         if not (has_long_numbers or _parses_exactly()):
             shape = block.translate(_AS_ZEROS, b"." if head.delimiter == "," else b".,")
             has_long_numbers = b"0" * 16 in shape or (b"e" in shape and b"0e" in shape)
-    if not (iso and dates):
-        return _index(dates, head.table, options) if dates else None, has_long_numbers
-    unit = parse_dates(head.table.dates[:1]).unit
-    return pd.DatetimeIndex(np.concatenate(dates), name="date").as_unit(unit), has_long_numbers
+    return _index(dates, head.table, options) if dates else None, has_long_numbers
 
 
 def _date_texts(block: bytes, head: _Head) -> list[str]:
@@ -193,7 +187,7 @@ def _parses_exactly() -> bool:
     return bool(read.tolist() == list(map(float, texts)))
 
 
-def _index(dates: list[str], table: Table, options: Options) -> pd.Index | None:
+def _index(dates: list[str], table: RawTable, options: Options) -> pd.Index | None:
     if table.dated and (days := many_days(dates, options.dayfirst)) is not None:
         return days.rename("date")
     dates = list(map(str.strip, dates))

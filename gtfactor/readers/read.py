@@ -10,7 +10,7 @@ import pandas as pd
 from gtfactor import limits
 from gtfactor.exceptions import LimitError
 from gtfactor.readers.formats.detect import file_pages, is_text_file
-from gtfactor.readers.frames import Sheet
+from gtfactor.readers.frames import ParsedPanel
 from gtfactor.readers.options import Options
 from gtfactor.readers.pages import read_pages
 from gtfactor.readers.plain import read_plain
@@ -110,10 +110,10 @@ def read_panel(
         name_columns=name_columns,
         value_columns=value_columns,
     )
-    return read_sheet(path, options).frame
+    return parse_file(path, options).frame
 
 
-def read_sheet(path: str | os.PathLike[str], options: Options) -> Sheet:
+def parse_file(path: str | os.PathLike[str], options: Options) -> ParsedPanel:
     """Read a file as `read_panel` does, keeping its description rows."""
     file = Path(path).expanduser()
     if not file.is_file():
@@ -126,7 +126,7 @@ def read_sheet(path: str | os.PathLike[str], options: Options) -> Sheet:
         raise kind(f"Cannot read {file.name}. {error}") from None
 
 
-def _read_cells(file: Path, options: Options) -> Sheet:
+def _read_cells(file: Path, options: Options) -> ParsedPanel:
     with file.open("rb") as stream:
         if is_text_file(stream.read(16)):
             limits.TEXT_BYTES.check(file.stat().st_size)

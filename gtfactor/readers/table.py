@@ -12,7 +12,7 @@ from gtfactor.readers.cells import cell_text
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """Cells by date and series, still as they were written.
 
     `origins` broadcasts to each cell's row in the file, and `positions` has each series' column,
@@ -38,7 +38,7 @@ class Table:
         origin = np.broadcast_to(self.origins, self.cells.shape)[row, column]
         return f"row {origin + 1}, series {self.names[column]!r}"
 
-    def select(self, rows: Any = slice(None), columns: Any = slice(None)) -> "Table":
+    def select(self, rows: Any = slice(None), columns: Any = slice(None)) -> "RawTable":
         """Return some dates and series."""
         origins = self.origins[rows] if len(self.origins) > 1 else self.origins
         return replace(

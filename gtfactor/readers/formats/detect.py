@@ -9,7 +9,7 @@ from functools import partial
 from typing import IO
 
 from gtfactor import limits
-from gtfactor.readers.cells import Grid, Page
+from gtfactor.readers.cells import CellGrid, Page
 from gtfactor.readers.formats.text import read_text
 from gtfactor.readers.formats.typed import read_parquet, read_stata
 from gtfactor.readers.formats.workbook import workbook_pages
@@ -43,7 +43,7 @@ def file_pages(content: bytes, options: Options) -> list[Page]:
     return _archive_pages(archive, options)
 
 
-def _read_single(content: bytes, options: Options) -> Grid:
+def _read_single(content: bytes, options: Options) -> CellGrid:
     if content.startswith(_PARQUET):
         return read_parquet(content)
     if _STATA.match(content):
@@ -63,7 +63,7 @@ def _archive_pages(archive: zipfile.ZipFile, options: Options) -> list[Page]:
         raise ValueError(f"It is an archive of {len(members):,} files. Unpack the one with data.")
     limits.TEXT_BYTES.check(sum(member.file_size for member in members))
 
-    def load(member: zipfile.ZipInfo) -> Grid:
+    def load(member: zipfile.ZipInfo) -> CellGrid:
         try:
             stream = archive.open(member)
         except _DAMAGE as error:

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from gtfactor import limits
-from gtfactor.readers.cells import Grid
+from gtfactor.readers.cells import CellGrid
 from gtfactor.readers.formats.aligned import split_aligned
 from gtfactor.readers.options import Options
 
@@ -31,7 +31,7 @@ _SNIFFED_LINES = 60
 _SHARED_TEXTS = 100_000
 
 
-def read_text(content: bytes, options: Options) -> Grid:
+def read_text(content: bytes, options: Options) -> CellGrid:
     """Split text into cells."""
     limits.TEXT_BYTES.check(len(content))
     text = decode(content, options.encoding)
@@ -54,7 +54,7 @@ def read_text(content: bytes, options: Options) -> Grid:
     for number, row in enumerate(rows):
         if row:
             cells[number, : len(row)] = row
-    return Grid(cells, delimiter, ends_in_newline)
+    return CellGrid(cells, delimiter, ends_in_newline)
 
 
 def _cells_in(line: str, delimiter: str) -> int:

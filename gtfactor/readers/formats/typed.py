@@ -9,11 +9,11 @@ import pandas as pd
 
 from gtfactor import limits
 from gtfactor.exceptions import LimitError
-from gtfactor.readers.cells import Grid
+from gtfactor.readers.cells import CellGrid
 from gtfactor.readers.table import joined_name
 
 
-def read_stata(content: bytes) -> Grid:
+def read_stata(content: bytes) -> CellGrid:
     """Return a Stata file's variables under their names."""
     try:
         frame = pd.read_stata(io.BytesIO(content))
@@ -22,7 +22,7 @@ def read_stata(content: bytes) -> Grid:
     return _as_grid(frame)
 
 
-def read_parquet(content: bytes) -> Grid:
+def read_parquet(content: bytes) -> CellGrid:
     """Return a Parquet file's columns under their names."""
     try:
         parquet = importlib.import_module("pyarrow.parquet")
@@ -43,7 +43,7 @@ def read_parquet(content: bytes) -> Grid:
     return _as_grid(frame)
 
 
-def _as_grid(frame: pd.DataFrame) -> Grid:
+def _as_grid(frame: pd.DataFrame) -> CellGrid:
     limits.FILE_CELLS.check(frame.size)
     columns = list(frame.items())
     if not (frame.index.dtype.kind == "i" and frame.index.name is None):
@@ -53,7 +53,7 @@ def _as_grid(frame: pd.DataFrame) -> Grid:
     for position, (name, column) in enumerate(columns):
         cells[0, position] = joined_name(name) if isinstance(name, tuple) else name
         cells[1:, position] = np.where(column.isna(), "", _as_cells(column))
-    return Grid(cells)
+    return CellGrid(cells)
 
 
 def _as_cells(column: pd.Series) -> Any:

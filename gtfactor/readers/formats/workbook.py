@@ -15,7 +15,7 @@ import pandas as pd
 
 from gtfactor import limits
 from gtfactor.exceptions import LimitError
-from gtfactor.readers.cells import Grid, Page
+from gtfactor.readers.cells import CellGrid, Page
 
 # The column and row of a cell with content, in a sheet's XML.
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^<>]*(?<!/)><[vfi]')
@@ -30,7 +30,7 @@ def workbook_pages(content: bytes, archive: zipfile.ZipFile | None) -> list[Page
     if not file.sheet_names:
         raise ValueError("It has no worksheet. Save the data on one.")
 
-    def load(name: str) -> Grid:
+    def load(name: str) -> CellGrid:
         with _engine_errors():
             # The engine allocates the whole rectangle, and aborts Python if it cannot.
             if archive:
@@ -40,7 +40,7 @@ def workbook_pages(content: bytes, archive: zipfile.ZipFile | None) -> list[Page
             limits.check_padding(rows, columns, size)
             limits.FILE_CELLS.check(rows * columns)
             cells = np.array(found.to_python(skip_empty_area=False), dtype=object)
-        return Grid(np.frompyfunc(_as_typed, 1, 1)(cells))
+        return CellGrid(np.frompyfunc(_as_typed, 1, 1)(cells))
 
     states = {each.name: each.visible for each in file.book.sheets_metadata}
     return [

@@ -13,7 +13,7 @@ from gtfactor.dates.spellings import looks_like_date
 from gtfactor.exceptions import CalendarWarning, SkippedDataWarning, warn
 from gtfactor.readers.cells import (
     PREAMBLE_ROWS,
-    Grid,
+    CellGrid,
     carried_forward,
     cell_text,
     for_each,
@@ -27,7 +27,7 @@ from gtfactor.readers.layouts.short_rows import check_short_rows
 from gtfactor.readers.layouts.stacked import choose_table, table_title
 from gtfactor.readers.number_formats import is_gap, is_number
 from gtfactor.readers.options import Options
-from gtfactor.readers.table import Table, find_columns, joined_name
+from gtfactor.readers.table import RawTable, find_columns, joined_name
 
 _SEARCHED_COLUMNS = 100
 _FEWEST_DATES = 3
@@ -43,7 +43,7 @@ class _DateRow:
     dates: Array
 
 
-def recognise(grid: Grid, down: DateColumn | None, options: Options) -> bool:
+def recognise(grid: CellGrid, down: DateColumn | None, options: Options) -> bool:
     """Whether the dates run across, given the best candidate for their running down."""
     if options.layout not in (None, "grid"):
         return options.layout == "across"
@@ -72,7 +72,7 @@ def _is_label(cell: object) -> bool:
     return not (is_number(cell) or looks_like_date(cell))
 
 
-def _is_sure(grid: Grid, down: DateColumn) -> bool:
+def _is_sure(grid: CellGrid, down: DateColumn) -> bool:
     stamps = down.stamps[down.stamped][:PREAMBLE_ROWS]
     is_first = not grid.filled[down.stamped, : down.position].any()
     if down.named:
@@ -80,7 +80,7 @@ def _is_sure(grid: Grid, down: DateColumn) -> bool:
     return is_first and not all(map(is_number, stamps))
 
 
-def _first_date_row(grid: Grid, options: Options) -> _DateRow | None:
+def _first_date_row(grid: CellGrid, options: Options) -> _DateRow | None:
     rows = [row - 1 for row in options.header_rows] or range(PREAMBLE_ROWS)
     found = (_date_row(grid, row) for row in rows if row < len(grid.cells) - 1)
     # A preamble may give the first and the last date.
@@ -89,11 +89,11 @@ def _first_date_row(grid: Grid, options: Options) -> _DateRow | None:
     return next((h for h in headers if len(h.dates) >= min(widest, _FEWEST_DATES)), None)
 
 
-def _has_series(grid: Grid, header: _DateRow) -> bool:
+def _has_series(grid: CellGrid, header: _DateRow) -> bool:
     return any(map(has_figures, grid.cells[header.last + 1 :, header.columns][:PREAMBLE_ROWS]))
 
 
-def _date_row(grid: Grid, row: int) -> _DateRow | None:
+def _date_row(grid: CellGrid, row: int) -> _DateRow | None:
     """Read a row as dates, along with the next if that names their months or quarters."""
     stamps, last = grid.cells[row], row
     head = stamps[grid.filled[row]][:_SEARCHED_COLUMNS]
@@ -122,7 +122,7 @@ def _run_as_dates(dates: Array) -> bool:
     return bool(0 < abs(usual) <= 10 and np.mean(np.isclose(steps, usual, rtol=0.2)) > 0.5)
 
 
-def read(grid: Grid, options: Options) -> Table:
+def read(grid: CellGrid, options: Options) -> RawTable:
     """Turn the table on its side, and name each series by the labels at the start of its row."""
     header = _first_date_row(grid, options)
     if header is None:
@@ -142,7 +142,7 @@ def read(grid: Grid, options: Options) -> Table:
         raise ValueError("It has no figures under its dates. Check the sheet and the table.")
     check_short_rows(grid, rows, header.columns, repr(cell_text(header.dates[-1])))
     _warn_of_undated(grid, header, rows)
-    return Table(
+    return RawTable(
         header.dates,
         _names(grid, header, rows, options),
         grid.cells[np.ix_(rows, header.columns)].T,
@@ -152,7 +152,7 @@ def read(grid: Grid, options: Options) -> Table:
     )
 
 
-def _later_headers(grid: Grid, first: _DateRow) -> list[_DateRow]:
+def _later_headers(grid: CellGrid, first: _DateRow) -> list[_DateRow]:
     """Find the tables under the first: their headers start as its own does."""
     start = first.columns[0]
     same = np.equal(grid.cells[:, :start], grid.cells[first.first, :start]).all(axis=1)
@@ -165,7 +165,7 @@ def _is_series(cells: Array) -> bool:
     return has_figures(cells) or all(cell not in ("", None) and is_gap(cell) for cell in cells)
 
 
-def _warn_of_undated(grid: Grid, header: _DateRow, rows: Array) -> None:
+def _warn_of_undated(grid: CellGrid, header: _DateRow, rows: Array) -> None:
     after = np.setdiff1d(np.arange(header.columns[0], grid.cells.shape[1]), header.columns)
     names = [
         cell_text(grid.cells[header.first, j]) or f"column {j + 1}"
@@ -177,7 +177,7 @@ def _warn_of_undated(grid: Grid, header: _DateRow, rows: Array) -> None:
         warn(SkippedDataWarning, f"Columns with figures but no date are left out: {listed}.")
 
 
-def _labels(grid: Grid, header: _DateRow, rows: Array) -> tuple[list[str], list[Array]]:
+def _labels(grid: CellGrid, header: _DateRow, rows: Array) -> tuple[list[str], list[Array]]:
     """Return the headings and the cells of the columns that may hold labels."""
     headings, columns = [], []
     undated = np.setdiff1d(np.arange(grid.cells.shape[1]), header.columns)
@@ -198,7 +198,7 @@ def _labels(grid: Grid, header: _DateRow, rows: Array) -> tuple[list[str], list[
     return headings, columns
 
 
-def _names(grid: Grid, header: _DateRow, rows: Array, options: Options) -> list[str]:
+def _names(grid: CellGrid, header: _DateRow, rows: Array, options: Options) -> list[str]:
     headings, columns = _labels(grid, header, rows)
     chosen = find_columns("name_columns", options.name_columns, headings)
     if not chosen:

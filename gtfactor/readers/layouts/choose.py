@@ -1,16 +1,16 @@
 """Find out how a grid is laid out, and reshape it to dates by series."""
 
-from gtfactor.readers.cells import Grid, NoTableError
+from gtfactor.readers.cells import CellGrid, NoTableError
 from gtfactor.readers.layouts import across, down, long, side_by_side, wide, year_grid
 from gtfactor.readers.layouts.date_column import find_date_column
 from gtfactor.readers.options import Options
-from gtfactor.readers.table import Table
+from gtfactor.readers.table import RawTable
 
 # Each takes a table with a date on each row, and reshapes it if it is of its own kind.
 _RESHAPERS = (year_grid.reshape, long.reshape)
 
 
-def find_table(grid: Grid, options: Options) -> Table:
+def find_table(grid: CellGrid, options: Options) -> RawTable:
     """Return the panel that a grid holds."""
     if not grid.cells.size:
         raise NoTableError("It is empty.")

@@ -14,7 +14,7 @@ from gtfactor.dates.serials import as_days, as_quarters
 from gtfactor.dates.spellings import looks_like_date
 from gtfactor.readers.cells import (
     PREAMBLE_ROWS,
-    Grid,
+    CellGrid,
     cell_text,
     counts_rows,
     for_each,
@@ -79,7 +79,7 @@ class _Candidate:
         )
 
 
-def find_date_column(grid: Grid, options: Options) -> DateColumn | None:
+def find_date_column(grid: CellGrid, options: Options) -> DateColumn | None:
     """Return the column of dates, or failing that of row numbers."""
     full = np.flatnonzero(grid.filled.sum(axis=1) >= 2)
     figures = [r for r in spread(full, PREAMBLE_ROWS) if has_figures(grid.cells[r, grid.filled[r]])]
@@ -99,7 +99,7 @@ def find_date_column(grid: Grid, options: Options) -> DateColumn | None:
     return None
 
 
-def _given_position(grid: Grid, wanted: int | str | None) -> int | None:
+def _given_position(grid: CellGrid, wanted: int | str | None) -> int | None:
     if isinstance(wanted, str):
         wanted_at = np.argwhere(np.equal(grid.cells[:PREAMBLE_ROWS], wanted))
         if len(wanted_at):
@@ -109,7 +109,9 @@ def _given_position(grid: Grid, wanted: int | str | None) -> int | None:
     raise ValueError(f"It has no date_column={wanted!r}. Give a heading, or a number from 0.")
 
 
-def _among_rows(grid: Grid, rows: Array, given: int | None, options: Options) -> DateColumn | None:
+def _among_rows(
+    grid: CellGrid, rows: Array, given: int | None, options: Options
+) -> DateColumn | None:
     cells, filled = grid.cells[rows], grid.filled[rows]
     used = np.flatnonzero(filled.any(axis=0)).tolist() if given is None else [given]
     candidates = []

@@ -8,7 +8,7 @@ import numpy as np
 from gtfactor._typing import Array
 from gtfactor.dates.periods import period_suffix
 from gtfactor.dates.spellings import looks_like_date
-from gtfactor.readers.cells import PREAMBLE_ROWS, Grid, cell_text, for_each, is_year, mostly
+from gtfactor.readers.cells import PREAMBLE_ROWS, CellGrid, cell_text, for_each, is_year, mostly
 
 # What joins a year to a bare number under each heading; ":" leaves it to the numbers.
 _JOINTS = {"month": "M", "mon": "M", "mo": "M", "quarter": "Q", "qtr": "Q", "period": ":"}
@@ -21,7 +21,7 @@ def names_period(cell: Any) -> bool:
     return isinstance(cell, str) and bool(period_suffix(cell))
 
 
-def join_parts(grid: Grid, stamps: Array, position: int, row: int) -> tuple[Array, list[int]]:
+def join_parts(grid: CellGrid, stamps: Array, position: int, row: int) -> tuple[Array, list[int]]:
     """Complete a column of dates, and say which other columns it took; `row` has figures."""
     later = grid.cells[row : row + PREAMBLE_ROWS]
     if any(map(names_period, later[:, position])):
@@ -64,7 +64,7 @@ def _is_part(cell: Any) -> bool:
     return names_period(cell) or bool(re.fullmatch(r"0?[1-9]|1[0-3]", cell_text(cell)))
 
 
-def _headed_columns(grid: Grid, position: int, row: int) -> dict[str, int]:
+def _headed_columns(grid: CellGrid, position: int, row: int) -> dict[str, int]:
     above = grid.cells[: min(row, PREAMBLE_ROWS), :_SEARCHED_COLUMNS]
     return {
         cell.lower(): column

@@ -8,7 +8,7 @@ from gtfactor._typing import Array
 from gtfactor.dates.periods import month_number, period_suffix
 from gtfactor.exceptions import SkippedDataWarning, warn
 from gtfactor.readers.cells import (
-    Grid,
+    CellGrid,
     NoTableError,
     cell_text,
     counts_rows,
@@ -21,12 +21,12 @@ from gtfactor.readers.layouts.date_column import DateColumn
 from gtfactor.readers.layouts.header import find_header, given_names, series_names
 from gtfactor.readers.layouts.stacked import Block, choose_table, split_blocks, table_title
 from gtfactor.readers.options import Options
-from gtfactor.readers.table import Table
+from gtfactor.readers.table import RawTable
 
 NO_FIGURES = "It has no figures beside its dates. Check the sheet and the delimiter."
 
 
-def read(grid: Grid, dates: DateColumn, options: Options) -> Table:
+def read(grid: CellGrid, dates: DateColumn, options: Options) -> RawTable:
     """Return one table's dated rows, with every column that has a name or content."""
     others = grid.filled.copy()
     others[:, [dates.position, *dates.parts]] = False
@@ -47,7 +47,7 @@ def read(grid: Grid, dates: DateColumn, options: Options) -> Table:
     described = [row for row in block.above if row > header and others[row].any()]
     end = len(others) if block is blocks[-1] else block.rows[-1]
     _check_undated(grid, dates, others, block, header, end)
-    return Table(
+    return RawTable(
         dates.stamps[rows],
         names,
         grid.cells[np.ix_(rows, np.array(columns))],
@@ -67,7 +67,7 @@ def read(grid: Grid, dates: DateColumn, options: Options) -> Table:
 
 
 def _header_of(
-    grid: Grid, others: Array, blocks: list[Block], date_column: int, options: Options
+    grid: CellGrid, others: Array, blocks: list[Block], date_column: int, options: Options
 ) -> tuple[int, list[int]]:
     """Return the last table's header and the rows around it; it may share an earlier table's."""
     if options.header_rows:
@@ -85,7 +85,7 @@ def _header_of(
 
 
 def _check_undated(
-    grid: Grid, dates: DateColumn, others: Array, block: Block, header: int, end: int
+    grid: CellGrid, dates: DateColumn, others: Array, block: Block, header: int, end: int
 ) -> None:
     """Refuse figures whose date is unreadable; pass over rows of codes, and totals at the end."""
     first, last = block.rows[0], block.rows[-1]

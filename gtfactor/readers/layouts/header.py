@@ -8,7 +8,7 @@ from gtfactor._typing import Array
 from gtfactor.dates.in_frames import DATE_HEADINGS
 from gtfactor.dates.long_form import group_numbers
 from gtfactor.dates.spellings import looks_like_date
-from gtfactor.readers.cells import Grid, carried_forward, cell_text, is_count
+from gtfactor.readers.cells import CellGrid, carried_forward, cell_text, is_count
 from gtfactor.readers.number_formats import is_number
 from gtfactor.readers.table import joined_name
 
@@ -18,7 +18,7 @@ _MOST_ROWS = 40
 
 
 def find_header(
-    grid: Grid, others: Array, above: list[int], used: Array, date_column: int
+    grid: CellGrid, others: Array, above: list[int], used: Array, date_column: int
 ) -> int | None:
     """Return the row that names most of the `used` columns best; `others` are no dates."""
     covered = grid.filled[above][:, used].sum(axis=1)
@@ -43,7 +43,7 @@ def find_header(
     return min(rows, key=rank) if len(rows) > 1 else rows[0]
 
 
-def _is_prose(grid: Grid, row: int, date_column: int, last: int) -> bool:
+def _is_prose(grid: CellGrid, row: int, date_column: int, last: int) -> bool:
     """Whether a row is set off from a later header that has nothing or "date" over the dates."""
     own, later = (cell_text(grid.cells[r, date_column]).lower() for r in (row, last))
     if row == last or not own or (later and later not in DATE_HEADINGS) or own in DATE_HEADINGS:
@@ -59,7 +59,7 @@ def _numbers_columns(names: Array) -> bool:
 
 
 def series_names(
-    grid: Grid, above: list[int], header: int, columns: list[int], date_column: int
+    grid: CellGrid, above: list[int], header: int, columns: list[int], date_column: int
 ) -> list[str]:
     """Return the header's names; where they repeat or lack, take in the rows around it."""
     names = [cell_text(cell) for cell in grid.cells[header, columns]]
@@ -85,7 +85,7 @@ def series_names(
     return names
 
 
-def given_names(grid: Grid, rows: list[int], columns: list[int]) -> list[str]:
+def given_names(grid: CellGrid, rows: list[int], columns: list[int]) -> list[str]:
     """Join the rows that the user chose; a label in an upper row spans the blanks after it."""
     *upper, last = ([cell_text(cell) for cell in grid.cells[row, columns]] for row in rows)
     return list(map(joined_name, zip(*map(carried_forward, upper), last, strict=True)))
@@ -95,7 +95,7 @@ def _are_names(names: list[str]) -> bool:
     return all(names) and len(set(names)) == len(names)
 
 
-def _rows_around(grid: Grid, above: list[int], header: int) -> list[int]:
+def _rows_around(grid: CellGrid, above: list[int], header: int) -> list[int]:
     """Return the rows from the last empty one before the header down to the figures."""
     empty = np.flatnonzero(~grid.filled[:header].any(axis=1))
     rows = [row for row in above if row > max(empty, default=-1)]

@@ -13,7 +13,7 @@ from gtfactor.dates.long_form import VALUE_HEADINGS, group_numbers, is_annotatio
 from gtfactor.dates.spellings import looks_like_date
 from gtfactor.exceptions import SkippedDataWarning, warn
 from gtfactor.readers.cells import (
-    Grid,
+    CellGrid,
     cell_text,
     for_each,
     has_figures,
@@ -25,14 +25,14 @@ from gtfactor.readers.cells import (
 from gtfactor.readers.layouts.short_rows import check_short_rows
 from gtfactor.readers.number_formats import is_gap, is_number
 from gtfactor.readers.options import Options
-from gtfactor.readers.table import Table, find_columns, joined_name
+from gtfactor.readers.table import RawTable, find_columns, joined_name
 
 _SAMPLED_ROWS = 150
 _GAPS_PER_ROW = 10
 _MANY_LABELS = 3
 
 
-def reshape(table: Table, grid: Grid, options: Options) -> Table | None:
+def reshape(table: RawTable, grid: CellGrid, options: Options) -> RawTable | None:
     """Pivot a table whose dates repeat for each series, or whose headings say that it is long."""
     asked = bool(options.layout == "long" or options.name_columns or options.value_columns)
     if not asked and (options.layout or not table.dated):
@@ -81,7 +81,7 @@ def _has_letters(column: Array) -> bool:
     return any(map(is_word, column)) or sum(str(cell).isalpha() for cell in set(column)) > 1
 
 
-def _headed_value(table: Table, numeric: list[int], texts: list[int]) -> list[int]:
+def _headed_value(table: RawTable, numeric: list[int], texts: list[int]) -> list[int]:
     """Return the column whose heading says that it holds the figures, if there is one."""
     lower = [name.lower() for name in table.names]
     for word in VALUE_HEADINGS:
@@ -94,7 +94,7 @@ def _headed_value(table: Table, numeric: list[int], texts: list[int]) -> list[in
 
 
 def _find_labels(
-    table: Table, sample: Array, texts: list[int], values: list[int], repeats: bool
+    table: RawTable, sample: Array, texts: list[int], values: list[int], repeats: bool
 ) -> list[int]:
     """Try words before codes in digits, and those before other dates and flags."""
     rest = [j for j in range(len(table.names)) if j not in values]
@@ -119,7 +119,7 @@ def _come_in_turn(labels: Array) -> bool:
     return bool(1 < runs == len(set(labels)) <= len(labels) / 2)
 
 
-def _is_plausible(table: Table, labels: list[int], texts: list[int]) -> bool:
+def _is_plausible(table: RawTable, labels: list[int], texts: list[int]) -> bool:
     """Whether the labels make series, rather than happen to differ where a date is repeated."""
     rows, dates = len(table.dates), len(set(table.dates))
     series = group_numbers(table.cells[:, labels].T, rows).max() + 1
@@ -129,14 +129,14 @@ def _is_plausible(table: Table, labels: list[int], texts: list[int]) -> bool:
     return bool(in_words or (rows >= 1.5 * dates and 3 * rows >= dates * series))
 
 
-def _is_code(table: Table, column: int) -> bool:
+def _is_code(table: RawTable, column: int) -> bool:
     """Whether a column of numbers holds flags, or restates the year."""
     name, cells = table.names[column], table.cells[:, column]
     return (is_annotation(name) or name.lower() in DATE_HEADINGS) and mostly(is_count, cells)
 
 
 def _other_figures(
-    table: Table, numeric: list[int], labels: list[int], values: list[int]
+    table: RawTable, numeric: list[int], labels: list[int], values: list[int]
 ) -> list[str]:
     """Name the other columns of numbers that change within a series; the rest describe it."""
     rows = len(table.dates)
@@ -155,7 +155,7 @@ def _label_text(cell: object) -> str:
     return unicodedata.normalize("NFC", cell_text(cell))
 
 
-def pivot(table: Table, labels: list[int], values: list[int]) -> Table:
+def pivot(table: RawTable, labels: list[int], values: list[int]) -> RawTable:
     """Give each date a row, and each combination of labels and each column of values a column."""
     rows, dates = pd.factorize(table.dates)
     written = [for_each(_label_text, table.cells[:, j]) for j in labels]

@@ -4,10 +4,10 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.exceptions import SkippedDataWarning, warn
-from gtfactor.readers.cells import Grid
+from gtfactor.readers.cells import CellGrid
 
 
-def check_short_rows(grid: Grid, rows: Array, columns: Array, last_name: str) -> None:
+def check_short_rows(grid: CellGrid, rows: Array, columns: Array, last_name: str) -> None:
     """Accept short rows where they are the file's habit; `last_name` heads the last column."""
     if not len(columns):
         return

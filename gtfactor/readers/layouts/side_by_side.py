@@ -7,14 +7,14 @@ import pandas as pd
 
 from gtfactor import limits
 from gtfactor.dates.spellings import looks_like_date
-from gtfactor.readers.cells import Grid, NoTableError, for_each
+from gtfactor.readers.cells import CellGrid, NoTableError, for_each
 from gtfactor.readers.layouts import down, wide
 from gtfactor.readers.layouts.date_column import DateColumn
 from gtfactor.readers.options import Options
-from gtfactor.readers.table import Table, joined_name
+from gtfactor.readers.table import RawTable, joined_name
 
 
-def read(grid: Grid, dates: DateColumn, options: Options) -> Table:
+def read(grid: CellGrid, dates: DateColumn, options: Options) -> RawTable:
     """Join the tables on their dates."""
     tables = []
     for start, stop in zip(dates.twins, [*dates.twins[1:], None], strict=True):
@@ -38,4 +38,4 @@ def read(grid: Grid, dates: DateColumn, options: Options) -> Table:
             raise ValueError(f"The table of {table.names} has duplicate dates. Keep one of each.")
         place = every.get_indexer(table.dates), slice(start, start := start + len(table.names))
         cells[place], origins[place] = table.cells, table.origins
-    return Table(every.to_numpy(), names, cells, origins, notes=tables[0].notes)
+    return RawTable(every.to_numpy(), names, cells, origins, notes=tables[0].notes)

@@ -9,7 +9,7 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.spellings import spelled_frequencies
 from gtfactor.exceptions import SkippedDataWarning, warn
-from gtfactor.readers.cells import Grid, has_figures, is_text, is_word, spread
+from gtfactor.readers.cells import CellGrid, has_figures, is_text, is_word, spread
 from gtfactor.readers.layouts.date_column import DateColumn
 from gtfactor.readers.options import Options
 
@@ -25,7 +25,7 @@ class Block:
     rows: list[int] = field(default_factory=list)
 
 
-def split_blocks(grid: Grid, dates: DateColumn, others: Array) -> list[Block]:
+def split_blocks(grid: CellGrid, dates: DateColumn, others: Array) -> list[Block]:
     """Start a table wherever text is followed by dates that repeat, or by new names."""
     runs = [Block([])]
     for row in np.flatnonzero(grid.filled.any(axis=1)).tolist():
@@ -60,7 +60,7 @@ def split_blocks(grid: Grid, dates: DateColumn, others: Array) -> list[Block]:
 
 
 def _starts_table(
-    grid: Grid, others: Array, rows: list[int], new: list[int], repeats: bool
+    grid: CellGrid, others: Array, rows: list[int], new: list[int], repeats: bool
 ) -> bool:
     sample = spread(np.array(rows), 20)
     used = others[sample].any(axis=0)
@@ -77,7 +77,7 @@ def _changes_frequency(dates: DateColumn, block: Block, run: Block) -> bool:
     return before != after and len(run.above) > 1
 
 
-def table_title(grid: Grid, above: list[int], margin: int) -> str:
+def table_title(grid: CellGrid, above: list[int], margin: int) -> str:
     """Return the last line above a table with a single cell, in the `margin` or left of it."""
     lone = [r for r in above if grid.filled[r].sum() == 1 and grid.filled[r].argmax() <= margin]
     return grid.line(lone[-1])[:_TITLE_LENGTH] if lone else ""

@@ -8,13 +8,13 @@ from gtfactor.dates.long_form import is_annotation
 from gtfactor.dates.spellings import looks_like_date
 from gtfactor.exceptions import SkippedDataWarning, warn
 from gtfactor.panel.values import MISSING_MARKS
-from gtfactor.readers.cells import Grid, has_figures
+from gtfactor.readers.cells import CellGrid, has_figures
 from gtfactor.readers.layouts.short_rows import check_short_rows
 from gtfactor.readers.number_formats import is_gap
-from gtfactor.readers.table import Table
+from gtfactor.readers.table import RawTable
 
 
-def tidy(table: Table, grid: Grid) -> Table:
+def tidy(table: RawTable, grid: CellGrid) -> RawTable:
     """Keep the columns that are series."""
     texts, flags = [], []
     for j, (name, column) in enumerate(zip(table.names, table.cells.T, strict=True)):
@@ -45,7 +45,7 @@ def _holds_text(column: Array) -> bool:
     return any(text[0].isalpha() or looks_like_date(text) for text in texts)
 
 
-def _check_unnamed(table: Table, column: int) -> None:
+def _check_unnamed(table: RawTable, column: int) -> None:
     row = next((i for i, cell in enumerate(table.cells[:, column]) if not is_gap(cell)), None)
     if row is not None and table.positions is not None:
         raise ValueError(

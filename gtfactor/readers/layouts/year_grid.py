@@ -9,16 +9,16 @@ from gtfactor import _checks
 from gtfactor.dates.long_form import needed_labels
 from gtfactor.dates.periods import WHOLE_YEAR, period_suffix
 from gtfactor.exceptions import CalendarWarning, SkippedDataWarning, warn
-from gtfactor.readers.cells import Grid, cell_text, has_figures, is_text, is_year
+from gtfactor.readers.cells import CellGrid, cell_text, has_figures, is_text, is_year
 from gtfactor.readers.layouts.long import pivot
 from gtfactor.readers.options import Options
-from gtfactor.readers.table import Table, find_columns
+from gtfactor.readers.table import RawTable, find_columns
 
 _PERIODS_A_YEAR = {"M": 12, "Q": 4}
 _SERIES_ID = re.compile(r"series id:? (\S+)", re.IGNORECASE)
 
 
-def reshape(table: Table, grid: Grid, options: Options) -> Table | None:
+def reshape(table: RawTable, grid: CellGrid, options: Options) -> RawTable | None:
     """Unroll a table whose columns are the parts of each year."""
     asked = options.layout == "grid"
     if not asked and (options.layout or len(table.names) > 100):
@@ -51,7 +51,7 @@ def reshape(table: Table, grid: Grid, options: Options) -> Table | None:
     return pivot(records, list(range(len(labels))), [len(labels)])
 
 
-def _suffixes(table: Table, asked: bool) -> dict[int, str]:
+def _suffixes(table: RawTable, asked: bool) -> dict[int, str]:
     """Return the columns that make up a whole year, each with its spelling after the year."""
     found = {j: period_suffix(name) for j, name in enumerate(table.names)}
     for letter, count in _PERIODS_A_YEAR.items():
@@ -75,6 +75,6 @@ def _suffixes(table: Table, asked: bool) -> dict[int, str]:
     return {}
 
 
-def _series_name(table: Table) -> str:
+def _series_name(table: RawTable) -> str:
     stated = next(filter(None, map(_SERIES_ID.match, table.notes)), None)
     return stated[1] if stated else table.title or "value"
