@@ -31,7 +31,12 @@ def make_parser() -> argparse.ArgumentParser:
         description="Fit the Gao-Tsay factor model, and print its summary and a forecast.",
     )
     add = parser.add_argument
-    add("file", nargs="?", help="a CSV, Excel, Stata, Parquet or FRED file (default: US data)")
+    add(
+        "file",
+        nargs="?",
+        help="the path or http(s) URL of a CSV, Excel, Stata, Parquet or FRED file, or - for "
+        "standard input (default: US data)",
+    )
     add("--factors", type=count_or_name, help="a number or a rule (default: tsay)")
     add("--steps", type=int, default=4, help="the number of steps to forecast (default: 4)")
     add("--method", choices=METHODS, help="the forecast method (default: var)")

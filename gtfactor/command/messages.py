@@ -36,5 +36,5 @@ def with_flags(message: str, parser: argparse.ArgumentParser) -> str:
         value = re.sub(r"^'([\w-]+)'$", r"\1", value)
         return flags[keyword] + ("" if value == "True" else f" {value}")
 
-    pattern = r"(?<![\w'-])(?P<keyword>[a-z_]+)\b(?:=(?P<value>'[^']{0,200}'|\w+))?"
+    pattern = r"(?<![\w'/-])(?P<keyword>[a-z_]+)\b(?:=(?P<value>'[^']{0,200}'|\w+))?"
     return " ".join(re.sub(pattern, reword, message).split())

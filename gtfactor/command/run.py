@@ -1,5 +1,7 @@
 """What the command does: read, fit, forecast and nowcast."""
 
+import os
+import sys
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +18,7 @@ from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.readers import fred
 from gtfactor.readers.options import Options
 from gtfactor.readers.read import parse_file
+from gtfactor.readers.sources import Source
 from gtfactor.report.unit_names import in_title
 
 
@@ -66,16 +69,20 @@ def _check(arguments: Namespace) -> None:
             "and --fred-outliers. To difference every series, give --transform diff."
         )
     written = arguments.output and Path(arguments.output)
-    read = filter(None, [arguments.file, arguments.quarterly])
+    read = filter(os.path.exists, filter(None, [arguments.file, arguments.quarterly]))
     if written and written.exists() and any(map(written.samefile, read)):
         raise ValueError("--output is the input file. Choose another name.")
+
+
+def _source(argument: str) -> Source:
+    return sys.stdin.buffer if argument == "-" else argument
 
 
 def _load(arguments: Namespace) -> tuple[pd.DataFrame, bool]:
     """Return the panel, and whether it came from a FRED file."""
     if arguments.file is None:
         return datasets.load_macro(levels=_in_levels(arguments)), False
-    parsed = parse_file(arguments.file, reader_options(arguments))
+    parsed = parse_file(_source(arguments.file), reader_options(arguments))
     if fred.CODE_ROW in parsed.descriptions or arguments.tcodes or arguments.fred_outliers:
         transform = not _in_levels(arguments)
         return fred.apply_file_codes(
@@ -92,7 +99,7 @@ def _load_quarterly(arguments: Namespace, monthly: pd.DataFrame) -> pd.DataFrame
     """Return the targets in the quarterly file that the monthly panel lacks."""
     if arguments.quarterly is None:
         return None
-    parsed = parse_file(arguments.quarterly, Options())
+    parsed = parse_file(_source(arguments.quarterly), Options())
     frame = (
         fred.apply_file_codes(parsed, False)
         if fred.CODE_ROW in parsed.descriptions

@@ -1,6 +1,5 @@
 """FRED-MD and FRED-QD (McCracken and Ng): read a file and transform its series."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
@@ -14,6 +13,7 @@ from gtfactor.readers.frames import ParsedPanel
 from gtfactor.readers.fred_groups import fred_groups
 from gtfactor.readers.options import Options
 from gtfactor.readers.read import parse_file
+from gtfactor.readers.sources import Source
 
 CODE_ROW = "transform"
 
@@ -21,19 +21,19 @@ _OUTLIER_RANGES = 10
 
 
 def read_fred(
-    path: str | os.PathLike[str],
+    path: Source,
     *,
     transform: bool = True,
     outliers: bool = False,
     tcodes: Mapping[str, int] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Read a FRED-MD or FRED-QD file, as published or as saved by a spreadsheet.
+    r"""Read a FRED-MD or FRED-QD file, as published or as saved by a spreadsheet.
 
     Parameters
     ----------
-    path : str or path-like
-        The file.
+    path : str, path-like or file-like
+        The file's path or http(s) URL, or an open file or buffer.
     transform : bool, default True
         Apply each series' code: 1 the level, 2 and 3 its first and second differences, 4 the
         log, 5 and 6 its first and second differences, 7 the difference of the growth rate.
@@ -55,13 +55,10 @@ def read_fred(
 
     Examples
     --------
-    >>> import pathlib, tempfile
+    >>> from io import StringIO
     >>> from gtfactor import read_fred
     >>> lines = ["sasdate,UNRATE", "Transform:,2", "1/1/1959,6", "2/1/1959,5.5", "3/1/1959,5.75"]
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "current.csv")
-    ...     _ = path.write_text(chr(10).join(lines))
-    ...     read_fred(path, dayfirst=False)["UNRATE"].tolist()
+    >>> read_fred(StringIO("\n".join(lines)), dayfirst=False)["UNRATE"].tolist()
     [-0.5, 0.25]
     """
     if unknown := sorted(options.keys() - {option.name for option in fields(Options)}):

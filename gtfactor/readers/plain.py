@@ -10,7 +10,6 @@ import re
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -49,11 +48,12 @@ class _Head:
     date_column: int
 
 
-def read_plain(path: Path, options: Options) -> ParsedPanel | None:
+def read_plain(file: BinaryIO, options: Options) -> ParsedPanel | None:
     """Return a file's panel, or None if it is not one table with a full row for each date."""
-    if path.stat().st_size < SMALLEST_FILE or options.table is not None:
+    if file.seek(0, os.SEEK_END) < SMALLEST_FILE or options.table is not None:
         return None
-    with path.open("rb") as file, collect_warnings() as notices:
+    file.seek(0)
+    with collect_warnings() as notices:
         try:
             parsed = _read(file, options)
         except ValueError:

@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
+from typing import Any, BinaryIO
 
 import pandas as pd
 
@@ -14,10 +14,11 @@ from gtfactor.readers.frames import ParsedPanel
 from gtfactor.readers.options import Options
 from gtfactor.readers.pages import read_pages
 from gtfactor.readers.plain import read_plain
+from gtfactor.readers.sources import Source, open_source, source_name
 
 
 def read_panel(
-    path: str | os.PathLike[str],
+    path: Source,
     *,
     dayfirst: bool | None = None,
     decimal: str | None = None,
@@ -43,15 +44,17 @@ def read_panel(
 
     Parameters
     ----------
-    path : str or path-like
-        A text, Excel, Stata or Parquet file; text may be in a .zip or .gz. Excel needs the
-        ``excel`` extra, and Parquet the ``parquet`` extra.
+    path : str, path-like or file-like
+        A text, Excel, Stata or Parquet file; text may be in a .zip or .gz. Give its path, its
+        http(s) URL, or an open file or buffer, which is read from where it stands and left open.
+        Excel needs the ``excel`` extra, and Parquet the ``parquet`` extra.
     dayfirst : bool, optional
         Whether 01/02/2000 is in February, where the whole column does not show it.
     decimal : {".", ","}, optional
         The decimal mark, where no number shows it.
     encoding : str, optional
-        For text that is not UTF-8, UTF-16, UTF-32 or Windows-1252.
+        For text that is not UTF-8, UTF-16, UTF-32 or Windows-1252. A file opened as text has
+        its own.
     sheet : int or str, optional
         The sheet of a workbook, or the file in an archive; by default the first visible one that
         holds a panel. Numbers count from 0, and include hidden sheets.
@@ -84,14 +87,20 @@ def read_panel(
         Floats, oldest first, on a DatetimeIndex; a month, quarter or year gets its first day. A
         file whose first column counts its rows keeps that count as its index.
 
+    Raises
+    ------
+    ValueError
+        If the content cannot be read; `LimitError`, if it is too large.
+    OSError
+        If there is no such file, or a download fails; `TimeoutError`, if the server is silent for
+        30 seconds or takes over 10 minutes.
+
     Examples
     --------
-    >>> import pathlib, tempfile
+    >>> from io import StringIO
     >>> from gtfactor import read_panel
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "output.csv")
-    ...     _ = path.write_text("Output\nquarter;gdp\n1959Q1;2.710,3\n1959Q2;2.778,8\n")
-    ...     read_panel(path)["gdp"].tolist()
+    >>> file = StringIO("Output\nquarter;gdp\n1959Q1;2.710,3\n1959Q2;2.778,8\n")
+    >>> read_panel(file)["gdp"].tolist()
     [2710.3, 2778.8]
     """
     options = Options(
@@ -113,21 +122,21 @@ def read_panel(
     return parse_file(path, options).frame
 
 
-def parse_file(path: str | os.PathLike[str], options: Options) -> ParsedPanel:
+def parse_file(source: Source, options: Options) -> ParsedPanel:
     """Read a file as `read_panel` does, keeping its description rows."""
-    file = Path(path).expanduser()
-    if not file.is_file():
-        raise FileNotFoundError(f"There is no file {str(file)!r}. Check the path.")
     try:
-        limits.FILE_BYTES.check(file.stat().st_size)
-        return read_plain(file, options) or _read_cells(file, options)
+        file, encoding = open_source(source)
+        options = replace(options, encoding=encoding or options.encoding)
+        with file:
+            return read_plain(file, options) or _read_cells(file, options)
     except ValueError as error:
         kind = LimitError if isinstance(error, LimitError) else ValueError
-        raise kind(f"Cannot read {file.name}. {error}") from None
+        raise kind(f"Cannot read {source_name(source)}. {error}") from None
 
 
-def _read_cells(file: Path, options: Options) -> ParsedPanel:
-    with file.open("rb") as stream:
-        if is_text_file(stream.read(16)):
-            limits.TEXT_BYTES.check(file.stat().st_size)
-    return read_pages(file_pages(file.read_bytes(), options), options)
+def _read_cells(file: BinaryIO, options: Options) -> ParsedPanel:
+    file.seek(0)
+    if is_text_file(file.read(16)):
+        limits.TEXT_BYTES.check(file.seek(0, os.SEEK_END))
+    file.seek(0)
+    return read_pages(file_pages(file.read(), options), options)

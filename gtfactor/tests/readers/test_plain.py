@@ -1,3 +1,4 @@
+import io
 import time
 import tracemalloc
 
@@ -77,11 +78,11 @@ UNTIDY = {
 
 
 @pytest.mark.parametrize("name", PLAIN)
-def test_plain_files_are_left_to_pandas(read, name, monkeypatch, tmp_path):
+def test_plain_files_are_left_to_pandas(read, name, monkeypatch):
     assert_same_both_ways(read, PLAIN[name], monkeypatch)
-    (tmp_path / "plain.csv").write_bytes(PLAIN[name].encode())
+    file = io.BytesIO(PLAIN[name].encode())
     with collect_warnings():
-        assert len(plain.read_plain(tmp_path / "plain.csv", Options()).frame) == len(PANEL)
+        assert len(plain.read_plain(file, Options()).frame) == len(PANEL)
 
 
 @pytest.mark.parametrize("name", UNTIDY)
