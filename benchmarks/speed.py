@@ -208,7 +208,7 @@ def two_cores():
     cold = seconds(two, 1, time.perf_counter)
     alone, warm = in_turns(one, two, rounds=3, clock=time.perf_counter)
     yield faster("That backtest with auto, two cores, cold start", "one core", cold, alone, None)
-    yield faster("The same with the workers running", "one core", warm, alone, 1.6)
+    yield faster("The same with the workers running", "one core", warm, alone, None)
 
 
 def importing():

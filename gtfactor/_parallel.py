@@ -6,16 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any, TypeVar
 
-import numpy as np
-
 from gtfactor import _checks, _progress
 from gtfactor.exceptions import Notice, collect_warnings, warn
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-
-# Just under 32 MiB, beyond which a freed block leaves glibc's threshold as it was.
-_LARGEST_REUSED_BYTES = 31 * 2**20
 
 
 def run_tasks(
@@ -62,17 +57,7 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-@cache
-def _reuse_freed_memory() -> None:
-    """Free one large block, untouched, which raises the size up to which glibc keeps freed memory.
-
-    A new worker would otherwise return each fit's arrays to the system, and fault them in again.
-    """
-    np.empty(_LARGEST_REUSED_BYTES, np.uint8)
-
-
 def _run_one(function: Callable[[Task], Result], task: Task) -> tuple[Result, list[Notice]]:
-    _reuse_freed_memory()
     # One BLAS thread a task: no oversubscription, and the same rounding for any n_jobs.
     with _blas().limit(limits=1), _progress.hidden(), collect_warnings() as notices:
         return function(task), notices
