@@ -39,6 +39,21 @@ def test_corrected_test_without_lags_is_the_paired_t_test():
     assert_allclose([result.statistic, result.pvalue], [expected.statistic, expected.pvalue])
 
 
+@pytest.mark.parametrize(("nobs", "step"), [(8, 2), (12, 6), (80, 4), (80, 24)])
+def test_harveys_correction_undoes_the_bias_of_the_variance(nobs, step):
+    # Harvey, Leybourne and Newbold derive the factor from white noise, as the expected estimate of
+    # the mean's variance over the true 1 / n. The estimate sums the autocovariances about the
+    # sample mean up to lag step - 1, and each of those is expected to be that of `centring`.
+    centring = np.eye(nobs) - 1 / nobs
+    lags = np.abs(np.subtract.outer(np.arange(nobs), np.arange(nobs)))
+    bias = centring[lags < step].sum() / nobs
+    a, b = losses()[:, :nobs]
+    plain, corrected = (diebold_mariano(a, b, hln=hln, step=step) for hln in (False, True))
+    expected = plain.statistic * np.sqrt(bias)
+    assert_allclose(corrected.statistic, expected)
+    assert_allclose(corrected.pvalue, 2 * stats.t.sf(abs(expected), nobs - 1))
+
+
 @given(st.integers(0, 999), st.sampled_from(["qs", "parzen", "bartlett"]))
 def test_alternatives_mirror_each_other(seed, kernel):
     a, b = losses(seed)
