@@ -10,7 +10,6 @@ import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from gtfactor import _checks
-from gtfactor._names import methods_named
 from gtfactor.dates.in_frames import with_dates
 from gtfactor.estimation.specification import Specification
 from gtfactor.inputs.formula import Formula
@@ -36,7 +35,6 @@ from gtfactor.results.fit_results import GTFactorResults
 Model = TypeVar("Model", bound="FactorModel")
 
 
-@methods_named("model")
 class FactorModel(TimeSeriesModel):
     """The base of `GTFactorModel`, `LYBFactorModel` and `PCAFactorModel`."""
 

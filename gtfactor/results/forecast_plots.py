@@ -1,4 +1,4 @@
-"""The results' plots of forecasts and predictions."""
+"""Fan charts of forecasts and predictions."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -8,167 +8,178 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
+from gtfactor.forecasting.units import Units
 from gtfactor.panel.transforms import NAMES
+from gtfactor.pipeline.units_option import read_units
 from gtfactor.report import time_plots
 from gtfactor.report.canvas import Size, Target
 from gtfactor.report.unit_names import on_axis
-from gtfactor.results.planning import Plan, plan_forecast, plan_prediction
-from gtfactor.results.requests import periods_of, rows_between
+from gtfactor.results.forecast_arguments import periods_of
+from gtfactor.results.forecasts import ForecastMethods
+from gtfactor.results.output_labels import rows_between
+from gtfactor.results.prediction import FactorPrediction
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from gtfactor.results.fit_results import GTFactorResults
 
 _DEFAULT_FANS, _MOST_FANS = 4, 24
 
 
-def plot_forecast(
-    self: "GTFactorResults",
-    steps: Any = 12,
-    targets: Any = None,
-    *,
-    history: int = 48,
-    exog: Any = None,
-    ax: Any = None,
-    fig: Any = None,
-    figsize: Size | None = None,
-    **options: Any,
-) -> "Figure":
-    """Plot recent values and a fan of 50%, 80% and 95% forecast intervals.
+class ForecastPlots(ForecastMethods):
+    """The plots of `GTFactorResults` that show forecasts and predictions."""
 
-    Parameters
-    ----------
-    steps : int or date, default 12
-        The number of steps, or the last date to forecast.
-    targets : label or list of labels, optional
-        The series, at most 24; by default the first four.
-    history : int, default 48
-        The number of past dates to show.
-    exog : DataFrame or array_like, optional
-        The future regressors, if the model has any.
-    ax : matplotlib.axes.Axes or sequence of them, optional
-        The axes to draw on, one for each target.
-    fig : matplotlib.figure.Figure, optional
-        The figure to draw in; by default a new one.
-    figsize : (float, float), optional
-        A new figure's size in inches.
-    **options
-        `units`, `average`, `given`, `method`, `order`, `trend` and `ar_lags`, as in `forecast`.
+    def plot_forecast(
+        self,
+        steps: Any = 12,
+        targets: Any = None,
+        *,
+        history: int = 48,
+        exog: Any = None,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Size | None = None,
+        **options: Any,
+    ) -> "Figure":
+        """Plot recent values and a fan of 50%, 80% and 95% forecast intervals.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The plot.
+        Parameters
+        ----------
+        steps : int or date, default 12
+            The number of steps, or the last date to forecast.
+        targets : label or list of labels, optional
+            The series, at most 24; by default the first four.
+        history : int, default 48
+            The number of past dates to show.
+        exog : DataFrame or array_like, optional
+            The future regressors, if the model has any.
+        ax : matplotlib.axes.Axes or sequence of them, optional
+            The axes to draw on, one for each target.
+        fig : matplotlib.figure.Figure, optional
+            The figure to draw in; by default a new one.
+        figsize : (float, float), optional
+            A new figure's size in inches.
+        **options
+            `units`, `average`, `given`, `method`, `order`, `trend` and `ar_lags`, as in `forecast`.
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
-    >>> figure = res.plot_forecast(8, "cpi", units="yoy")
-    """
-    plan = plan_forecast(self, steps, _some_targets(self, targets), exog=exog, **options)
-    average, labels = options.get("average"), plan.layout.labels
-    first = max(self.nobs - _checks.integer("history", history), 0)
-    if average is None:
-        dates, observed = labels.index[first:], _observed(plan, _levels(plan))[first:]
-    else:
-        periods = periods_of(labels.index, average)
-        by_period = pd.DataFrame(_levels(plan)).groupby(periods)
-        means = by_period.mean().where(by_period.count().eq(by_period.size(), axis=0))
-        shown = (means.index >= periods[first]) & (means.index < plan.layout.rows[0])
-        dates, observed = means.index[shown], _observed(plan, means.to_numpy())[shown]
-    time = dates.append(plan.layout.rows)
-    if labels.calendar.kind == "none":
-        time = pd.RangeIndex(1 - len(dates), len(plan.layout.rows) + 1)
-    chart = _chart(plan, time, observed, average)
-    return time_plots.plot_fans(chart, time_plots.FAN, "Forecast", Target(ax, fig, figsize))
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
 
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
+        >>> figure = res.plot_forecast(8, "cpi", units="yoy")
+        """
+        forecast, output = self._read_forecast(steps, self._some_targets(targets), exog, **options)
+        average, labels = options.get("average"), output.labels
+        first = max(self.nobs - _checks.integer("history", history), 0)
+        dates, observed = self._observed(output.columns, forecast.units, average)
+        if average is None:
+            shown = np.arange(len(dates)) >= first
+        else:
+            shown = (dates >= periods_of(labels.index, average)[first]) & (dates < output.rows[0])
+        time = dates[shown].append(output.rows)
+        if labels.calendar.kind == "none":
+            time = pd.RangeIndex(1 - shown.sum(), len(output.rows) + 1)
+        prediction = self._run_forecast(forecast, output, errors=True)
+        chart = self._chart(prediction, time, observed[shown], forecast.units.name, average)
+        return time_plots.plot_fans(chart, time_plots.FAN, "Forecast", Target(ax, fig, figsize))
 
-def plot_predict(
-    self: "GTFactorResults",
-    start: Any = None,
-    end: Any = None,
-    dynamic: Any = False,
-    *,
-    targets: Any = None,
-    alpha: float | None = 0.05,
-    in_sample: bool = True,
-    ax: Any = None,
-    fig: Any = None,
-    figsize: Size | None = None,
-    **options: Any,
-) -> "Figure":
-    """Plot predictions, in the sample and past it, beside the data.
+    def plot_predict(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        *,
+        targets: Any = None,
+        alpha: float | None = 0.05,
+        in_sample: bool = True,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Size | None = None,
+        **options: Any,
+    ) -> "Figure":
+        """Plot predictions, in the sample and past it, beside the data.
 
-    Parameters
-    ----------
-    start, end, dynamic
-        As in `predict`.
-    targets : label or list of labels, optional
-        The series, at most 24; by default the first four.
-    alpha : float or None, default 0.05
-        The band covers ``1 - alpha``; None draws none.
-    in_sample : bool, default True
-        Whether to show the dates within the sample.
-    ax, fig, figsize
-        As in `plot_forecast`.
-    **options
-        `units`, `exog`, `method`, `order`, `trend` and `ar_lags`, as in `predict`.
+        Parameters
+        ----------
+        start, end, dynamic
+            As in `predict`.
+        targets : label or list of labels, optional
+            The series, at most 24; by default the first four.
+        alpha : float or None, default 0.05
+            The band covers ``1 - alpha``; None draws none.
+        in_sample : bool, default True
+            Whether to show the dates within the sample.
+        ax, fig, figsize
+            As in `plot_forecast`.
+        **options
+            `units`, `exog`, `method`, `order`, `trend` and `ar_lags`, as in `predict`.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The plot.
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
-    >>> figure = res.plot_predict("2005Q1", "2011Q4", dynamic="2008Q3", targets="unemp")
-    """
-    plan = plan_prediction(
-        self, start, end, _some_targets(self, targets), dynamic=dynamic, **options
-    )
-    stop = plan.within.stop if plan.ahead is None else len(plan.ahead.fit.levels) + plan.ahead.steps
-    first = stop - len(plan.layout.rows)
-    shown = first if _checks.flag("in_sample", in_sample) else max(first, self.nobs)
-    if shown >= stop:
-        raise ValueError("in_sample=False leaves nothing to plot. Give an end past the sample.")
-    time = rows_between(plan.layout.labels, shown, stop)
-    if plan.layout.labels.calendar.kind == "none":
-        time = pd.RangeIndex(shown, stop)
-    chart = _chart(plan, time, _observed(plan, _levels(plan))[shown:stop], None)
-    chart = chart._replace(predicted=chart.predicted.rows(slice(shown - first, None)))
-    bands = {} if alpha is None else {1 - _checks.fraction("alpha", alpha): time_plots.FAN[0.8]}
-    return time_plots.plot_fans(chart, bands, "Predicted", Target(ax, fig, figsize))
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
+        >>> figure = res.plot_predict("2005Q1", "2011Q4", dynamic="2008Q3", targets="unemp")
+        """
+        exog, units = options.pop("exog", None), options.pop("units", "data")
+        targets, labels = self._some_targets(targets), self._data_labels
+        first, stop = self._predicted_rows(start, end, units)
+        shown = first if _checks.flag("in_sample", in_sample) else max(first, self.nobs)
+        if shown >= stop:
+            raise ValueError("in_sample=False leaves nothing to plot. Give an end past the sample.")
+        prediction = self._predict(start, end, targets, dynamic, options, exog, units, errors=True)
+        time = rows_between(labels, shown, stop)
+        if labels.calendar.kind == "none":
+            time = pd.RangeIndex(shown, stop)
+        _, observed = self._observed(prediction._output.columns, read_units(units, labels), None)
+        chart = self._chart(prediction, time, observed[shown:stop], units, None)
+        chart = chart._replace(predicted=chart.predicted.rows(slice(shown - first, None)))
+        bands = {} if alpha is None else {1 - _checks.fraction("alpha", alpha): time_plots.FAN[0.8]}
+        return time_plots.plot_fans(chart, bands, "Predicted", Target(ax, fig, figsize))
 
+    def _some_targets(self, targets: Any) -> Any:
+        labels = self._data_labels
+        targets = labels.columns[:_DEFAULT_FANS] if targets is None else targets
+        if len(labels.find_series(targets)[0]) > _MOST_FANS:
+            raise ValueError(f"A figure holds at most {_MOST_FANS} targets. Plot them in groups.")
+        return targets
 
-def _some_targets(results: "GTFactorResults", targets: Any) -> Any:
-    labels = results._data_labels
-    targets = labels.columns[:_DEFAULT_FANS] if targets is None else targets
-    if len(labels.find_series(targets)[0]) > _MOST_FANS:
-        raise ValueError(f"A figure holds at most {_MOST_FANS} targets. Plot them in groups.")
-    return targets
+    def _observed(
+        self, columns: Array, units: Units, average: str | None
+    ) -> tuple[pd.Index, Array]:
+        """Return the sample's dates or periods, and the figures observed there; NaN if lacking."""
+        dates = self._data_labels.index
+        levels = np.take(self._fit.source.panel.in_data_units.values, columns, axis=1)
+        if average is not None:
+            by_period = pd.DataFrame(levels).groupby(periods_of(dates, average))
+            means = by_period.mean().where(by_period.count().eq(by_period.size(), axis=0))
+            dates, levels = means.index, means.to_numpy()
+        units = replace(units, averaging=None, known=units.lag)
+        padded = np.vstack([np.full((units.lag, len(columns)), np.nan), levels])
+        return dates, units.marginals(padded, self._fit.differencing.select(columns)).median
 
-
-def _levels(plan: Plan) -> Array:
-    return np.take(plan.fit.source.panel.in_data_units.values, plan.layout.columns, axis=1)
-
-
-def _observed(plan: Plan, levels: Array) -> Array:
-    """Return the figures of levels as they were observed, NaN where one is lacking."""
-    units = replace(plan.units, averaging=None, known=plan.units.lag)
-    padded = np.vstack([np.full((units.lag, levels.shape[1]), np.nan), levels])
-    return units.marginals(padded, plan.fit.differencing.select(plan.layout.columns)).median
-
-
-def _chart(plan: Plan, time: pd.Index, observed: Array, average: str | None) -> time_plots.Chart:
-    columns, codes = plan.layout.columns, plan.fit.differencing.codes
-    return time_plots.Chart(
-        time=time,
-        observed=observed,
-        predicted=plan.marginals(errors=True),
-        names=[plan.layout.labels.name_of(column) for column in columns],
-        units=[on_axis(plan.units.name, average, NAMES[codes[j]]) for j in columns],
-    )
+    def _chart(
+        self,
+        prediction: FactorPrediction,
+        time: pd.Index,
+        observed: Array,
+        units: str,
+        average: str | None,
+    ) -> time_plots.Chart:
+        output, codes = prediction._output, self._fit.differencing.codes
+        return time_plots.Chart(
+            time=time,
+            observed=observed,
+            predicted=prediction._marginals,
+            names=[output.labels.name_of(column) for column in output.columns],
+            units=[on_axis(units, average, NAMES[codes[column]]) for column in output.columns],
+        )

@@ -1,6 +1,6 @@
-"""The results' news: why some figures moved from one vintage to the next."""
+"""News: why some figures moved from one vintage to the next."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,120 +14,111 @@ from gtfactor.pipeline.news import Change, Vintages
 from gtfactor.pipeline.nowcasts import default_quarters, months_to_forecast
 from gtfactor.pipeline.requirements import check_forecast_size, check_quarters
 from gtfactor.pipeline.units_option import read_units
+from gtfactor.results.base import BaseResults
+from gtfactor.results.forecast_arguments import regressors_through
 from gtfactor.results.news_results import NewsResults
-from gtfactor.results.nowcasts import quarter_row, quarterly_of
-from gtfactor.results.requests import Layout, rows_between
-
-if TYPE_CHECKING:
-    from gtfactor.results.fit_results import GTFactorResults
+from gtfactor.results.output_labels import OutputLabels, rows_between
+from gtfactor.results.quarterly import quarter_row, quarterly_of
 
 _WAY_OUT = "Set one fit against both vintages: previous.apply(new_data).news(previous)."
 
 
-def news(
-    self: "GTFactorResults",
-    previous: "GTFactorResults",
-    *,
-    impact_date: Any = None,
-    impacted_variable: Any = None,
-    units: str = "data",
-    exog: Any = None,
-) -> NewsResults:
-    """Split the change in a nowcast or forecast into revisions and each new release.
+class NewsMethods(BaseResults):
+    """The news decomposition of `GTFactorResults`."""
 
-    Parameters
-    ----------
-    previous : GTFactorResults
-        The same parameters on an earlier vintage, as `apply` and `append` leave them.
-    impact_date : date, optional
-        The date of the figure. By default it is the last quarter of `nowcast`, or for monthly
-        series the first date after this sample.
-    impacted_variable : label or list of labels, optional
-        The series, all quarterly or all monthly. By default the quarterly ones, if there are any.
-    units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
-        As in `forecast`.
-    exog : DataFrame or array_like, optional
-        The regressors from this sample's end to the impact date, if the model has any.
+    def news(
+        self,
+        previous: BaseResults,
+        *,
+        impact_date: Any = None,
+        impacted_variable: Any = None,
+        units: str = "data",
+        exog: Any = None,
+    ) -> NewsResults:
+        """Split the change in a nowcast or forecast into revisions and each new release.
 
-    Returns
-    -------
-    NewsResults
-        The parts, which add up to the change exactly.
+        Parameters
+        ----------
+        previous : GTFactorResults
+            The same parameters on an earlier vintage, as `apply` and `append` leave them.
+        impact_date : date, optional
+            The date of the figure. By default it is the last quarter of `nowcast`, or for monthly
+            series the first date after this sample.
+        impacted_variable : label or list of labels, optional
+            The series, all quarterly or all monthly. By default the quarterly ones, if there are
+            any.
+        units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
+            As in `forecast`.
+        exog : DataFrame or array_like, optional
+            The regressors from this sample's end to the impact date, if the model has any.
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> months, gdp = datasets.simulate_mixed_frequency(rng=0)
-    >>> july = GTFactorModel.from_levels(months[:"2019-07"], endog_quarterly=gdp[:"2019Q2"]).fit()
-    >>> august = july.append(months["2019-08":"2019-08"])
-    >>> august.news(july, units="annualized").impacts.columns.tolist()
-    ['previous', 'revisions', 'news', 'updated']
-    """
-    if not isinstance(previous, type(self)):
-        raise TypeError(f"previous must be results, not a {type(previous).__name__}. {_WAY_OUT}")
-    fit = self._fit
-    _check_comparable(previous._fit, fit)
-    shared = _shared_rows(previous._fit, fit)
-    is_quarterly = _is_quarterly(fit, impacted_variable)
-    decompose = _of_quarterly if is_quarterly else _of_monthly
-    layout, change = decompose(
-        self, previous._fit, shared, impact_date, impacted_variable, units, exog
-    )
-    layout.warn_of_undefined(change.updated + change.previous)
-    return NewsResults(change, layout.rows[0], layout.names, units, fit.source.groups)
+        Returns
+        -------
+        NewsResults
+            The parts, which add up to the change exactly.
 
-
-def _of_quarterly(
-    results: "GTFactorResults",
-    previous: FitOnData,
-    shared: int,
-    date: Any,
-    targets: Any,
-    units: str,
-    exog: Any,
-) -> tuple[Layout, Change]:
-    fit, quarterly = results._fit, quarterly_of(results)
-    labels = quarterly.labels
-    columns, in_units = labels.find_series(targets)[0], read_units(units, labels, 4)
-    row = default_quarters(fit, quarterly, columns)[1] - 1
-    row = row if date is None else quarter_row(quarterly, date, "impact_date")
-    check_quarters(row, row + 1, in_units, labels)
-    layout = Layout(labels, rows_between(labels, row, row + 1), columns, False)
-    vintages = _vintages(previous, fit, shared, months_to_forecast(fit, quarterly, row + 1), exog)
-    return layout, vintages.of_quarterly(layout.rows[0], columns, in_units)
-
-
-def _of_monthly(
-    results: "GTFactorResults",
-    previous: FitOnData,
-    shared: int,
-    date: Any,
-    targets: Any,
-    units: str,
-    exog: Any,
-) -> tuple[Layout, Change]:
-    fit, labels = results._fit, results._data_labels
-    columns, in_units = labels.find_series(targets)[0], read_units(units, labels)
-    row = results.nobs if date is None else labels.row(date, "impact_date", last=True)
-    earliest = max(shared - len(previous.levels), 0) + in_units.known
-    if row < earliest:
-        raise ValueError(
-            f"impact_date={date!r} is too near the start of a vintage. Give a later one."
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> months, gdp = datasets.simulate_mixed_frequency(rng=0)
+        >>> model = GTFactorModel.from_levels(months[:"2019-07"], endog_quarterly=gdp[:"2019Q2"])
+        >>> july = model.fit()
+        >>> august = july.append(months["2019-08":"2019-08"])
+        >>> august.news(july, units="annualized").impacts.columns.tolist()
+        ['previous', 'revisions', 'news', 'updated']
+        """
+        if not isinstance(previous, type(self)):
+            raise TypeError(
+                f"previous must be results, not a {type(previous).__name__}. {_WAY_OUT}"
+            )
+        fit = self._fit
+        _check_comparable(previous._fit, fit)
+        shared = _shared_rows(previous._fit, fit)
+        is_quarterly = _is_quarterly(fit, impacted_variable)
+        decompose = self._quarterly_news if is_quarterly else self._monthly_news
+        output, change = decompose(
+            previous._fit, shared, impact_date, impacted_variable, units, exog
         )
-    check_forecast_size(max(row + 1 - shared, 1), results.k_endog)
-    vintages = _vintages(previous, fit, shared, max(row + 1 - results.nobs, 0), exog)
-    options = ForecastOptions(method=fit.fitted.spec.forecast_method)
-    layout = Layout(labels, rows_between(labels, row, row + 1), columns, False)
-    return layout, vintages.of_monthly(row, columns, in_units, options)
+        output.warn_of_undefined(change.updated + change.previous)
+        return NewsResults(change, output.rows[0], output.names, units, fit.source.groups)
+
+    def _quarterly_news(
+        self, previous: FitOnData, shared: int, date: Any, targets: Any, units: str, exog: Any
+    ) -> tuple[OutputLabels, Change]:
+        fit, quarterly = self._fit, quarterly_of(self._fit)
+        labels = quarterly.labels
+        columns, in_units = labels.find_series(targets)[0], read_units(units, labels, 4)
+        row = default_quarters(fit, quarterly, columns)[1] - 1
+        row = row if date is None else quarter_row(quarterly, date, "impact_date")
+        check_quarters(row, row + 1, in_units, labels)
+        output = OutputLabels(labels, rows_between(labels, row, row + 1), columns)
+        vintages = _vintages(
+            previous, fit, shared, months_to_forecast(fit, quarterly, row + 1), exog
+        )
+        return output, vintages.of_quarterly(output.rows[0], columns, in_units)
+
+    def _monthly_news(
+        self, previous: FitOnData, shared: int, date: Any, targets: Any, units: str, exog: Any
+    ) -> tuple[OutputLabels, Change]:
+        fit, labels = self._fit, self._data_labels
+        columns, in_units = labels.find_series(targets)[0], read_units(units, labels)
+        row = self.nobs if date is None else labels.row(date, "impact_date", last=True)
+        earliest = max(shared - len(previous.levels), 0) + in_units.known
+        if row < earliest:
+            raise ValueError(
+                f"impact_date={date!r} is too near the start of a vintage. Give a later one."
+            )
+        check_forecast_size(max(row + 1 - shared, 1), self.k_endog)
+        vintages = _vintages(previous, fit, shared, max(row + 1 - self.nobs, 0), exog)
+        options = ForecastOptions(method=fit.fitted.spec.forecast_method)
+        output = OutputLabels(labels, rows_between(labels, row, row + 1), columns)
+        return output, vintages.of_monthly(row, columns, in_units, options)
 
 
 def _vintages(
     previous: FitOnData, updated: FitOnData, shared: int, steps: int, exog: Any
 ) -> Vintages:
-    known = updated.source.panel.in_data_units.exog
-    if steps or known is None:
-        future = updated.training.future_regressors(exog, updated.data_labels, steps)
-        known = None if known is None else np.vstack([known, future])
+    known = regressors_through(updated, steps, exog)
 
     def regressors(first: int, count: int) -> Array | None:
         # A step past the impact date is run, but never read.

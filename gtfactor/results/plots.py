@@ -1,251 +1,276 @@
-"""The results' plots."""
+"""Plots of the factors, the loadings, the fit and the choice of r and K."""
 
 from typing import TYPE_CHECKING, Any
 
-from gtfactor import _checks
-from gtfactor.diagnostics.no_change import is_quick
-from gtfactor.report import canvas, factor_plots, selection_plots, share_plots, stability_plot
+from gtfactor.report import factor_plots, selection_plots, share_plots
 from gtfactor.report.canvas import Size, Target
-from gtfactor.results.checks import stability_windows, test_loading_stability, tested_windows
+from gtfactor.results.base import BaseResults
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from gtfactor.results.fit_results import GTFactorResults
 
+class FitPlots(BaseResults):
+    """The plots of `GTFactorResults` that show the estimates."""
 
-def plot_factors(
-    self: "GTFactorResults",
-    max_factors: int = 8,
-    *,
-    ax: Any = None,
-    fig: Any = None,
-    figsize: Size | None = None,
-) -> "Figure":
-    """Plot each factor over time. Extreme dates are marked, and left off the axis.
+    def plot_factors(
+        self,
+        max_factors: int = 8,
+        *,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Size | None = None,
+    ) -> "Figure":
+        """Plot each factor over time. Extreme dates are marked, and left off the axis.
 
-    Parameters
-    ----------
-    max_factors : int, default 8
-        The most factors to show.
-    ax : matplotlib.axes.Axes or sequence of them, optional
-        The axes to draw on, one for each panel.
-    fig : matplotlib.figure.Figure, optional
-        A figure to add the panels to, in place of `ax`.
-    figsize : (float, float), optional
-        A new figure's size in inches.
+        Parameters
+        ----------
+        max_factors : int, default 8
+            The most factors to show.
+        ax : matplotlib.axes.Axes or sequence of them, optional
+            The axes to draw on, one for each panel.
+        fig : matplotlib.figure.Figure, optional
+            A figure to add the panels to, in place of `ax`.
+        figsize : (float, float), optional
+            A new figure's size in inches.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The plot.
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_factors()
-    """
-    return factor_plots.plot_factors(self._fit, max_factors, Target(ax, fig, figsize))
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_factors()
+        """
+        return factor_plots.plot_factors(self._fit, max_factors, Target(ax, fig, figsize))
 
+    def plot_spikes(
+        self,
+        max_spikes: int = 8,
+        *,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Size | None = None,
+    ) -> "Figure":
+        """Plot each of the `spikes` over time. Extreme dates are marked, and left off the axis.
 
-def plot_loadings(
-    self: "GTFactorResults",
-    max_factors: int = 20,
-    *,
-    ax: Any = None,
-    fig: Any = None,
-    figsize: Size | None = None,
-) -> "Figure":
-    """Plot the loadings as a heatmap, with each group's series together.
+        Parameters
+        ----------
+        max_spikes : int, default 8
+            The most spikes to show.
+        ax, fig, figsize
+            As in `plot_factors`.
 
-    Parameters
-    ----------
-    max_factors : int, default 20
-        The most factors to show.
-    ax, fig, figsize
-        As in `plot_factors`.
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The plot.
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, simulate_panel
+        >>> panel = simulate_panel(300, 60, k_spikes=2, rng=0).endog
+        >>> figure = GTFactorModel(panel, k_factors="pervasive").fit().plot_spikes()
+        """
+        return factor_plots.plot_spikes(self._fit, max_spikes, Target(ax, fig, figsize))
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_loadings()
-    """
-    return factor_plots.plot_loadings(self._fit, max_factors, Target(ax, fig, figsize))
+    def plot_loadings(
+        self,
+        max_factors: int = 20,
+        *,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Size | None = None,
+    ) -> "Figure":
+        """Plot the loadings as a heatmap, with each group's series together.
 
+        Parameters
+        ----------
+        max_factors : int, default 20
+            The most factors to show.
+        ax, fig, figsize
+            As in `plot_factors`.
 
-def plot_spectra(
-    self: "GTFactorResults",
-    max_factors: int = 8,
-    *,
-    ax: Any = None,
-    fig: Any = None,
-    figsize: Size | None = None,
-) -> "Figure":
-    """Plot each factor's spectral density against that of white noise.
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
 
-    Parameters
-    ----------
-    max_factors : int, default 8
-        The most factors to show.
-    ax, fig, figsize
-        As in `plot_factors`.
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_loadings()
+        """
+        return factor_plots.plot_loadings(self._fit, max_factors, Target(ax, fig, figsize))
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The plot.
+    def plot_spectra(
+        self,
+        max_factors: int = 8,
+        *,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Size | None = None,
+    ) -> "Figure":
+        """Plot each factor's spectral density against that of white noise.
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_spectra()
-    """
-    return factor_plots.plot_spectra(self._fit, max_factors, Target(ax, fig, figsize))
+        Parameters
+        ----------
+        max_factors : int, default 8
+            The most factors to show.
+        ax, fig, figsize
+            As in `plot_factors`.
 
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
 
-def plot_rsquared(
-    self: "GTFactorResults", *, ax: Any = None, fig: Any = None, figsize: Size | None = None
-) -> "Figure":
-    """Plot R-squared by series.
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_spectra()
+        """
+        return factor_plots.plot_spectra(self._fit, max_factors, Target(ax, fig, figsize))
 
-    Parameters
-    ----------
-    ax, fig, figsize
-        As in `plot_factors`.
+    def plot_rsquared(
+        self, *, ax: Any = None, fig: Any = None, figsize: Size | None = None
+    ) -> "Figure":
+        """Plot R-squared by series.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The plot.
+        Parameters
+        ----------
+        ax, fig, figsize
+            As in `plot_factors`.
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_rsquared()
-    """
-    return share_plots.plot_rsquared(self._fit, Target(ax, fig, figsize))
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
 
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_rsquared()
+        """
+        return share_plots.plot_rsquared(self._fit, Target(ax, fig, figsize))
 
-def plot_eigenvalues(
-    self: "GTFactorResults", *, ax: Any = None, fig: Any = None, figsize: Size | None = None
-) -> "Figure":
-    """Plot the eigenvalues of M and of S, with r and K marked.
+    def plot_variance_shares(
+        self, *, ax: Any = None, fig: Any = None, figsize: Size | None = None
+    ) -> "Figure":
+        """Plot each series' `variance_shares` as a stacked bar, by group.
 
-    Parameters
-    ----------
-    ax, fig, figsize
-        As in `plot_factors`.
+        Parameters
+        ----------
+        ax, fig, figsize
+            As in `plot_factors`.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The plot.
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_eigenvalues()
-    """
-    return selection_plots.plot_eigenvalues(self._fit, Target(ax, fig, figsize))
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel(datasets.load_macro()).fit()
+        >>> figure = res.plot_variance_shares()
+        """
+        return share_plots.plot_variance_shares(self._fit, Target(ax, fig, figsize))
 
+    def plot_marginal_rsquared(
+        self,
+        max_factors: int = 8,
+        *,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Size | None = None,
+    ) -> "Figure":
+        """Plot each factor's `marginal_rsquared`, with a bar for each series, by group.
 
-def plot_selection(
-    self: "GTFactorResults", *, ax: Any = None, fig: Any = None, figsize: Size | None = None
-) -> "Figure":
-    """Plot the search for r: each statistic against its critical value, or each score.
+        Parameters
+        ----------
+        max_factors : int, default 8
+            The most factors to show.
+        ax, fig, figsize
+            As in `plot_factors`.
 
-    Parameters
-    ----------
-    ax, fig, figsize
-        As in `plot_factors`.
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The plot.
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel(datasets.load_macro()).fit()
+        >>> figure = res.plot_marginal_rsquared()
+        """
+        return share_plots.plot_marginal_rsquared(self._fit, max_factors, Target(ax, fig, figsize))
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_selection()
-    """
-    return selection_plots.plot_selection(self._fit, Target(ax, fig, figsize))
+    def plot_eigenvalues(
+        self, *, ax: Any = None, fig: Any = None, figsize: Size | None = None
+    ) -> "Figure":
+        """Plot the eigenvalues of M and of S, with r and K marked.
 
+        Parameters
+        ----------
+        ax, fig, figsize
+            As in `plot_factors`.
 
-def plot_diagnostics(
-    self: "GTFactorResults", *, ax: Any = None, fig: Any = None, figsize: Size | None = None
-) -> "Figure":
-    """Plot the eigenvalues, the fit and the idiosyncratic autocorrelations together.
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
 
-    Parameters
-    ----------
-    ax, fig, figsize
-        As in `plot_factors`.
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_eigenvalues()
+        """
+        return selection_plots.plot_eigenvalues(self._fit, Target(ax, fig, figsize))
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The plot.
+    def plot_selection(
+        self, *, ax: Any = None, fig: Any = None, figsize: Size | None = None
+    ) -> "Figure":
+        """Plot the search for r: each statistic against its critical value, or each score.
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_diagnostics()
-    """
-    return selection_plots.plot_diagnostics(self._fit, Target(ax, fig, figsize))
+        Parameters
+        ----------
+        ax, fig, figsize
+            As in `plot_factors`.
 
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
 
-def plot_stability(
-    self: "GTFactorResults",
-    window: int | None = None,
-    *,
-    step: int | None = None,
-    reference: str | None = None,
-    band: bool | None = None,
-    ax: Any = None,
-    fig: Any = None,
-    figsize: Size | None = None,
-) -> "Figure":
-    """Plot how the loading space moves over rolling windows, with a band for no change.
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_selection()
+        """
+        return selection_plots.plot_selection(self._fit, Target(ax, fig, figsize))
 
-    Parameters
-    ----------
-    window, step, reference
-        As in `loading_stability`.
-    band : bool, optional
-        Whether to show the 95% band and the p-value of `test_loading_stability`; by default,
-        unless that would take more than about ten seconds.
-    ax : matplotlib.axes.Axes, optional
-        The axes to draw on.
-    fig : matplotlib.figure.Figure, optional
-        A figure to add the axes to, in place of `ax`.
-    figsize : (float, float), optional
-        A new figure's size in inches.
+    def plot_diagnostics(
+        self, *, ax: Any = None, fig: Any = None, figsize: Size | None = None
+    ) -> "Figure":
+        """Plot the eigenvalues, the fit and the idiosyncratic autocorrelations together.
 
-    Returns
-    -------
-    matplotlib.figure.Figure
-        The plot.
+        Parameters
+        ----------
+        ax, fig, figsize
+            As in `plot_factors`.
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_stability(60)
-    """
-    windows = stability_windows(self, window, step, reference)
-    canvas.check_target(ax, fig)
-    tested = tested_windows(self, window, None, reference)
-    tested = min(tested, windows, key=lambda some: len(some.starts))
-    is_too_slow = band is None and not is_quick(tested, len(self._labels.columns))
-    test = None
-    if not is_too_slow and (band is None or _checks.flag("band", band)):
-        test = test_loading_stability(self, window, step=tested.starts.step, reference=reference)
-    distances = self.loading_stability(window, step=step, reference=reference).to_numpy()
-    figure, ax = canvas.single(figsize or (8, 4), ax, fig)
-    stability_plot.draw_stability(ax, self._labels.index, windows, distances, test, is_too_slow)
-    return figure
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_diagnostics()
+        """
+        return selection_plots.plot_diagnostics(self._fit, Target(ax, fig, figsize))

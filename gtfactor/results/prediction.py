@@ -13,9 +13,11 @@ from scipy import special
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.forecasting.auto.forecaster import AutoForecaster
-from gtfactor.forecasting.base import Forecaster
-from gtfactor.results.planning import Plan
-from gtfactor.results.requests import Layout, rows_between
+from gtfactor.forecasting.base import Forecaster, ForecastOptions
+from gtfactor.forecasting.units import Marginals
+from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.forecasts import Forecast
+from gtfactor.results.output_labels import OutputLabels, rows_between
 
 
 class FactorPrediction:
@@ -31,38 +33,52 @@ class FactorPrediction:
     ['mean', 'mean_se', 'mean_ci_lower', 'mean_ci_upper']
     """
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self._layout, self._marginals = plan, plan.layout, plan.marginals(errors=True)
-        self._forecaster = plan.fit.fitted.forecaster(plan.options)
+    def __init__(
+        self,
+        fit: FitOnData,
+        options: ForecastOptions,
+        output: OutputLabels,
+        marginals: Marginals,
+        forecast: Forecast | None = None,
+        skipped: int = 0,
+    ) -> None:
+        # The last rows, if any are forecasts, are those of `forecast` after its first `skipped`.
+        output.warn_of_undefined(marginals.center)
+        self._fit, self._options, self._output, self._marginals = fit, options, output, marginals
+        self._forecast, self._skipped = forecast, skipped
+
+    @property
+    def _forecaster(self) -> Forecaster:
+        return self._fit.fitted.forecaster(self._options)
 
     @property
     def predicted_mean(self) -> Any:
         """The predictions. Where their distribution is skewed, as in logs, they are medians."""
-        return self._layout.label(self._marginals.median)
+        return self._output.label(self._marginals.median)
 
     @property
     def se_mean(self) -> Any:
         """The standard errors, as forecasts of the data itself; to first order where skewed."""
-        return self._layout.label(self._marginals.std_errors)
+        return self._output.label(self._marginals.std_errors)
 
     @property
     def var_pred_mean(self) -> Any:
         """The squares of `se_mean`."""
-        return self._layout.label(self._marginals.std_errors**2)
+        return self._output.label(self._marginals.std_errors**2)
 
     @property
     def row_labels(self) -> pd.Index:
         """The dates predicted."""
-        return self._layout.index
+        return self._output.index
 
     @property
     def factor_forecast(self) -> Any:
         """The factors' forecasts for the dates past the sample, or from `dynamic` on."""
-        ahead, labels = self._plan.ahead, self._layout.labels
-        names = self._plan.fit.factor_names
+        ahead, labels = self._forecast, self._output.labels
+        names = self._fit.factor_names
         if ahead is None:
-            return labels.frame(np.zeros((0, len(names))), self._layout.index[:0], names)
-        origin, skipped = len(ahead.fit.data_labels.index), self._plan.skipped
+            return labels.frame(np.zeros((0, len(names))), self._output.index[:0], names)
+        origin, skipped = len(ahead.fit.data_labels.index), self._skipped
         dates = rows_between(labels, origin + skipped, origin + ahead.steps).copy(deep=True)
         return labels.frame(ahead.factors()[skipped:], dates, names)
 
@@ -75,8 +91,8 @@ class FactorPrediction:
         autoregression. "di" has ``fits[target][step]``. Series are centred and scaled as in the
         model. "auto" has none: see `tuning`.
         """
-        ahead = self._plan.ahead
-        return Fits(self._forecaster, self._layout, 1 if ahead is None else ahead.steps)
+        ahead = self._forecast
+        return Fits(self._forecaster, self._output, 1 if ahead is None else ahead.steps)
 
     @property
     def tuning(self) -> pd.DataFrame:
@@ -105,13 +121,13 @@ class FactorPrediction:
             Columns "lower" and "upper", each by series unless one target was named. An array has
             all the lower bounds first.
         """
-        layout, bounds = self._layout, np.hstack(self._bounds(alpha))
+        output, bounds = self._output, np.hstack(self._bounds(alpha))
         columns = pd.Index(["lower", "upper"])
-        if layout.labels.pandas and not layout.is_single:
-            names = layout.names
+        if output.labels.pandas and not output.is_single:
+            names = output.names
             levels = [np.tile(names.get_level_values(i), 2) for i in range(names.nlevels)]
             columns = pd.MultiIndex.from_arrays([columns.repeat(len(names)), *levels])
-        return layout.labels.frame(bounds, layout.index, columns)
+        return output.labels.frame(bounds, output.index, columns)
 
     def summary_frame(self, target: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """Return one series' predictions, standard errors and interval.
@@ -128,16 +144,16 @@ class FactorPrediction:
         DataFrame
             One row a date.
         """
-        layout = self._layout
-        predicted = replace(layout.labels, columns=layout.names.unique())
+        output = self._output
+        predicted = replace(output.labels, columns=output.names.unique())
         names, found = predicted.columns, predicted.find_series(target)[0]
         if len(found) > 1:
             raise ValueError(f"The frame shows one series. Name one of {_checks.name_some(names)}.")
-        column = np.argmax(layout.columns == pd.unique(layout.columns)[found[0]])
+        column = np.argmax(output.columns == pd.unique(output.columns)[found[0]])
         parts = (self._marginals.median, self._marginals.std_errors, *self._bounds(alpha))
         names = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
         return pd.DataFrame(
-            np.column_stack([part[:, column] for part in parts]), layout.index, names
+            np.column_stack([part[:, column] for part in parts]), output.index, names
         )
 
     def _bounds(self, alpha: float) -> tuple[Array, Array]:
@@ -146,20 +162,20 @@ class FactorPrediction:
 
     def __repr__(self) -> str:
         dates, series = self._marginals.center.shape
-        method = self._forecaster.options.method
+        method = self._options.method
         return f"<FactorPrediction: {dates} dates, {series} series, method {method!r}>"
 
 
 class Fits(Mapping[Any, Any]):
     """The statsmodels results behind a prediction, by name."""
 
-    def __init__(self, forecaster: Forecaster, layout: Layout, steps: int) -> None:
+    def __init__(self, forecaster: Forecaster, output: OutputLabels, steps: int) -> None:
         # The forecaster is kept, not its fitter, which is a closure and cannot be pickled.
         self._forecaster, self._steps = forecaster, steps
         self._built = deepcopy(forecaster.factor_fits())
-        names = layout.names
+        names = output.names
         by_series = forecaster.series_fitter() is not None
-        self._columns = dict(zip(names, layout.columns, strict=True)) if by_series else {}
+        self._columns = dict(zip(names, output.columns, strict=True)) if by_series else {}
         self._keys = dict.fromkeys([*self._built, *self._columns])
 
     def __getitem__(self, key: Any) -> Any:

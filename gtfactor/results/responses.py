@@ -1,4 +1,4 @@
-"""The results' impulse responses and variance decomposition."""
+"""Impulse responses and variance decompositions of the factors' VAR."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,112 +11,185 @@ from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.effort import check_forecast_effort
 from gtfactor.forecasting.factor_var import FactorVarForecaster
 from gtfactor.pipeline.requirements import check_forecast_size
+from gtfactor.report import history_plots
+from gtfactor.report.canvas import Size, Target
+from gtfactor.results.base import BaseResults
 
 if TYPE_CHECKING:
-    from gtfactor.results.fit_results import GTFactorResults
+    from matplotlib.figure import Figure
 
 
-def impulse_responses(
-    self: "GTFactorResults",
-    steps: int = 10,
-    *,
-    order: int | str = 1,
-    orthogonalized: bool = False,
-    cumulative: bool = False,
-) -> Any:
-    """Return the response of every series to a shock to each factor.
-
-    Parameters
-    ----------
-    steps : int, default 10
-        The last step; step 0 is the impact.
-    order : int or {"aic", "bic", "hqic"}, default 1
-        The lags of the factors' VAR.
-    orthogonalized : bool, default False
-        Use uncorrelated shocks of one standard deviation (Cholesky, in the factors' order)
-        in place of unit shocks. They have no structural meaning.
-    cumulative : bool, default False
-        Add the responses up over the steps.
-
-    Returns
-    -------
-    DataFrame or ndarray
-        In the transformed series' units, with columns by shock and then series. An array is steps
-        by series by shocks.
-
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> res = GTFactorModel(datasets.load_macro(), k_factors=3).fit()
-    >>> res.impulse_responses(8)["f1"].shape
-    (9, 9)
-    """
-    effects = response_array(self, steps, order, orthogonalized, cumulative)
-    if not self._labels.pandas:
-        return effects
-    index = pd.RangeIndex(steps + 1, name="step")
-    frames = [
-        self._labels.frame(effect, index, self._labels.columns)
-        for effect in np.moveaxis(effects, 2, 0)
-    ]
-    return pd.concat(frames, axis=1, keys=self._fit.factor_names)
+_DEFAULT_PANELS = 4
 
 
-def response_array(
-    self: "GTFactorResults", steps: int, order: int | str, orthogonalized: bool, cumulative: bool
-) -> Array:
-    """Return the figures of `impulse_responses`, steps by series by shocks."""
-    check_forecast_size(max(_checks.integer("steps", steps, 0), 1), self._estimate.loadings.size)
-    if not self.k_factors:
-        raise ValueError("The model has no factors to shock. Fit it with k_factors of 1 or more.")
-    forecaster = _var(self, order, 0, steps)
-    shocks = np.eye(self.k_factors)
-    if _checks.flag("orthogonalized", orthogonalized):
-        # The QR route to the Cholesky factor also copes with a singular covariance.
-        shocks = np.linalg.qr(forecaster.innovations)[1]
-        shocks *= np.where(np.diag(shocks) < 0, -1, 1)[:, None]
-    responses = forecaster.dynamics.system.responses(shocks, steps + 1).swapaxes(1, 2)
-    if _checks.flag("cumulative", cumulative):
-        responses = responses.cumsum(axis=0)
-    return self._estimate.scale[:, None] * self._estimate.loadings @ responses
+class ResponseMethods(BaseResults):
+    """The impulse responses and variance decomposition of `GTFactorResults`."""
 
+    def impulse_responses(
+        self,
+        steps: int = 10,
+        *,
+        order: int | str = 1,
+        orthogonalized: bool = False,
+        cumulative: bool = False,
+    ) -> Any:
+        """Return the response of every series to a shock to each factor.
 
-def variance_decomposition(
-    self: "GTFactorResults", steps: int = 10, *, order: int | str = 1, ar_lags: int = 0
-) -> Any:
-    """Return the share of each series' forecast-error variance that is due to the factors.
+        Parameters
+        ----------
+        steps : int, default 10
+            The last step; step 0 is the impact.
+        order : int or {"aic", "bic", "hqic"}, default 1
+            The lags of the factors' VAR.
+        orthogonalized : bool, default False
+            Use uncorrelated shocks of one standard deviation (Cholesky, in the factors' order)
+            in place of unit shocks. They have no structural meaning.
+        cumulative : bool, default False
+            Add the responses up over the steps.
 
-    Parameters
-    ----------
-    steps : int, default 10
-        The last step.
-    order, ar_lags
-        As in `forecast`, for method "var".
+        Returns
+        -------
+        DataFrame or ndarray
+            In the transformed series' units, with columns by shock and then series. An array is
+            steps by series by shocks.
 
-    Returns
-    -------
-    DataFrame or ndarray
-        Steps by series: the factors' part over the sum of it and the idiosyncratic part.
-        Their covariance is left out, which keeps the share between 0 and 1.
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel(datasets.load_macro(), k_factors=3).fit()
+        >>> res.impulse_responses(8)["f1"].shape
+        (9, 9)
+        """
+        effects = self._responses(steps, order, orthogonalized, cumulative)
+        if not self._labels.pandas:
+            return effects
+        index = pd.RangeIndex(steps + 1, name="step")
+        frames = [
+            self._labels.frame(effect, index, self._labels.columns)
+            for effect in np.moveaxis(effects, 2, 0)
+        ]
+        return pd.concat(frames, axis=1, keys=self._fit.factor_names)
 
-    Examples
-    --------
-    >>> from gtfactor import GTFactorModel, datasets
-    >>> res = GTFactorModel(datasets.load_macro(), k_factors=3).fit()
-    >>> bool(res.variance_decomposition(4).stack().between(0, 1).all())
-    True
-    """
-    check_forecast_size(steps, self.k_endog)
-    shares = _var(self, order, ar_lags, steps).variance_shares(steps)
-    index = pd.RangeIndex(1, steps + 1, name="step")
-    return self._labels.frame(shares, index, self._labels.columns)
+    def variance_decomposition(
+        self, steps: int = 10, *, order: int | str = 1, ar_lags: int = 0
+    ) -> Any:
+        """Return the share of each series' forecast-error variance that is due to the factors.
 
+        Parameters
+        ----------
+        steps : int, default 10
+            The last step.
+        order, ar_lags
+            As in `forecast`, for method "var".
 
-def _var(
-    self: "GTFactorResults", order: int | str, ar_lags: int, steps: int
-) -> FactorVarForecaster:
-    fitted, options = self._fit.fitted, ForecastOptions(order=order, ar_lags=ar_lags)
-    check_forecast_effort(fitted.training, options, steps, self.k_endog, errors=True)
-    forecaster = fitted.forecaster(options)
-    assert isinstance(forecaster, FactorVarForecaster)
-    return forecaster
+        Returns
+        -------
+        DataFrame or ndarray
+            Steps by series: the factors' part over the sum of it and the idiosyncratic part.
+            Their covariance is left out, which keeps the share between 0 and 1.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel(datasets.load_macro(), k_factors=3).fit()
+        >>> bool(res.variance_decomposition(4).stack().between(0, 1).all())
+        True
+        """
+        check_forecast_size(steps, self.k_endog)
+        shares = self._factor_var(order, ar_lags, steps).variance_shares(steps)
+        index = pd.RangeIndex(1, steps + 1, name="step")
+        return self._labels.frame(shares, index, self._labels.columns)
+
+    def plot_impulse_responses(
+        self,
+        steps: int = 10,
+        targets: Any = None,
+        *,
+        shocks: Any = None,
+        order: int | str = 1,
+        orthogonalized: bool = False,
+        cumulative: bool = False,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Size | None = None,
+    ) -> "Figure":
+        """Plot `impulse_responses`, with a row of panels a series and a column a shock.
+
+        Parameters
+        ----------
+        steps : int, default 10
+            The last step; step 0 is the impact.
+        targets : label or list of labels, optional
+            The series; by default the one that loads most on each shock's factor.
+        shocks : str or list of str, optional
+            The factors to shock; by default the first four.
+        order, orthogonalized, cumulative
+            As in `impulse_responses`.
+        ax, fig, figsize
+            As in `plot_factors`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel(datasets.load_macro()).fit()
+        >>> figure = res.plot_impulse_responses(12, ["realgdp", "cpi"], orthogonalized=True)
+        """
+        responses = self._responses(steps, order, orthogonalized, cumulative)
+        labels, factors = self._labels, self._shocked(shocks)
+        if targets is None:
+            leaders = np.abs(self._estimate.loadings[:, factors]).argmax(axis=0)
+            columns = np.array(list(dict.fromkeys(leaders)))
+        else:
+            columns = labels.find_series(targets)[0]
+        size = "one-s.d. orthogonalised" if orthogonalized else "unit"
+        return history_plots.plot_responses(
+            responses[:, columns][:, :, factors],
+            [labels.name_of(column) for column in columns],
+            list(self._fit.factor_names[factors]),
+            f"{'Cumulative responses' if cumulative else 'Responses'} to {size} shocks",
+            Target(ax, fig, figsize),
+        )
+
+    def _responses(
+        self, steps: int, order: int | str, orthogonalized: bool, cumulative: bool
+    ) -> Array:
+        """Return the figures of `impulse_responses`, steps by series by shocks."""
+        check_forecast_size(
+            max(_checks.integer("steps", steps, 0), 1), self._estimate.loadings.size
+        )
+        if not self.k_factors:
+            raise ValueError(
+                "The model has no factors to shock. Fit it with k_factors of 1 or more."
+            )
+        forecaster = self._factor_var(order, 0, steps)
+        shocks = np.eye(self.k_factors)
+        if _checks.flag("orthogonalized", orthogonalized):
+            # The QR route to the Cholesky factor also copes with a singular covariance.
+            shocks = np.linalg.qr(forecaster.innovations)[1]
+            shocks *= np.where(np.diag(shocks) < 0, -1, 1)[:, None]
+        responses = forecaster.dynamics.system.responses(shocks, steps + 1).swapaxes(1, 2)
+        if _checks.flag("cumulative", cumulative):
+            responses = responses.cumsum(axis=0)
+        return self._estimate.scale[:, None] * self._estimate.loadings @ responses
+
+    def _factor_var(self, order: int | str, ar_lags: int, steps: int) -> FactorVarForecaster:
+        fitted, options = self._fit.fitted, ForecastOptions(order=order, ar_lags=ar_lags)
+        check_forecast_effort(fitted.training, options, steps, self.k_endog, errors=True)
+        forecaster = fitted.forecaster(options)
+        assert isinstance(forecaster, FactorVarForecaster)
+        return forecaster
+
+    def _shocked(self, shocks: Any) -> Array:
+        names = self._fit.factor_names
+        wanted = names[:_DEFAULT_PANELS] if shocks is None else np.ravel(shocks).tolist()
+        positions = names.get_indexer(wanted)
+        if not len(positions) or positions.min() < 0:
+            raise KeyError(
+                f"shocks must name some of the factors, {_checks.name_some(names)}, not {shocks!r}."
+            )
+        return positions

@@ -1,5 +1,7 @@
 import ast
+import graphlib
 import inspect
+import pickle
 import re
 import subprocess
 import sys
@@ -12,7 +14,7 @@ import gtfactor
 PACKAGE = Path(gtfactor.__file__).parent
 # Each may import only from those before it.
 LAYERS = [
-    *("_typing", "_names", "exceptions", "limits", "_checks", "_progress", "_parallel"),
+    *("_typing", "exceptions", "limits", "_checks", "_progress", "_parallel"),
     *("linalg", "dates"),
     *("panel", "inputs", "readers", "datasets", "whiteness", "estimation", "forecasting"),
     *("diagnostics", "pipeline", "report", "storage", "evaluation", "results", "models"),
@@ -34,6 +36,16 @@ def test_imports_run_one_way():
         if layer not in ("tests", "conftest"):
             used = {name.split(".")[1] for name in imports(path) if name.startswith("gtfactor.")}
             assert not used & set(LAYERS[LAYERS.index(layer) + 1 :]), path
+
+
+def test_the_modules_of_the_results_form_no_circle():
+    needs = {
+        path.stem: {
+            name.split(".")[2] for name in imports(path) if name.startswith("gtfactor.results.")
+        }
+        for path in (PACKAGE / "results").glob("*.py")
+    }
+    assert list(graphlib.TopologicalSorter(needs).static_order())[-1] == "fit_results"
 
 
 @pytest.mark.parametrize("folder", ["linalg", "estimation", "forecasting"])
@@ -63,13 +75,13 @@ def test_the_api_reference_lists_exactly_the_public_names():
     assert sorted(set(listed)) == sorted(gtfactor.__all__)
 
 
-def test_no_error_shows_an_internal_class(res):
-    objects = [res, res.model, res.get_forecast(), res.summary(), res.bootstrap_loadings(3)]
-    shown = {*gtfactor.__all__, "model", "Summary"}
-    for owner in objects:
-        for name, member in inspect.getmembers(type(owner), inspect.isroutine):
-            if name[0] != "_" and member.__module__.startswith("gtfactor"):
-                with pytest.raises((TypeError, NotImplementedError)) as caught:
-                    getattr(owner, name)(no_such_option=1)
-                assert set(re.findall(r"(\w+)\.\w+\(\)", str(caught.value))) <= shown | {"results"}
-    assert [kind.__name__ for kind in type(res).__mro__] == ["GTFactorResults", "Results", "object"]
+@pytest.mark.parametrize("name", gtfactor.__all__)
+def test_public_functions_and_methods_pickle(name):
+    public = getattr(gtfactor, name)
+    methods = [
+        method
+        for key, method in inspect.getmembers(public, inspect.isroutine)
+        if not key.startswith("_") and getattr(method, "__module__", "").startswith("gtfactor")
+    ]
+    for member in methods if inspect.ismodule(public) else [public, *methods]:
+        assert pickle.loads(pickle.dumps(member)) == member

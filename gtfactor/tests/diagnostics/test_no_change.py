@@ -6,11 +6,10 @@ from scipy.signal import lfilter
 from gtfactor import GTFactorModel, LimitError, PCAFactorModel, simulate_panel
 from gtfactor.diagnostics.steady_panels import steady_panels
 from gtfactor.linalg.scaling import autocorrelations
-from gtfactor.results import checks
 
 
 def no_change(res, *window, **options):
-    return checks.test_loading_stability(res, *window, **{"reps": 19, **options})
+    return res.test_loading_stability(*window, **{"reps": 19, **options})
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
-"""What a call asks for: its rows and series, its units, and the values that it assumes."""
+"""Checks of a forecast's arguments: its method, targets, steps, units, average and scenario."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,67 +11,43 @@ from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text, wall_clock
 from gtfactor.dates.inference import are_years
 from gtfactor.dates.seasons import dates_per_year
-from gtfactor.exceptions import UnitsWarning, warn
+from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.paths import Conditions
 from gtfactor.forecasting.units import Units
 from gtfactor.linalg.differencing import MEMORY, Differencing
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.values import frame_values
+from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.forecasts import NO_CONDITIONS
 from gtfactor.pipeline.units_option import read_units
+from gtfactor.results.output_labels import rows_between
 
 PERIODS_PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
 
 
-def own_copy(labels: Labels) -> Labels:
-    """Return labels for one output to keep: a frame's index can be renamed or written in place."""
-    return replace(
-        labels, index=labels.index.copy(deep=True), columns=labels.columns.copy(deep=True)
-    )
+def read_options(fit: FitOnData, options: dict[str, Any]) -> ForecastOptions:
+    """Check a call's forecast options; with no method, the model's own applies."""
+    if options.get("method") is None:
+        options = {**options, "method": fit.fitted.spec.forecast_method}
+    return ForecastOptions.from_keywords(options)
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The labels of an output's rows, and the positions of its series."""
-
-    labels: Labels
-    rows: pd.Index
-    columns: Array
-    is_single: bool
-
-    @property
-    def index(self) -> pd.Index:
-        """The labels of the rows, for one output to keep."""
-        return self.rows.copy(deep=True)
-
-    @property
-    def names(self) -> pd.Index:
-        """The labels of the series."""
-        return self.labels.columns[self.columns]
-
-    def label(self, values: Array) -> Any:
-        """Return figures as a frame, or as a series for one named target."""
-        if self.is_single:
-            return self.labels.series(values[:, 0], self.index, self.names[0])
-        return self.labels.frame(values, self.index, self.names)
-
-    def warn_of_undefined(self, figures: Array) -> None:
-        """Name the series whose rates are NaN."""
-        undefined = np.isnan(figures).reshape(-1, len(self.columns)).any(axis=0)
-        if undefined.any():
-            warn(
-                UnitsWarning,
-                f"A rate in per cent needs a positive base, so some figures are NaN for "
-                f"{_checks.name_some(self.names[undefined])}. Use units='change' for these.",
-            )
+def refuse_quarterly(fit: FitOnData, targets: Any) -> None:
+    """Point to `nowcast` if a target is a quarterly series."""
+    quarterly = fit.source.quarterly
+    names = targets if isinstance(targets, list) else [targets]
+    for name in () if quarterly is None else quarterly.labels.columns:
+        if any(isinstance(target, type(name)) and target == name for target in names):
+            raise KeyError(f"{name!r} is quarterly. Use nowcast, whose quarters reach any horizon.")
 
 
-def rows_between(labels: Labels, start: int, stop: int) -> pd.Index:
-    """Return the labels of some rows, counted from the sample's first, in or past the sample."""
-    within, steps = labels.index[start:stop], stop - len(labels.index)
-    if steps <= 0:
-        return within
-    ahead = labels.future(steps)[max(start - len(labels.index), 0) :]
-    return within.append(ahead) if len(within) else ahead
+def regressors_through(fit: FitOnData, steps: int, exog: Any) -> Array | None:
+    """Return the sample's regressors and then those of some steps past it; None without any."""
+    known = fit.source.panel.in_data_units.exog
+    if known is not None and not steps:
+        return known
+    future = fit.training.future_regressors(exog, fit.data_labels, steps)
+    return None if known is None else np.vstack([known, future])
 
 
 def steps_until(labels: Labels, steps: Any) -> Any:
@@ -146,6 +121,8 @@ def _too_short(name: str, labels: Labels) -> ValueError:
 
 def read_given(given: Any, labels: Labels, differencing: Differencing, steps: int) -> Conditions:
     """Check assumed values: by series, each a sequence from step 1 on, by date, or one number."""
+    if given is None:
+        return NO_CONDITIONS
     if isinstance(given, pd.Series) and given.name is not None:
         given = given.to_frame()
     if not isinstance(given, Mapping | pd.DataFrame):
@@ -165,6 +142,13 @@ def read_given(given: Any, labels: Labels, differencing: Differencing, steps: in
             if problem:
                 date = date_text(labels.future(step + 1)[-1])
                 raise ValueError(f"given has {value:g} for {name!r} at {date}. {problem}")
+    last, column = max(assumed, key=lambda cell: cell[0], default=(0, 0))
+    if last >= steps:
+        raise ValueError(
+            f"given has a value for {labels.name_of(column)!r} at "
+            f"{date_text(labels.future(last + 1)[-1])}, past the forecast's last date. Leave it "
+            f"out, or ask for {last + 1} steps."
+        )
     cells = np.array(list(assumed), int).reshape(-1, 2)
     return Conditions(cells[:, 0], cells[:, 1], np.array(list(assumed.values())))
 

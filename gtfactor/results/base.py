@@ -1,0 +1,218 @@
+"""The estimates that all results hold, labelled."""
+
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import Results
+
+from gtfactor import _checks
+from gtfactor._typing import Array, Seed
+from gtfactor.estimation.rules.selection import Row
+from gtfactor.panel.labels import Labels
+from gtfactor.panel.transforms import NAMES
+from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.results.output_labels import own_copy
+
+_TEST_COLUMNS = ["dimension", "statistic", "critical_value", "pvalue", "reject"]
+
+
+class BaseResults(Results):
+    """The counts, estimates and components of `GTFactorResults`, on which each topic builds."""
+
+    def __init__(self, model: Any, applied: FitOnData) -> None:
+        # Results.__init__ would only store `params`, which is labelled on demand here.
+        self.model = model
+        self._fit = applied
+        self._estimate = applied.fitted.estimate
+
+    @property
+    def _labels(self) -> Labels:
+        return own_copy(self._fit.labels)
+
+    @property
+    def _data_labels(self) -> Labels:
+        return own_copy(self._fit.data_labels)
+
+    def initialize(self, *args: Any, **kwargs: Any) -> None:
+        """Refuse: these results are never re-initialised. Use `apply` or `append`."""
+        raise NotImplementedError("Results cannot be re-initialised. Use apply or append.")
+
+    @property
+    def k_factors(self) -> int:
+        """The number of factors, r."""
+        return int(self._estimate.loadings.shape[1])
+
+    @property
+    def k_spikes(self) -> int:
+        """The number of noise components that projected PCA removed, K; see also `spikes`."""
+        return self._estimate.spike_selection.count
+
+    @property
+    def nobs(self) -> int:
+        """The number of dates."""
+        return len(self._fit.data_labels.index)
+
+    @property
+    def nobs_effective(self) -> int:
+        """The number of dates, n, that are left after differencing."""
+        return len(self._fit.labels.index)
+
+    @property
+    def transforms(self) -> pd.Series:
+        """The name of each series' transform, the quarterly ones last."""
+        names, codes = self._fit.transforms
+        return pd.Series(
+            [NAMES[code] for code in codes], names.copy(deep=True), object, "transform"
+        )
+
+    @property
+    def k_endog(self) -> int:
+        """The number of series, p."""
+        return len(self._fit.labels.columns)
+
+    @property
+    def rank(self) -> int:
+        """The numerical rank of the centred training panel."""
+        return self._estimate.rank
+
+    @property
+    def conditioning(self) -> float:
+        """The smallest singular value of B2'A1: 1 is ideal, and near 0 recovery magnifies noise."""
+        return self._estimate.conditioning
+
+    @property
+    def loadings(self) -> Any:
+        """A1, series by factors: orthonormal, with each column's largest entry positive."""
+        return self._by_factor(self._estimate.loadings, self._labels.columns)
+
+    @property
+    def params(self) -> Any:
+        """The loadings, under the name that statsmodels gives to parameters."""
+        return self.loadings
+
+    @property
+    def weights(self) -> Any:
+        """The map to the factors: ``factors = ((data - mean) / scale) @ weights``."""
+        return self._by_factor(self._estimate.weights, self._labels.columns)
+
+    @property
+    def factors(self) -> Any:
+        """The factors, dates by r."""
+        return self._by_factor(self._fit.sample.factors, self._labels.index)
+
+    @property
+    def mean(self) -> Any:
+        """What is subtracted from each series; with regressors, the intercept."""
+        return self._by_series(self._estimate.mean, "mean")
+
+    @property
+    def scale(self) -> Any:
+        """What each series is divided by: its standard deviation (divisor n - 1), or 1."""
+        return self._by_series(self._estimate.scale, "scale")
+
+    @property
+    def common(self) -> Any:
+        """The common component, ``mean + scale * (factors @ loadings.T)``."""
+        return self._labels.panel(self._common())
+
+    @property
+    def idiosyncratic(self) -> Any:
+        """The data, less the regressors' part and the common component."""
+        return self._labels.panel(self._fit.sample.data.values - self._common())
+
+    @property
+    def filled(self) -> Any:
+        """The modelled data in its own units, with its gaps filled under ``missing="em"``."""
+        return self._data_labels.panel(np.array(self._fit.levels, float))
+
+    @property
+    def filled_se(self) -> Any:
+        """The standard errors of `filled`: zero where a value was observed."""
+        fill, levels = self._fit.sample.fill, self._fit.levels
+        errors = np.zeros(levels.shape) if fill is None else fill.level_errors
+        return self._data_labels.panel(
+            errors * np.where(self._fit.differencing.relative, np.abs(levels), 1)
+        )
+
+    @property
+    def outliers(self) -> pd.Series:
+        """The dates on which the whole panel is extreme, with their size in usual dates."""
+        rows, sizes = self._fit.extreme_dates
+        return pd.Series(sizes.copy(), self._labels.index[rows], name="size")
+
+    @property
+    def converged(self) -> bool:
+        """Whether the first guess at the gaps, by EM, converged; True if there were none."""
+        fill = self._fit.fitted.preparation.fill
+        return fill is None or fill.converged
+
+    @property
+    def exog_params(self) -> Any:
+        """The regressors' coefficients, regressors by series; None without regressors."""
+        params = self._fit.fitted.preparation.exog_params
+        if params is None:
+            return None
+        names = self._fit.fitted.panel.exog_names
+        return self._labels.frame(params.copy(), deepcopy(names), self._labels.columns)
+
+    @property
+    def rsquared(self) -> Any:
+        """One less each series' idiosyncratic variance over its own. It can be negative."""
+        return self._by_series(self._fit.rsquared, "rsquared")
+
+    @property
+    def eigenvalues(self) -> Any:
+        """The `rank` leading eigenvalues of M, or of the covariance matrix for PCA.
+
+        Covariances and autocovariances have divisor n, while `scale` has n - 1. So for PCA on
+        standardised data they are (n - 1) / n times the correlation matrix's.
+        """
+        return self._by_order(self._fit.eigenvalues)
+
+    @property
+    def noise_eigenvalues(self) -> Any:
+        """The ``rank - k_factors`` nonzero eigenvalues of S, from covariances with divisor n."""
+        return self._by_order(self._fit.noise_eigenvalues)
+
+    @property
+    def selection(self) -> pd.DataFrame:
+        """Each step of the search for r, by number of factors; empty if r was given.
+
+        A test gives its statistic, critical value and p-value, an eigenvalue rule its statistic,
+        and cross-validation its score. With ``k_spikes="cv"``, that search's rows follow.
+        """
+        rows = self._estimate.factor_selection.rows()
+        spikes = self._estimate.spike_selection
+        if spikes.rule == "cv":
+            rows = rows + [{"k_factors": self.k_factors, **row} for row in spikes.rows()]
+        return _steps(rows, "k_factors", _TEST_COLUMNS)
+
+    @property
+    def spike_selection(self) -> pd.DataFrame:
+        """Each candidate for K with its ratio or score; empty if there was no choice."""
+        return _steps(self._estimate.spike_selection.rows(), "k_spikes", ["score"])
+
+    def _common(self) -> Array:
+        fit = self._estimate
+        common = self._fit.sample.factors @ (fit.loadings.T * fit.scale)
+        common += fit.mean
+        return common
+
+    def _by_factor(self, values: Array, index: pd.Index) -> Any:
+        return self._labels.frame(values.copy(), index, self._fit.factor_names)
+
+    def _by_series(self, values: Array, name: str) -> Any:
+        return self._labels.series(values, self._labels.columns, name)
+
+    def _by_order(self, values: Array) -> Any:
+        order = pd.RangeIndex(1, len(values) + 1, name="order")
+        return self._labels.series(values, order, "eigenvalue")
+
+    def _seed(self, rng: Seed) -> int:
+        return self._fit.fitted.spec.seed if rng is None else _checks.seed_from(rng)
+
+
+def _steps(rows: list[Row], key: str, columns_if_empty: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=None if rows else [key, *columns_if_empty]).set_index(key)

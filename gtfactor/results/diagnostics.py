@@ -1,0 +1,414 @@
+"""Checks of the fit: of the remainder, of the number of factors and of the loading space."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gtfactor import _checks, limits
+from gtfactor._typing import Array, Seed
+from gtfactor.diagnostics import bootstrap, distance
+from gtfactor.diagnostics.bootstrap import LoadingBootstrap
+from gtfactor.diagnostics.memory import portmanteau
+from gtfactor.diagnostics.no_change import (
+    REPS,
+    STEPS_PER_WINDOW,
+    LoadingStabilityResult,
+    is_quick,
+    no_change_test,
+)
+from gtfactor.diagnostics.rule_comparison import count_by_rule
+from gtfactor.diagnostics.stability import Windows, place_windows, rolling_distances
+from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.report import canvas, stability_plot
+from gtfactor.report.canvas import Size
+from gtfactor.results.base import BaseResults
+from gtfactor.whiteness.result import WhitenessResult
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class DiagnosticMethods(BaseResults):
+    """The tests, comparisons and bootstrap of `GTFactorResults`."""
+
+    def test_whiteness(self, method: str = "tsay", lags: int | None = None) -> WhitenessResult:
+        """Test that the directions which the model treats as noise are white.
+
+        Parameters
+        ----------
+        method : {"tsay", "cyz", "ljung-box"}, default "tsay"
+            The test; see `whiteness_test`.
+        lags : int, optional
+            The number of lags; by default the model's `test_lags`.
+
+        Returns
+        -------
+        WhitenessResult
+            The test, at the model's `alpha`, of the directions orthogonal to the loadings.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, simulate_panel
+        >>> GTFactorModel(simulate_panel(500, 20, rng=0).endog).fit().test_whiteness().reject
+        False
+        """
+        test = self._fit.fitted.spec.white_noise_test(method, self.nobs_effective)
+        return self._fit.whiteness(test if lags is None else replace(test, lags=lags))
+
+    def test_serial_correlation(
+        self, method: str | None = None, *, lags: int | None = None
+    ) -> Array:
+        """Test each series' one-step errors for serial correlation.
+
+        Parameters
+        ----------
+        method : {"ljungbox", "boxpierce"}, optional
+            The statistic; by default Ljung and Box's.
+        lags : int, optional
+            The last lag; by default 10, or a fifth of a short sample.
+
+        Returns
+        -------
+        ndarray
+            Series by (statistic, p-value) by lags 1 to `lags`, as in statsmodels.
+
+        See Also
+        --------
+        test_whiteness : One test of all that the factors leave.
+
+        Notes
+        -----
+        The errors are those of the model's `forecast_method` in the transformed series, where they
+        were observed. The p-values make no allowance for fitted parameters or for changing
+        volatility.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> GTFactorModel(datasets.load_macro()).fit().test_serial_correlation("ljungbox").shape
+        (9, 2, 10)
+        """
+        method = "ljungbox" if method is None else method
+        _checks.choice("method", method, ("ljungbox", "boxpierce"))
+        fitted, sample = self._fit.fitted, self._fit.sample
+        lags = max(min(10, sample.nobs // 5), 1) if lags is None else _checks.integer("lags", lags)
+        if lags >= sample.nobs:
+            raise ValueError(f"lags must be below the number of dates, {sample.nobs}, not {lags}.")
+        limits.OUTPUT_CELLS.check(2 * lags * self.k_endog)
+        options = ForecastOptions(method=fitted.spec.forecast_method)
+        (predicted,) = fitted.predict(sample, options, None, np.arange(self.k_endog), None)
+        errors = (sample.data.values - predicted) / self._estimate.scale
+        errors[np.isnan(self._fit.source.panel.values)] = np.nan
+        return portmanteau(errors, lags, method == "ljungbox")
+
+    def k_factors_by_rule(self, rules: Any = None) -> pd.DataFrame:
+        """Return the number of factors that each rule picks on the training data.
+
+        Parameters
+        ----------
+        rules : list of str, optional
+            Values of `k_factors`, of any of the three models. By default all, except "cyz" where
+            its bootstrap would take more than a few seconds.
+
+        Returns
+        -------
+        DataFrame
+            For each rule, its model, its count, and whether it stopped at `max_factors`.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, simulate_panel
+        >>> res = GTFactorModel(simulate_panel(500, 20, rng=0).endog).fit()
+        >>> res.k_factors_by_rule(["tsay", "er"])["k_factors"].tolist()
+        [3, 3]
+        """
+        fitted = self._fit.fitted
+        rows = count_by_rule(
+            fitted.folds, fitted.values, fitted.spec, fitted.panel.precision, rules
+        )
+        return pd.DataFrame(rows, columns=["rule", "model", "k_factors", "at_limit"]).set_index(
+            "rule"
+        )
+
+    def loading_distance(self, other: Any, *, units: str = "model") -> float:
+        """Return the distance from this loading space to another.
+
+        Parameters
+        ----------
+        other : GTFactorResults, DataFrame or array_like
+            Other results, or a matrix of series by factors. Series are matched by name.
+        units : {"model", "data"}, default "model"
+            "model" compares `loadings` as they are. "data" first multiplies those of any results
+            by their `scale`, as is needed against loadings in the data's own units.
+
+        Returns
+        -------
+        float
+            From 0 to 1; see `subspace_distance`.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, simulate_panel
+        >>> truth = simulate_panel(500, 20, rng=0)
+        >>> GTFactorModel(truth.endog).fit().loading_distance(truth.loadings, units="data") < 0.1
+        True
+        """
+        return distance.distance(*self._against(other, units))
+
+    def principal_angles(self, other: Any, *, units: str = "model") -> Any:
+        """Return the principal angles between this loading space and another.
+
+        Parameters
+        ----------
+        other, units
+            As in `loading_distance`.
+
+        Returns
+        -------
+        Series or ndarray
+            In radians, smallest first: one for each dimension of the smaller space.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel(datasets.load_macro(), k_factors=2).fit()
+        >>> res.principal_angles(res).round(6).tolist()
+        [0.0, 0.0]
+        """
+        angles = distance.angles(*self._against(other, units))
+        return self._labels.series(angles, pd.RangeIndex(1, len(angles) + 1), "radians")
+
+    def bootstrap_loadings(
+        self,
+        reps: int = 200,
+        *,
+        block_length: int | None = None,
+        rng: Seed = None,
+        n_jobs: int = 1,
+    ) -> LoadingBootstrap:
+        """Estimate the loadings' uncertainty by a circular block bootstrap of the training data.
+
+        Parameters
+        ----------
+        reps : int, default 200
+            The number of draws.
+        block_length : int, optional
+            The number of consecutive dates in a block; by default the square root of n.
+        rng : int or numpy.random.Generator, optional
+            The source of the draws; by default the model's.
+        n_jobs : int, default 1
+            The number of joblib workers. The result does not depend on it.
+
+        Returns
+        -------
+        LoadingBootstrap
+            Standard errors and intervals, given r and the estimate's own axes.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel(datasets.load_macro(), k_factors=2).fit()
+        >>> res.bootstrap_loadings(50).conf_int()["lower"].shape
+        (9, 2)
+        """
+        self._require_factors()
+        fitted = self._fit.fitted
+        return bootstrap.bootstrap_loadings(
+            fitted.values,
+            self._estimate.loadings,
+            self._labels,
+            self._fit.factor_names,
+            self._estimate.factor_selection,
+            fitted.spec,
+            reps=reps,
+            block_length=block_length,
+            seed=self._seed(rng),
+            n_jobs=n_jobs,
+        )
+
+    def loading_stability(
+        self,
+        window: int | None = None,
+        *,
+        step: int | None = None,
+        reference: str | None = None,
+    ) -> pd.Series:
+        """Re-estimate the loading space on rolling windows, and measure how it moves.
+
+        Parameters
+        ----------
+        window : int, optional
+            The number of dates in a window; by default a quarter of the sample.
+        step : int, optional
+            The number of dates between windows; by default enough for at most 200 of them.
+        reference : {"previous", "first", "full"}, optional
+            What each window is compared with. The default is the window that ends just before
+            it, so that the distance peaks at the date of a break; where two windows do not fit
+            in the sample, it is the full-sample loadings.
+
+        Returns
+        -------
+        Series
+            Distances, labelled by each window's first date and named for the reference. All
+            windows have this fit's r and scale.
+
+        See Also
+        --------
+        test_loading_stability : A band for no change, and a p-value.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, simulate_panel
+        >>> res = GTFactorModel(simulate_panel(600, 20, rng=0).endog).fit()
+        >>> res.loading_stability(150, step=100).index.tolist()
+        [150, 250, 350, 450]
+        """
+        windows, fit = self._stability_windows(window, step, reference), self._estimate
+        data, spec = self._fit.tempered.data.columns(), self._fit.fitted.spec
+        distances = rolling_distances(data, fit.loadings, fit.factor_selection, spec, windows)
+        return pd.Series(
+            distances, self._labels.index[np.array(windows.starts)], name=windows.reference
+        )
+
+    def test_loading_stability(
+        self,
+        window: int | None = None,
+        *,
+        step: int | None = None,
+        reference: str | None = None,
+        alpha: float = 0.05,
+        reps: int = REPS,
+        rng: Seed = None,
+    ) -> LoadingStabilityResult:
+        """Test that the loading space is the same throughout the sample.
+
+        Parameters
+        ----------
+        window, reference
+            As in `loading_stability`.
+        step : int, optional
+            The number of dates between windows; by default a quarter of a window.
+        alpha : float, default 0.05
+            The level of the test and of its band.
+        reps : int, default 99
+            The number of bootstrap draws. The p-value is at least ``1 / (reps + 1)``.
+        rng : int or numpy.random.Generator, optional
+            The source of the draws; by default the model's.
+
+        Returns
+        -------
+        LoadingStabilityResult
+            The distances, a band that holds for all windows at once, and the p-value.
+
+        Notes
+        -----
+        Each draw shuffles the shocks to the factors and to the remainder in blocks of dates, and
+        re-estimates every window. Their volatilities keep their dates, so a calmer or a wilder
+        spell is no change.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from gtfactor import GTFactorModel, simulate_panel
+        >>> halves = [simulate_panel(200, 10, rng=seed).endog for seed in (0, 1)]
+        >>> res = GTFactorModel(np.vstack(halves), k_factors=3).fit()
+        >>> res.test_loading_stability(reps=19).reject
+        True
+        """
+        return no_change_test(
+            self._fit.tempered.data.columns(),
+            self._labels.index,
+            self._estimate,
+            self._fit.fitted.spec,
+            self._tested_windows(window, step, reference),
+            reps=reps,
+            alpha=alpha,
+            seed=self._seed(rng),
+        )
+
+    def plot_stability(
+        self,
+        window: int | None = None,
+        *,
+        step: int | None = None,
+        reference: str | None = None,
+        band: bool | None = None,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Size | None = None,
+    ) -> "Figure":
+        """Plot how the loading space moves over rolling windows, with a band for no change.
+
+        Parameters
+        ----------
+        window, step, reference
+            As in `loading_stability`.
+        band : bool, optional
+            Whether to show the 95% band and the p-value of `test_loading_stability`; by default,
+            unless that would take more than about ten seconds.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on.
+        fig : matplotlib.figure.Figure, optional
+            A figure to add the axes to, in place of `ax`.
+        figsize : (float, float), optional
+            A new figure's size in inches.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_stability(60)
+        """
+        windows = self._stability_windows(window, step, reference)
+        canvas.check_target(ax, fig)
+        tested = self._tested_windows(window, None, reference)
+        tested = min(tested, windows, key=lambda some: len(some.starts))
+        is_too_slow = band is None and not is_quick(tested, len(self._labels.columns))
+        test = None
+        if not is_too_slow and (band is None or _checks.flag("band", band)):
+            test = self.test_loading_stability(window, step=tested.starts.step, reference=reference)
+        distances = self.loading_stability(window, step=step, reference=reference).to_numpy()
+        figure, ax = canvas.single(figsize or (8, 4), ax, fig)
+        stability_plot.draw_stability(ax, self._labels.index, windows, distances, test, is_too_slow)
+        return figure
+
+    def _against(self, other: Any, units: str) -> tuple[Array, Array]:
+        in_data_units = _checks.choice("units", units, ("model", "data")) == "data"
+
+        def loadings(results: BaseResults) -> Any:
+            return results.loadings * (results._estimate.scale[:, None] if in_data_units else 1.0)
+
+        return distance.matched(
+            loadings(self), loadings(other) if isinstance(other, type(self)) else other
+        )
+
+    def _stability_windows(
+        self, window: int | None, step: int | None, reference: str | None
+    ) -> Windows:
+        """Return the windows of `loading_stability`, with its defaults filled in."""
+        self._require_factors()
+        window = self.nobs_effective // 4 if window is None else _checks.integer("window", window)
+        reference = reference or ("previous" if 2 * window <= self.nobs_effective else "full")
+        return place_windows(
+            self.nobs_effective, self.k_factors, self._fit.fitted.spec, window, step, reference
+        )
+
+    def _tested_windows(
+        self, window: int | None, step: int | None, reference: str | None
+    ) -> Windows:
+        """Return the windows of `test_loading_stability`: fewer, as each draw refits them."""
+        windows = self._stability_windows(window, step, reference)
+        if step is not None:
+            return windows
+        step = max(windows.length // STEPS_PER_WINDOW, windows.starts.step)
+        return self._stability_windows(window, step, reference)
+
+    def _require_factors(self) -> None:
+        if not self.k_factors:
+            raise ValueError("The model has no loadings. Fit it with k_factors of 1 or more.")

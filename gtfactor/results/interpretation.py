@@ -1,0 +1,185 @@
+"""What the factors mean: spikes, shares of variance and historical decompositions."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from gtfactor import _checks
+from gtfactor.panel.transforms import NAMES
+from gtfactor.pipeline.fit_on_data import SHARES
+from gtfactor.pipeline.history import parts_of
+from gtfactor.report import history_plots
+from gtfactor.report.canvas import Size, Target
+from gtfactor.report.unit_names import on_axis
+from gtfactor.results.base import BaseResults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class InterpretationMethods(BaseResults):
+    """The parts of `GTFactorResults` that attribute each series to factors and spikes."""
+
+    @property
+    def spikes(self) -> Any:
+        """The large white components that the factors leave: dates by spikes, largest first.
+
+        These are all that run through the panel, so their number need not be `k_spikes`, which
+        counts the components removed to recover the factors.
+        """
+        paths = self._fit.spikes.factors.copy()
+        return self._labels.frame(paths, self._labels.index, self._fit.spike_names)
+
+    @property
+    def spike_loadings(self) -> Any:
+        """The loadings of `spikes`, series by spikes: orthonormal, in the units of `loadings`."""
+        loadings = self._fit.spikes.loadings.copy()
+        return self._labels.frame(loadings, self._labels.columns, self._fit.spike_names)
+
+    @property
+    def variance_shares(self) -> Any:
+        """Each series' variance, split into "factors", "spikes" and "rest", which add up to one.
+
+        The first is `rsquared`, and so can be negative. The second is what the spikes remove next.
+        """
+        parts = pd.Index(SHARES, name="part")
+        return self._labels.frame(self._fit.variance_shares.copy(), self._labels.columns, parts)
+
+    @property
+    def marginal_rsquared(self) -> Any:
+        """What each factor adds to the R-squared of a series' regression on the factors before it.
+
+        Series by factors, as in McCracken and Ng (2016). A row adds up to the R-squared of the
+        regression on all the factors, which is at least `rsquared`.
+        """
+        return self._by_factor(self._fit.marginal_rsquared, self._labels.columns)
+
+    @property
+    def groups(self) -> pd.Series | None:
+        """Each series' group, "Other" where none was given; None if the model has no groups."""
+        found = self._fit.groups
+        return (
+            None
+            if found is None
+            else pd.Series(found.copy(), self._labels.columns, object, "group")
+        )
+
+    def top_loadings(self, n: int = 5) -> pd.DataFrame:
+        """Return the series with the largest absolute loadings on each factor.
+
+        Parameters
+        ----------
+        n : int, default 5
+            The number of series for each factor.
+
+        Returns
+        -------
+        DataFrame
+            The series and its loading, by factor and rank.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> GTFactorModel(datasets.load_macro(), k_factors=2).fit().top_loadings(3).shape
+        (6, 2)
+        """
+        loadings = self._estimate.loadings
+        leaders = np.argsort(-np.abs(loadings), axis=0, kind="stable")[: _checks.integer("n", n)]
+        levels = [self._fit.factor_names, range(1, len(leaders) + 1)]
+        return pd.DataFrame(
+            {
+                "series": self._labels.columns[leaders.T.ravel()].tolist(),
+                "loading": np.take_along_axis(loadings, leaders, axis=0).T.ravel(),
+            },
+            pd.MultiIndex.from_product(levels, names=["factor", "rank"]),
+        )
+
+    def decompose(self, target: Any) -> Any:
+        """Split one series' history into the parts of each factor, the spikes and the rest.
+
+        Parameters
+        ----------
+        target : label
+            The series.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Dates by parts: "mean", "regressors" if there are any, each factor, "spikes" and "rest".
+            They add up to the series, after any transform and with its gaps filled.
+
+        See Also
+        --------
+        plot_decomposition : The same parts, stacked.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> list(GTFactorModel(datasets.load_macro()).fit().decompose("realgdp").columns)
+        ['mean', 'f1', 'f2', 'f3', 'spikes', 'rest']
+        """
+        parts = parts_of(self._fit, self._one_series(target))
+        names = pd.Index(list(parts), name="part")
+        return self._labels.frame(np.column_stack(list(parts.values())), self._labels.index, names)
+
+    def plot_decomposition(
+        self,
+        target: Any,
+        start: Any = None,
+        end: Any = None,
+        *,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Size | None = None,
+    ) -> "Figure":
+        """Plot one series over the stacked parts that `decompose` gives.
+
+        Parameters
+        ----------
+        target : label
+            The series. Its six largest factors are drawn apart, and any others together.
+        start, end : date or int, optional
+            The first and last dates to show, or their rows in `factors`; by default all.
+        ax, fig, figsize
+            As in `plot_factors`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel(datasets.load_macro()).fit()
+        >>> figure = res.plot_decomposition("realgdp", "2000Q1")
+        """
+        column, labels = self._one_series(target), self._labels
+        rows = self._plotted_rows(start, end)
+        parts = {name: part[rows] for name, part in parts_of(self._fit, column).items()}
+        transform = NAMES[self._fit.differencing.codes[column]]
+        units = on_axis("data" if transform == "none" else "model", None, transform)
+        return history_plots.plot_decomposition(
+            parts, labels.index[rows], labels.name_of(column), units, Target(ax, fig, figsize)
+        )
+
+    def _one_series(self, target: Any) -> int:
+        """Return the position of the one series that a call names."""
+        columns = self._labels.find_series(target)[0]
+        if target is None or len(columns) != 1:
+            raise ValueError(
+                f"target must name one series, such as {self._labels.columns.tolist()[0]!r}."
+            )
+        return int(columns[0])
+
+    def _plotted_rows(self, start: Any, end: Any) -> slice:
+        labels = self._labels
+        first = 0 if start is None else labels.row(start, "start")
+        last = len(labels.index) - 1 if end is None else labels.row(end, "end", last=True)
+        if not 0 <= first < min(last, len(labels.index) - 1):
+            raise ValueError(
+                f"start and end must span at least two of the dates from {labels.text(0)} to "
+                f"{labels.text(-1)}."
+            )
+        return slice(first, last + 1)

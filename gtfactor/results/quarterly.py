@@ -1,0 +1,141 @@
+"""Nowcasts of the quarterly series."""
+
+from typing import Any
+
+import pandas as pd
+
+from gtfactor import _checks
+from gtfactor.inputs.quarterly import month_numbers
+from gtfactor.panel.checked import Panel
+from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.nowcasts import AUTO, Nowcast, default_quarters, months_to_forecast
+from gtfactor.pipeline.requirements import check_quarters
+from gtfactor.pipeline.units_option import read_units
+from gtfactor.results.base import BaseResults
+from gtfactor.results.output_labels import OutputLabels, own_copy, rows_between
+from gtfactor.results.prediction import FactorPrediction
+
+
+class NowcastMethods(BaseResults):
+    """The nowcasts of `GTFactorResults`."""
+
+    def nowcast(
+        self,
+        quarters: Any = None,
+        *,
+        targets: Any = None,
+        units: str = "data",
+        exog: Any = None,
+    ) -> Any:
+        """Estimate the quarterly series' unpublished quarters from the months that are known.
+
+        Parameters
+        ----------
+        quarters : int or date, optional
+            The number of quarters, from the first that some target has not published; or the last
+            one. By default at least one, and up to the quarter of the panel's last month.
+        targets : label or list of labels, optional
+            The quarterly series; all by default.
+        units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
+            As in `forecast`, by quarter.
+        exog : DataFrame or array_like, optional
+            The regressors up to the last quarter's end, if the model has any.
+
+        Returns
+        -------
+        DataFrame or Series
+            Quarters by series, or a Series for one named target. Published values stay as they are.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> months, gdp = datasets.simulate_mixed_frequency(rng=0)
+        >>> model = GTFactorModel.from_levels(months[:"2019-08"], endog_quarterly=gdp[:"2019Q1"])
+        >>> res = model.fit()
+        >>> [str(quarter) for quarter in res.nowcast(units="annualized").index]
+        ['2019Q2', '2019Q3']
+        """
+        return self._nowcast(quarters, targets, units, exog, errors=False).predicted_mean
+
+    def get_nowcast(
+        self,
+        quarters: Any = None,
+        *,
+        targets: Any = None,
+        units: str = "data",
+        exog: Any = None,
+    ) -> FactorPrediction:
+        """Nowcast with standard errors and intervals, which narrow as the months come in.
+
+        Parameters
+        ----------
+        quarters, targets, units, exog
+            As in `nowcast`.
+
+        Returns
+        -------
+        FactorPrediction
+            The nowcasts and their uncertainty.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> months, gdp = datasets.simulate_mixed_frequency(rng=0)
+        >>> model = GTFactorModel.from_levels(months[:"2019-08"], endog_quarterly=gdp[:"2019Q2"])
+        >>> res = model.fit()
+        >>> res.get_nowcast("2020Q1", targets="gdp", units="annualized").summary_frame().shape
+        (3, 4)
+        """
+        return self._nowcast(quarters, targets, units, exog, errors=True)
+
+    def _nowcast(
+        self, quarters: Any, targets: Any, units: str, exog: Any, *, errors: bool
+    ) -> FactorPrediction:
+        fit, quarterly = self._fit, quarterly_of(self._fit)
+        labels = own_copy(quarterly.labels)
+        columns, is_single = labels.find_series(targets)
+        first, stop = default_quarters(fit, quarterly, columns)
+        if _checks.is_integer(quarters):
+            stop = first + _checks.integer("quarters", quarters)
+        elif quarters is not None:
+            stop = quarter_row(quarterly, quarters, "quarters") + 1
+        if stop <= first:
+            raise ValueError(
+                f"quarters={quarters!r} is published already. Give a quarter after "
+                f"{labels.text(first - 1)}, or apply the model to an earlier vintage."
+            )
+        in_units, steps = read_units(units, labels, 4), months_to_forecast(fit, quarterly, stop)
+        check_quarters(first, stop, in_units, labels)
+        if steps or fit.training.given.exog is None:
+            exog = fit.training.future_regressors(exog, fit.data_labels, steps)
+        nowcast = Nowcast(
+            fit=fit,
+            quarterly=quarterly,
+            first=first,
+            stop=stop,
+            columns=columns,
+            units=in_units,
+            exog=exog,
+        )
+        output = OutputLabels(labels, rows_between(labels, first, stop), columns, is_single)
+        return FactorPrediction(fit, AUTO, output, nowcast.marginals(errors))
+
+
+def quarterly_of(fit: FitOnData) -> Panel:
+    """Return the quarterly series, which the model must have."""
+    if (quarterly := fit.source.quarterly) is None:
+        raise ValueError(
+            "A nowcast is of quarterly series, and the model has none. Pass them as "
+            "endog_quarterly. For a monthly series' unpublished values, see filled."
+        )
+    return quarterly
+
+
+def quarter_row(quarterly: Panel, label: Any, what: str) -> int:
+    """Return the row of a quarter, or of the quarter that holds a date."""
+    if isinstance(label, pd.Period) and not label.freqstr.startswith("Q"):
+        months = (
+            month_numbers(pd.PeriodIndex([label]))[0] - month_numbers(quarterly.labels.index)[0]
+        )
+        return int(-(-months // 3))
+    return quarterly.labels.position(label, what, last=True)
