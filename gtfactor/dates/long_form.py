@@ -23,7 +23,7 @@ VALUE_HEADINGS = (
 )
 
 _ANNOTATION = re.compile(
-    r"(?<![a-z])(?:flags?|status|(?:foot)?notes?|comments?|remarks?|conf|decimals|mult|revised"
+    r"(?<![a-z])(?:flags?|status|(?:foot)?notes?|comments?|remarks?|obs_conf|decimals|mult|revised"
     r"|updated?|terminated|pre_break|obs_com)(?![a-z])",
     re.IGNORECASE,
 )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gtfactor.dates.periods import month_number, period_suffix
+from gtfactor.dates.periods import month_number, period_suffix, without_accents
 from gtfactor.dates.uniform import uniform_days
 from gtfactor.exceptions import CalendarWarning, warn
 
@@ -26,8 +26,9 @@ _YEAR = r"(?P<year>[12]\d{3})"
 _ANY_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
 _SEP = r"\s?[-/.\\]\s?"
 _GAP = r"[-/.,\s]*"
-_NAME = r"(?P<name>[a-zäéû]{3,9})\.?"
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_NAME = r"(?P<name>[^\W\d_]{3,12})\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|o)?"
+_PERIOD = r"(?P<period>\w[\w.° ]{0,14})"
 _CLOCK = r"(?:[t\s]+(?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:\s?[ap]m)?))?"
 _SPELLINGS = [
     re.compile(pattern)
@@ -39,9 +40,9 @@ _SPELLINGS = [
         rf"{_YEAR}\.?(?P<part>\d\d)",
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
         rf"(?P<part>\d\d?){_SEP}{_YEAR}",
-        rf"{_YEAR}[-/:._\s]?q0?(?P<quarter>[1-4])",
-        rf"q(?P<quarter>[1-4])[-/:\s]?{_YEAR}",
-        rf"(?P<quarter>[1-4])q[-/\s]?{_ANY_YEAR}",
+        rf"{_YEAR}[-/:._\s]?[qtk]0?(?P<quarter>[1-4])",
+        rf"[qt](?P<quarter>[1-4])[-/:\s]?{_YEAR}",
+        rf"(?P<quarter>[1-4])[qt][-/\s]?{_ANY_YEAR}",
         rf"{_YEAR}[-/:\s]?[hs](?P<half>[12])",
         rf"{_YEAR}[-\s]?w(?P<week>\d\d?)",
         rf"{_YEAR}[-/][12]\d{{3}}",
@@ -51,13 +52,15 @@ _SPELLINGS = [
         rf"{_NAME}{_GAP}{_DAY}[-/,\s]+{_ANY_YEAR}{_CLOCK}",
         rf"{_NAME}{_GAP}{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}{_NAME}(?:{_GAP}{_DAY})?",
-        rf"{_YEAR}[-:.\s]+(?P<period>[a-z\d][a-z\d. ]{{0,14}})",
-        rf"(?P<period>[a-z\d][a-z\d. ]{{0,14}})[-,\s]+{_YEAR}",
+        rf"{_YEAR}[-/:.\s]+{_PERIOD}",
+        rf"{_PERIOD}[-/,\s]+{_YEAR}",
     )
 ]
 _WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[t ]\d\d:\d\d[\d:.]*\s?(z|[-+]\d\d(:?\d\d)?)")
 # As in "1960 [YR1960]", "2024 (p)", "2024Q1 r" and "2024*"; or 195901 saved as a float.
 _REMARK = re.compile(r" ?(?:\[\w{1,10}\]|\(\w{1,2}\)|\*{1,3})$|(?<=\d) ?[pr]$|(?<=\d{6})\.0$")
+# As in "enero de 1959", and the word for a year that follows it in Polish and Russian.
+_FILLER = re.compile(r" del?(?= )|(?<=\d{4}) ?(?:r\.|\u0433\.?)$")
 _FISCAL_YEAR = re.compile(r"(\d{4})[-/](\d\d)")
 _YEARS_AHEAD = 20
 _LONGEST_DATE = 80
@@ -74,8 +77,10 @@ def _text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     text = " ".join(str(value).lower().split())
-    # No spelling ends in an ellipsis, so long text is turned down without being scanned.
-    return _REMARK.sub("", text) if len(text) <= _LONGEST_DATE else text[:_LONGEST_DATE] + "…"
+    if len(text) > _LONGEST_DATE:
+        # No spelling ends in an ellipsis, so long text is turned down without being scanned.
+        return text[:_LONGEST_DATE] + "…"
+    return _FILLER.sub("", _REMARK.sub("", without_accents(text)))
 
 
 def date_index(stamps: list[Any]) -> pd.DatetimeIndex:
@@ -122,6 +127,13 @@ def spelled_frequencies(values: Iterable[Any]) -> list[str]:
         next((key for field, key in fields.items() if options[0].get(field)), year)
         for options in readings
     ]
+
+
+def spelled_years(values: Iterable[Any]) -> list[int]:
+    """Return each date's year, which does not depend on whether days come first."""
+    return _full_years(
+        [(_readings(text) or [{"year": text[:4]}])[0] for text in map(_text, values)]
+    )
 
 
 def many_days(values: list[Any], dayfirst: bool | None) -> pd.DatetimeIndex | None:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor._typing import Array
+from gtfactor.dates.serials import SPREADSHEET_ORIGIN
 from gtfactor.readers.number_formats import is_gap, is_number
 
 # Titles, notes and headers are looked for in so many rows.
@@ -25,11 +26,15 @@ class NoTableError(ValueError):
 
 @dataclass(frozen=True)
 class CellGrid:
-    """Trimmed cells: "" if empty, None past a short line's end. Only text has a delimiter."""
+    """Trimmed cells: "" if empty, None past a short line's end. Only text has a delimiter.
+
+    `day_zero` is the date from which the file's format counts days.
+    """
 
     cells: Array
     delimiter: str | None = None
     ends_in_newline: bool = True
+    day_zero: str = SPREADSHEET_ORIGIN
 
     @cached_property
     def filled(self) -> Array:

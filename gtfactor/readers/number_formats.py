@@ -23,6 +23,8 @@ _LONGEST_FLAG = 6
 _WITHHELD = re.compile(
     r"[xfc/]|nc|n\.d\.|\*{1,7}|-{3,7}|\.{4,7}|[(\[](?:[a-z]{1,2}|-)[)\]]|-\(\w\)"
 )
+# A spreadsheet's "not available" in several languages, to which terminals add the reason.
+_NOT_AVAILABLE = re.compile(r"#(?:n/?[abdv]|\u043d/\u0434)\b")
 
 
 def _grammar(decimal: str) -> re.Pattern[str]:
@@ -55,10 +57,15 @@ def is_number(cell: Any) -> bool:
     return isinstance(cell, int | float)
 
 
+def is_missing_mark(text: str) -> bool:
+    """Whether text in lower case says that there is no figure, and can mean nothing else."""
+    return text in MISSING_MARKS or bool(_NOT_AVAILABLE.match(text))
+
+
 def is_gap(cell: Any) -> bool:
     """Whether a cell is empty or says that there is no figure."""
     text = "" if cell is None else str(cell).lower()
-    return text in MISSING_MARKS or _bare(text) == ":" or bool(_WITHHELD.fullmatch(text))
+    return is_missing_mark(text) or _bare(text) == ":" or bool(_WITHHELD.fullmatch(text))
 
 
 def parse_numbers(
@@ -89,7 +96,7 @@ def parse_numbers(
             values[number] = float(bare.translate(to_plain))
         elif _WITHHELD.fullmatch(text):
             withheld.append(cell)
-        elif bare != ":":
+        elif not is_gap(cell):
             raise ValueError(
                 f"{quote(number)} is not a number with decimal={decimal!r}. Correct it or remove "
                 "the column; if it marks a gap, list it in na_values."

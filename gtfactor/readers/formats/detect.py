@@ -47,7 +47,7 @@ def _read_single(content: bytes, options: Options) -> CellGrid:
     if content.startswith(_PARQUET):
         return read_parquet(content)
     if _STATA.match(content):
-        return read_stata(content)
+        return read_stata(content, options)
     if not is_text_file(content):
         raise ValueError("It has a workbook or an archive inside it. Unpack it first.")
     return read_text(content, options)

@@ -21,6 +21,11 @@ _MARKS = (
 # A comma comes last, since it may also stand inside numbers.
 _DELIMITERS = ("\t", ";", "|", ",")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+# Western words have few accents in a row, among plain letters. Other alphabets, misread as
+# Windows-1252, have nothing else: short Russian names become ÂÂÏ or Ì2.
+_MISREAD = re.compile(
+    r"[^\x00-\x7f\xa0]{4}|\ufffd|(?<![A-Za-zÀ-ÿ])(?:[À-ÿ]{2,3}(?![A-Za-zÀ-ÿ])|[À-ÖÙ-öù-ÿ]\d)"
+)
 _DATE_THEN_SPACES = re.compile(r" {0,40}\d[\w./:-]{3,20} {2,80}[-+]?\d")
 _MARKUP = {
     "an XML workbook (Excel 2003)": r"<\?xml.*urn:schemas-microsoft-com:office:spreadsheet",
@@ -79,8 +84,7 @@ def decode(content: bytes, encoding: str | None) -> str:
         text = content.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
         text = content.decode("cp1252", errors="replace")
-        # Western names have few accents in a row; other alphabets, misread, have nothing else.
-        if encoding or re.search(r"[^\x00-\x7f\xa0]{4}|\ufffd", text):
+        if encoding or _MISREAD.search(text):
             raise ValueError(
                 f"Its text cannot be decoded ({error}). Give its encoding, as in "
                 "encoding='cp1251', or save it as UTF-8."

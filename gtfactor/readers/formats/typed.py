@@ -2,24 +2,71 @@
 
 import importlib
 import io
+import re
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gtfactor import limits
-from gtfactor.exceptions import LimitError
-from gtfactor.readers.cells import CellGrid
+from gtfactor._typing import Array
+from gtfactor.dates.in_frames import DATE_HEADINGS, as_dates, is_dated
+from gtfactor.dates.long_form import group_numbers, needed_labels
+from gtfactor.dates.serials import STATA_ORIGIN
+from gtfactor.dates.spellings import looks_like_date
+from gtfactor.exceptions import LimitError, collect_warnings
+from gtfactor.readers.cells import CellGrid, mostly
+from gtfactor.readers.layouts.date_column import find_date_column
+from gtfactor.readers.number_formats import is_number
+from gtfactor.readers.options import Options
 from gtfactor.readers.table import joined_name
 
+_LABELS_A_GAP = re.compile(r"missing|not a(vailable|pplicable)|n/?a|n\.a\.|refused|don't know")
 
-def read_stata(content: bytes) -> CellGrid:
+
+def read_stata(content: bytes, options: Options) -> CellGrid:
     """Return a Stata file's variables under their names."""
     try:
-        frame = pd.read_stata(io.BytesIO(content))
+        with pd.read_stata(io.BytesIO(content), convert_categoricals=False, iterator=True) as file:
+            frame, has_labels = file.read(), bool(file.value_labels())
     except Exception as error:  # a damaged file fails in many ways
         raise ValueError(f"It is a Stata file that pandas cannot read ({error}).") from None
-    return _as_grid(frame)
+    grid = replace(_as_grid(frame), day_zero=STATA_ORIGIN)
+    labelled = frame
+    # pandas refuses labels that repeat, and the numbers then stand alone.
+    with suppress(ValueError):
+        labelled = pd.read_stata(io.BytesIO(content)) if has_labels else frame
+    labels = {
+        j: np.where(column.isna(), "", _as_cells(column))
+        for j, (_, column) in enumerate(labelled.items())
+        if column.dtype == "category"
+    }
+    return _with_value_labels(grid, labels, options) if labels else grid
+
+
+def _with_value_labels(grid: CellGrid, labels: dict[int, Array], options: Options) -> CellGrid:
+    """Put in the labels that are dates, mark gaps or name series; figures keep their numbers."""
+    cells = grid.cells.copy()
+    body = cells[1:]
+    for j, texts in labels.items():
+        if mostly(lambda text: not is_number(text) and looks_like_date(text), texts):
+            body[:, j] = texts
+        body[[bool(_LABELS_A_GAP.fullmatch(text.lower())) for text in texts], j] = ""
+    with collect_warnings():
+        dates = find_date_column(replace(grid, cells=cells), options)
+    others = [
+        j for j in range(body.shape[1]) if not (dates and j in (dates.position, *dates.parts))
+    ]
+    others.sort(key=lambda j: mostly(is_number, labels.get(j, body[:, j])))
+    keys = needed_labels(dates.stamps[1:], {j: body[:, j] for j in others}) if dates else []
+    series = group_numbers(body[:, keys].T, len(body))
+    for j, texts in labels.items():
+        is_fixed = group_numbers([series, texts], len(body)).max() == series.max()
+        if is_fixed and not mostly(is_number, texts):
+            body[:, j] = texts
+    return replace(grid, cells=cells)
 
 
 def read_parquet(content: bytes) -> CellGrid:
@@ -46,7 +93,7 @@ def read_parquet(content: bytes) -> CellGrid:
 def _as_grid(frame: pd.DataFrame) -> CellGrid:
     limits.FILE_CELLS.check(frame.size)
     columns = list(frame.items())
-    if not (frame.index.dtype.kind == "i" and frame.index.name is None):
+    if not _numbers_the_rows(frame):
         levels = map(frame.index.get_level_values, range(frame.index.nlevels))
         columns[:0] = [(level.name or "", pd.Series(level)) for level in levels]
     cells = np.empty((len(frame) + 1, len(columns)), dtype=object)
@@ -54,6 +101,17 @@ def _as_grid(frame: pd.DataFrame) -> CellGrid:
         cells[0, position] = joined_name(name) if isinstance(name, tuple) else name
         cells[1:, position] = np.where(column.isna(), "", _as_cells(column))
     return CellGrid(cells)
+
+
+def _numbers_the_rows(frame: pd.DataFrame) -> bool:
+    """Whether an index is a mere count, rather than years or the like that no column has."""
+    if frame.index.dtype.kind != "i" or frame.index.name is not None:
+        return False
+    has_dates = any(
+        kind.kind == "M" or str(name).lower() in DATE_HEADINGS
+        for name, kind in frame.dtypes.items()
+    )
+    return has_dates or not is_dated(as_dates(pd.Index(frame.index.to_numpy())))
 
 
 def _as_cells(column: pd.Series) -> Any:

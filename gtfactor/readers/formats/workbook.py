@@ -14,11 +14,18 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import limits
+from gtfactor.dates.serials import MAC_ORIGIN, SPREADSHEET_ORIGIN
 from gtfactor.exceptions import LimitError
 from gtfactor.readers.cells import CellGrid, Page
 
 # The column and row of a cell with content, in a sheet's XML.
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"[^<>]*(?<!/)><[vfi]')
+# How each format says that it counts days from 1904; in .xls, by a record and the one after it.
+_COUNTS_FROM_1904 = {
+    "xl/workbook.xml": re.compile(rb"date1904=.(?:1|true)"),
+    "content.xml": re.compile(rb"<table:null-date [^>]{0,80}1904-01-01"),
+}
+_XLS_FROM_1904 = bytes.fromhex("2200 0200 0100 0e00 0200")
 
 
 def workbook_pages(content: bytes, archive: zipfile.ZipFile | None) -> list[Page]:
@@ -27,6 +34,7 @@ def workbook_pages(content: bytes, archive: zipfile.ZipFile | None) -> list[Page
     limits.FILE_BYTES.check(size)
     with _engine_errors():
         file = pd.ExcelFile(io.BytesIO(content), engine="calamine")
+        day_zero = MAC_ORIGIN if _counts_from_1904(content, archive) else SPREADSHEET_ORIGIN
     if not file.sheet_names:
         raise ValueError("It has no worksheet. Save the data on one.")
 
@@ -40,13 +48,21 @@ def workbook_pages(content: bytes, archive: zipfile.ZipFile | None) -> list[Page
             limits.check_padding(rows, columns, size)
             limits.FILE_CELLS.check(rows * columns)
             cells = np.array(found.to_python(skip_empty_area=False), dtype=object)
-        return CellGrid(np.frompyfunc(_as_typed, 1, 1)(cells))
+        return CellGrid(np.frompyfunc(_as_typed, 1, 1)(cells), day_zero=day_zero)
 
     states = {each.name: each.visible for each in file.book.sheets_metadata}
     return [
         Page(name, partial(load, name), hidden=states[name] != type(states[name]).Visible)
         for name in file.sheet_names
     ]
+
+
+def _counts_from_1904(content: bytes, archive: zipfile.ZipFile | None) -> bool:
+    """Whether days count from 1904; the engine allows for it only in cells formatted as dates."""
+    if archive is None:
+        return _XLS_FROM_1904 in content
+    parts = _COUNTS_FROM_1904.keys() & archive.namelist()
+    return any(_COUNTS_FROM_1904[part].search(archive.read(part)) for part in parts)
 
 
 @contextmanager

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gtfactor._typing import Array
 from gtfactor.dates.in_frames import DATE_HEADINGS
 from gtfactor.dates.long_form import is_annotation
 from gtfactor.dates.periods import period_suffix
 from gtfactor.dates.serials import as_days, as_quarters
-from gtfactor.dates.spellings import looks_like_date
+from gtfactor.dates.spellings import looks_like_date, spelled_years
+from gtfactor.exceptions import collect_warnings
 from gtfactor.readers.cells import (
     PREAMBLE_ROWS,
     CellGrid,
@@ -27,7 +29,11 @@ from gtfactor.readers.layouts.date_parts import join_parts
 from gtfactor.readers.number_formats import is_number
 from gtfactor.readers.options import Options
 
-_HEADINGS = DATE_HEADINGS | {"time period", "ref_date", "reference period", "ds", "datum", "jahr"}
+HEADINGS = DATE_HEADINGS.union(
+    ["time period", "ref_date", "reference period", "ds", "datum", "fecha", "période", "periodo"],
+    ["jahr", "année", "año", "ano", "anno", "jaar"],
+)
+
 _SAMPLED_ROWS = 20
 _SEARCHED_COLUMNS = 5
 _SEARCHED_HEADINGS = 60
@@ -38,7 +44,7 @@ class DateColumn:
     """A column of dates, or of row numbers if not `dated`.
 
     `stamps` has each row's date and `stamped` says which rows have one. `parts` are other columns
-    that went into them, and `twins` are more date columns under the same heading.
+    that went into them or restate them.
     """
 
     position: int
@@ -47,7 +53,6 @@ class DateColumn:
     dated: bool
     named: bool
     parts: list[int]
-    twins: list[int]
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ class _Candidate:
 
     @property
     def named(self) -> bool:
-        return not _HEADINGS.isdisjoint(self.headings)
+        return not HEADINGS.isdisjoint(self.headings)
 
     def rank(self) -> tuple[Any, ...]:
         """Put last a stamp of revision, which repeats, and figures that only pass for dates."""
@@ -122,7 +127,7 @@ def _among_rows(
         if not sample or is_far or (order >= _SEARCHED_COLUMNS and not looks_like_date(sample[0])):
             continue
         above = grid.cells[: min(rows[0] + 1, PREAMBLE_ROWS), column]
-        headings = [cell_text(c).lower() for c in above if _is_heading(c)]
+        headings = [cell_text(c).lower() for c in above if is_heading(c)]
         dates = [cell for cell in sample if looks_like_date(cell)]
         periods = [cell for cell in sample if period_suffix(cell_text(cell))] if dates else []
         if len(dates) + len(periods) > len(sample) / 2:
@@ -135,44 +140,65 @@ def _among_rows(
     for found in sorted(candidates, key=_Candidate.rank):
         stamps = grid.cells[:, found.position]
         if found.serial:
-            stamps = _from_serials(stamps, found.headings, given is not None, options.frequency)
+            stamps = _from_serials(stamps, found.headings, given is not None, grid, options)
         if stamps is not None:
             stamps, parts = join_parts(grid, stamps, found.position, int(rows[0]))
             stamped = for_each(looks_like_date, stamps, bool)
-            twins = _twins(found, candidates)
-            return DateColumn(found.position, stamps, stamped, True, found.named, parts, twins)
+            parts = parts or _restating(grid, stamps, rows[stamped[rows]], found.position)
+            return DateColumn(found.position, stamps, stamped, True, found.named, parts)
     stamps = grid.cells[:, used[0]]
     first = [cell for cell in stamps[rows[0] :][: 2 * _SAMPLED_ROWS] if is_number(cell)]
     if first and mostly(is_number, cells[:, used[0]]) and counts_rows(first):
-        return DateColumn(used[0], stamps, for_each(is_count, stamps, bool), False, False, [], [])
+        return DateColumn(used[0], stamps, for_each(is_count, stamps, bool), False, False, [])
     return None
 
 
-def _is_heading(cell: Any) -> bool:
+def is_heading(cell: Any) -> bool:
+    """Whether a cell starts with a letter and is no date."""
     return isinstance(cell, str) and cell[:1].isalpha() and not looks_like_date(cell)
 
 
-def _twins(chosen: _Candidate, candidates: list[_Candidate]) -> list[int]:
-    """Return all the date columns of tables that stand side by side; [] if there is one table."""
+def numbers_are_dates(cells: Array, expected: bool) -> bool:
+    """Whether numbers count years, months or days; unless `expected` to, they must step evenly."""
+    numbers = pd.to_numeric(cells, errors="coerce").astype(float)
+    if len(numbers) < 2 or np.isnan(numbers).any():
+        return False
+    if mostly(looks_like_date, cells):
+        return expected or bool(np.median(np.abs(np.diff(numbers))) == 1)
+    with collect_warnings():
+        return bool(as_quarters(numbers, expected)) or as_days(numbers, expected) is not None
 
-    def heading(candidate: _Candidate) -> str:
-        return re.sub(r"[._ ]?\d{1,4}$", "", "".join(candidate.headings[-1:])[:100])
 
-    twins = [c.position for c in candidates if c.written and heading(c) == heading(chosen)]
-    return twins if chosen.written and len(twins) > 1 and np.diff(twins).min() > 1 else []
+def _restating(grid: CellGrid, stamps: Array, rows: Array, position: int) -> list[int]:
+    """Return the columns next to the dates that number the same periods, as Haver's 195901 does."""
+
+    def restates(column: int) -> bool:
+        cells = grid.cells[rows, column]
+        if len(set(cells)) < max(len(cells), 3) or not all(map(is_count, cells)):
+            return False
+        with collect_warnings():
+            days = as_days(cells.astype(float), origin=grid.day_zero)
+        years = [int(cell_text(cell)[:4]) for cell in cells] if days is None else days.year
+        # A week may be numbered in one year and end in the next.
+        return bool(np.mean(np.equal(years, spelled_years(stamps[rows]))) > 0.9)
+
+    beside = (position - 1, position + 1)
+    return [j for j in beside if 0 <= j < grid.cells.shape[1] and restates(j)]
 
 
-def _from_serials(column: Array, headings: list[str], given: bool, frequency: str | None) -> Any:
+def _from_serials(
+    column: Array, headings: list[str], given: bool, grid: CellGrid, options: Options
+) -> Any:
     """Respell a column of numbers such as 19591 or 21551 as dates; None if they are none."""
     texts = for_each(cell_text, column)
-    rows = np.flatnonzero(for_each(re.compile(r"[0-9]{2,5}(\.[0-9]+)?").fullmatch, texts, bool))
-    if not rows.size or not mostly(lambda text: text[0].isdigit(), texts[rows[0] : rows[-1] + 1]):
+    rows = np.flatnonzero(for_each(re.compile(r"-?[0-9]{1,5}(\.[0-9]+)?").fullmatch, texts, bool))
+    if not rows.size or not mostly(is_number, texts[rows[0] : rows[-1] + 1]):
         return None
-    numbers = texts[rows].astype(float)
+    numbers, frequency = texts[rows].astype(float), options.frequency
     says_quarters = frequency == "Q" or not {"yyyyq", "quarter"}.isdisjoint(headings)
     says_days = given or frequency == "D" or any("date" in heading for heading in headings[-1:])
     dates = None if frequency == "D" else as_quarters(numbers, says_quarters)
-    if dates is None and (days := as_days(numbers, says_days)) is not None:
+    if dates is None and (days := as_days(numbers, says_days, grid.day_zero)) is not None:
         dates = days.strftime("%Y-%m-%d" if days.is_normalized else "%Y-%m-%d %H:%M:%S").tolist()
     if dates is None:
         return None

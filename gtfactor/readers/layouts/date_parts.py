@@ -11,7 +11,13 @@ from gtfactor.dates.spellings import looks_like_date
 from gtfactor.readers.cells import PREAMBLE_ROWS, CellGrid, cell_text, for_each, is_year, mostly
 
 # What joins a year to a bare number under each heading; ":" leaves it to the numbers.
-_JOINTS = {"month": "M", "mon": "M", "mo": "M", "quarter": "Q", "qtr": "Q", "period": ":"}
+_JOINTS = {
+    **dict.fromkeys(["month", "mon", "mo", "monat", "mois", "mes", "mês", "mese", "maand"], "M"),
+    **dict.fromkeys(["quarter", "qtr", "quartal", "trimestre", "kwartaal"], "Q"),
+    "period": ":",
+}
+# Names of periods that are as often those of series, as the money stock's are.
+_ALSO_LABELS = {"M1", "M2", "M3", "M4", "T1", "T2", "T3", "AGO", "GEN", "OUT", "SET"}
 _YEAR_INSIDE = re.compile(r"(?<!\d)[12]\d{3}(?!\d)")
 _SEARCHED_COLUMNS = 1000
 
@@ -47,9 +53,9 @@ def join_parts(grid: CellGrid, stamps: Array, position: int, row: int) -> tuple[
 
 
 def _runs_through_year(column: Array) -> bool:
-    """Whether labels are periods; the M1, M2 and M3 of the money stock are too few."""
-    periods = set(filter(names_period, column))
-    return mostly(names_period, column) and bool(periods - {"M1", "M2", "M3", "M4"})
+    """Whether labels are periods, and not just a few that may name series."""
+    periods = {cell.upper() for cell in filter(names_period, column)}
+    return mostly(names_period, column) and bool(periods - _ALSO_LABELS)
 
 
 def _is_clock(cell: Any) -> bool:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.dates.periods import month_number, period_suffix
+from gtfactor.dates.periods import period_suffix
 from gtfactor.exceptions import SkippedDataWarning, warn
 from gtfactor.readers.cells import (
     CellGrid,
@@ -90,9 +90,13 @@ def _check_undated(
     """Refuse figures whose date is unreadable; pass over rows of codes, and totals at the end."""
     first, last = block.rows[0], block.rows[-1]
     start, totals = max(header + 1, min(block.above, default=first)), []
+    # Rows that describe the series may be labelled left of the dates, where no series stands.
+    margin = np.flatnonzero(~others[block.rows, : dates.position].any(axis=0))
     for row in start + np.flatnonzero((~dates.stamped & others.any(axis=1))[start:end]):
         cells, label = grid.cells[row, others[row]], cell_text(dates.stamps[row])
         if not has_figures(cells) or np.array_equal(grid.cells[row], grid.cells[header]):
+            continue
+        if row < first and any(map(_is_caption, map(cell_text, grid.cells[row, margin]))):
             continue
         if row < first and not label and (all(map(is_count, cells)) or mostly(is_word, cells)):
             continue
@@ -113,5 +117,5 @@ def _is_caption(label: str) -> bool:
     if period_suffix(label):
         return False
     word = re.match(r"[^\W\d_]{3,}", label)
-    is_phrase = word is not None and not month_number(word[0].lower())
+    is_phrase = word is not None and not period_suffix(word[0])
     return is_phrase or bool(re.fullmatch(r"\D+(\d\D*)?", label))

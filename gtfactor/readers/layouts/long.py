@@ -23,6 +23,7 @@ from gtfactor.readers.cells import (
     spread,
 )
 from gtfactor.readers.layouts.short_rows import check_short_rows
+from gtfactor.readers.layouts.variant_names import merge_variants
 from gtfactor.readers.number_formats import is_gap, is_number
 from gtfactor.readers.options import Options
 from gtfactor.readers.table import RawTable, find_columns, joined_name
@@ -161,10 +162,12 @@ def pivot(table: RawTable, labels: list[int], values: list[int]) -> RawTable:
     written = [for_each(_label_text, table.cells[:, j]) for j in labels]
     columns = group_numbers(written, len(rows))
     firsts = np.unique(columns, return_index=True)[1]
-    shape = (len(dates), len(firsts), len(values))
+    series = [joined_name(column[row] for column in written) for row in firsts]
+    series, columns = merge_variants(series, columns, rows)
+    shape = (len(dates), len(series), len(values))
     limits.UNLISTED_CELLS.check(len(values) * (shape[0] * shape[1] - _GAPS_PER_ROW * len(rows)))
     limits.FILE_CELLS.check(shape[0] * shape[1] * shape[2])
-    repeated = np.flatnonzero(pd.Series(rows * len(firsts) + columns).duplicated())
+    repeated = np.flatnonzero(pd.Series(rows * len(series) + columns).duplicated())
     if repeated.size:
         raise ValueError(
             f"It has duplicate dates: row {table.origins[repeated[0], 0] + 1} gives a series a "
@@ -175,8 +178,8 @@ def pivot(table: RawTable, labels: list[int], values: list[int]) -> RawTable:
     cells[rows, columns], origins[rows, columns] = table.cells[:, values], table.origins
     suffixes = [table.names[j] for j in values] if len(values) > 1 or not labels else [""]
     names = [
-        joined_name([*(column[row] for column in written), suffix]) or table.names[values[0]]
-        for row in firsts
+        joined_name([name, suffix]) or table.names[values[0]]
+        for name in series
         for suffix in suffixes
     ]
     wide, rows_in_file = cells.reshape(len(dates), -1), origins.reshape(len(dates), -1)

@@ -1,16 +1,16 @@
 """One row a date and one column a series: what remains is to leave out flags and remarks."""
 
 from dataclasses import replace
+from itertools import filterfalse
 
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.long_form import is_annotation
 from gtfactor.dates.spellings import looks_like_date
 from gtfactor.exceptions import SkippedDataWarning, warn
-from gtfactor.panel.values import MISSING_MARKS
 from gtfactor.readers.cells import CellGrid, has_figures
 from gtfactor.readers.layouts.short_rows import check_short_rows
-from gtfactor.readers.number_formats import is_gap
+from gtfactor.readers.number_formats import is_gap, is_missing_mark
 from gtfactor.readers.table import RawTable
 
 
@@ -41,7 +41,7 @@ def _holds_text(column: Array) -> bool:
     """Whether a column has words or dates; figures in a form such as 7% are an error instead."""
     if has_figures(column):
         return False
-    texts = {str(cell).lower() for cell in set(column)} - MISSING_MARKS
+    texts = filterfalse(is_missing_mark, {str(cell).lower() for cell in set(column)})
     return any(text[0].isalpha() or looks_like_date(text) for text in texts)
 
 

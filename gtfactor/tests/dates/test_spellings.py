@@ -19,10 +19,35 @@ QUARTERS = pd.date_range("2000-07-01", periods=7, freq="QS")
         "{q}Q{y}",
         "{y} Qtr {q}",
         "{y}Q{q} (p)",
+        *("{y}-T{q}", "{y}T{q}", "T{q} {y}", "{q}T{y}", "{y}K{q}", "{q}. Quartal {y}"),
+        *("{q}º trimestre de {y}", "{q}e trim. {y}", "{y} {q}e kwartaal", "{q} кв. {y}"),
     ],
 )
 def test_quarters(spelling):
     assert parse_dates(spelling.format(y=d.year, q=d.quarter) for d in QUARTERS).equals(QUARTERS)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
+        "ene. feb. mar. abr. may. jun. jul. ago. sept. oct. nov. dic.",
+        "GEN FEB MAR APR MAG GIU LUG AGO SET OTT NOV DIC",
+        "janv. fevr. mars avr. mai juin juil. aout sept. oct. nov. de\u0301c.",
+        "Jän Feb Mrz Apr Mai Jun Jul Aug Sep Okt Nov Dez",
+        "jan feb mrt apr mei jun jul aug sep okt nov dec",
+        "jan feb marts apr maj juni juli augusti sep okt nov des",
+        "ian feb mar apr mai iun iul aug sep oct noi dec",
+        "styczeń luty marzec kwiecień maj czerwiec lip sie wrz październik listopad grudnia",
+        "Январь февраля март апр мая июнь июль август сент окт нояб дек",
+    ],
+)
+@pytest.mark.parametrize(
+    "spelling", ["{} 2019", "{} de 2019", "{}/19", "2019-{}", "1 de {} de 2019"]
+)
+def test_months_in_other_languages(names, spelling):
+    dates = parse_dates(map(spelling.format, names.split()))
+    assert dates.equals(pd.date_range("2019", periods=12, freq="MS"))
 
 
 def test_months_that_could_be_quarters():
@@ -40,6 +65,7 @@ def test_months_that_could_be_quarters():
     [
         (["2001-S2", "2002H1"], ["2001-07-01", "2002-01-01"]),
         (["2001:III", "2001 IV"], ["2001-07-01", "2001-10-01"]),
+        (["III trimestre 2001", "2º semestre 2002"], ["2001-07-01", "2002-07-01"]),
         (["2020-W53", "2021W01"], ["2020-12-28", "2021-01-04"]),
         (["2011/12", "2012/13"], ["2011-01-01", "2012-01-01"]),
         (["2011/12", "2012/01"], ["2011-12-01", "2012-01-01"]),

@@ -187,6 +187,22 @@ def test_options_settle_ambiguity(read):
     assert read("date,Выпуск\n2000,1\n".encode("cp1251"), encoding="cp1251").columns[0] == "Выпуск"
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("ВВП", "cp1251"), ("\u041c2", "cp1251"), ("ИП_real", "koi8-r"), ("ΑΕΠ", "cp1253")],
+)
+def test_short_names_in_another_alphabet_are_not_garbled(read, name, encoding):
+    content = f"date,{name}\n2000,1\n".encode(encoding)
+    with pytest.raises(ValueError, match="Give its encoding"):
+        read(content)
+    assert list(read(content, encoding=encoding)) == [name]
+
+
+def test_western_names_need_no_encoding(read):
+    names = ["Produção", "prix à 1 an", "Ø Preis", "Größe", "été", "€/m²", "1º", "Öl", "þýðing"]
+    assert list(read(f"date,{','.join(names)}\n2000{',1' * 9}\n".encode("cp1252"))) == names
+
+
 def test_a_total_row_is_left_out_with_a_warning(read):
     with pytest.warns(SkippedDataWarning, match="Row 6 .'Total'"):
         assert_expected(read(CLEAN + "Total,1,2\n"))

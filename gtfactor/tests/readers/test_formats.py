@@ -1,13 +1,15 @@
+import datetime
 import gzip
 import io
 import sys
 import zipfile
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from gtfactor import LimitError, SkippedDataWarning, limits
+from gtfactor import CalendarWarning, LimitError, SkippedDataWarning, limits
 from gtfactor.tests.readers.publishers import dated, random_panel
 from gtfactor.tests.readers.test_layouts import PANEL, assert_same
 
@@ -87,6 +89,72 @@ def test_stata(read, version):
     )
     long = panel.reset_index().melt("date", var_name="trade").astype({"trade": "category"})
     assert_same(read(stata(long, write_index=False, version=version)), panel)
+
+
+def test_stata_figures_keep_their_numbers_under_value_labels(read):
+    counts = np.arange(len(PANEL))
+    panel = pd.DataFrame({"strikes": counts % 6, "slump": counts // 20, "mood": counts % 3})
+    panel = panel.set_axis(PANEL.index)
+    labels = {"strikes": {0: "none"}, "slump": {0: "no", 1: "yes"}, "mood": {2: "Missing"}}
+    expected = panel.astype(float).replace({"mood": {2: np.nan}})
+    assert_same(read(stata(panel, value_labels=labels)), expected)
+    long = pd.concat({1: panel, 2: panel}, names=["land"]).reset_index().iloc[:, ::-1]
+    frame = read(stata(long, value_labels=labels | {"land": {1: "x", 2: "y"}}, write_index=False))
+    assert frame.shape[1] == 6
+    assert_same(frame[[f"y / {name}" for name in panel]], expected.add_prefix("y / "))
+    alike = {"slump": {0: "same", 1: "same"}}
+    assert_same(read(stata(panel, value_labels=alike)), panel.astype(float))
+
+
+def test_stata_dates_held_as_value_labels(read):
+    panel = PANEL.set_axis(list("abcd"), axis=1)
+    coded = panel.assign(when=pd.Categorical(panel.index.strftime("%Ym%m")))
+    assert_same(read(stata(coded, write_index=False)), panel)
+
+
+def counted(origin, start, freq):
+    dates = pd.date_range(start, periods=len(PANEL), freq=freq, name="date")
+    panel = PANEL.set_axis(list("abcd"), axis=1).set_axis(dates)
+    return panel, panel.set_axis((dates - pd.Timestamp(origin)).days)
+
+
+@pytest.mark.parametrize(("start", "freq"), [("2015", "W-FRI"), ("2015", "D"), ("1959", "MS")])
+def test_stata_counts_days_from_1960(read, start, freq):
+    panel, counts = counted("1960", start, freq)
+    assert_same(read(stata(counts)), panel)
+
+
+def test_a_spreadsheets_day_counts_in_a_stata_file(read):
+    panel, counts = counted("1899-12-30", "2015", "W-FRI")
+    with pytest.warns(CalendarWarning, match="since 1899-12-30"):
+        assert_same(read(stata(counts)), panel)
+
+
+def test_statas_counts_of_months_are_not_taken_for_days(read):
+    counts = PANEL.set_axis(list("abcd"), axis=1).set_axis(pd.RangeIndex(600, 626, name="date"))
+    assert read(stata(counts)).index[0] == 600
+
+
+@pytest.mark.parametrize("formatted", [False, True])
+@pytest.mark.parametrize("freq", ["W-FRI", "MS"])
+def test_a_workbook_that_counts_days_from_1904(read, freq, formatted):
+    pytest.importorskip("python_calamine")
+    panel, counts = counted("1904", "2015", freq)
+    book, content = pytest.importorskip("openpyxl").Workbook(), io.BytesIO()
+    book.epoch = datetime.datetime(1904, 1, 1)
+    for row in [["date", *panel], *(panel if formatted else counts).itertuples()]:
+        book.active.append(tuple(row))
+    book.save(content)
+    assert_same(read(content.getvalue()), panel)
+
+
+def test_a_parquet_index_of_years(read):
+    pytest.importorskip("pyarrow")
+    years = PANEL.set_axis(pd.date_range("1960", periods=26, freq="YS", name="date"))
+    for index in (pd.RangeIndex(1960, 1986), pd.Index(np.arange(1960, 1986))):
+        assert_same(read(PANEL.set_axis(index).to_parquet()), years)
+    assert_same(read(PANEL.set_axis(PANEL.index.strftime("%Y%m").astype(int).values).to_parquet()))
+    assert_same(read(PANEL.reset_index().set_axis(np.arange(1900, 1952, 2)).to_parquet()))
 
 
 def test_parquet(read):

@@ -264,12 +264,86 @@ def test_series_of_another_frequency_are_named(read):
         assert list(read(as_text([["id", "TIME_PERIOD", "OBS_VALUE"], *rows]))) == ["a"]
 
 
-def test_tables_side_by_side(read):
-    assert list(read("Date,a,Date\n2000-01,1,2000-01\n2000-02,2,2000-02\n")) == ["a"]
-    with pytest.raises(ValueError, match="no figures"):
-        read(",,\n2000-01,,2000-01\n2000-02,,2000-02\n")
-    with pytest.raises(ValueError, match=r"\['b'\] has duplicate dates"):
-        read("Date,a,Date,b\n2000-01,1,2000-01,1\n2000-02,2,2000-01,2\n2000-03,2,2000-02,2\n")
+@pytest.mark.parametrize("variant", ["TRADE A", "trade_a", "Trade  A.", "Tráde-A"])
+@pytest.mark.parametrize("rows", [[0], [7], range(20, 26)])
+def test_a_name_typed_in_two_ways(read, variant, rows):
+    records = publishers.records(PANEL)
+    for row in rows:
+        records[row] = (variant, *records[row][1:])
+    with pytest.warns(SkippedDataWarning, match=f"'{variant}' will be read as 'Trade A'"):
+        assert_same(read(as_text([["name", "date", "value"], *records])))
+
+
+def test_a_mistyped_name_is_reported(read):
+    text = as_text([["name", "date", "value"], *publishers.records(PANEL)])
+    with pytest.warns(SkippedDataWarning, match="'Tradde A' is read as .* from 'Trade A'"):
+        assert read(text.replace("Trade A", "Tradde A", 1)).count()["Tradde A"] == 1
+
+
+@pytest.mark.parametrize(
+    ("names", "start"), [(["m", "M"], 2000), (["1.1", "11"], 2008), (["a 2010", "a 2015"], 2008)]
+)
+def test_like_names_of_other_series_stay_apart(read, names, start):
+    rows = [[names[0], year, 1.5] for year in range(2000, 2008)] + [[names[1], start, 2.5]]
+    assert list(read(as_text([["name", "year", "value"], *rows]), name_columns="name")) == names
+
+
+@pytest.mark.parametrize(
+    ("unit", "code"), [("M", "%Y%m"), ("Q", "%Y%q"), ("Y", "%Y"), ("W", "%Y%U"), ("M", "%Y0%m")]
+)
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%d-%b-%y"])
+def test_descriptions_labelled_over_a_column_of_period_codes(read, unit, code, spelling):
+    periods = pd.period_range("2000-01-05", periods=len(PANEL), freq=unit)
+    panel = PANEL.set_axis(periods.end_time.normalize().rename("date"))
+    header = [[f"{periods[0].strftime(code)} *{unit}", ".last", *PANEL], [".DESC", "", *"abcd"]]
+    header += [[label, "", *[figure] * 4] for label, figure in ((".T1", 199001), (".MAG", 0.5))]
+    rows = zip(periods.strftime(code), dated(panel, spelling), strict=True)
+    assert_same(read(as_text([*header, *([code, *row] for code, row in rows)])), panel)
+
+
+def test_day_counts_that_restate_the_dates_are_no_series(read):
+    days = (PANEL.index - pd.Timestamp("1899-12-30")).days
+    assert_same(read(PANEL.set_index(days.rename(".last"), append=True).to_csv(date_format="%Y%m")))
+    assert "n" in read(PANEL.set_index(days.rename("n") + 400, append=True).to_csv())
+
+
+def test_a_first_row_with_no_date_is_no_description(read):
+    with pytest.raises(ValueError, match="Row 2 has figures"):
+        read("name,date,value\na,,1.5\na,2000-02,2.5\na,2000-03,2.5\n")
+
+
+@pytest.mark.parametrize("mark", ["#N/A Invalid Security", "#N/A Requesting Data...", "#N/D"])
+def test_not_available_with_a_reason(read, mark):
+    panel = random_panel(0, gaps=0.2).assign(none=np.nan)
+    assert_same(read(panel.to_csv(na_rep=mark)), panel)
+
+
+def test_an_empty_series_of_confidence_is_no_column_of_flags(read):
+    assert "shop_conf" in read(PANEL.assign(shop_conf=np.nan).to_csv())
+
+
+def test_numbered_months_under_a_heading_in_another_language(read):
+    text = PANEL.to_csv(date_format="%Y;%m", sep=";", index_label="Año;Mes").replace('"', "")
+    assert_same(read(text))
+
+
+def test_labels_that_are_also_names_of_periods(read):
+    for names in (["T1", "T2"], ["gen", "out"]):
+        rows = [[year, name, 1.5] for year in range(2000, 2004) for name in names]
+        assert list(read(as_text([["year", "group", "value"], *rows]))) == names
+
+
+@pytest.mark.parametrize("freq", ["QE", "B"])
+def test_statas_day_counts_in_a_text_file(read, freq):
+    dates = pd.date_range("2015", periods=len(PANEL), freq=freq, name="date")
+    counted = PANEL.set_axis((dates - pd.Timestamp("1960")).days)
+    with pytest.warns(CalendarWarning, match="days since 1960-01-01"):
+        assert_same(read(counted.to_csv()), PANEL.set_axis(dates))
+
+
+def test_day_counts_that_fit_two_origins(read):
+    with pytest.warns(CalendarWarning, match="since 1899-12-30.*1960-01-01.*start on 2015-01-01"):
+        assert read("date,a\n20089,1\n20120,2\n20148,3\n").index[0] == pd.Timestamp("1954-12-31")
 
 
 def test_a_day_and_its_time(read):
