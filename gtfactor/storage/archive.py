@@ -75,6 +75,9 @@ def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:
             if _MANIFEST not in archive.namelist():
                 raise foreign
             _check_sizes(archive, os.fstat(stream.fileno()).st_size)
+            # A checksum is compared only at its member's end, which a damaged header may not reach.
+            if (damaged := archive.testzip()) is not None:
+                raise ValueError(f"{damaged} fails its checksum")
             with archive.open(_MANIFEST) as member:
                 manifest = json.loads(member.read(archive.getinfo(_MANIFEST).file_size))
             if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:

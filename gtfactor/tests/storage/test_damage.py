@@ -19,6 +19,7 @@ import gtfactor
 from gtfactor import GTFactorModel, LYBFactorModel, PCAFactorModel, simulate_panel
 from gtfactor.datasets import simulate_mixed_frequency
 from gtfactor.estimation.rules.names import FACTOR_RULES
+from gtfactor.storage.archive import read_archive, write_archive
 
 MANIFEST, REMOVED = "manifest.json", object()
 VALUES = [
@@ -173,6 +174,30 @@ def test_damaged_bytes(files, path, seed, checksums_hold):
     if not checksums_hold:
         path.write_bytes(scramble(path.read_bytes()))
     check_loads_or_explains(path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [(b"'<f8'", b"'<f4'"), (b"(900, 2)", b"(100, 2)"), (b"(900, 2)", b"(900, 0)")]
+)
+def test_a_header_that_claims_less_fails_the_checksum(path, old, new):
+    write_archive({"values": np.ones((900, 2))}, path)
+    path.write_bytes(path.read_bytes().replace(old, new))
+    with pytest.raises(ValueError, match=r"damaged \(0\.npy fails its checksum"):
+        gtfactor.load(path)
+
+
+def test_no_changed_byte_changes_what_is_read(path):
+    values = np.linspace(1, 2, 1800).reshape(900, 2)
+    write_archive({"values": values}, path)
+    whole = path.read_bytes()
+    start = whole.index(values.tobytes())
+    # All that frames the numbers, and their first and last bytes.
+    for position in [*range(start + 1), *range(start + values.nbytes - 1, len(whole))]:
+        changed = bytearray(whole)
+        changed[position] ^= 12  # turns the 8 of "<f8" into a 4
+        path.write_bytes(changed)
+        if (content := or_clear_error(lambda: read_archive(path))) is not None:
+            assert np.array_equal(content["values"], values), position
 
 
 @pytest.mark.parametrize(
