@@ -41,7 +41,7 @@ def run_tasks(
                 parallel(delayed(_run_one)(function, task) for task in tasks),
                 total=len(tasks),
                 unit=unit,
-                disable=not progress,
+                disable=not (progress and _progress.bars_can_show()),
                 delay=_progress.SECONDS_BEFORE_BAR if progress == "auto" else 0,
                 file=sys.stderr,
             )

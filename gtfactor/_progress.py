@@ -1,5 +1,6 @@
 """A progress bar for work that turns out to be long."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sized
@@ -12,6 +13,14 @@ Item = TypeVar("Item")
 SECONDS_BEFORE_BAR = 3.0
 
 _hidden = ContextVar("hidden", default=False)
+
+
+def bars_can_show() -> bool:
+    """Whether there is a stderr to draw on, and nothing has turned the bars off."""
+    # tqdm reads this variable only when it is imported, and its older versions not at all.
+    is_disabled = os.environ.get("TQDM_DISABLE", "").lower() not in ("", "0", "false")
+    has_stderr = sys.stderr is not None and not getattr(sys.stderr, "closed", False)
+    return has_stderr and not is_disabled and not _hidden.get()
 
 
 @contextmanager
@@ -27,10 +36,10 @@ def progress(label: str, total: int | None = None) -> Iterator[Callable[[], None
         done += 1
         if bar is not None:
             bar.update()
-        elif done != total and time.thread_time() > deadline and not _hidden.get():
+        elif done != total and time.thread_time() > deadline and bars_can_show():
             from tqdm import tqdm  # deferred, so that importing gtfactor stays cheap
 
-            shown = tqdm(desc=label, total=total, initial=done, leave=False, file=sys.stderr)
+            shown = tqdm(desc=label, total=total, initial=done, leave=False, disable=False)
             bar = closing.enter_context(shown)
 
     with ExitStack() as closing:

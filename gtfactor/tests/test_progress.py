@@ -1,9 +1,18 @@
 """Long loops show a bar, and short ones stay silent."""
 
+import io
+import sys
+
 import numpy as np
 import pytest
 
 from gtfactor import GTFactorModel, _progress, backtest, simulate_panel
+from gtfactor._parallel import run_tasks
+
+
+@pytest.fixture(autouse=True)
+def bars_are_on(monkeypatch):
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
 
 
 @pytest.fixture
@@ -36,3 +45,31 @@ def test_a_bar_that_starts_midway_loses_no_item(monkeypatch, capsys):
     monkeypatch.setattr(_progress.time, "thread_time", lambda: next(clock))
     assert list(_progress.with_progress(range(9), "Counting")) == list(range(9))
     assert "4/9" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("value", ["1", "True", "0", "false", ""])
+def test_one_variable_turns_every_bar_off_and_on(gappy, capfd, monkeypatch, value):
+    monkeypatch.setattr(_progress, "SECONDS_BEFORE_BAR", -1.0)
+    monkeypatch.setenv("TQDM_DISABLE", value)
+    for work in (gappy.fit, lambda: backtest({"GT": gappy}, 58, progress=True)):
+        work()
+        assert (capfd.readouterr().err == "") == (value in ("1", "True"))
+
+
+def test_tasks_show_no_bar_of_their_own(capfd):
+    def with_a_bar(count):
+        return run_tasks(abs, range(count), progress=True)
+
+    assert run_tasks(with_a_bar, [1, 2]) == [[0], [0, 1]]
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("is_closed", [False, True])
+def test_work_goes_on_without_stderr(gappy, monkeypatch, is_closed):
+    expected = gappy.fit().forecast(), backtest({"GT": gappy}, 58).errors
+    closed = io.TextIOWrapper(io.BytesIO())
+    closed.close()
+    monkeypatch.setattr(_progress, "SECONDS_BEFORE_BAR", -1.0)
+    monkeypatch.setattr(sys, "stderr", closed if is_closed else None)
+    assert np.array_equal(gappy.fit().forecast(), expected[0])
+    assert backtest({"GT": gappy}, 58, progress=True).errors.equals(expected[1])
