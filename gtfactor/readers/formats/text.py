@@ -21,10 +21,14 @@ _MARKS = (
 # A comma comes last, since it may also stand inside numbers.
 _DELIMITERS = ("\t", ";", "|", ",")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
-# Western words have few accents in a row, among plain letters. Other alphabets, misread as
-# Windows-1252, have nothing else: short Russian names become ÂÂÏ or Ì2.
+# Signs that text is not Windows-1252, whose words have a few accents among plain letters.
 _MISREAD = re.compile(
-    r"[^\x00-\x7f\xa0]{4}|\ufffd|(?<![A-Za-zÀ-ÿ])(?:[À-ÿ]{2,3}(?![A-Za-zÀ-ÿ])|[À-ÖÙ-öù-ÿ]\d)"
+    r"""[^\x00-\x7f\xa0]{4} | \ufffd
+    | (?<![A-Za-zÀ-ÿ]) [À-ÿ]{2,3} (?![A-Za-zÀ-ÿ])  # a short word in another alphabet
+    | (?<![A-Za-zÀ-ÿ]) [À-ÖÙ-öù-ÿ] \d              # one such letter, as in the Russian for M2
+    | Ã[\xa1-\xbf]                                 # UTF-8 with a stray byte
+    """,
+    re.VERBOSE,
 )
 _DATE_THEN_SPACES = re.compile(r" {0,40}\d[\w./:-]{3,20} {2,80}[-+]?\d")
 _MARKUP = {

@@ -34,6 +34,7 @@ HEADINGS = DATE_HEADINGS.union(
     ["jahr", "année", "año", "ano", "anno", "jaar"],
 )
 
+_YYMMDD = re.compile(r"\d{0,2}(?:0[1-9]|1[0-2])[0-3]\d")
 _SAMPLED_ROWS = 20
 _SEARCHED_COLUMNS = 5
 _SEARCHED_HEADINGS = 60
@@ -178,9 +179,13 @@ def _restating(grid: CellGrid, stamps: Array, rows: Array, position: int) -> lis
             return False
         with collect_warnings():
             days = as_days(cells.astype(float), origin=grid.day_zero)
-        years = [int(cell_text(cell)[:4]) for cell in cells] if days is None else days.year
+        codes, years = for_each(cell_text, cells), np.array(spelled_years(stamps[rows]))
+        stated = [int(code[:4]) for code in codes] if days is None else days.year
+        is_same = years == stated
+        if all(map(_YYMMDD.fullmatch, codes)):
+            is_same |= years % 100 == codes.astype(int) // 10_000
         # A week may be numbered in one year and end in the next.
-        return bool(np.mean(np.equal(years, spelled_years(stamps[rows]))) > 0.9)
+        return bool(is_same.mean() > 0.9)
 
     beside = (position - 1, position + 1)
     return [j for j in beside if 0 <= j < grid.cells.shape[1] and restates(j)]

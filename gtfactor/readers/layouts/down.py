@@ -20,6 +20,7 @@ from gtfactor.readers.cells import (
 from gtfactor.readers.layouts.date_column import DateColumn
 from gtfactor.readers.layouts.header import find_header, given_names, series_names
 from gtfactor.readers.layouts.stacked import Block, choose_table, split_blocks, table_title
+from gtfactor.readers.number_formats import is_number
 from gtfactor.readers.options import Options
 from gtfactor.readers.table import RawTable
 
@@ -87,7 +88,7 @@ def _header_of(
 def _check_undated(
     grid: CellGrid, dates: DateColumn, others: Array, block: Block, header: int, end: int
 ) -> None:
-    """Refuse figures whose date is unreadable; pass over rows of codes, and totals at the end."""
+    """Refuse figures whose date is unreadable; pass over rows of codes, and report totals."""
     first, last = block.rows[0], block.rows[-1]
     start, totals = max(header + 1, min(block.above, default=first)), []
     # Rows that describe the series may be labelled left of the dates, where no series stands.
@@ -105,11 +106,16 @@ def _check_undated(
                 f"Row {row + 1} has figures, but {label!r} is not a date. Correct the date or "
                 "remove the row."
             )
-        if row > last:
+        # A lone row of fractions under the header may be figures that lost their date.
+        if row > last or (row == header + 1 == first - 1 and mostly(_is_fraction, cells)):
             totals.append(f"Row {row + 1} ({label!r})")
     if totals:
         more = f", as are {len(totals) - 1:,} more" if len(totals) > 1 else ""
         warn(SkippedDataWarning, f"{totals[0]} has no date and is left out{more}.")
+
+
+def _is_fraction(cell: object) -> bool:
+    return is_number(cell) and bool(re.search(r"[.,]0*[1-9]", cell_text(cell)))
 
 
 def _is_caption(label: str) -> bool:

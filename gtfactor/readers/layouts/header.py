@@ -48,6 +48,8 @@ def _is_prose(grid: CellGrid, row: int, date_column: int, last: int) -> bool:
     own, later = (cell_text(grid.cells[r, date_column]).lower() for r in (row, last))
     if row == last or not own or (later and later not in DATE_HEADINGS) or own in DATE_HEADINGS:
         return False
+    if not later and grid.filled[last, :date_column].any():  # a description, labelled at its left
+        return False
     return len(own.split()) >= _SENTENCE_WORDS or not grid.filled[row:last].any(axis=1).all()
 
 

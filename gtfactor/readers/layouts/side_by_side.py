@@ -17,7 +17,7 @@ from gtfactor.dates.spellings import (
     spelled_years,
 )
 from gtfactor.exceptions import CalendarWarning, warn
-from gtfactor.readers.cells import CellGrid, cell_text, for_each, has_figures, mostly, spread
+from gtfactor.readers.cells import CellGrid, for_each, has_figures, mostly, spread
 from gtfactor.readers.layouts.date_column import HEADINGS, is_heading, numbers_are_dates
 from gtfactor.readers.number_formats import is_number
 from gtfactor.readers.options import Options
@@ -66,10 +66,13 @@ def split(grid: CellGrid) -> list[CellGrid]:
             is_spaced = spacers.size > 0 and not _has_figures(grid, spacers[-1], this.position)
             cut = spacers[-1] if is_spaced else this.position
         is_twin = this.heading == current.heading and this.position > current.position + 1
+        # An empty series may have dates among its notes, but no figures stand beside those.
+        own_side = slice(cut, this.position) if dates_come_last else slice(this.position + 1, None)
         if is_twin or (
             _has_figures(grid, current.position + 1, this.position)
-            and _has_figures(grid, cut if dates_come_last else this.position + 1, None)
+            and has_figures(grid.cells[spread(this.rows, _SAMPLED_ROWS), own_side].ravel())
             and (is_spaced or not dates_come_last)
+            and current.rows.size
             and _has_own_dates(this, current, is_spaced)
         ):
             current = this
@@ -90,31 +93,31 @@ def _is_written_date(cell: object) -> bool:
     return not is_number(cell) and looks_like_date(cell)
 
 
+def _bare_heading(cell: object) -> str:
+    """Drop the number that tells a heading from its twin, as in Date.1."""
+    return str(cell).lower().rstrip("0123456789._ ")
+
+
 def _timeline(grid: CellGrid, position: int, at_margin: bool) -> _Timeline | None:
     rows = np.flatnonzero(grid.filled[:, position])
     cells = grid.cells[rows, position]
-    above = takewhile(is_heading, cells[:_HEADING_ROWS])
-    # Numbers are added to tell headings apart, as in Date.1.
-    headings = [cell_text(cell).lower().rstrip("0123456789._ ") for cell in above]
-    named = [heading for heading in headings if heading in HEADINGS]
+    named = [text for text in map(_bare_heading, cells[:_HEADING_ROWS]) if text in HEADINGS]
     if not (named or at_margin or any(map(_is_written_date, cells[[len(cells) // 2, -1]]))):
         return None
     is_date = for_each(_is_written_date, cells, bool)
     is_figure = for_each(is_number, cells, bool)
-    is_written = is_date.sum() > max(is_figure.sum(), 1)
+    is_written = is_date.sum() > is_figure.sum()
     if not is_written:
         is_date = is_figure & numbers_are_dates(cells[is_figure], bool(named))
     if not (named or is_date.any()):
         return None
-    heading = (named or headings[-1:] or [""])[0]
+    above = ["", *takewhile(is_heading, cells[:_HEADING_ROWS])]
+    heading = named[0] if named else _bare_heading(above[-1])
     return _Timeline(position, heading, rows[is_date], cells[is_date], is_written)
 
 
 def _has_own_dates(this: _Timeline, left: _Timeline, is_spaced: bool) -> bool:
     """Whether a column between figures dates those beside it, under a heading of its own."""
-    # A series with no figures may still have dates among its descriptions.
-    if not (this.rows.size and left.rows.size) or this.rows[-1] < left.rows[0]:
-        return False
     if is_spaced:
         return this.is_written or this.is_unique
     is_event = is_annotation(this.heading) or _EVENT.search(this.heading)
@@ -142,7 +145,12 @@ def join(tables: list[RawTable], options: Options) -> RawTable:
     """Join tables on their dates."""
     names = [name for table in tables for name in table.names]
     if len(set(names)) < len(names):
-        names = [joined_name([table.title, name]) for table in tables for name in table.names]
+        # The notes start with the header's line, and go up from there.
+        names = [
+            joined_name([table.title or "".join(table.notes[1:2]), name])
+            for table in tables
+            for name in table.names
+        ]
     stamps = _spelled_alike([table.dates for table in tables], options)
     every = pd.Index(pd.unique(np.concatenate(stamps)), dtype=object)
     limits.FILE_CELLS.check(len(every) * len(names))

@@ -40,8 +40,9 @@ def merge_variants(names: list[str], series: Array, dates: Array) -> tuple[list[
         )
     rare = [j for j in usual.values() if 4 * counts[j] <= counts.max()]
     for j in sorted(rare, key=counts.__getitem__)[:_CHECKED_NAMES]:
-        common = (key for key, k in usual.items() if counts[k] >= 4 * counts[j])
-        for k in map(usual.__getitem__, get_close_matches(keys[j], list(common), cutoff=0.8)):
+        common = [key for key, k in usual.items() if counts[k] >= 4 * counts[j]]
+        within = [key for key in common if len(key) > 2 and key in keys[j]]
+        for k in map(usual.__getitem__, within or get_close_matches(keys[j], common, cutoff=0.8)):
             is_numbered = re.sub(r"[\W\d]", "", keys[j]) == re.sub(r"[\W\d]", "", keys[k])
             if not (is_numbered or np.isin(dates_of[j], dates_of[k]).any()):
                 warn(

@@ -238,6 +238,7 @@ def test_counted_rows_stay_counted(read):
         (CLEAN.replace(",1000000", ""), "Row 5 ends before"),
         (CLEAN.replace(",6", ',"6'), "quotes"),
         ("date,Выпуск\n2000,1\n".encode("cp1251"), "encoding="),
+        (CLEAN.encode() + b"Note \xe9", "cannot be decoded"),
         (b"\x01\x02\x00\x03\x04\x05\x06\x07", "neither text nor a workbook"),
     ],
 )

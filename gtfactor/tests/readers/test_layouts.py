@@ -274,10 +274,11 @@ def test_a_name_typed_in_two_ways(read, variant, rows):
         assert_same(read(as_text([["name", "date", "value"], *records])))
 
 
-def test_a_mistyped_name_is_reported(read):
+@pytest.mark.parametrize("typo", ["Tradde A", "<b>Trade A</b>"])
+def test_a_mistyped_name_is_reported(read, typo):
     text = as_text([["name", "date", "value"], *publishers.records(PANEL)])
-    with pytest.warns(SkippedDataWarning, match="'Tradde A' is read as .* from 'Trade A'"):
-        assert read(text.replace("Trade A", "Tradde A", 1)).count()["Tradde A"] == 1
+    with pytest.warns(SkippedDataWarning, match=f"'{typo}' is read as .* from 'Trade A'"):
+        assert read(text.replace("Trade A", typo, 1)).count()[typo] == 1
 
 
 @pytest.mark.parametrize(
@@ -289,7 +290,7 @@ def test_like_names_of_other_series_stay_apart(read, names, start):
 
 
 @pytest.mark.parametrize(
-    ("unit", "code"), [("M", "%Y%m"), ("Q", "%Y%q"), ("Y", "%Y"), ("W", "%Y%U"), ("M", "%Y0%m")]
+    ("unit", "code"), [("M", "%Y%m"), ("Q", "%Y%q"), ("Y", "%Y"), ("W", "%Y%U"), ("D", "%y%m%d")]
 )
 @pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%d-%b-%y"])
 def test_descriptions_labelled_over_a_column_of_period_codes(read, unit, code, spelling):
@@ -297,6 +298,7 @@ def test_descriptions_labelled_over_a_column_of_period_codes(read, unit, code, s
     panel = PANEL.set_axis(periods.end_time.normalize().rename("date"))
     header = [[f"{periods[0].strftime(code)} *{unit}", ".last", *PANEL], [".DESC", "", *"abcd"]]
     header += [[label, "", *[figure] * 4] for label, figure in ((".T1", 199001), (".MAG", 0.5))]
+    header.insert(3, [])
     rows = zip(periods.strftime(code), dated(panel, spelling), strict=True)
     assert_same(read(as_text([*header, *([code, *row] for code, row in rows)])), panel)
 
@@ -308,6 +310,8 @@ def test_day_counts_that_restate_the_dates_are_no_series(read):
 
 
 def test_a_first_row_with_no_date_is_no_description(read):
+    with pytest.warns(SkippedDataWarning, match=r"Row 2 \('unknown'\) has no date"):
+        assert_same(read(PANEL.to_csv().replace("2010-01-01", "unknown")), PANEL[1:])
     with pytest.raises(ValueError, match="Row 2 has figures"):
         read("name,date,value\na,,1.5\na,2000-02,2.5\na,2000-03,2.5\n")
 

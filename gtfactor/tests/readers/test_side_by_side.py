@@ -59,8 +59,9 @@ def test_each_table_keeps_its_own_dates(read, designs, spacers):
 
 
 @pytest.mark.parametrize("heading", ["Date", "obs_date", "end"])
-def test_a_short_table_beside_a_long_one(read, heading):
-    short, long = TIN[:3], random_panel(1, 600, 2, "1970").add_suffix("2")
+@pytest.mark.parametrize("nobs", [1, 3])
+def test_a_short_table_beside_a_long_one(read, heading, nobs):
+    short, long = TIN[:nobs], random_panel(1, 600, 2, "1970").add_suffix("2")
     assert_same(read(beside(table(short), table(long, heading))), joined(short, long))
     assert_same(read(beside(table(long), table(short, heading))), joined(long, short))
 
@@ -93,7 +94,8 @@ def test_years_and_months_in_two_columns(read):
 
 
 def test_titles_name_the_series_and_an_empty_table_is_reported(read):
-    tin, zinc = ([[*p, ""], ["Date", "Last"], *dated(p)] for p in (TIN, ZINC))
+    tin = [[*TIN, ""], ["Date", "Last"], *dated(TIN)]
+    zinc = [["", *ZINC], ["Date", "Last"], *dated(ZINC)]
     failed = [["Lead", ""], ["Date", "Last"], ["#N/A Invalid Security", ""]]
     with pytest.warns(SkippedDataWarning, match=r"Table 2 from the left \('Lead'\)"):
         assert_same(read(beside(tin, failed, zinc)), joined(TIN, ZINC).add_suffix(" / Last"))
@@ -128,6 +130,12 @@ def test_dates_that_describe_their_row_start_no_table(read, heading, dates):
     panel.insert(2, heading, dates)
     with pytest.warns(SkippedDataWarning, match=f"left out: '{heading}'"):
         assert_same(read(panel.to_csv()))
+
+
+def test_an_empty_series_with_dated_notes_starts_no_table(read):
+    panel, note = PANEL.assign(**{"Trade B": float("nan")}), ["Updated", *["2024-01-02"] * 4]
+    header, *rows = table(panel)
+    assert_same(read(as_text([header, note, *rows, note])), panel)
 
 
 def test_tables_that_cannot_be_joined(read):
