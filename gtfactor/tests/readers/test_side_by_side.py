@@ -30,7 +30,8 @@ def beside(*tables, spacers=1):
 
 
 def joined(*panels):
-    return pd.concat(panels, axis=1, sort=True)
+    # Joining on the index loses dates in pandas 2.2.0.
+    return pd.concat(panels).groupby("date").first()
 
 
 @settings(max_examples=60)
