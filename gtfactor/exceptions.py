@@ -22,7 +22,7 @@ class NonStationaryWarning(GTFactorWarning):
 
 
 class CalendarWarning(GTFactorWarning):
-    """Dates are missing, follow no calendar or can be read two ways; or a series is quarterly."""
+    """Dates are missing, irregular or ambiguous; or a series is quarterly, or discontinued."""
 
 
 class NotWhiteWarning(GTFactorWarning):

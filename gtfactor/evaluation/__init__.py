@@ -1,1 +1,6 @@
-"""Out-of-sample comparison: backtests, their scores, and tests of accuracy."""
+"""Pseudo-out-of-sample evaluation: backtests, their scores, and tests of accuracy.
+
+`backtest` reads its options into a `Design`, whose `Targets` define the figures to score. The
+factor models, the user's functions and the benchmarks forecast from each origin. A `LossTable`
+sets those forecasts against the outcomes, and `BacktestResults` reads its scores from that.
+"""

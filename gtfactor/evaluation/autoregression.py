@@ -18,7 +18,14 @@ _ROUNDING = 1e-13
 class Autoregressions:
     """``y(t) - mean = intercept + sum of slopes[k - 1] * (y(t - k) - mean) + scale * e(t)``.
 
-    `nobs` counts the dates on which a series and all its lags were observed.
+    Attributes
+    ----------
+    mean, intercept, scale : ndarray, by series
+        The errors e(t) have a variance of one.
+    slopes : ndarray, lags by series
+        The autoregressive coefficients.
+    nobs : ndarray, by series
+        The number of dates on which the series and all its lags were observed.
     """
 
     mean: Array
@@ -27,15 +34,18 @@ class Autoregressions:
     scale: Array
     nobs: Array
 
-    def run(self, recent: Array, steps: int) -> Array:
-        """Return the forecasts that follow some values; a missing one is taken at its mean."""
+    def forecast(self, recent: Array, steps: int) -> Array:
+        """Return the next `steps` after some `recent` values; a missing one is taken at its mean.
+
+        Both have dates on their first axis and series on their last. Any between are origins.
+        """
         lags = len(self.slopes)
         deviations = recent[len(recent) - lags :] - self.mean
         start = np.where(np.isnan(deviations), 0.0, deviations)
         return self.mean + self._iterate(start, self.intercept, steps)
 
-    def responses(self, steps: int) -> Array:
-        """Return the effect of a shock of one `scale`, on its own date and the later ones."""
+    def impulse_responses(self, steps: int) -> Array:
+        """Return the effect of a shock of one `scale` from its own date on, as steps by series."""
         start = np.zeros((len(self.slopes) + 1, len(self.scale)))
         start[-1] = self.scale
         return np.vstack([self.scale, self._iterate(start, 0.0, steps - 1)])
@@ -57,7 +67,7 @@ def observed_mean(values: Array) -> tuple[Array, Array]:
 
 
 def fit_autoregressions(values: Array, lags: int) -> Autoregressions:
-    """Regress each series on its lags, over the dates on which all of those are observed."""
+    """Regress each column of `values` on its `lags`, over the dates that have all of those."""
     mean, seen = observed_mean(values)
     means, products, nobs = _moments(values, mean, lags)
     slopes, squares = _solve(products, lags)
@@ -71,7 +81,7 @@ def fit_autoregressions(values: Array, lags: int) -> Autoregressions:
 
 
 def fit_by_bic(values: Array, most: int) -> Autoregressions:
-    """Choose each series' lags by BIC on the dates that all orders share, then fit on all dates."""
+    """Fit each column of `values` with up to `most` lags, by BIC on the dates all orders share."""
     mean = observed_mean(values)[0]
     _, products, nobs = _moments(values, mean, most)
     squares = np.array([_solve(products, lags)[1] for lags in range(most + 1)])
@@ -87,7 +97,11 @@ def fit_by_bic(values: Array, most: int) -> Autoregressions:
 
 
 def _moments(values: Array, mean: Array, lags: int) -> tuple[Array, Array, Array]:
-    """Return by series the means of lags 0 to `lags`, their centred products, and the dates."""
+    """Return the moments of each column of `values`, less its `mean`, with its lags 0 to `lags`.
+
+    They are the means (series by lags), the centred products (series by lags by lags), and the
+    number of dates behind them (by series).
+    """
     width = values.shape[1]
     means, products = np.zeros((width, lags + 1)), np.zeros((width, lags + 1, lags + 1))
     nobs = np.zeros(width, int)

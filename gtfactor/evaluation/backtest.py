@@ -1,19 +1,33 @@
 """Compare models by forecasting a sample's later dates from its earlier ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from gtfactor import _checks, limits
+from gtfactor._parallel import run_tasks
 from gtfactor.evaluation.benchmarks import read_benchmarks
-from gtfactor.evaluation.course import Course
-from gtfactor.evaluation.entries import read_models
-from gtfactor.evaluation.nowcasts import nowcast_course, quarterly_targets
-from gtfactor.evaluation.race import Pool, Race
-from gtfactor.evaluation.schedule import read_schedule
+from gtfactor.evaluation.design import Design, read_design
+from gtfactor.evaluation.factor_models import (
+    model_forecasts,
+    read_models,
+    require_shared_data,
+    with_transforms_of,
+)
+from gtfactor.evaluation.functions import function_forecasts
+from gtfactor.evaluation.losses import LossTable
+from gtfactor.evaluation.publication_lags import PublicationLags, read_lags
 from gtfactor.evaluation.scores import BacktestResults
-from gtfactor.evaluation.spans import dates_named
-from gtfactor.evaluation.targets import read_targets
+from gtfactor.evaluation.targets import Targets, combined
+from gtfactor.exceptions import UnitsWarning, warn
+from gtfactor.forecasting.units import Marginals
+from gtfactor.inputs.model_input import ModelInput
+
+# From a run of origins to the forecasts of one or more named models.
+Forecaster = Callable[[range], dict[Any, Marginals]]
 
 
 def backtest(
@@ -69,13 +83,14 @@ def backtest(
         The figures to score, as in `GTFactorResults.forecast`. Under "model", a target's transform
         is chosen once, on the first training window.
     bands : bool, default False
-        Compute the models' bands now. Otherwise the first score that needs them runs the models
-        again.
+        Bands are always computed with the point forecasts, and are left out where they would pass
+        a size limit. True makes that a `LimitError`.
     benchmark_exclude : date, (first, last) or list of these, optional
         Dates that the benchmarks leave out of their estimates, such as ``("2020-03", "2020-12")``.
     publication_lags : dict, optional
         For nowcasts, by series, the months that its values lag behind the panel's last. By default
-        those of the sample's own ragged end, and at least one for a quarterly series.
+        those of the sample's own ragged edge, and at least one for a quarterly series. A series
+        that is over six months behind there counts as discontinued, and gets the others' median.
     **forecast_options
         `method`, `order`, `trend` and `ar_lags`, for the models that do not set their own.
         Without a `method`, each model uses its `forecast_method`.
@@ -97,50 +112,87 @@ def backtest(
     >>> backtest({"GT": model}, "2004Q4", steps=2).relative_msfe.columns.tolist()
     ['GT', 'mean', 'ar']
     """
-    entries, functions = read_models(models, forecast_options)
+    factor_models, functions = read_models(models, forecast_options)
     benchmarks, bands = read_benchmarks(benchmarks), _checks.flag("bands", bands)
     if taken := [name for name in benchmarks if name in models]:
         raise ValueError(
             f"{taken[0]!r} names a benchmark. Rename the model, or drop the benchmark."
         )
-    first = entries[0].source
-    schedule = read_schedule(first.given.labels, start, steps, window, refit_every)
-    course: Course
-    if (quarterly := quarterly_targets(entries, targets)) is not None:
+    first = factor_models[0].source
+    if nowcast := _names_quarterly_series(first, targets):
         _refuse_forecast_options(models, steps, forecast_options)
-        course = nowcast_course(entries, quarterly, schedule, units, publication_lags)
     elif publication_lags is not None:
         raise ValueError(
             "publication_lags is for nowcasts. Name series of endog_quarterly in targets, or leave "
             "it out."
         )
-    else:
-        training = schedule.training(schedule.start)
-        scored = read_targets(first.given, first.codes, targets, units, training)
-        course = Course(panel=first.given, targets=scored, schedule=schedule)
-    limits.OUTPUT_CELLS.check(
-        (schedule.nobs - schedule.start) * steps * course.targets.width * (len(models) + 2)
+    panel = first.quarterly if nowcast and first.quarterly else first.given
+    scored = Targets.read(panel, targets, units, first.codes)
+    for model in factor_models:
+        require_shared_data(model, first.given, scored.panel, nowcast)
+    lags: Sequence[PublicationLags | None] = [None] * len(factor_models)
+    if nowcast:
+        lags = read_lags(publication_lags, [model.source for model in factor_models], scored.panel)
+    design = read_design(
+        first.given,
+        scored,
+        lags[0],
+        start=start,
+        steps=steps,
+        window=window,
+        refit_every=refit_every,
+        benchmark_exclude=benchmark_exclude,
     )
-    excluded = dates_named(course.targets.panel.labels, benchmark_exclude, "benchmark_exclude")
-    contenders = [course.contender(entry, bands) for entry in entries]
-    outsiders = [course.outsider(name, function) for name, function in functions.items()]
+    limits.OUTPUT_CELLS.check(len(design.origins) * steps * scored.width * (len(models) + 2))
 
-    pool = Pool(course.schedule.runs(), n_jobs, progress, course.origins_a_row)
-    race = Race(
-        targets=course.targets,
-        grid=course.grid,
-        # Functions go first, so that a mistake in one shows at once.
-        models=pool.forecast([*outsiders, *contenders]),
-        banded={
-            name: replace(contender, bands=True)
-            for contender in contenders
-            for name in contender.methods
-            if not contender.bands
-        },
-        pool=pool,
-        benchmarks=course.benchmarks(excluded),
-    )
-    return BacktestResults(race, [*models, *dict.fromkeys(benchmarks)])
+    # Functions go first, so that a mistake in one shows at once.
+    forecasters = [partial(function_forecasts, *named, design) for named in functions.items()]
+    for model, own_lags in zip(factor_models, lags, strict=True):
+        model = with_transforms_of(model, design.targets)
+        forecasters.append(partial(model_forecasts, model, replace(design, lags=own_lags), bands))
+    forecasts = _run(forecasters, design, n_jobs, progress)
+    if len(undefined := scored.undefined_rates(design.target_rows.min())):
+        warn(
+            UnitsWarning,
+            "A rate in per cent needs a positive base, so some dates are not scored for "
+            f"{_checks.name_some(undefined)}. Use units='change' for these.",
+        )
+    every_date = np.ones(scored.panel.nobs, bool)
+    losses = LossTable(design, forecasts, {}, list(models), every_date)
+    return BacktestResults(losses.including(*benchmarks))
+
+
+def _run(
+    forecasters: Sequence[Forecaster], design: Design, n_jobs: int, progress: bool | str
+) -> dict[Any, Marginals]:
+    """Run each forecaster over all origins; return each model's forecasts, as cells by series."""
+    tasks = [(forecaster, origins) for forecaster in forecasters for origins in design.runs()]
+    runs: dict[Any, list[Marginals]] = {}
+    for done in run_tasks(_run_task, tasks, n_jobs=n_jobs, progress=progress):
+        for name, forecasts in done.items():
+            runs.setdefault(name, []).append(forecasts)
+    shape = (*design.target_rows.shape, design.targets.width)
+    return {
+        name: combined(own, lambda parts: np.concatenate(parts).reshape(shape))
+        for name, own in runs.items()
+    }
+
+
+def _run_task(task: tuple[Forecaster, range]) -> dict[Any, Marginals]:
+    return task[0](task[1])
+
+
+def _names_quarterly_series(source: ModelInput, targets: Any) -> bool:
+    """Whether ``targets`` asks for nowcasts, as it does by default of a mixed-frequency model."""
+    if source.quarterly is None or targets is None:
+        return source.quarterly is not None
+    columns = replace(source.given.labels, columns=source.names).find_series(targets)[0]
+    is_quarterly = columns >= source.given.values.shape[1]
+    if is_quarterly.any() != is_quarterly.all():
+        raise ValueError(
+            "targets has both monthly and quarterly series. Run one backtest for each kind."
+        )
+    return bool(is_quarterly.all())
 
 
 def _refuse_forecast_options(models: Mapping[Any, Any], steps: int, shared: dict[str, Any]) -> None:

@@ -1,17 +1,17 @@
 """The forecasts to beat: each series' mean, its autoregressions, and no change."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gtfactor import _checks, limits
+from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.evaluation.autoregression import Autoregressions, fit_autoregressions, fit_by_bic
-from gtfactor.evaluation.schedule import Schedule
-from gtfactor.evaluation.targets import Targets, defined_levels, joined
-from gtfactor.forecasting.iterated import last_dates
-from gtfactor.forecasting.units import Marginals, Units
+from gtfactor.evaluation.design import Design
+from gtfactor.evaluation.targets import combined, defined_levels, normal
+from gtfactor.forecasting.units import Marginals
 from gtfactor.linalg.differencing import MEMORY, Differencing
 from gtfactor.linalg.scaling import column_dot, divide_or_zero
 
@@ -35,139 +35,112 @@ def read_benchmarks(names: Any) -> list[str]:
     return names
 
 
-@dataclass(frozen=True)
-class Benchmarks:
-    """Forecasts some targets by any benchmark. No estimate reads the rows that are `excluded`."""
+def benchmark_forecasts(name: str, design: Design) -> Marginals:
+    """Return the forecasts and bands of the benchmark of that name, as cells by series."""
+    if design.lags:
+        # In each month, a series is forecast from its last quarter that is out.
+        horizons = np.unique(design.horizons)
+        parts = [benchmark_forecasts(name, design.in_quarters(int(each))) for each in horizons]
+        where = [design.horizons == each for each in horizons]
+        return combined(parts, lambda parts: np.select(where, [p[:, -1:] for p in parts], False))
+    forecast = _no_change if name == "no-change" else partial(_autoregressive, name)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return combined([forecast(design, origins) for origins in design.runs()], np.concatenate)
 
-    targets: Targets
-    schedule: Schedule
-    excluded: Array
 
-    def __call__(self, name: str, bands: bool) -> Marginals:
-        """Return one benchmark's forecasts, by origin, step and series."""
-        if bands:
-            limits.OUTPUT_CELLS.check(4 * self.schedule.steps**2 * self.targets.width)
-        runs = self.schedule.runs()
-        with np.errstate(over="ignore", invalid="ignore"):
-            if name == "no-change":
-                return joined([self._unchanged(origins, bands) for origins in runs])
-            return joined([self._autoregressive(name, origins, bands) for origins in runs])
+def _autoregressive(name: str, design: Design, origins: range) -> Marginals:
+    """Fit the transformed series at the first of some origins, and forecast levels from each."""
+    window, targets = design.training(origins[0]), design.targets
+    transforms, known = targets.transforms(window), np.array(origins) - window.start
+    levels = defined_levels(targets.panel.values[window.start : origins[-1]], transforms)
+    training = _without_excluded(transforms.apply(levels[: known[0]]), design, window)
+    fit = _fit(name, training[transforms.orders.max() :], _date(design, window))
 
-    def _autoregressive(self, name: str, origins: range, bands: bool) -> Marginals:
-        """Forecast the transformed series, and turn that back into levels."""
-        training, units = self.schedule.training(origins[0]), self.targets.units
-        differencing, steps = self.targets.differencing(training), self.schedule.steps
-        levels = self.targets.panel.values[training.start : origins[-1]]
-        known, lead = np.array(origins) - training.start, int(differencing.orders.max())
-        values = levels[: known[0]]
-        if is_transformed := bool(np.any(differencing.codes != 1)):
-            levels = defined_levels(levels, differencing)
-            values = differencing.apply(levels[: known[0]])
-        fit = self._fit(name, self._without_excluded(values, training)[lead:], origins[0])
+    # The forecasts read the last `depth` levels, and a rate may read a base before those.
+    depth, ages = len(fit.slopes) + MEMORY, _ages(levels)
+    first_read = min(origins[0] - depth, targets.base_rows[origins[0] :].min()) - window.start
+    gaps = (ages > 0) & np.isnan(levels[max(first_read, 0) :]).any(axis=0)
+    at_the_mean = replace(fit, slopes=fit.slopes[:0], intercept=0 * fit.mean)
+    levels = _filled(levels, gaps, depth, at_the_mean if name == "ar" else fit, transforms)
+    recent = levels[known + np.arange(depth)[:, None]]
+    ahead = transforms.undo(fit.forecast(transforms.apply(recent), design.steps), recent)
 
-        depth = max(units.known, len(fit.slopes) + MEMORY)
-        filler = (
-            fit if name != "ar" else replace(fit, slopes=fit.slopes[:0], intercept=0 * fit.mean)
+    ages = ages[known - 1]
+    responses = fit.impulse_responses(design.steps + ages.max())
+    responses = transforms.cumulate(responses, np.zeros((MEMORY, targets.width)))
+    covariance = partial(_error_covariance, responses, ages)
+    return targets.in_units(levels, ahead.swapaxes(0, 1), origins, transforms, covariance)
+
+
+def _fit(name: str, values: Array, date: str) -> Autoregressions:
+    """Fit a benchmark to a training window of dates by series, which ends on a `date`."""
+    if name == "ar-bic":
+        fit = fit_by_bic(values, min(_MOST_BIC_LAGS, len(values) // 4))
+    else:
+        fit = fit_autoregressions(values, _LAGS[name])
+    if name in ("mean", "ar"):
+        return fit
+    least = _DATES_PER_COEFFICIENT * (len(fit.slopes) + 1)
+    if len(values) < len(fit.slopes) + least:
+        raise ValueError(
+            f"Benchmark {name!r} needs {len(fit.slopes) + least} dates to train on, and has "
+            f"{len(values)} at origin {date}. Start later, or choose one with fewer lags."
         )
-        recent = _recent_levels(levels, known, depth, filler, differencing)
-        path = fit.run(differencing.apply(recent) if is_transformed else recent, steps)
-        found = self.targets.blank(len(origins), steps, bands)
-        if units.name == "data" and not is_transformed and not bands:
-            return replace(found, center=path.swapaxes(0, 1))
-        paths = np.concatenate([recent[-units.known :], differencing.undo(path, recent)])
-        figures = units.marginals(paths, differencing)
-        found.center[:], found.relative[:] = figures.center.swapaxes(0, 1), figures.relative
-        if found.spread is not None:
-            for position, age in enumerate(_ages(levels)[known - 1]):
-                found.spread[position] = _spread(fit, differencing, units, paths[:, position], age)
-        return found
-
-    def _without_excluded(self, values: Array, rows: slice) -> Array:
-        excluded = self.excluded[rows]
-        if excluded.all():
-            raise ValueError(
-                "benchmark_exclude leaves no dates to train on at origin "
-                f"{self.targets.panel.labels.text(rows.stop - 1)}. Exclude fewer, or lengthen the "
-                "window."
-            )
-        return np.where(excluded[:, None], np.nan, values) if excluded.any() else values
-
-    def _fit(self, name: str, values: Array, origin: int) -> Autoregressions:
-        if name in ("mean", "ar"):
-            return fit_autoregressions(values, _LAGS[name])
-        if name == "ar-bic":
-            fit = fit_by_bic(values, min(_MOST_BIC_LAGS, len(values) // 4))
-        else:
-            fit = fit_autoregressions(values, _LAGS[name])
-        least = _DATES_PER_COEFFICIENT * (len(fit.slopes) + 1)
-        if len(values) < len(fit.slopes) + least:
-            raise ValueError(
-                f"Benchmark {name!r} needs {len(fit.slopes) + least} dates to train on, and has "
-                f"{len(values)} at origin {self.targets.panel.labels.text(origin - 1)}. Start "
-                "later, or choose one with fewer lags."
-            )
-        # A series that starts late joins once it has enough values.
-        return replace(fit, mean=np.where(fit.nobs >= least, fit.mean, np.nan))
-
-    def _unchanged(self, origins: range, bands: bool) -> Marginals:
-        """Repeat the last figure, with bands from its past changes over as many dates."""
-        training, steps = self.schedule.training(origins[0]), self.schedule.steps
-        figures = np.asarray(self.targets.figures[training.start : origins[-1]], float)
-        rows, every = np.array(origins) - 1 - training.start, np.arange(self.targets.width)
-        ages = _ages(figures)[rows]
-        found = replace(self.targets.blank(len(origins), steps, bands), power=None)
-        found.center[:] = figures[rows[:, None] - ages, every][:, None]
-        in_logs = self.targets.differencing(training).logged & (self.targets.units.name == "data")
-        found.relative[:] = in_logs
-        if found.spread is not None:
-            past = self._without_excluded(figures[: rows[0] + 1], training)
-            past = np.log(past, out=past.copy(), where=in_logs)
-            sizes = _sizes_of_changes(past, steps + int(ages.max()))
-            found.spread[:] = sizes[ages[:, None] + np.arange(steps)[:, None], every]
-        return found
+    # A series that starts late joins once it has enough values.
+    return replace(fit, mean=np.where(fit.nobs >= least, fit.mean, np.nan))
 
 
-def _ages(values: Array) -> Array:
-    """Return the number of dates since each series was last observed; zero before it starts."""
-    rows = np.arange(len(values))[:, None]
-    last = np.maximum.accumulate(np.where(np.isnan(values), -1, rows), axis=0)
-    return np.where(last < 0, 0, rows - last)
-
-
-def _recent_levels(
-    levels: Array, known: Array, depth: int, fit: Autoregressions, differencing: Differencing
+def _filled(
+    levels: Array, gaps: Array, depth: int, fit: Autoregressions, transforms: Differencing
 ) -> Array:
-    """Return the last levels at some origins: dates by origins by series.
+    """Return levels of dates by series after `depth` empty rows, with some `gaps` filled.
 
-    A gap takes the forecast made on the date before it, so no fill reads a later value.
+    A gap takes the forecast made from the `depth` dates before it, so no fill reads a later value.
     """
-    latest = last_dates(levels, depth + len(known) - 1, np.nan)
-    if np.isnan(latest).any():
-        filled = np.vstack([np.full((depth, levels.shape[1]), np.nan), levels])
-        gaps = (_ages(levels) > 0) & np.isnan(latest).any(axis=0)
-        if len(fit.slopes) or differencing.orders.any():
-            for row in np.flatnonzero(gaps.any(axis=1)):
-                before = filled[row : row + depth]
-                guess = differencing.undo(fit.run(differencing.apply(before), 1), before)
-                filled[row + depth, gaps[row]] = guess[0, gaps[row]]
-        else:
-            guess = differencing.undo(fit.run(filled[:depth], 1), filled[:depth])
-            filled[depth:] = np.where(gaps, guess, levels)
-        latest = filled[-len(latest) :]
-    return np.asarray(latest, float)[np.arange(depth)[:, None] + np.arange(len(known))]
+    filled = np.vstack([np.full((depth, levels.shape[1]), np.nan), levels])
+    for row in np.flatnonzero(gaps.any(axis=1)):
+        before = filled[row : row + depth]
+        guess = transforms.undo(fit.forecast(transforms.apply(before), 1), before)
+        filled[row + depth, gaps[row]] = guess[0, gaps[row]]
+    return filled
 
 
-def _spread(
-    fit: Autoregressions, differencing: Differencing, units: Units, levels: Array, age: Array
-) -> Array:
-    """Return the spreads of one origin's figures, from each shock since the series was seen."""
-    steps = len(levels) - units.known
-    dates, shocks = np.arange(-units.known, steps), np.arange(-int(age.max()), steps)
-    responses = differencing.cumulate(fit.responses(len(shocks)), np.zeros((MEMORY, len(age))))
-    delays = dates[:, None] - shocks
-    errors = responses[delays.clip(0)] * (delays >= 0)[:, :, None] * (shocks[:, None] >= -age)
-    errors *= np.where(differencing.relative, levels, 1.0)[:, None]
-    return np.linalg.norm(units.errors(errors, levels, differencing), axis=1)
+def _error_covariance(responses: Array, ages: Array, earlier: Array, later: Array) -> Array:
+    r"""Return the covariance of the errors in two levels, as `Targets.in_units` asks for it.
+
+    With the level's impulse responses :math:`\psi`, it is :math:`\sum_{k<n} \psi_k \psi_{k+d}`.
+    The dates are d apart, and the earlier has had n shocks since the series was last observed.
+
+    Parameters
+    ----------
+    responses : ndarray, delays by series
+        The :math:`\psi_k`, to a shock of one standard deviation.
+    ages : ndarray, origins by series
+        The dates since each series was last observed.
+    earlier, later : ndarray, origins by steps
+        The two dates, counted from the first forecast.
+    """
+    shocks = np.maximum(earlier[..., None] + ages[:, None] + 1, 0)
+    covariance, series = np.zeros(shocks.shape), np.arange(shocks.shape[-1])
+    for distance in np.unique(later - earlier):
+        shifted, cells = responses[distance:], later - earlier == distance
+        products = np.vstack([np.zeros(len(series)), responses[: len(shifted)] * shifted])
+        covariance[cells] = products.cumsum(axis=0)[shocks[cells], series]
+    return covariance
+
+
+def _no_change(design: Design, origins: range) -> Marginals:
+    """Repeat the last figure, with bands from its past changes over as many dates."""
+    window, targets, steps = design.training(origins[0]), design.targets, np.arange(design.steps)
+    figures = np.asarray(targets.actual[window.start : origins[-1]], float)
+    last, series = np.array(origins) - 1 - window.start, np.arange(targets.width)
+    ages = _ages(figures)[last, None]
+    in_logs = targets.transforms(window).logged & (targets.units.name == "data")
+    training = _without_excluded(figures[: last[0] + 1], design, window)
+    training = np.log(training, out=training.copy(), where=in_logs)
+    sizes = _sizes_of_changes(training, len(steps) + int(ages.max()))
+    latest = figures[last[:, None, None] - ages, series].repeat(len(steps), axis=1)
+    return normal(latest, sizes[ages + steps[:, None], series], in_logs)
 
 
 def _sizes_of_changes(values: Array, longest: int) -> Array:
@@ -182,3 +155,26 @@ def _sizes_of_changes(values: Array, longest: int) -> Array:
         seen = divide_or_zero(column_dot(changes, changes), count)
         variances[lag] = np.where(count > 0, seen, variances[lag - 1] + variances[1])
     return np.sqrt(variances[1:])
+
+
+def _without_excluded(values: Array, design: Design, window: slice) -> Array:
+    """Return a training window's values with NaN on the dates of ``benchmark_exclude``."""
+    if (excluded := design.excluded[window]).all():
+        raise ValueError(
+            f"benchmark_exclude leaves no dates to train on at origin {_date(design, window)}. "
+            "Exclude fewer, or lengthen the window."
+        )
+    return np.where(excluded[:, None], np.nan, values) if excluded.any() else values
+
+
+def _date(design: Design, window: slice) -> str:
+    return design.targets.panel.labels.text(window.stop - 1)
+
+
+def _ages(values: Array) -> Array:
+    """Return the number of dates since each series was last observed; zero before it starts."""
+    if not np.isnan(values).any():
+        return np.zeros(values.shape, int)
+    rows = np.arange(len(values))[:, None]
+    last = np.maximum.accumulate(np.where(np.isnan(values), -1, rows), axis=0)
+    return np.where(last < 0, 0, rows - last)

@@ -35,14 +35,17 @@ class ClarkWestResult(DieboldMarianoResult):
 
 
 def least_forecasts(overlap: int) -> int:
-    """Return the fewest forecasts that these tests accept."""
+    """Return the fewest forecasts that these tests accept, if each `overlap` share a shock."""
     return max(_LEAST_FORECASTS, _FORECASTS_PER_OVERLAP * overlap)
 
 
 def overlapping_test(
     first: Array, second: Array, overlap: int, alternative: str = "two-sided"
 ) -> DieboldMarianoResult:
-    """Return the corrected Diebold-Mariano test, with a bandwidth that spans the overlap."""
+    """Return the corrected Diebold-Mariano test, with a bandwidth that spans the overlap.
+
+    `first` and `second` are losses by date, of which each `overlap` in a row share a shock.
+    """
 
     def test(bandwidth: float | str) -> DieboldMarianoResult:
         return diebold_mariano(
@@ -54,14 +57,18 @@ def overlapping_test(
 
 
 def clark_west(larger: Array, nested: Array, apart: Array, overlap: int) -> ClarkWestResult:
-    """Test two models' squared errors, given the squared distance between their forecasts."""
+    """Test two models' squared errors by date; `apart` is the squared gap between the forecasts."""
     _require_forecasts(len(larger), overlap)
     result = overlapping_test(nested, larger - apart, overlap, "greater")
     return ClarkWestResult(**asdict(result))
 
 
 def confidence_pvalues(losses: Array, overlap: int, reps: int, seed: int) -> Array:
-    """Return each model's p-value in the model confidence set, from losses by model and date."""
+    """Return each model's p-value in the model confidence set.
+
+    `losses` are models by dates. The stationary bootstrap makes `reps` draws from a `seed`, with a
+    mean block of at least `overlap` dates.
+    """
     try:
         from arch.bootstrap import MCS
     except ImportError as error:

@@ -1,4 +1,4 @@
-"""What a backtest's summary and its table for a paper say."""
+"""A backtest's summary, and its starred table for a paper."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,65 +9,88 @@ import pandas as pd
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.evaluation.comparisons import least_forecasts, overlapping_test
-from gtfactor.evaluation.sheet import Sheet, geometric_means, require_scores
-from gtfactor.report import backtest_report as report
-from gtfactor.report.tables import Summary
+from gtfactor.evaluation.losses import LossTable, require_scores
+from gtfactor.report.tables import Summary, Table, shorten
+from gtfactor.report.unit_names import in_sentence
 
 # The shares of the dates, and of the series, that count as few.
 _FEW_DATES, _FEW_SERIES = 0.05, 0.2
+_STEPS_SHOWN = 6
+_STAR_LEVELS = (0.1, 0.05, 0.01)
 
 
-def summary(sheet: Sheet, relative_msfe: pd.DataFrame, forecast_error: pd.DataFrame) -> Summary:
-    """Return the design, the measures by step, and what a reader should know of them."""
-    grid = sheet.race.grid
-    origins = np.unique(grid.origin_rows[sheet.kept])
-    counts = {
-        "Origins:": f"{grid.origins.text(origins[0])} to {grid.origins.text(origins[-1])}",
-        "Forecasts:": f"{len(origins):,}",
-        "Series:": f"{len(sheet.labels.columns):,}",
-    }
-    pairs = zip(counts.items(), grid.design.items(), strict=True)
-    facts = [(*left, *right) for left, right in pairs]
-    facts.append(("Units:", sheet.race.targets.units.name, "Dates scored:", _dates_scored(sheet)))
+def summary(
+    losses: LossTable, benchmark: str, pooled: pd.DataFrame, fe: pd.DataFrame, ratios: pd.DataFrame
+) -> Summary:
+    """Return the design, the scores, and what a reader should know of them.
 
-    others = [name for name in sheet.names if name not in sheet.race.models and name != "mean"]
-    benchmark = "ar4" if "ar4" in sheet.names else next(iter(others), "mean")
-    against = sheet.including(benchmark)
-    ratios, comparable = against.ratios(against.errors**2, benchmark)
-    by_series = sheet.by_step(geometric_means(ratios, comparable)[: len(sheet.names)])
-
+    The scores are steps by models: the `pooled` relative MSFE, the forecast error `fe`, and the
+    MSFE `ratios` to a `benchmark`.
+    """
+    design, date = losses.design, losses.design.panel.labels.text
+    origins = np.unique(design.origin_rows[losses.kept])
+    dates = np.unique(design.target_rows[losses.scored.any(axis=2)])
+    window = "expanding" if design.window is None else f"rolling, {design.window}"
+    reach = "Steps:", str(design.steps)
+    if design.lags:
+        reach = "Lag in months:", ", ".join(map(str, np.unique(design.lags.quarterly)))
+    facts = [
+        ("Origins:", f"{date(origins[0])} to {date(origins[-1])}", "Window:", window),
+        ("Forecasts:", f"{len(origins):,}", "Estimates:", f"{len(design.runs()):,}"),
+        ("Series:", f"{design.targets.width:,}", *reach),
+        ("Units:", design.targets.units.name, "Dates scored:", f"{len(dates):,}"),
+    ]
+    tables = [
+        Table("Backtest", None, facts, "lrlr"),
+        _by_step(f"MSFE over that of {benchmark}, by series (geometric mean)", ratios, "{:.3f}"),
+        _by_step("Relative MSFE, pooled (the mean's is 1; lower is better)", pooled, "{:.3f}"),
+        _by_step("Forecast error FE (in the units scored)", fe, "{:#.4g}"),
+    ]
     notes = ["Relative MSFE weights each series by its inverse variance in the first window."]
-    if flat := np.count_nonzero(sheet.gains == 0):
+    if flat := np.count_nonzero(losses.weights == 0):
         notes.append(f"{flat:,} series had no variance there, and are left out of it.")
-    notes += _concentration(sheet)
-    if unscored := np.count_nonzero(~sheet.scored[sheet.kept]):
+    notes += _concentration(losses)
+    if unscored := np.count_nonzero(~losses.scored[losses.kept]):
         notes.append(f"{unscored:,} values are not scored: missing, or left out by a model.")
-    if exact := np.count_nonzero(~comparable.any(axis=0)):
+    if exact := np.count_nonzero(~losses.including(benchmark).comparable(benchmark).any(axis=0)):
         notes.append(f"{exact:,} series have no ratio, as {benchmark} has no error to score.")
-    return report.summarize(facts, str(benchmark), by_series, relative_msfe, forecast_error, notes)
+    if design.lags and design.lags.monthly.any():
+        counts = design.lags.monthly.value_counts().sort_index().items()
+        lags = ", ".join(f"{lag} ({count:,} series)" for lag, count in counts)
+        notes.append(f"Publication lags in the first model's panel, in months: {lags}.")
+    return Summary(tables, notes)
 
 
-def _dates_scored(sheet: Sheet) -> str:
-    return f"{len(np.unique(sheet.race.grid.rows[sheet.scored.any(axis=2)])):,}"
+def _by_step(title: str, scores: pd.DataFrame, form: str) -> Table:
+    steps = list(scores.index)
+    if len(steps) > _STEPS_SHOWN:
+        spread = {steps[len(steps) * part // 4 - 1] for part in (2, 3, 4)}
+        steps = sorted({*steps[:3], *spread})
+    rows = [
+        [shorten(str(name), 22), *(form.format(value) for value in scores.loc[steps].iloc[:, j])]
+        for j, name in enumerate(scores.columns)
+    ]
+    header = ["", *(f"{scores.index.name.capitalize()} {step}" for step in steps)]
+    return Table(title, header, rows, "l" + "r" * len(steps))
 
 
-def _concentration(sheet: Sheet) -> Iterator[str]:
+def _concentration(losses: LossTable) -> Iterator[str]:
     """Say if a few dates or series make up most of the models' pooled loss at the first step."""
-    own = [name for name in sheet.names if name in sheet.race.models]
-    losses = sheet.squares(sheet.errors_of(own) * sheet.gains)[:, :, 0].sum(axis=0)
-    scored, where = sheet.scored[:, 0], f"of the models' pooled loss at {sheet.steps.name} 1"
-    few, share = _largest(losses.sum(axis=1), _FEW_DATES * scored.any(axis=1).sum())
+    own = [name for name in losses.names if name in losses.models]
+    pooled = losses.squares(losses.errors_of(*own) * losses.weights)[:, :, 0].sum(axis=0)
+    scored, where = losses.scored[:, 0], f"of the models' pooled loss at {losses.steps.name} 1"
+    few, share = _largest(pooled.sum(axis=1), _FEW_DATES * scored.any(axis=1).sum())
     if few.size:
-        dates = [sheet.labels.text(row) for row in np.sort(sheet.race.grid.rows[few, 0])]
+        dates = [losses.labels.text(row) for row in np.sort(losses.design.target_rows[few, 0])]
         yield (
             f"A few dates make up {share:.0%} {where}: {_checks.name_some(dates)}. To set them "
             "aside, use subset(exclude=...)."
         )
-    few, share = _largest(losses.sum(axis=0), _FEW_SERIES * scored.any(axis=0).sum())
+    few, share = _largest(pooled.sum(axis=0), _FEW_SERIES * scored.any(axis=0).sum())
     if few.size:
         yield (
             f"A few series make up {share:.0%} {where}: "
-            f"{_checks.name_some(sheet.labels.columns[few])}. See the ratio by series instead."
+            f"{_checks.name_some(losses.labels.columns[few])}. See the ratio by series instead."
         )
 
 
@@ -81,34 +104,51 @@ def _largest(losses: Array, most: float) -> tuple[Array, float]:
     return order[:count], float(totals[count - 1] / totals[-1])
 
 
-def table(sheet: Sheet, targets: Any, steps: Any, benchmark: Any) -> Summary:
-    """Return each target's MSFE ratios by step, with their tests against a benchmark."""
-    sheet = sheet.including(benchmark)
-    names = [benchmark, *(name for name in sheet.names if name != benchmark)]
-    steps = sheet.steps if steps is None else steps if np.iterable(steps) else [steps]
-    if not (positions := [sheet.step(step) for step in steps]):
+def table(losses: LossTable, targets: Any, steps: Any, benchmark: Any) -> Summary:
+    """Return each target's MSFE ratios by step, with their tests; see `BacktestResults.table`."""
+    losses, labels = losses.including(benchmark), losses.labels
+    names = [benchmark, *(name for name in losses.names if name != benchmark)]
+    steps = losses.steps if steps is None else steps if np.iterable(steps) else [steps]
+    if not (positions := [losses.position(step) for step in steps]):
         raise ValueError("steps is empty. Name at least one, or leave it out.")
-    errors, comparable, lines = sheet.errors_of(names), sheet.comparable(benchmark), []
-    for column in sheet.labels.find_series(targets)[0]:
-        target = sheet.labels.name_of(column)
-        require_scores(sheet.scored[:, positions, column], repr(target))
+    errors, comparable = losses.errors_of(*names), losses.comparable(benchmark)
+    rows: list[list[str]] = []
+    bold, untested = set(), 0
+    for column in labels.find_series(targets)[0]:
+        target = labels.name_of(column)
+        require_scores(losses.scored[:, positions, column], repr(target))
         if not comparable[positions, column].all():
             raise ValueError(
                 f"{benchmark!r} forecasts {target!r} without error, so there is no ratio to it. "
                 "Leave that series out of targets."
             )
-        for step in positions:
-            losses, overlap = (
-                sheet.over_time(errors, column, step)[0],
-                sheet.race.grid.overlaps[step],
-            )
-            pvalues = None
-            if losses.shape[1] >= least_forecasts(overlap):
-                pvalues = [overlapping_test(own, losses[0], overlap).pvalue for own in losses[1:]]
-            lines.append(report.Line(target, step + 1, losses.mean(axis=1), pvalues))
-    rows = np.unique(sheet.race.grid.rows[:, positions][sheet.kept[:, positions]])
-    period = f"{sheet.labels.text(rows[0])} to {sheet.labels.text(rows[-1])}"
-    if skipped := int(np.sum(~sheet.dates[rows[0] : rows[-1]])):
+        for step in losses.steps[positions]:
+            squares, overlap = losses.over_time(errors, column, step)[0], losses.overlap(step)
+            msfe, is_tested = squares.mean(axis=1), squares.shape[1] >= least_forecasts(overlap)
+            cells = [f"{np.sqrt(msfe[0]):#.4g}".removesuffix(".")]
+            for own, ratio in zip(squares[1:], msfe[1:] / msfe[0], strict=True):
+                pvalue = overlapping_test(own, squares[0], overlap).pvalue if is_tested else 1.0
+                cells.append(f"{ratio:.3f}" + "*" * sum(pvalue < level for level in _STAR_LEVELS))
+            best = np.flatnonzero(msfe <= msfe.min() * (1 + 1e-9))
+            bold |= {(len(rows), 2 + int(model)) for model in best}
+            rows.append([shorten(target, 30), str(step), *cells])
+            untested += not is_tested
+
+    dates = np.unique(losses.design.target_rows[:, positions][losses.kept[:, positions]])
+    period = f"{labels.text(dates[0])} to {labels.text(dates[-1])}"
+    if skipped := int(np.sum(~losses.dates[dates[0] : dates[-1]])):
         period += f", less {skipped:,} date{'s' * (skipped > 1)}"
-    units = sheet.race.targets.units.name
-    return report.starred_table(lines, list(map(str, names)), str(sheet.steps.name), units, period)
+    first, *others = (shorten(str(name), 22) for name in names)
+    notes = [
+        f"Forecasts of {in_sentence(losses.design.targets.units.name)}, for {period}. The lowest "
+        f"MSFE in each row is highlighted. *, ** and *** mark a difference from {first} at 10%, 5% "
+        "and 1% in a two-sided Diebold-Mariano test, with standard errors that allow for "
+        "overlapping forecasts and the correction of Harvey, Leybourne and Newbold."
+    ]
+    if untested:
+        notes.append(f"There are too few forecasts for a test in {untested} of the rows.")
+    header = ["Series", losses.steps.name.capitalize(), f"{first} RMSE", *others]
+    align = "lrr" + "s" * len(others)
+    return Summary(
+        [Table(f"MSFE relative to {first}", header, rows, align, frozenset(bold))], notes
+    )

@@ -1,6 +1,6 @@
 """The results of a backtest: its errors, and measures and tests of accuracy."""
 
-from copy import copy
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +12,10 @@ from gtfactor import _checks
 from gtfactor._typing import Array, Seed
 from gtfactor.evaluation import comparisons, reports
 from gtfactor.evaluation.diebold_mariano import DieboldMarianoResult, diebold_mariano
-from gtfactor.evaluation.race import Race
-from gtfactor.evaluation.sheet import Sheet, geometric_means, require_scores
+from gtfactor.evaluation.losses import LossTable, require_scores
 from gtfactor.evaluation.spans import dates_between, dates_named
 from gtfactor.linalg.scaling import divide_or_zero
-from gtfactor.report import backtest_report as report
+from gtfactor.report import backtest_plots
 from gtfactor.report.canvas import Size
 
 if TYPE_CHECKING:
@@ -39,19 +38,16 @@ class BacktestResults:
     (2, 3)
     """
 
-    def __init__(self, race: Race, names: list[Any]) -> None:
-        self._sheet = Sheet(race, names, np.ones(race.targets.panel.nobs, bool))
-        for name in names:  # a benchmark that cannot be fitted fails now, not at the first score
-            race.forecasts(name)
-        self._sheet.warn_of_undefined()
+    def __init__(self, table: LossTable) -> None:
+        self._table = table
 
     @property
     def origins(self) -> pd.Index:
         """The last date known at each origin."""
-        grid = self._sheet.race.grid
-        rows = np.unique(grid.origin_rows[self._sheet.kept])
+        design = self._table.design
+        rows, dates = np.unique(design.origin_rows[self._table.kept]), design.panel.labels.index
         is_run = rows[-1] - rows[0] + 1 == len(rows)  # a slice keeps the frequency
-        return grid.origins.index[slice(rows[0], rows[-1] + 1) if is_run else rows].copy(deep=True)
+        return dates[slice(rows[0], rows[-1] + 1) if is_run else rows].copy(deep=True)
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -59,20 +55,20 @@ class BacktestResults:
 
         NaN marks a value that was not observed, or a series that the model had left out.
         """
-        return self._sheet.long(self._sheet.errors)
+        return self._by_cell(self._table.errors)
 
     @property
     def forecasts(self) -> pd.DataFrame:
         """The forecasts, laid out as `errors`."""
-        return self._sheet.long(self._sheet.forecasts)
+        return self._by_cell([one.median for one in self._table.forecasts])
 
     @property
     def forecast_error(self) -> pd.DataFrame:
         """The paper's FE: the root mean squared error over series, averaged over origins."""
-        sheet = self._sheet
-        counts = require_scores(sheet.scored.sum(axis=2), "any series")
-        by_origin = np.sqrt(divide_or_zero(sheet.squares(sheet.errors).sum(axis=3), counts))
-        return sheet.by_step(by_origin.sum(axis=1) / np.count_nonzero(counts, axis=0))
+        table = self._table
+        counts = require_scores(table.scored.sum(axis=2), "any series")
+        by_origin = np.sqrt(divide_or_zero(table.squares(table.errors).sum(axis=3), counts))
+        return self._by_step(by_origin.sum(axis=1) / np.count_nonzero(counts, axis=0))
 
     @property
     def relative_msfe(self) -> pd.DataFrame:
@@ -81,9 +77,9 @@ class BacktestResults:
         Each series is divided by its variance in the first training sample, and is left out if
         it did not vary there.
         """
-        sheet = self._sheet
-        reference = require_scores(sheet.pooled(sheet.mean_errors), "any varying series")
-        return sheet.by_step(sheet.pooled(sheet.errors).sum(axis=1) / reference.sum(axis=0))
+        table = self._table
+        reference = require_scores(table.pooled(table.errors_of_mean), "any varying series")
+        return self._by_step(table.pooled(table.errors).sum(axis=1) / reference.sum(axis=0))
 
     def msfe(self, target: Any) -> pd.DataFrame:
         """Return one series' mean squared forecast error.
@@ -98,9 +94,9 @@ class BacktestResults:
         DataFrame
             Steps by models, in the series' squared units.
         """
-        sheet, column = self._sheet, self._sheet.column(target)
-        counts = require_scores(sheet.scored[..., column], repr(target)).sum(axis=0)
-        return sheet.by_step(sheet.squares(sheet.errors)[..., column].sum(axis=1) / counts)
+        table, column = self._table, self._table.column(target)
+        require_scores(table.scored[..., column], repr(target))
+        return self._by_step(table.means(table.errors**2)[..., column])
 
     def msfe_ratio(self, benchmark: Any = "ar4", *, by_series: bool = False) -> pd.DataFrame:
         """Return the geometric mean, over series, of the MSFE over a benchmark's.
@@ -117,8 +113,8 @@ class BacktestResults:
         DataFrame
             Steps by models. Below 1 is better than the benchmark.
         """
-        sheet = self._sheet.including(benchmark)
-        return self._ratios(*sheet.ratios(sheet.errors**2, benchmark), by_series)
+        table = self._table.including(benchmark)
+        return self._ratios(*table.ratios(table.errors**2, benchmark), by_series)
 
     def crps_ratio(self, benchmark: Any = "ar4", *, by_series: bool = False) -> pd.DataFrame:
         """Return `msfe_ratio` for the continuous ranked probability score, which judges the bands.
@@ -133,8 +129,8 @@ class BacktestResults:
         DataFrame
             Steps by models. NaN, with a warning, where a model has no bands.
         """
-        sheet = self._sheet.including(benchmark)
-        return self._ratios(*sheet.ratios(sheet.crps(), benchmark), by_series)
+        table = self._table.including(benchmark)
+        return self._ratios(*table.ratios(table.crps(), benchmark), by_series)
 
     def coverage(self, alpha: float = 0.05, *, by_series: bool = False) -> pd.DataFrame:
         """Return the share of outcomes that fell within the bands.
@@ -151,12 +147,12 @@ class BacktestResults:
         DataFrame
             Steps by models. NaN, with a warning, where a model has no bands.
         """
-        sheet = self._sheet
-        counted = require_scores(sheet.scored.sum(axis=0).T > 0, "any series").T
-        shares = sheet.means(sheet.covered(alpha))
+        table = self._table
+        counted = require_scores(table.scored.sum(axis=0).T > 0, "any series").T
+        shares = table.means(table.covered(alpha))
         if _checks.flag("by_series", by_series):
-            return sheet.by_series(shares, counted)
-        return sheet.by_step(shares.sum(axis=2) / counted.sum(axis=1))
+            return self._by_series(shares, counted)
+        return self._by_step(shares.sum(axis=2) / counted.sum(axis=1))
 
     def subset(self, start: Any = None, end: Any = None, exclude: Any = None) -> "BacktestResults":
         """Return the results for some of the dates forecast. Nothing is estimated again.
@@ -174,16 +170,16 @@ class BacktestResults:
         BacktestResults
             The same models, scored on those dates.
         """
-        sheet, part = self._sheet, copy(self)
-        dates = sheet.dates & dates_between(sheet.labels, start, end, ("start", "end"))
-        part._sheet = replace(sheet, dates=dates & ~dates_named(sheet.labels, exclude, "exclude"))
-        if not part._sheet.kept.any():
-            rows = sheet.race.grid.rows[sheet.kept]
+        table, labels = self._table, self._table.labels
+        dates = table.dates & dates_between(labels, start, end, ("start", "end"))
+        part = replace(table, dates=dates & ~dates_named(labels, exclude, "exclude"))
+        if not part.kept.any():
+            rows = table.design.target_rows[table.kept]
             raise ValueError(
                 f"That leaves none of the dates forecast, which run from "
-                f"{sheet.labels.text(rows.min())} to {sheet.labels.text(rows.max())}. Keep some."
+                f"{labels.text(rows.min())} to {labels.text(rows.max())}. Keep some."
             )
-        return part
+        return BacktestResults(part)
 
     def diebold_mariano(
         self, a: Any, b: Any, *, target: Any = None, step: int = 1, **options: Any
@@ -206,9 +202,9 @@ class BacktestResults:
         DieboldMarianoResult
             Its statistic is negative where `a` does better.
         """
-        sheet = self._sheet.including(a, b)
-        first, second = _losses(sheet, sheet.errors_of([a, b]), target, step)
-        return diebold_mariano(first, second, step=self._overlap(step), **options)
+        table = self._table.including(a, b)
+        first, second = _losses(table, table.errors_of(a, b), target, step)
+        return diebold_mariano(first, second, step=table.overlap(step), **options)
 
     def clark_west(
         self, model: Any, nested: Any, *, target: Any = None, step: int = 1
@@ -234,10 +230,10 @@ class BacktestResults:
         smaller model. This one tests the mean of :math:`e_n^2 - e_m^2 + (e_n - e_m)^2`, which
         takes that noise out, with the standard error and correction of `table`.
         """
-        sheet = self._sheet.including(model, nested)
-        own, smaller = sheet.errors_of([model, nested])
-        losses = _losses(sheet, np.array([own, smaller, smaller - own]), target, step)
-        return comparisons.clark_west(losses[0], losses[1], losses[2], self._overlap(step))
+        table = self._table.including(model, nested)
+        own, smaller = table.errors_of(model, nested)
+        losses = _losses(table, np.array([own, smaller, smaller - own]), target, step)
+        return comparisons.clark_west(losses[0], losses[1], losses[2], table.overlap(step))
 
     def confidence_set(
         self,
@@ -269,13 +265,13 @@ class BacktestResults:
         DataFrame
             For each model its mean `loss`, its `pvalue`, and whether it is `included`.
         """
-        sheet, alpha = self._sheet, _checks.fraction("alpha", alpha)
-        losses = _losses(sheet, sheet.errors, target, step)
+        table, alpha = self._table, _checks.fraction("alpha", alpha)
+        losses = _losses(table, table.errors, target, step)
         pvalues = comparisons.confidence_pvalues(
-            losses, self._overlap(step), _checks.integer("reps", reps, 100), _checks.seed_from(rng)
+            losses, table.overlap(step), _checks.integer("reps", reps, 100), _checks.seed_from(rng)
         )
         columns = {"loss": losses.mean(axis=1), "pvalue": pvalues, "included": pvalues > alpha}
-        return pd.DataFrame(columns, sheet.models)
+        return pd.DataFrame(columns, self._names)
 
     def table(self, targets: Any = None, steps: Any = None, benchmark: Any = "ar4") -> Summary:
         """Tabulate MSFE ratios for a paper, with Diebold-Mariano stars and the best in bold.
@@ -299,7 +295,7 @@ class BacktestResults:
         The stars are those of `diebold_mariano` with ``hln=True``, two-sided. As forecasts for
         several steps overlap, Andrews' bandwidth is raised to the step where it is shorter.
         """
-        return reports.table(self._sheet, targets, steps, benchmark)
+        return reports.table(self._table, targets, steps, benchmark)
 
     def summary(self) -> Summary:
         """Summarise the design and each model's accuracy.
@@ -310,7 +306,11 @@ class BacktestResults:
             Tables for a report. The first ratio is to "ar4" if the backtest has it, and else to
             its first benchmark other than the mean.
         """
-        return reports.summary(self._sheet, self.relative_msfe, self.forecast_error)
+        names, models = self._table.names, self._table.models
+        others = [name for name in names if name not in models and name != "mean"]
+        benchmark = "ar4" if "ar4" in names else next(iter(others), "mean")
+        scores = self.relative_msfe, self.forecast_error, self.msfe_ratio(benchmark)
+        return reports.summary(self._table, benchmark, *scores)
 
     def plot(self, step: int = 1, *, figsize: Size | None = None) -> "Figure":
         """Plot relative MSFE by step, and the cumulative gain on the mean over time.
@@ -327,12 +327,12 @@ class BacktestResults:
         matplotlib.figure.Figure
             The plot.
         """
-        sheet, grid, position = self._sheet, self._sheet.race.grid, self._sheet.step(step)
-        relative, known = self.relative_msfe, sheet.kept[:, position]
-        reference = sheet.pooled(sheet.mean_errors)[known, position]
-        gains = (reference - sheet.pooled(sheet.errors)[:, known, position]) / reference.sum()
-        origins = grid.origins.index[grid.origin_rows[known, position]]
-        return report.plot(relative, pd.DataFrame(gains.T, origins), step, figsize)
+        table, design, position = self._table, self._table.design, self._table.position(step)
+        relative, known = self.relative_msfe, table.kept[:, position]
+        reference = table.pooled(table.errors_of_mean)[known, position]
+        gains = (reference - table.pooled(table.errors)[:, known, position]) / reference.sum()
+        origins = design.panel.labels.index[design.origin_rows[known, position]]
+        return backtest_plots.plot(relative, pd.DataFrame(gains.T, origins), step, figsize)
 
     def plot_loss_differences(
         self,
@@ -362,31 +362,61 @@ class BacktestResults:
         matplotlib.figure.Figure
             The plot.
         """
-        sheet, gains = self._sheet.including(benchmark), {}
-        others = [name for name in sheet.names if name != benchmark]
-        errors, labels = sheet.errors_of([benchmark, *others]), sheet.labels
+        table, gains = self._table.including(benchmark), {}
+        others = [name for name in table.names if name != benchmark]
+        errors, labels = table.errors_of(benchmark, *others), table.labels
         for column in [None] if targets is None else labels.find_series(targets)[0]:
             title = "All series, pooled" if column is None else labels.name_of(column)
-            losses, dates = sheet.over_time(errors, column, sheet.step(step))
+            losses, dates = table.over_time(errors, column, step)
             require_scores(losses[:1].T, repr(title))
             gains[title] = pd.DataFrame((losses[0] - losses[1:]).T / losses[0].sum(), dates)
-        heading = f"Cumulative gain on {benchmark}, {sheet.steps.name} {step}"
-        return report.plot_gains(gains, others, heading, figsize)
+        heading = f"Cumulative gain on {benchmark}, {table.steps.name} {step}"
+        return backtest_plots.plot_gains(gains, others, heading, figsize)
 
     def _ratios(self, ratios: Array, comparable: Array, by_series: bool) -> pd.DataFrame:
-        ratios = ratios[: len(self._sheet.names)]
+        """Label the result of `LossTable.ratios`, less any benchmark that was added for it."""
+        ratios = ratios[: len(self._names)]
         if _checks.flag("by_series", by_series):
-            return self._sheet.by_series(ratios, comparable)
-        return self._sheet.by_step(geometric_means(ratios, comparable))
+            return self._by_series(ratios, comparable)
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.where(comparable, ratios, 1.0))
+        return self._by_step(np.exp(logs.sum(axis=2) / comparable.sum(axis=1)))
 
-    def _overlap(self, step: int) -> int:
-        return int(self._sheet.race.grid.overlaps[self._sheet.step(step)])
+    @property
+    def _names(self) -> pd.Index:
+        return pd.Index(self._table.names, tupleize_cols=False)
+
+    def _by_step(self, scores: Array) -> pd.DataFrame:
+        """Label scores of models by steps."""
+        return pd.DataFrame(scores.T, self._table.steps, self._names)
+
+    def _by_series(self, scores: Array, shown: Array) -> pd.DataFrame:
+        """Label scores of models by steps by series, for the steps and series that are `shown`."""
+        table, (series, steps) = self._table, np.nonzero(shown.T)
+        levels = [table.labels.columns[series].to_flat_index(), table.steps[steps]]
+        index = pd.MultiIndex.from_arrays(levels, names=["series", table.steps.name])
+        return pd.DataFrame(scores[:, steps, series].T, index, self._names)
+
+    def _by_cell(self, values: Iterable[Array]) -> pd.DataFrame:
+        """Label each model's values of origins by steps by series, as `errors` has them."""
+        table, (steps, origins) = self._table, np.nonzero(self._table.kept.T)
+        dates = table.design.panel.labels.index[table.design.origin_rows[origins, steps]]
+        levels = [steps + 1, dates.to_flat_index()]
+        index = pd.MultiIndex.from_arrays(levels, names=[table.steps.name, "origin"])
+        columns = table.labels.columns.copy(deep=True)
+        frames = [pd.DataFrame(one[origins, steps], index, columns) for one in values]
+        if len({len(name) if isinstance(name, tuple) else 0 for name in table.names}) == 1:
+            return pd.concat(frames, axis=1, keys=table.names)
+        # pandas would split tuples into levels, and the benchmarks' names into letters.
+        joined = pd.concat(frames, axis=1, keys=range(len(frames)))
+        return joined.set_axis(joined.columns.set_levels([self._names], level=[0]), axis=1)
 
     def __repr__(self) -> str:
-        names = _checks.name_some(self._sheet.names)
+        names = _checks.name_some(self._table.names)
         return f"<BacktestResults: {names}; {len(self.origins)} origins>"
 
 
-def _losses(sheet: Sheet, errors: Array, target: Any, step: int) -> Array:
-    column = None if target is None else sheet.column(target)
-    return sheet.over_time(errors, column, sheet.step(step))[0]
+def _losses(table: LossTable, errors: Array, target: Any, step: int) -> Array:
+    """Return the losses of `LossTable.over_time` for a `target`, or for all if it is None."""
+    column = None if target is None else table.column(target)
+    return table.over_time(errors, column, step)[0]

@@ -32,7 +32,7 @@ class Differencing:
     @property
     def logged(self) -> Array:
         """Which series are in logs."""
-        return np.isin(self.codes, (4, 5, 6))
+        return (self.codes >= 4) & (self.codes <= 6)
 
     @property
     def relative(self) -> Array:

@@ -1,3 +1,6 @@
+import tracemalloc
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +13,7 @@ from statsmodels.tsa.ar_model import AutoReg, ar_select_order
 
 from gtfactor import GTFactorModel, backtest
 from gtfactor.evaluation.autoregression import fit_autoregressions
+from gtfactor.evaluation.benchmarks import benchmark_forecasts
 from gtfactor.tests.levels import CODES, by_hand
 
 
@@ -19,7 +23,7 @@ def run(data, start, name, model=None, **options):
 
 
 def spreads(bt, name):
-    return bt._sheet.race.forecasts(name, bands=True).spread
+    return bt._table.forecasts[bt._table.names.index(name)].spread
 
 
 def lagged_fit(series, lags):
@@ -61,7 +65,7 @@ def test_gaps_drop_only_the_dates_that_read_them(seed, lags, share, scale):
 @pytest.mark.parametrize("lags", [1, 4])
 def test_degenerate_series_are_continued(lags):
     values = np.column_stack([np.full(50, 0.1), np.arange(50.0), np.r_[np.full(49, 0.1), 7]])
-    ahead = fit_autoregressions(values, lags).run(values, 2)
+    ahead = fit_autoregressions(values, lags).forecast(values, 2)
     assert_allclose(ahead[:, :2], [[0.1, 50], [0.1, 51]])
     assert_allclose(ahead[:, 2], values[lags:, 2].mean())
 
@@ -88,6 +92,26 @@ def test_a_gap_at_the_origin_is_a_longer_forecast(levels):
         forecasts = bt.forecasts[name]
         assert_allclose(forecasts.loc[2].iloc[2], forecasts.loc[4].iloc[0])
         assert_allclose(spreads(bt, name)[2, :2], spreads(bt, name)[0, 2:])
+
+
+def test_a_rate_past_a_year_shares_shocks_with_its_base(levels):
+    bt = run(levels, 140, "mean", {"transform": CODES}, steps=15, units="yoy", refit_every=None)
+    # A random walk's rate on a year before holds the last twelve shocks, and no earlier ones.
+    shock = np.log(levels["e"][1:140]).diff().std()
+    assert_allclose(spreads(bt, "mean")[0, :, 4], shock * np.sqrt(np.arange(1, 16).clip(max=12)))
+
+
+def test_a_daily_rate_on_a_year_before_needs_no_year_of_memory():
+    dates = pd.date_range("2000", periods=900)
+    data = pd.DataFrame(np.random.default_rng(0).normal(100, 1, (900, 4)), dates)
+    bt = run(data, 898, (), units="yoy", refit_every=None)
+    tracemalloc.start()
+    try:
+        benchmark_forecasts("ar", replace(bt._table.design, origins=range(400, 900)))
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 30 * data.to_numpy().nbytes
 
 
 def test_no_change_repeats_the_figure_that_is_scored(levels):

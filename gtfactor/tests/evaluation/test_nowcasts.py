@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from statsmodels.tsa.api import AutoReg
 
-from gtfactor import GTFactorModel, backtest
+from gtfactor import CalendarWarning, GTFactorModel, backtest
 
 OPTIONS = {"k_factors": 2, "missing": "em", "transform": {"gdp": "logdiff"}}
 LAGS = {"a": 1, "b": 2}
@@ -80,6 +80,38 @@ def test_a_function_sees_what_was_out(months, gdp, last, lag):
         assert past["gdp"].dropna().to_period("Q").equals(published)
         assert published.index[-1] + steps == month.to_period("Q")
     assert_frame_equal(bt.errors["f"], bt.errors["no-change"])
+
+
+def nowcasts_of_2009(months, gdp, **options):
+    options = {"refit_every": None, "benchmarks": "ar", **options}
+    return backtest({"GT": mixed(months, gdp)}, "2008-12", **options).subset(end="2009")
+
+
+@pytest.mark.parametrize("rows", [1, 9])
+def test_empty_last_rows_are_no_lag(months, gdp, rows):
+    padded = months.reindex(pd.date_range(months.index[0], periods=160 + rows, freq="MS"))
+    found = nowcasts_of_2009(padded, gdp)
+    assert_frame_equal(found.forecasts, nowcasts_of_2009(months, gdp).forecasts)
+    assert "0 (3 series), 1 (1 series), 2 (1 series)" in found.summary().extra_txt
+
+
+def test_a_discontinued_series_gets_the_usual_lag(months, gdp):
+    stopped = months.assign(c=months["c"][:"2012-09"])
+    with pytest.warns(CalendarWarning, match="in 2013-04, .* discontinued: 'gdp', 'c'"):
+        found = nowcasts_of_2009(stopped, gdp[:"2011"])
+    # The others' lags are 0, 0, 1 and 2.
+    lags = {"c": 1, "gdp": 1}
+    expected = nowcasts_of_2009(months, gdp, publication_lags=lags).forecasts
+    assert_frame_equal(found.forecasts, expected)
+    told = nowcasts_of_2009(stopped, gdp[:"2011"], publication_lags=lags)
+    assert_frame_equal(told.forecasts, expected)
+
+
+def test_a_model_of_slow_series_keeps_their_lags_beside_a_timely_one(months, gdp):
+    slow, options = mixed(months[["a", "b"]], gdp), {"refit_every": None}
+    beside = backtest({"slow": slow, "all": mixed(months, gdp)}, "2012-09", **options)
+    alone = backtest({"slow": slow}, "2012-09", publication_lags=LAGS, **options)
+    assert_frame_equal(beside.forecasts["slow"], alone.forecasts["slow"])
 
 
 def test_nothing_sees_a_later_release(months, gdp):

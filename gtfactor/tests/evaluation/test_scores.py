@@ -11,10 +11,18 @@ from pandas.testing import assert_frame_equal
 from scipy import integrate, special, stats
 from statsmodels.tsa.api import AutoReg
 
-from gtfactor import GTFactorModel, NoBandsWarning, UnitsWarning, backtest, diebold_mariano
-from gtfactor.evaluation import comparisons
+from gtfactor import (
+    GTFactorModel,
+    LimitError,
+    NoBandsWarning,
+    UnitsWarning,
+    backtest,
+    diebold_mariano,
+)
+from gtfactor.evaluation import comparisons, factor_models
 from gtfactor.evaluation.crps import crps
 from gtfactor.forecasting.units import Marginals
+from gtfactor.tests.evaluation.test_benchmarks import spreads
 from gtfactor.tests.levels import CODES, by_hand
 
 
@@ -91,13 +99,32 @@ def test_crps_is_its_integral(relative, power, spread, score):
     assert_allclose(crps(forecast, actual), expected, rtol=1e-5)
 
 
-def test_bands_are_the_same_whenever_they_are_computed(frame):
+def test_bands_need_no_second_run(frame, monkeypatch):
     model = GTFactorModel(frame, k_factors=2)
     models = {"auto": (model, {"method": "auto"}), "di": (model, {"method": "di"})}
-    now, later = (backtest(models, 150, steps=2, refit_every=5, bands=b) for b in (True, False))
-    errors, later = later.errors, pickle.loads(pickle.dumps(later))
-    assert_frame_equal(later.crps_ratio(), now.crps_ratio())
-    assert_frame_equal(later.errors, errors, check_exact=True)
+    bt = pickle.loads(pickle.dumps(backtest(models, 150, steps=2, refit_every=5)))
+    monkeypatch.delattr(factor_models, "_fits")
+    assert np.isfinite(bt.crps_ratio()).all(axis=None)
+    assert (bt.coverage() > 0.8).all(axis=None)
+
+
+def test_bands_over_a_limit_leave_the_point_forecasts(frame, monkeypatch):
+    def limited(request, errors, marginals=factor_models.Forecast.marginals):
+        if errors and request.steps > 1:
+            raise LimitError("Too many steps.")
+        return marginals(request, errors)
+
+    def run(**options):
+        return backtest({"GT": GTFactorModel(frame, k_factors=2)}, 155, steps=2, **options)
+
+    free = run()
+    monkeypatch.setattr(factor_models.Forecast, "marginals", limited)
+    bt = run()
+    assert_frame_equal(bt.errors, free.errors)
+    with pytest.warns(NoBandsWarning, match=r"'GT' \(first at step 2\).*size limit"):
+        assert_allclose(bt.crps_ratio()["GT"], [free.crps_ratio().loc[1, "GT"], np.nan])
+    with pytest.raises(LimitError, match="'GT' at origin 2012-11: Too many steps"):
+        run(bands=True)
 
 
 def test_di_has_bands_for_one_step_of_a_level(levels):
@@ -289,7 +316,7 @@ def test_no_score_sees_the_future(levels, units):
         assert_frame_equal(*known, check_exact=True)
     assert not np.allclose(before.forecasts.loc[1][13:], after.forecasts.loc[1][13:])
     for name in before.msfe_ratio():
-        bands = [bt._sheet.race.forecasts(name, bands=True).spread[:13] for bt in (before, after)]
+        bands = [spreads(bt, name)[:13] for bt in (before, after)]
         assert_allclose(*bands, rtol=1e-12)
     before, after = before.subset(end=107), after.subset(end=107)
     for score in ("msfe_ratio", "crps_ratio", "coverage"):

@@ -3,9 +3,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from statsmodels.tsa.api import AutoReg
+from statsmodels.api import GLM, OLS, add_constant
+from statsmodels.tsa.api import ARIMA, AutoReg, ETSModel
 
 from gtfactor import GTFactorModel, NoBandsWarning, backtest
+from gtfactor.tests.evaluation.test_benchmarks import spreads
 from gtfactor.tests.levels import CODES, by_hand
 
 
@@ -56,6 +58,20 @@ def test_forms_of_answer(frame, targets, form):
 
 
 @pytest.mark.parametrize(
+    "answer",
+    [
+        lambda past: past[["c", "a", "b"]].to_numpy()[-1:],
+        lambda past: past.to_numpy()[-1:],
+        lambda past: past[["a", "b", "c"]][-1:].reset_index(drop=True),
+    ],
+)
+def test_targets_that_reorder_every_series_keep_their_own_forecasts(frame, answer):
+    targets = ["c", "a", "b"]
+    bt = run(frame[["a", "b", "c"]], lambda past, steps: answer(past), steps=1, targets=targets)
+    assert_allclose(bt.forecasts["f"][targets], frame[targets][149:-1])
+
+
+@pytest.mark.parametrize(
     "restamp", [lambda i: i.to_period("M"), lambda i: i + pd.offsets.MonthEnd(), lambda i: i]
 )
 def test_the_right_dates_pass_however_they_are_stamped(frame, restamp):
@@ -76,6 +92,40 @@ def test_a_predictions_bands_are_scored(frame):
         inside.append(low <= frame["a"].iloc[origin + 1] <= high)
     bt = run(frame, each, 130, targets=["a", "b"])
     assert_allclose(bt.coverage(0.5, by_series=True).loc[("a", 2), "f"], np.mean(inside))
+
+
+def regression(past, steps, kind=OLS):
+    y = past["a"].to_numpy()
+    return kind(y[1:], add_constant(y[:-1])).fit().get_prediction(np.array([[1, y[-1]]]))
+
+
+def state_space(past, steps):
+    return ARIMA(past["a"], order=(1, 0, 0)).filter([0.0, 0.5, 2.0]).get_forecast(steps)
+
+
+def smoothing(past, steps):
+    return ETSModel(past["a"]).fit(disp=False).get_prediction(len(past), len(past))
+
+
+@pytest.mark.parametrize(
+    ("function", "interval"),
+    [
+        (regression, lambda found: found.conf_int(obs=True)),
+        (smoothing, lambda found: found.pred_int()),
+        (state_space, lambda found: found.conf_int()),
+    ],
+)
+def test_bands_are_each_models_interval_for_the_outcome(frame, function, interval):
+    low, high = np.asarray(interval(function(frame[:159], 1)))[0]
+    bt = run(frame, function, 159, steps=1, targets="a")
+    # A regression's interval is Student's, which is 0.8% wider here.
+    assert_allclose(1.96 * spreads(bt, "f"), (high - low) / 2, rtol=0.01)
+
+
+def test_a_fitted_lines_error_is_no_band(frame):
+    bt = run(frame, lambda *ask: regression(*ask, GLM), 158, steps=1, targets="a")
+    with pytest.warns(NoBandsWarning, match="'f'"):
+        assert np.isnan(bt.coverage().loc[1, "f"])
 
 
 @pytest.mark.parametrize(("units", "banded"), [("yoy", 2), ("growth", 1), ("change", 1)])

@@ -1,0 +1,61 @@
+"""The plots of a backtest."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from gtfactor.report import canvas
+from gtfactor.report.canvas import MUTED, Size
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(
+    relative_msfe: pd.DataFrame, gains: pd.DataFrame, step: int, figsize: Size | None
+) -> "Figure":
+    """Draw `relative_msfe` (steps by models), and the `gains` on the mean (origins by models)."""
+    figure, (by_step, over_time) = canvas.grid(1, 2, figsize or (10, 4.2))
+    time, lines = canvas.time_axis(gains.index), []
+    for j, name in enumerate(relative_msfe.columns):
+        style = _style(name, j)
+        lines += by_step.plot(relative_msfe.index, relative_msfe.iloc[:, j], marker="o", **style)
+        over_time.plot(time, gains.iloc[:, j].cumsum(), **style)
+    axis = relative_msfe.index.name
+    by_step.set(xlabel=axis.capitalize(), title="Relative MSFE (lower is better)")
+    over_time.set(xlabel="Origin", title=f"Cumulative gain on the mean, {axis} {step}")
+    canvas.whole_number_ticks(by_step)
+    canvas.tidy_time_ticks(over_time, time)
+    _add_legend(figure, lines, list(relative_msfe.columns))
+    return figure
+
+
+def plot_gains(
+    gains: Mapping[str, pd.DataFrame], names: Sequence[Any], heading: str, figsize: Size | None
+) -> "Figure":
+    """Cumulate `gains` on a benchmark (dates by the models `names`), in a panel for each title."""
+    figure, axes = canvas.panels(len(gains), figsize, 3.2, min(len(gains), 3))
+    for ax, (title, frame) in zip(axes, gains.items(), strict=True):
+        time, lines = canvas.time_axis(frame.index), []
+        for j, name in enumerate(names):
+            total = frame.iloc[:, j].cumsum()
+            lines += ax.plot(time, total, drawstyle="steps-post", **_style(name, j))
+        ax.axhline(0, color="black", linewidth=0.6)
+        ax.set_title(canvas.label(title))
+        canvas.tidy_time_ticks(ax, time)
+    axes[0].set_ylabel("Share of the benchmark's loss")
+    figure.suptitle(canvas.label(heading, 70))
+    if names:
+        _add_legend(figure, lines, names)
+    return figure
+
+
+def _style(name: Any, position: int) -> dict[str, str]:
+    return {"color": MUTED, "linestyle": "--"} if name == "mean" else {"color": f"C{position % 10}"}
+
+
+def _add_legend(figure: "Figure", lines: Sequence[Any], names: Sequence[Any]) -> None:
+    # A leading space keeps a name that starts with an underscore in the legend.
+    texts = [f" {canvas.label(str(name))}" for name in names]
+    figure.legend(lines, texts, loc="outside lower center", ncols=min(len(texts), 5), frameon=False)
