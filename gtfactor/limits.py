@@ -35,8 +35,14 @@ SHORT_SIDE = Limit(
     10_000, "The smaller of the panel's two sizes, min(n, p),", "Use fewer dates or fewer series."
 )
 STEPS = Limit(10_000, "The number of forecast steps", "Ask for fewer steps.")
+QUARTERS = Limit(100, "The number of quarters past the last published", "Ask for fewer.")
 OUTPUT_CELLS = Limit(
     500_000_000, "The number of values to hold", "Ask for fewer series, steps or draws."
+)
+COVARIANCES = Limit(
+    250_000_000,
+    "The number of values that are given, new or filled, times those that they bear on,",
+    "Ask for fewer steps or series, give fewer values, or compare closer vintages.",
 )
 BOOTSTRAP_WORK = Limit(
     20_000_000_000_000,

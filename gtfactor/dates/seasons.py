@@ -1,29 +1,57 @@
-"""How many dates make a year, and after how many a calendar repeats."""
+"""The year on a calendar: how many dates it has, which lies a year back, and when it repeats."""
 
 import numpy as np
 import pandas as pd
 
-from gtfactor.dates.calendar import wall_clock
+from gtfactor._typing import Array
+from gtfactor.dates.calendar import date_text, wall_clock
 from gtfactor.dates.inference import are_years
 
-_SAMPLED = 400
 _DAYS_IN_A_YEAR = 365.25
+_USUAL_FREQUENCIES = (1, 2, 3, 4, 6, 12, 52)
 _LONGEST_SEASON = 96
+# Holidays, and a calendar of whole weeks, move a date's anniversary by less than this.
+_MOST_DAYS_OFF = 20
 
 
 def dates_per_year(index: pd.Index) -> float | None:
-    """Return the number of dates in a year, or None if the labels are not dates."""
-    if len(index) < 2:
+    """Return the number of dates in an average year, or None if the labels are not dates."""
+    if len(index) < 2 or (days := _days(index)) is None:
         return None
-    if are_years(index):
-        return _tidy(1 / float(np.median(np.diff(index[:_SAMPLED].to_numpy(float)))))
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+    # Over whole weeks, the weekends and the hours of business count in their true proportion.
+    first = np.argmax(np.abs((days[-1] - days[:-1] + 3.5) % 7 - 3.5) < 1e-9)
+    if days[-1] <= days[first]:
         return None
-    dates = wall_clock(index[:_SAMPLED])
-    days = float(np.median(np.diff(dates.to_numpy()) / np.timedelta64(1, "D")))
-    if days == 1:
-        return _DAYS_IN_A_YEAR * _days_in_a_week(dates) / 7
-    return _tidy(_DAYS_IN_A_YEAR / days) if days > 0 else None
+    per_year = float(_DAYS_IN_A_YEAR * (len(days) - 1 - first) / (days[-1] - days[first]))
+    # Months differ in length, and a date may be lacking here and there.
+    by_median = _DAYS_IN_A_YEAR / max(float(np.median(np.diff(days))), 1.0)
+    near = (n for found in (by_median, per_year) for n in _USUAL_FREQUENCIES if _is_near(found, n))
+    return float(next(near, per_year))
+
+
+def rows_a_year_before(index: pd.Index, undated: int = 0) -> Array:
+    """Return for each date the row that is nearest to a year before it, or -1 if that is too early.
+
+    `undated` further rows follow the index, at its mean spacing.
+    """
+    days = _days(index)
+    assert days is not None
+    earlier = days - _DAYS_IN_A_YEAR
+    if not are_years(index):
+        dates = wall_clock(index).as_unit("us")
+        earlier = days - ((dates - (dates - pd.DateOffset(years=1))) / pd.Timedelta(days=1)).values
+    step = (days[-1] - days[0]) / (len(days) - 1)
+    ahead = days[-1] + step * np.arange(1, undated + 1)
+    days, earlier = np.r_[days, ahead], np.r_[earlier, ahead - _DAYS_IN_A_YEAR]
+    rows: Array = np.searchsorted((days[1:] + days[:-1]) / 2, earlier)
+    rows[earlier < days[0] - min(step / 2, _MOST_DAYS_OFF)] = -1
+    if (lacking := np.flatnonzero((rows >= 0) & (abs(days[rows] - earlier) > _MOST_DAYS_OFF))).size:
+        raise ValueError(
+            f"units='yoy' needs a date about a year before each one, and there is none for "
+            f"{date_text(index[min(lacking[0], len(index) - 1)])}. Use units='growth' or "
+            "'annualized', or add the lacking dates as rows of NaN."
+        )
+    return rows
 
 
 def season_of(index: pd.Index) -> int:
@@ -31,19 +59,23 @@ def season_of(index: pd.Index) -> int:
     per_year = dates_per_year(index)
     if per_year is None:
         return 0
-    if per_year > _DAYS_IN_A_YEAR:
-        season = round(per_year / _DAYS_IN_A_YEAR)
+    if per_year > 1.01 * _DAYS_IN_A_YEAR:
+        season = int(np.median(wall_clock(index).normalize().value_counts()))
     else:
         season = round(per_year * 7 / _DAYS_IN_A_YEAR) if per_year > 100 else round(per_year)
     return max(season, 1) if season <= _LONGEST_SEASON else 0
 
 
-def _days_in_a_week(dates: pd.DatetimeIndex) -> int:
-    counts = np.bincount(dates.day_of_week)
-    return int(np.sum(counts > counts.max() / 4)) if len(dates) > 6 else 7
+def _days(index: pd.Index) -> Array | None:
+    """Return the days from the first label to each one, if they are dates or years."""
+    if are_years(index):
+        return (index.to_numpy(float) - index[0]) * _DAYS_IN_A_YEAR
+    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return None
+    dates = wall_clock(index).to_numpy()
+    coarse = dates.astype("M8[D]")
+    return (coarse - coarse[0]).astype(float) + (dates - coarse) / np.timedelta64(1, "D")
 
 
-def _tidy(per_year: float) -> float:
-    """Round to a usual frequency, as months differ in length."""
-    usual = next((n for n in (1, 2, 3, 4, 6, 12, 52) if abs(per_year / n - 1) < 0.05), None)
-    return per_year if usual is None else float(usual)
+def _is_near(per_year: float, usual: int) -> bool:
+    return abs(per_year / usual - 1) < 0.05

@@ -12,7 +12,7 @@ from gtfactor.evaluation.autoregression import Autoregressions, fit_autoregressi
 from gtfactor.evaluation.design import Design
 from gtfactor.evaluation.targets import combined, defined_levels, normal
 from gtfactor.forecasting.units import Marginals
-from gtfactor.linalg.differencing import MEMORY, Differencing
+from gtfactor.linalg.differencing import MEMORY, Differencing, integrate
 from gtfactor.linalg.scaling import column_dot, divide_or_zero
 
 _LAGS = {"mean": 0, "ar": 1, **{f"ar{lags}": lags for lags in range(1, 25)}}
@@ -67,7 +67,7 @@ def _autoregressive(name: str, design: Design, origins: range) -> Marginals:
 
     ages = ages[known - 1]
     responses = fit.impulse_responses(design.steps + ages.max())
-    responses = transforms.cumulate(responses, np.zeros((MEMORY, targets.width)))
+    responses = integrate(responses, transforms.orders)
     covariance = partial(_error_covariance, responses, ages)
     return targets.in_units(levels, ahead.swapaxes(0, 1), origins, transforms, covariance)
 

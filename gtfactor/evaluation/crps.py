@@ -16,7 +16,7 @@ def crps(forecasts: Marginals, actual: Array) -> Array:
     from the median, it is :math:`2 \int (1\{y < q\} - \Phi(z)) (q - y) \phi(z) dz`. The integrand
     has a kink where q = y, so each side of that gets its own Gauss-Legendre rule.
     """
-    if not forecasts.relative.any() and forecasts.power in (None, 1):
+    if not forecasts.relative.any() and np.isin(forecasts.power, (0, 1)).all():
         miss, size = np.abs(actual - forecasts.median), forecasts.std_errors
         score = np.divide(miss, size, out=np.full(miss.shape, np.inf), where=size > 0)
         return miss * (2 * special.ndtr(score) - 1) + size * (2 * _density(score) - np.pi**-0.5)

@@ -22,8 +22,7 @@ from gtfactor.panel.checked import Panel
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fitting import fit_input
-from gtfactor.pipeline.forecasts import Forecast
-from gtfactor.pipeline.nowcasts import Nowcast
+from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.requirements import usable_series
 
 _USAGE = (
@@ -179,38 +178,25 @@ def model_forecasts(
 
 def _requests(
     model: Model, design: Design, origin: int, fit: FitOnData, exog: Array | None
-) -> Iterator[tuple[Any, Array, Forecast | Nowcast]]:
+) -> Iterator[tuple[Any, Array, Forecast]]:
     """Yield each of a model's names, the targets that it covers at an origin, and its request."""
     targets, lags = design.targets, design.lags
     if lags:
         row, every = lags.quarter_of(origin), np.arange(targets.width)
-        nowcast = Nowcast(
-            fit=fit,
-            quarterly=lags.known_quarters(origin),
-            first=row,
-            stop=row + 1,
-            columns=every,
-            units=targets.units,
-            exog=exog,
-        )
+        figures = fit.quarterly_figures(every, targets.units.select(slice(row, row + 1)))
+        nowcast = Forecast(fit=fit, options=AUTO, targets=[figures], exog=exog)
         yield from ((name, every, nowcast) for name in model.methods)
         return
     # The fit leaves out a series that has not started, or has gaps under "drop-series".
     columns = fit.labels.columns.get_indexer(targets.panel.labels.columns)
     modelled = np.flatnonzero(columns >= 0)
+    ahead, first = slice(origin, origin + design.steps), origin - fit.source.given.nobs
+    figures = fit.figures(columns[modelled], targets.units.select(ahead, first))
     for name, options in model.methods.items() if modelled.size else ():
-        forecast = Forecast(
-            fit=fit,
-            options=options,
-            steps=_steps_ahead(design, origin),
-            columns=columns[modelled],
-            units=targets.units,
-            exog=exog,
-        )
-        yield name, modelled, forecast
+        yield name, modelled, Forecast(fit=fit, options=options, targets=[figures], exog=exog)
 
 
-def _with_any_bands(request: Forecast | Nowcast, require_bands: bool) -> Marginals:
+def _with_any_bands(request: Forecast, require_bands: bool) -> Marginals:
     """Return figures with bands for every step, failing that for the first, or else for none."""
     try:
         return request.marginals(True)
@@ -218,13 +204,13 @@ def _with_any_bands(request: Forecast | Nowcast, require_bands: bool) -> Margina
         if require_bands and isinstance(error, LimitError | MemoryError):
             raise
     points = request.marginals(False)
-    spread = np.full(points.center.shape, np.nan)
-    if isinstance(request, Forecast) and request.steps > 1:
+    std, (figures,) = np.full(points.center.shape, np.nan), request.targets
+    if len(std) > 1:
         # "di" has no joint errors, which a differenced series' level needs after one step.
-        exog = None if request.exog is None else request.exog[:1]
+        first_step = replace(figures, units=figures.units.select(slice(1)))
         with suppress(ValueError, MemoryError):
-            spread[:1] = replace(request, steps=1, exog=exog).marginals(True).spread
-    return replace(points, spread=spread)
+            std[:1] = replace(request, targets=[first_step]).marginals(True).std
+    return replace(points, std=std)
 
 
 def _steps_ahead(design: Design, origin: int) -> int:

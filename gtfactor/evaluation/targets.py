@@ -14,7 +14,7 @@ from gtfactor.forecasting.units import RATES, Marginals, Units
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.transforms import choose_codes
-from gtfactor.pipeline.units_option import read_units
+from gtfactor.pipeline.calendar_units import read_units
 
 Covariance = Callable[[Array, Array], Array]
 
@@ -28,7 +28,7 @@ class Targets:
     panel : Panel
         Their levels, as given.
     units : Units
-        The figures to score.
+        The figures to score, one for each date.
     codes : Series or None
         The first model's transforms, by series. A code of zero is chosen on each training window.
     """
@@ -42,7 +42,8 @@ class Targets:
     def read(cls, panel: Panel, names: Any, units: str, codes: pd.Series | None) -> "Targets":
         """Check the ``targets`` and ``units`` options against the first model's panel."""
         series = panel.series(pd.unique(panel.labels.find_series(names)[0]))
-        return cls(replace(series, exog=None), read_units(units, panel.labels), codes)
+        every_date = read_units(units, panel.labels, np.arange(panel.nobs))
+        return cls(replace(series, exog=None), every_date, codes)
 
     def settled_on(self, window: slice) -> "Targets":
         """Check the units against the first training `window`, and fix any transforms they need."""
@@ -82,7 +83,7 @@ class Targets:
     @cached_property
     def base_rows(self) -> Array:
         """For each date, the row that a change or a rate compares it with; negative if none."""
-        return np.arange(self.panel.nobs) - self.units.lag
+        return self.units.windows[0 if self.units.name == "model" else -1, :, 0]
 
     @cached_property
     def actual(self) -> Array:
@@ -90,10 +91,8 @@ class Targets:
         levels = self.panel.values
         if self.units.name == "data":
             return levels
-        dates = range(len(levels))
-        return self.in_units(levels[:-1], levels[:, None], dates, self.scored_transforms).median[
-            :, 0
-        ]
+        transforms = self.scored_transforms
+        return self.units.observed(defined_levels(levels, transforms), transforms)
 
     def undefined_rates(self, first: int) -> pd.Index:
         """Return the series with a rate, from row `first` on, whose base is not positive."""
@@ -107,7 +106,7 @@ class Targets:
         forecasts: Array,
         origins: range,
         transforms: Differencing,
-        covariance: Covariance | None = None,
+        covariance: Covariance,
     ) -> Marginals:
         """Turn levels into the figures that are scored, with standard errors by the delta method.
 
@@ -121,7 +120,7 @@ class Targets:
             The number of rows that are known at each origin.
         transforms : Differencing
             The forecaster's. Its errors are in logs for the series that are `relative`.
-        covariance : callable, optional
+        covariance : callable
             ``covariance(earlier, later)`` takes two arrays of origins by steps, which count dates
             from each origin: 0 is the first forecast, and -1 the last date known. It returns the
             covariance of the errors in the levels on those dates, origins by steps by series.
@@ -133,52 +132,46 @@ class Targets:
         """
         known, steps = np.array(origins)[:, None], forecasts.shape[1]
         rows = np.minimum(known + np.arange(steps), self.panel.nobs - 1)
-        # A figure reads three levels at most: its own, its base, and for a second difference the
-        # one before that. Gathering just those keeps memory in proportion to the answer.
-        bases = np.minimum(self.base_rows[rows], rows - 1)
-        leads = np.array([bases - 1, bases, rows]) - known
+        # Gathering just the levels that each figure reads keeps memory in proportion to the answer.
+        leads = self.units.windows[:, rows, 0] - known
         in_past = np.maximum(len(past) + leads + known - origins[-1], -1)
         in_forecasts = len(past) + leads + (known - origins[0]) * steps
         missing = np.full((1, self.width), np.nan)
         stacked = np.vstack([past, forecasts.reshape(-1, self.width), missing])
         levels = defined_levels(stacked[np.where(leads < 0, in_past, in_forecasts)], transforms)
 
-        units = replace(self.units, known=2, lag=min(self.units.lag, 1))
-        figures = units.marginals(levels, transforms)
-        variance = np.full(levels.shape[1:], np.nan if covariance is None else 0.0)
-        if covariance is not None:
-            sizes = np.where(transforms.relative, levels, 1.0)[:, None]
-            impulses = np.eye(3).reshape(3, 3, 1, 1, 1, 1)
-            slopes = [units.errors(one * sizes, levels, transforms)[0, 0] for one in impulses]
-            for i, j in combinations_with_replacement(range(3), 2):
-                if (weights := slopes[i] * slopes[j] * (1 if i == j else 2)).any():
-                    variance += np.where(weights == 0, 0, weights * covariance(leads[i], leads[j]))
-        return normal(figures.center[0], np.sqrt(variance.clip(0)), figures.relative, figures.power)
+        figures = self.units.marginals(levels, transforms)
+        variance = np.zeros(levels.shape[1:])
+        slopes = self.units.slopes(levels, transforms) * np.where(transforms.relative, levels, 1.0)
+        for later, earlier in combinations_with_replacement(range(len(levels)), 2):
+            if (weights := slopes[later] * slopes[earlier] * (1 if later == earlier else 2)).any():
+                between = covariance(leads[earlier], leads[later])
+                variance += np.where(weights == 0, 0, weights * between)
+        return normal(figures.center, np.sqrt(variance.clip(0)), figures.relative, figures.power)
 
     def blank(self, origins: int, steps: int) -> Marginals:
         """Return room for `put` to write forecasts in: NaN, origins by steps by series."""
-        power = self.units.power if self.units.name in RATES else None
-        return normal(np.full((origins, steps, self.width), np.nan), power=power)
+        return normal(np.full((origins, steps, self.width), np.nan), power=self.units.power)
 
 
 def normal(
-    center: Array, std: Array | float = np.nan, in_logs: Any = False, power: float | None = None
+    center: Array, std: Array | float = np.nan, in_logs: Any = False, power: Array | float = 0.0
 ) -> Marginals:
     """Return normal or log-normal forecasts, with a `std` and an `in_logs` for each `center`."""
-    spread, relative = np.full(center.shape, std), np.full(center.shape, in_logs)
-    return Marginals(center=center, spread=spread, relative=relative, power=power)
+    std, relative = np.full(center.shape, std), np.full(center.shape, in_logs)
+    return Marginals(center=center, std=std, relative=relative, power=power)
 
 
 def put(into: Marginals, where: Any, found: Marginals) -> None:
     """Write forecasts, and their bands if they have any, at an index of a `Targets.blank`."""
     into.center[where], into.relative[where] = found.center, found.relative
-    if into.spread is not None and found.spread is not None:
-        into.spread[where] = found.spread
+    if into.std is not None and found.std is not None:
+        into.std[where] = found.std
 
 
 def combined(parts: Sequence[Marginals], join: Callable[[list[Array]], Array]) -> Marginals:
     """Return several forecasts as one, by a function that would `join` their point forecasts."""
-    names = ("center", "spread", "relative")
+    names = ("center", "std", "relative")
     arrays: dict[str, Any] = {name: join([getattr(part, name) for part in parts]) for name in names}
     return replace(parts[0], **arrays)
 

@@ -1,1 +1,1 @@
-"""Forecast methods, one a module: arrays in, arrays out."""
+"""Forecast methods and Gaussian conditioning: arrays in, arrays out."""

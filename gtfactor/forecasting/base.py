@@ -1,7 +1,7 @@
 """What every forecast method takes and gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,14 +11,17 @@ import numpy as np
 from gtfactor import _checks, limits
 from gtfactor._typing import Array, Columns
 from gtfactor.estimation.specification import FORECAST_METHODS
-from gtfactor.forecasting.fill.sample import Fill
-from gtfactor.forecasting.fill.unknowns import REACH, Unknowns
+from gtfactor.forecasting.smoother.sample import Smoother
 from gtfactor.linalg.blocks import spans
 from gtfactor.linalg.scaling import Scaled
 
 METHODS = FORECAST_METHODS
 CRITERIA = ("aic", "bic", "hqic")
 TRENDS = {"n": 0, "c": 1, "ct": 2}
+
+_WAY_OUT = "Use fewer lags, steps or factors, or method='auto'."
+# What a multiply-add costs in least squares, against one in a matrix product.
+_LEAST_SQUARES_COST = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,15 +61,23 @@ class ForecastOptions:
 class Decomposition:
     """Centred and scaled data, split into factors and the rest by fixed loadings and weights.
 
-    `start` is the row of its first date in the training sample, for a trend to carry on. `fill` is
-    where the values in its gaps came from.
+    Attributes
+    ----------
+    data : Scaled
+        The transformed sample, (n, p), net of any regressors and with its gaps filled.
+    loadings, weights : ndarray, (p, r)
+        The map from the factors to the series, and that from the series to the factors.
+    start : int
+        The row of its first date in the training sample, for a trend to carry on.
+    smoother : Smoother or None
+        Where the values in its gaps came from.
     """
 
     data: Scaled
     loadings: Array
     weights: Array
     start: int = 0
-    fill: Fill | None = None
+    smoother: Smoother | None = None
 
     @property
     def nobs(self) -> int:
@@ -86,27 +97,13 @@ class Decomposition:
         block -= self.factors @ self.loadings[columns].T
         return block
 
-    def recent_gaps(self, dates: int) -> tuple[Unknowns, Array] | None:
-        """Return `Fill.recent_root`, unless no gap touches so many of the last dates."""
-        if self.fill is None or not dates or not self.fill.missing[-dates - REACH :].any():
-            return None
-        unknowns, root = self.fill.recent_root()
-        return (unknowns, root) if len(unknowns) and unknowns.dates[-1] + REACH > -dates else None
-
-    def fill_errors(self, lags: int) -> Iterator[Array]:
-        """Yield uncorrelated parts of the last scaled values' errors: dates by parts by series."""
-        if gaps := self.recent_gaps(lags):
-            (unknowns, root), width = gaps, self.data.shape[1]
-            for span in spans(len(root), lags * width, cells=2**22, least=1):
-                yield unknowns.effect(root[span], -lags, 0, width) * self.data.gain
-
     def trend_terms(self, trend: str, first: int, stop: int) -> Array:
         """Return the deterministic regressors for some rows, which may lie past the sample."""
         time = self.start + np.arange(first + 1.0, stop + 1)
         return np.column_stack([np.ones_like(time), time])[:, : TRENDS[trend]]
 
 
-class Path(NamedTuple):
+class Predictions(NamedTuple):
     """Predictions, rows by series, and their error variances if those were asked for."""
 
     mean: Array
@@ -121,12 +118,34 @@ class Forecaster(ABC):
         self.options = options
 
     @abstractmethod
-    def forecast(self, sample: Decomposition, steps: int, columns: Array, variance: bool) -> Path:
-        """Forecast some series from the end of a sample."""
+    def forecast(
+        self, sample: Decomposition, steps: int, columns: Array, bands: bool
+    ) -> Predictions:
+        """Forecast some series from the end of a sample.
+
+        Parameters
+        ----------
+        sample : Decomposition
+            The data whose last dates are the lags.
+        steps : int
+            The number of dates ahead.
+        columns : ndarray
+            The positions of the series.
+        bands : bool
+            Whether to give the errors' variances too.
+
+        Returns
+        -------
+        Predictions
+            Steps by series, centred and scaled as the sample is.
+        """
 
     @abstractmethod
-    def one_step(self, sample: Decomposition, columns: Array, variance: bool) -> Path:
-        """Predict each date of a sample from those before it; earlier lags are at their mean."""
+    def one_step(self, sample: Decomposition, columns: Array, bands: bool) -> Predictions:
+        """Predict each date of a sample from those before it, with arguments as in `forecast`.
+
+        Lags from before the sample are at their mean.
+        """
 
     def factor_forecast(self, sample: Decomposition, steps: int) -> Array:
         """Forecast the factors."""
@@ -149,11 +168,11 @@ def lagged(data: Array, lags: int, presample: Array) -> list[Array]:
     return [padded[lags - lag : len(padded) - lag + 1] for lag in range(1, lags + 1)]
 
 
-def in_blocks(columns: Array, nobs: int, compute: Callable[[Columns], Path]) -> Path:
+def in_blocks(columns: Array, nobs: int, compute: Callable[[Columns], Predictions]) -> Predictions:
     """Work through the series a cache-sized block at a time, and join the results."""
     paths = [compute(_as_slice(columns[span])) for span in spans(len(columns), nobs)]
     variances = [path.variance for path in paths if path.variance is not None]
-    return Path(
+    return Predictions(
         np.hstack([path.mean for path in paths]), np.hstack(variances) if variances else None
     )
 
@@ -163,11 +182,16 @@ def _as_slice(columns: Array) -> Columns:
     return slice(int(columns[0]), int(columns[-1]) + 1) if consecutive else columns
 
 
-def require_freedom(rows: int, parameters: int, least: int, what: str) -> None:
-    """Refuse a regression that leaves too few degrees of freedom."""
+def check_regressions(rows: int, parameters: int, least: int, what: str, count: int = 1) -> None:
+    """Refuse regressions that leave too few degrees of freedom, or would take too long.
+
+    Each of `count` has `rows` dates and `parameters` coefficients, and must leave `least` degrees
+    of freedom. `what` names the option that asked for them.
+    """
     if rows - parameters < least:
         raise ValueError(
             f"Too few dates for {what}: each equation has {parameters} coefficients and "
-            f"{max(rows, 0)} usable dates, and needs {parameters + least}. Use fewer lags, steps "
-            "or factors, or method='auto'."
+            f"{max(rows, 0)} usable dates, and needs {parameters + least}. {_WAY_OUT}"
         )
+    work = _LEAST_SQUARES_COST * count * rows * parameters**2
+    limits.check_effort(what, _WAY_OUT, work=work, panel=rows * count)

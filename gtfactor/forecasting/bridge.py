@@ -1,4 +1,4 @@
-"""The bridge from monthly series to a quarterly one: a ridge regression with persistent errors."""
+"""A bridge equation: a quarterly series' ridge regression on the months, with persistent errors."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from gtfactor._typing import Array
+from gtfactor.forecasting.gaussian import GaussianUpdate
 from gtfactor.linalg.scaling import divide_or_zero, robust_moments
 
 # Weights of a quarter's last month and the four before: Mariano and Murasawa's (2003) for the
@@ -61,11 +62,10 @@ class Bridge:
         # An outlying quarter, as in 2020, says little about the next.
         squares = (residuals[known] / self.size) ** 2 / (1 + self.drift)
         excess = np.maximum(squares / _MOST_SQUARE - 1, 0.0) ** 2 * _MOST_SQUARE
-        gain = np.linalg.solve(
-            covariance[:split, :split] + np.diag(excess), covariance[:split, split:]
-        )
-        left = covariance[split:, split:] - covariance[split:, :split] @ gain
-        return residuals[known] @ gain, self.size**2 * left
+        published = covariance[:split, :split] + np.diag(excess)
+        update = GaussianUpdate(covariance[:split, split:], published)
+        left = covariance[split:, split:] - update.explained() @ update.explained().T
+        return update.shift(residuals[known]), self.size**2 * left
 
 
 def clip_months(unit: Array) -> tuple[Array, Array]:
@@ -79,7 +79,17 @@ def clip_months(unit: Array) -> tuple[Array, Array]:
 
 
 def fit_bridge(months: Array, ends: Array, values: Array) -> Bridge:
-    """Fit to the quarters that end on some rows of clipped months; `values` may be NaN."""
+    """Fit a bridge equation.
+
+    Parameters
+    ----------
+    months : ndarray, (n, p)
+        The monthly series, standardised and clipped.
+    ends : ndarray, (quarters,)
+        The row of each quarter's last month.
+    values : ndarray, (quarters,)
+        The transformed quarterly series, NaN where it is not to be used.
+    """
     quarters = np.flatnonzero(~np.isnan(values))[-_MOST_QUARTERS:]
     ends, values = ends[quarters], values[quarters]
     center, scale = (float(moment[0]) for moment in robust_moments(values[:, None]))

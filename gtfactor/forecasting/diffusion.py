@@ -6,23 +6,28 @@ from typing import Any
 import numpy as np
 from statsmodels.regression.linear_model import OLS
 
+from gtfactor import limits
 from gtfactor._typing import Array, Columns
 from gtfactor.forecasting.base import (
     TRENDS,
     Decomposition,
     Forecaster,
     ForecastOptions,
-    Path,
+    Predictions,
+    check_regressions,
     in_blocks,
     lagged,
-    require_freedom,
 )
 from gtfactor.forecasting.dynamics import select_order
 from gtfactor.linalg.regression import SharedDesign
 
 
 class DiffusionIndexForecaster(Forecaster):
-    """Least squares of each series, h dates ahead, on recent factors and its own recent values."""
+    r"""Least squares of each series, h dates ahead, on recent factors and its own recent values.
+
+    .. math:: z_{i,t+h} = d_{t+h}' c_{ih} + \sum_l \beta_{ihl}' x_{t-l}
+              + \sum_l \gamma_{ihl} z_{i,t-l} + e_{i,t+h}
+    """
 
     def __init__(self, training: Decomposition, options: ForecastOptions) -> None:
         super().__init__(training, options)
@@ -33,20 +38,25 @@ class DiffusionIndexForecaster(Forecaster):
         self._order = int(order) if factors.size else 0
         self._depth = max(self._order, options.ar_lags)
 
-    def forecast(self, sample: Decomposition, steps: int, columns: Array, variance: bool) -> Path:
+    def forecast(
+        self, sample: Decomposition, steps: int, columns: Array, bands: bool
+    ) -> Predictions:
         self._check_length(steps)
         horizons = range(1, steps + 1)
         designs = [SharedDesign(self._training_design(step)) for step in horizons]
         points = [self._shared(sample, step)[-1:].copy() for step in horizons]
         lags = self.options.ar_lags
-        fill_errors = [part[::-1] for part in sample.fill_errors(self._depth * variance)]
+        fill_errors = []  # uncorrelated terms of the lags' errors, the latest date first
+        if bands and self._depth and sample.smoother is not None:
+            terms = sample.smoother.error_terms(self._depth, np.zeros(0, int), columns[:0])
+            fill_errors = [in_lags[::-1] * sample.data.gain for in_lags, _ in terms]
         trend = TRENDS[self.options.trend]
         shared_errors = [
             np.hstack([np.zeros((part.shape[1], trend)), *part[: self._order] @ sample.weights])
             for part in fill_errors
         ]
 
-        def compute(block: Columns) -> Path:
+        def compute(block: Columns) -> Predictions:
             past = self.training.data.columns(block)
             present = past if sample is self.training else sample.data.columns(block)
             recent = [lag[-1:] for lag in self._own_lags(present[-max(lags, 1) :], past)]
@@ -54,26 +64,26 @@ class DiffusionIndexForecaster(Forecaster):
             for step, design, point in zip(horizons, designs, points, strict=True):
                 fit = design.fit(*self._training_rows(past, step))
                 means.append(fit.predict(point, recent))
-                if variance:
+                if bands:
                     variances.append(fit.residual_variance() * (1 + fit.leverage(point, recent)))
                 for shared, own in zip(shared_errors, fill_errors, strict=True):
                     inherited = fit.predict(shared, list(own[:lags, :, block]))
                     variances[-1] += np.sum(inherited**2, axis=0)
-            return Path(np.vstack(means), np.vstack(variances) if variance else None)
+            return Predictions(np.vstack(means), np.vstack(variances) if bands else None)
 
         return in_blocks(columns, sample.nobs, compute)
 
-    def one_step(self, sample: Decomposition, columns: Array, variance: bool) -> Path:
+    def one_step(self, sample: Decomposition, columns: Array, bands: bool) -> Predictions:
         self._check_length(1)
         design, shared = SharedDesign(self._training_design(1)), self._shared(sample, 1)[:-1]
 
-        def compute(block: Columns) -> Path:
+        def compute(block: Columns) -> Predictions:
             past = self.training.data.columns(block)
             fit = design.fit(*self._training_rows(past, 1))
             lags = self._own_lags(sample.data.columns(block), past)
             mean = fit.predict(shared, [lag[:-1] for lag in lags])
-            spread = np.broadcast_to(fit.residual_variance(), mean.shape) if variance else None
-            return Path(mean, spread)
+            variances = np.broadcast_to(fit.residual_variance(), mean.shape) if bands else None
+            return Predictions(mean, variances)
 
         return in_blocks(columns, sample.nobs, compute)
 
@@ -105,7 +115,10 @@ class DiffusionIndexForecaster(Forecaster):
 
     def _check_length(self, steps: int) -> None:
         rows = self.training.nobs - self._first_target(steps)
-        require_freedom(rows, len(self._regressor_names()), 2, f"method='di' at step {steps}")
+        parameters = TRENDS[self.options.trend] + self.options.ar_lags
+        parameters += self._order * self.training.factors.shape[1]
+        check_regressions(rows, parameters, 2, f"method='di' at step {steps}", steps)
+        limits.OUTPUT_CELLS.check(steps * rows * parameters)
 
     def _first_target(self, step: int) -> int:
         return self._depth + step - 1 if self._depth else 0

@@ -9,15 +9,18 @@ from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.vector_ar.var_model import VAR
 
 from gtfactor._typing import Array
-from gtfactor.forecasting.base import TRENDS, Decomposition, lagged, require_freedom
-from gtfactor.forecasting.system import LinearSystem
+from gtfactor.forecasting.base import TRENDS, Decomposition, check_regressions, lagged
+from gtfactor.forecasting.favar import FactorAugmentedVAR
 
 _MOST_SELECTED_LAGS = 12
 
 
 @dataclass(frozen=True)
 class Dynamics:
-    """``x[t] = terms[t] @ drift + sum(slopes[k] @ x[t - 1 - k])`` plus an innovation."""
+    """The factors' VAR: ``x[t] = terms[t] @ drift + sum(slopes[k] @ x[t - 1 - k])`` plus a shock.
+
+    `drift` is (terms, r) and `slopes` (lags, r, r). `fits` has the statsmodels results by name.
+    """
 
     drift: Array
     slopes: Array
@@ -29,10 +32,10 @@ class Dynamics:
         return len(self.slopes)
 
     @property
-    def system(self) -> LinearSystem:
+    def var(self) -> FactorAugmentedVAR:
         """The factors alone, as their own indexes."""
         size = self.drift.shape[1]
-        return LinearSystem(
+        return FactorAugmentedVAR(
             drift=self.drift,
             own=np.zeros((0, size)),
             index_weights=np.eye(size),
@@ -83,7 +86,7 @@ def _fit(
     terms = sample.trend_terms(trend, 0, nobs)
     lags = select_order(unit, terms, order) if isinstance(order, str) else int(order)
     if lags:
-        require_freedom(nobs - lags, count + size * lags, max(size, 2), f"order={lags}")
+        check_regressions(nobs - lags, count + size * lags, max(size, 2), f"order={lags}")
         if any(np.ptp(unit[lags - k : nobs - k], axis=0).min() == 0 for k in range(1, lags + 1)):
             raise ValueError(
                 f"A factor varies only in its first or last dates, so order={lags} cannot be "
@@ -109,7 +112,7 @@ def select_order(unit: Array, terms: Array, criterion: str) -> int:
     """Choose the lags by an information criterion, with every candidate on the same dates."""
     nobs, size = unit.shape
     count = terms.shape[1]
-    # Past half the degrees of freedom, the criteria favour the longest candidate by accident.
+    # Lags half the degrees of freedom, the criteria favour the longest candidate by accident.
     most = max(min(_MOST_SELECTED_LAGS, (nobs - 2 * count - size) // (2 * size + 1)), 0)
     rows = nobs - most
     lags = [lag[most:-1] for lag in lagged(unit, most, np.zeros(size))]

@@ -1,174 +1,148 @@
-"""The joint distribution of the forecast errors that future shocks cause in a linear system."""
+"""The joint normal distribution of the errors in some series' levels, past and future."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 
 from gtfactor import limits
 from gtfactor._progress import with_progress
-from gtfactor._typing import Array
-from gtfactor.forecasting.shocks import Covariance, ShockTerm
-from gtfactor.forecasting.system import LinearSystem
-from gtfactor.linalg.scaling import column_dot, divide_or_zero
-
-_NEGLIGIBLE_PATTERN = 1e-6
-_NULL_VARIANCE = 1e-13
-_BLOCK_CELLS = 2**22
+from gtfactor._typing import Array, Rows
+from gtfactor.forecasting.moving_average import MovingAverage
+from gtfactor.linalg.blocks import LARGE_BLOCK, spans
+from gtfactor.linalg.differencing import integrate
 
 
-@dataclass(frozen=True)
-class ForecastErrors:
-    r"""The errors :math:`e_h = \sum_{s \le h} R_{h-s} u_s`, with R the system's responses.
+class NormalErrors(Protocol):
+    """A normal vector of n errors with mean zero. Its covariance C is applied, never formed.
 
-    Only a few combinations of the shocks ever reach the indexes. Those are run through the whole
-    system. The rest stay in their own series, so a wide panel forms no p x p response.
+    `rows` is a sparse matrix, (k, n), and each of its rows a linear function of the errors.
     """
 
-    system: LinearSystem
-    shocks: Sequence[ShockTerm]
-    steps: int
+    def times(self, rows: Rows) -> Array:
+        """Return ``rows @ C``, (k, n)."""
 
-    def variances(self, columns: Array) -> Array:
-        """Return some series' error variances, steps by series."""
-        total = np.zeros((self.steps, len(columns)))
-        for term in self.shocks:
-            total += self._products(term, columns, _squares)
-        return total
-
-    def covariances(self, columns: Array) -> Array:
-        """Return the covariance of each of some series' own errors: steps by steps by series."""
-        limits.OUTPUT_CELLS.check(3 * self.steps**2 * len(columns))
-        total = np.zeros((self.steps, self.steps, len(columns)))
-        for term in self.shocks:
-            total += self._products(term, columns, _cross_products)
-        return total
-
-    def covariances_with(self, weights: Array) -> Array:
-        """Return the errors' covariance with weighted sums of them: steps by sums by series."""
-        on_shocks = self.system.run_backward(weights)
-        forcing = np.zeros_like(on_shocks)
-        for term in self.shocks:
-            products = term.covariance.times(on_shocks)
-            forcing += term.weights(self.steps)[:, None, None] * products
-            forcing[term.drift_start :] += term.drift * products[term.drift_start :].sum(axis=0)
-        return self.system.run(forcing)
-
-    def joint(self, columns: Array) -> Array:
-        """Return the whole covariance of a few series' errors, laid out step after step."""
-        count, size = len(columns), self.steps * len(columns)
-        last = np.zeros((self.steps, count, self.system.width))
-        last[-1, np.arange(count), columns] = 1.0
-        responses = self.system.run_backward(last)[::-1]
-
-        def products(term: ShockTerm, responses: Array) -> Array:
-            rows = responses.reshape(size, -1)
-            return (term.covariance.times(rows) @ rows.T).reshape(2 * (self.steps, count))
-
-        total = np.zeros(2 * (self.steps, count))
-        for term in with_progress(self.shocks, "Bands"):
-            total += _accumulate(products(term, responses).swapaxes(1, 2), term).swapaxes(1, 2)
-            if term.drift:
-                to_drift = responses.cumsum(axis=0) - term.drift_start * responses
-                total += term.drift * products(term, to_drift)
-        return total.reshape(size, size)
+    def variances(self, rows: Rows) -> Array:
+        """Return the diagonal of ``rows @ C @ rows.T``, (k,)."""
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
-        """Return random errors: steps by draws by series."""
-        forcing = np.zeros((self.steps, count, self.system.width))
-        for term in self.shocks:
-            shocks = term.covariance.draw(rng, self.steps * count).reshape(forcing.shape)
-            forcing += np.sqrt(term.weights(self.steps))[:, None, None] * shocks
-            if term.drift:
-                drift = np.sqrt(term.drift) * term.covariance.draw(rng, count)
-                forcing[term.drift_start :] += drift
-        return self.system.run(forcing)
-
-    def _products(
-        self, term: ShockTerm, columns: Array, multiply: Callable[[Array], Array]
-    ) -> Array:
-        """Return the products of the errors that one term causes."""
-        products, of_drift = np.zeros(()), np.zeros(())
-        for block in self._responses(term.covariance, columns):
-            products = products + multiply(block)
-            if term.drift:
-                of_drift = of_drift + multiply(block.cumsum(axis=0) - term.drift_start * block)
-        return _accumulate(products, term) + term.drift * of_drift
-
-    def _responses(self, covariance: Covariance, columns: Array) -> Iterator[Array]:
-        """Yield responses to uncorrelated unit shocks, in blocks of steps by shocks by series."""
-        if self._unit_responses is not None:
-            responses = self._unit_responses.take(columns, axis=2)
-            yield covariance.short_root @ responses
-            yield np.sqrt(covariance.specific)[:, None] * responses
-            return
-        reaching = self._reaching_shocks(covariance)
-        rest = np.maximum(covariance.variances - column_dot(reaching, reaching), 0.0)
-        yield (self._own_responses * np.sqrt(rest))[:, None, columns]
-        size = max(_BLOCK_CELLS // (self.steps * self.system.width), 1)
-        for first in with_progress(range(0, len(reaching), size), "Bands"):
-            yield self.system.responses(reaching[first : first + size], self.steps)[:, :, columns]
-
-    def _reaching_shocks(self, covariance: Covariance) -> Array:
-        """Return the shocks' regression on `_inlets`, as rows of uncorrelated unit shocks."""
-        with_inlets = covariance.times(self._inlets)
-        among = with_inlets @ self._inlets.T
-        gain = divide_or_zero(np.ones(len(among)), np.sqrt(np.maximum(np.diag(among), 0.0)))
-        variances, axes = np.linalg.eigh(among * np.outer(gain, gain))
-        kept = variances > _NULL_VARIANCE * variances.max(initial=0.0)
-        return (axes[:, kept] / np.sqrt(variances[kept])).T * gain @ with_inlets
-
-    @cached_property
-    def _unit_responses(self) -> Array | None:
-        """Those to each series' shock, in a system so small that every one reaches the indexes."""
-        width = self.system.width
-        if self.steps * width**2 > _BLOCK_CELLS or len(self._inlets) < width:
-            return None
-        return self.system.responses(np.eye(width), self.steps)
-
-    @cached_property
-    def _own_responses(self) -> Array:
-        return self.system.own_responses(self.steps)
-
-    @cached_property
-    def _inlets(self) -> Array:
-        """Rows that span the combinations of shocks which own lags carry into the indexes."""
-        weights, used = self.system.index_weights, self.system.sources
-        if self.steps == 1 or not used.size:
-            return np.zeros((0, len(weights)))
-        _, sizes, patterns = np.linalg.svd(self._own_responses[:-1, used], full_matrices=False)
-        patterns = patterns[sizes > _NEGLIGIBLE_PATTERN * sizes[0]]
-        count = min(len(patterns) * weights.shape[1], len(used))
-        limits.OUTPUT_CELLS.check(count * len(weights))
-        inlets = np.zeros((count, len(weights)))
-        if count == len(used):
-            inlets[np.arange(count), used] = 1.0
-        else:
-            inlets[:, used] = (patterns[:, None] * weights[used].T).reshape(count, -1)
-        return inlets
+        """Return random errors, (count, n)."""
 
 
-def _squares(responses: Array) -> Array:
-    return np.einsum("hkp,hkp->hp", responses, responses)
+@dataclass(frozen=True, kw_only=True)
+class ForecastErrors:
+    """The `NormalErrors` of some series' levels, or log levels, on past dates and the steps ahead.
 
+    The vector runs date after date, with the series side by side. It is the sum of two independent
+    parts: what future shocks cause, and what the errors in filled values do. A past level that was
+    observed has no error.
 
-def _cross_products(responses: Array) -> Array:
-    by_series = np.ascontiguousarray(responses.transpose(2, 0, 1))
-    return np.moveaxis(by_series @ by_series.swapaxes(1, 2), 0, 2)
-
-
-def _accumulate(products: Array, term: ShockTerm) -> Array:
-    """Add up over the dates of the shocks: ``total[h, k] = sum_s w[s] products[h - s, k - s]``.
-
-    Products with one axis of steps are the diagonal of those with two.
+    Attributes
+    ----------
+    future : MovingAverage
+        The first part, in the units of a VAR that may hold further series.
+    positions, scale : ndarray, (series,)
+        Where each series is in that VAR, and the size of the VAR's unit in the data's.
+    past : int
+        The number of past dates. The last two are the sample's last two.
+    smoothing_errors : callable
+        Yields the second part as uncorrelated terms, in blocks of (dates, terms, series). They
+        are errors in the levels on the past dates, and in the transformed series on the steps.
     """
-    total = np.zeros_like(products)
-    now, before = (slice(None),) * 2 if products.ndim == 2 else (slice(1, None), slice(-1))
-    for weight, decay in ((term.lasting, 1.0), (term.fading, term.decay)):
-        if weight:
-            running = weight * products
-            for step in range(1, len(running)):
-                running[step, now] += decay * running[step - 1, before]
-            total += running
-    return total
+
+    future: MovingAverage
+    positions: Array
+    scale: Array
+    past: int
+    smoothing_errors: Callable[[], Iterator[Array]]
+
+    def times(self, rows: Rows) -> Array:
+        """Return ``rows @ C``."""
+        limits.COVARIANCES.check(rows.shape[0] * rows.shape[1])
+        total = np.zeros(rows.shape)
+        for block, on_future in self._on_future(rows):
+            total[block, self._first_step :] = self._from_var(self.future.times(on_future))
+            total[block] += (rows[block] @ self._smoothing_root.T) @ self._smoothing_root
+        return total
+
+    def variances(self, rows: Rows) -> Array:
+        """Return the diagonal of ``rows @ C @ rows.T``."""
+        total, on_steps = np.zeros(rows.shape[0]), rows[:, self._first_step :]
+        # A row that reads few errors needs a few diagonals of C, which other rows share. One that
+        # reads many, as a quarterly series does, is cheaper by a run of the VAR back and forth.
+        pairs = np.diff(on_steps.indptr).astype(float) ** 2
+        is_short = 4 * pairs <= self.future.steps * self.future.var.width
+        short, long = np.flatnonzero(is_short & (pairs > 0)), np.flatnonzero(~is_short)
+        batch = np.cumsum(pairs[short]) // LARGE_BLOCK
+        for which in (short[batch == number] for number in np.unique(batch)):
+            total[which] = self._variances_by_diagonals(on_steps[which])
+        for block, weights in self._on_future(rows[long]):
+            total[long[block]] = np.sum(weights * self.future.times(weights), axis=(0, 2))
+        for terms in self._smoothing_terms():
+            total += np.sum((rows @ terms.T) ** 2, axis=1)
+        return total
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Return random errors."""
+        future = self._from_var(self.future.draw(rng, count))
+        total = rng.standard_normal((count, len(self._smoothing_root))) @ self._smoothing_root
+        total[:, self._first_step :] += future
+        return total
+
+    @property
+    def _first_step(self) -> int:
+        return self.past * len(self.scale)
+
+    def _on_future(self, rows: Rows) -> Iterator[tuple[slice, Array]]:
+        """Yield blocks of rows, with their weights on `future`: (steps, rows, the VAR's series)."""
+        steps, width = self.future.steps, self.future.var.width
+        blocks = spans(rows.shape[0], steps * width, LARGE_BLOCK, least=1)
+        for block in with_progress(list(blocks), "Covariances"):
+            dense = rows[block, self._first_step :].toarray().reshape(-1, steps, len(self.scale))
+            weights = np.zeros((steps, len(dense), width))
+            weights[:, :, self.positions] = dense.swapaxes(0, 1) * self.scale
+            yield block, weights
+
+    def _from_var(self, errors: Array) -> Array:
+        return flatten(errors.take(self.positions, axis=2) * self.scale)
+
+    def _variances_by_diagonals(self, rows: Rows) -> Array:
+        """Return the variances of rows on the steps, from just the covariances that they read."""
+        reads = sparse.csr_matrix((np.ones(rows.nnz), rows.indices, rows.indptr), rows.shape)
+        needed = (reads.T @ reads).tocoo()
+        width = len(self.scale)
+        last_step, later = np.divmod(np.maximum(needed.row, needed.col), width)
+        first_step, earlier = np.divmod(np.minimum(needed.row, needed.col), width)
+        shape = width, width, self.future.steps
+        keys = np.ravel_multi_index((later, earlier, last_step - first_step), shape)
+        keys, diagonal = np.unique(keys, return_inverse=True)
+        later, earlier, distances = np.unravel_index(keys, shape)
+        table = self.future.autocovariances(
+            self.positions[later], self.positions[earlier], distances
+        )
+        needed.data = (table * self.scale[later] * self.scale[earlier])[first_step, diagonal]
+        return np.ravel(rows.multiply(rows @ needed).sum(axis=1))
+
+    def _smoothing_terms(self) -> Iterator[Array]:
+        orders = self.future.orders[self.positions]
+        for terms in self.smoothing_errors():
+            terms[self.past :] = integrate(terms[self.past :], orders, terms[: self.past])
+            yield flatten(terms)
+
+    @cached_property
+    def _smoothing_root(self) -> Array:
+        """R, (terms, n), such that the filled values' part of C is ``R.T @ R``."""
+        size = (self.past + self.future.steps) * len(self.scale)
+        blocks = [np.zeros((0, size))]
+        for terms in self._smoothing_terms():
+            blocks.append(terms)
+            limits.COVARIANCES.check(2 * size * sum(map(len, blocks)))
+        return np.vstack(blocks)
+
+
+def flatten(paths: Array) -> Array:
+    """Lay paths, (dates, paths, series), out as vectors, (paths, dates * series)."""
+    return paths.swapaxes(0, 1).reshape(paths.shape[1], paths.shape[0] * paths.shape[2])

@@ -9,11 +9,11 @@ from statsmodels.tsa.ar_model import AutoReg
 
 from gtfactor._typing import Array, Columns
 from gtfactor.exceptions import NonStationaryWarning, warn
-from gtfactor.forecasting.base import TRENDS, Decomposition, ForecastOptions, require_freedom
+from gtfactor.forecasting.base import TRENDS, Decomposition, ForecastOptions, check_regressions
 from gtfactor.forecasting.dynamics import fit_jointly, fit_separately
+from gtfactor.forecasting.favar import FactorAugmentedVAR, Lags
 from gtfactor.forecasting.iterated import IteratedForecaster, last_dates
-from gtfactor.forecasting.shocks import Covariance, ShockTerm
-from gtfactor.forecasting.system import LinearSystem, Past
+from gtfactor.forecasting.shocks import FactorCovariance, ShockComponent
 from gtfactor.linalg.blocks import spans
 from gtfactor.linalg.regression import SharedDesign
 from gtfactor.linalg.scaling import column_dot, divide_or_zero
@@ -24,7 +24,7 @@ _COMMON_SHOCKS, _SAMPLED_SERIES = 10, 200
 
 
 class FactorVarForecaster(IteratedForecaster):
-    r"""The system for the series z and, after them, the factors x, which are its indexes.
+    r"""The paper's forecasts, as one VAR of the series z and the factors x, which are its indexes.
 
     .. math:: x_t = d_t + \sum_l \Phi_l x_{t-l} + \eta_t, \qquad
               z_t - A_1 x_t = c_t + \sum_l a_l \odot (z_{t-l} - A_1 x_{t-l}) + \varepsilon_t
@@ -44,13 +44,14 @@ class FactorVarForecaster(IteratedForecaster):
         is_modelled = options.ar_lags or not training.factors.shape[1]
         self._own_trend = options.trend if is_modelled else "n"
         self._own_count = TRENDS[self._own_trend] + options.ar_lags
-        lags = options.ar_lags
-        require_freedom(training.nobs - lags, self._own_count, 2, f"ar_lags={lags}")
+        lags = int(options.ar_lags)
+        width = len(training.loadings)
+        check_regressions(training.nobs - lags, self._own_count, 2, f"ar_lags={lags}", width)
         self._own_drift, self._own_slopes, own_mean = self._fit_idiosyncratic()
         self._factor_mean = training.factors.mean(axis=0)
         self._series_mean = training.loadings @ self._factor_mean + own_mean
-        self.system, self.index_map = self._joint_system(), training.weights
-        self.offset, self.spread = np.zeros(self.system.width), np.ones(self.system.width)
+        self.var, self.index_map = self._joint_var(), training.weights
+        self.offset, self.scale = np.zeros(self.var.width), np.ones(self.var.width)
 
     def _fit_idiosyncratic(self) -> tuple[Array, Array, Array]:
         """Return each idiosyncratic series' trend coefficients, slopes and mean."""
@@ -67,7 +68,7 @@ class FactorVarForecaster(IteratedForecaster):
                 mean[block] = rest.mean(axis=0)
         return drift, slopes, mean
 
-    def _joint_system(self) -> LinearSystem:
+    def _joint_var(self) -> FactorAugmentedVAR:
         loadings, dynamics = self.training.loadings.T, self.dynamics
         count, width = loadings.shape
         reading = np.hstack([loadings, np.eye(count)])
@@ -77,7 +78,7 @@ class FactorVarForecaster(IteratedForecaster):
         if count:
             effects[: self.options.ar_lags, :, :width] -= self._own_slopes[:, None] * loadings
         beside = ((0, 0), (0, count))
-        return LinearSystem(
+        return FactorAugmentedVAR(
             drift=dynamics.drift @ reading + np.pad(self._own_drift, beside),
             own=np.pad(self._own_slopes, beside),
             index_weights=np.eye(width + count, count, -width),
@@ -85,18 +86,21 @@ class FactorVarForecaster(IteratedForecaster):
             effects=effects,
         )
 
-    def past(self, sample: Decomposition, dates: int, columns: Columns) -> Past:
+    def lags(self, sample: Decomposition, dates: int, columns: Columns) -> Lags:
         factors = last_dates(sample.factors, dates, self._factor_mean)
-        width, wanted = len(self._series_mean), np.arange(self.system.width)[columns]
+        width, wanted = len(self._series_mean), np.arange(self.var.width)[columns]
         series, data = np.zeros((dates, len(wanted))), sample.data
         if self.options.ar_lags:
             own = wanted[wanted < width]
             recent = (data.values[-dates:, own] - data.center[own]) * data.gain[own]
             series[:, wanted < width] = last_dates(recent, dates, self._series_mean[own])
-        return Past(series, factors)
+        return Lags(series, factors)
 
-    def shocks(self, sample: Decomposition) -> Sequence[ShockTerm]:
-        return [ShockTerm(self._shock_moments[0])]
+    def shocks(self, sample: Decomposition) -> Sequence[ShockComponent]:
+        return [ShockComponent(self._shock_moments[0])]
+
+    def one_step_variances(self, sample: Decomposition) -> Array:
+        return self._shock_moments[0].variances
 
     @cached_property
     def innovations(self) -> Array:
@@ -104,7 +108,7 @@ class FactorVarForecaster(IteratedForecaster):
         training, dynamics = self.training, self.dynamics
         first = max(dynamics.order, self.options.ar_lags)
         terms = training.trend_terms(self.options.trend, first, training.nobs)
-        predicted = dynamics.system.one_step(Past(training.factors, training.factors), terms)
+        predicted = dynamics.var.one_step(Lags(training.factors, training.factors), terms)
         used = len(dynamics.drift) + np.count_nonzero(dynamics.slopes, axis=(0, 2))
         rows = training.nobs - dynamics.order
         return (training.factors[first:] - predicted) * np.sqrt(rows / (rows - used) / len(terms))
@@ -123,7 +127,7 @@ class FactorVarForecaster(IteratedForecaster):
         return residuals
 
     @cached_property
-    def _shock_moments(self) -> tuple[Covariance, Array]:
+    def _shock_moments(self) -> tuple[FactorCovariance, Array]:
         """The residuals' covariance, and the variances of epsilon.
 
         A large panel keeps every variance and every covariance with eta, but of the covariances
@@ -146,20 +150,20 @@ class FactorVarForecaster(IteratedForecaster):
                 residuals = basis @ residuals
                 specific[block] = np.maximum(variances[block] - column_dot(residuals, residuals), 0)
             root[:, block] += residuals
-        return Covariance(root, specific), variances
+        return FactorCovariance(root, specific), variances
 
     def variance_shares(self, steps: int) -> Array:
         """Return the factors' share of the forecast-error variance, their covariance aside."""
         loadings, width = self.training.loadings.T, len(self._series_mean)
         root = np.linalg.qr(self.innovations)[1]
-        responses = self.dynamics.system.responses(root, steps)
+        responses = self.dynamics.var.impulse_responses(root, steps)
         effects = (response @ loadings for response in responses)
         common = np.cumsum([column_dot(effect, effect) for effect in effects], axis=0)
-        own = self.system.own_responses(steps)[:, :width] ** 2 * self._shock_moments[1]
+        own = self.var.own_responses(steps)[:, :width] ** 2 * self._shock_moments[1]
         return divide_or_zero(common, common + own.cumsum(axis=0))
 
     def factor_forecast(self, sample: Decomposition, steps: int) -> Array:
-        factors = np.arange(len(self._series_mean), self.system.width)
+        factors = np.arange(len(self._series_mean), self.var.width)
         return self.forecast(sample, steps, factors, False).mean
 
     def factor_fits(self) -> dict[str, Any]:

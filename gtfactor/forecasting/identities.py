@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gtfactor._typing import Array
+from gtfactor.forecasting.gaussian import GaussianUpdate
 from gtfactor.linalg.scaling import divide_or_zero, robust_moments
 
 MOST_SERIES = 1000
@@ -18,9 +19,18 @@ _EXACT, _ROUNDED = 1e-6, 0.02
 
 @dataclass(frozen=True, kw_only=True)
 class Identities:
-    """``levels[..., members] @ rows.T`` equals `constants`, give or take `slack` for rounding.
+    """k linear identities among m series: ``levels[..., members] @ rows.T`` equals `constants`.
 
-    `spreads` are the members' usual changes, in proportion to their level where `relative`.
+    Attributes
+    ----------
+    members : ndarray, (m,)
+        The positions of the series, in order.
+    rows : ndarray, (k, m)
+        Their coefficients.
+    constants, slack : ndarray, (k,)
+        What each identity comes to, and the range of its misses from rounding in the data.
+    spreads, relative : ndarray, (m,)
+        The standard deviation of each member's changes, and whether it is relative to the level.
     """
 
     members: Array
@@ -79,38 +89,45 @@ class Identities:
         """Return the identities for arrays that hold some series, in order, the members too."""
         return replace(self, members=np.searchsorted(columns, self.members))
 
-    def reconcile(self, levels: Array) -> Array:
-        """Return the nearest levels that obey the identities: ``y - W C'(C W C')^-1 (C y - c)``.
+    @property
+    def member_slack(self) -> Array:
+        """How far rounding in the data may put each member off the identities."""
+        return divide_or_zero(self.slack[:, None], np.abs(self.rows)).sum(axis=0)
 
-        W is the diagonal of the squared spreads, so the series that move most give way most.
+    def update(self, levels: Array) -> GaussianUpdate:
+        """Return the update of the members on the identities, at some levels, (..., series).
+
+        The members' errors count as independent, each of the size of its usual change. That is
+        reconciliation by weighted least squares: the series that move most give way most.
         """
+        sizes = self.spreads * np.where(self.relative, np.abs(levels[..., self.members]), 1.0)
+        cross = self.rows * sizes[..., None, :] ** 2
+        return GaussianUpdate(cross, cross @ self.rows.T)
+
+    def reconcile(self, levels: Array) -> Array:
+        """Return the nearest levels, (..., series), that obey the identities."""
         if not len(self):
             return levels
         misses = levels[..., self.members] @ self.rows.T - self.constants
-        return self._corrected(levels, misses, levels)
-
-    def project(self, errors: Array, levels: Array) -> Array:
-        """Return what `reconcile` makes of small errors about some levels."""
-        if not len(self):
-            return errors
-        return self._corrected(errors, errors[..., self.members] @ self.rows.T, levels)
-
-    def _corrected(self, values: Array, misses: Array, levels: Array) -> Array:
-        sizes = self.spreads * np.where(self.relative, np.abs(levels[..., self.members]), 1.0)
-        scaled = self.rows * sizes[..., None, :]
-        gains = np.linalg.solve(scaled @ scaled.swapaxes(-1, -2), scaled) * sizes[..., None, :]
-        # Paths about the same levels share one product.
-        moves = misses.reshape(*levels.shape[:-1], -1, len(self)) @ gains
-        corrected = values.copy()
-        corrected[..., self.members] -= moves.reshape(*values.shape[:-1], len(self.members))
-        return corrected
+        reconciled = levels.copy()
+        reconciled[..., self.members] -= self.update(levels).shift(misses[..., None, :])[..., 0, :]
+        return reconciled
 
 
 def find_identities(levels: Array, seen: Array, relative: Array) -> Identities:
-    """Search a panel of levels whose gaps are filled. Only values that were `seen` can prove one.
+    """Search a panel for identities.
 
     The inverse correlation matrix of the changes says which series might make up each one. A
     regression on those alone then settles it.
+
+    Parameters
+    ----------
+    levels : ndarray, (n, p)
+        The data, with its gaps filled.
+    seen : ndarray, (n, p)
+        Which values were observed. Only those can prove an identity.
+    relative : ndarray, (p,)
+        Which series move in proportion to their level.
     """
     levels, seen = levels[-_MOST_DATES:], seen[-_MOST_DATES:]
     changes = np.diff(levels, axis=0)

@@ -1,104 +1,133 @@
-"""What "var", "ar" and "auto" share: each fits a linear system, and this forecasts from it."""
+"""What "var", "ar" and "auto" share: each fits a factor-augmented VAR, and this iterates it."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from gtfactor import limits
 from gtfactor._typing import Array, Columns
-from gtfactor.forecasting.base import Decomposition, Forecaster, Path, in_blocks
+from gtfactor.forecasting.base import Decomposition, Forecaster, Predictions, in_blocks
 from gtfactor.forecasting.errors import ForecastErrors
-from gtfactor.forecasting.inherited import InheritedErrors
-from gtfactor.forecasting.outlook import Outlook
-from gtfactor.forecasting.shocks import ShockTerm
-from gtfactor.forecasting.system import LinearSystem, Past
+from gtfactor.forecasting.favar import FactorAugmentedVAR, Lags
+from gtfactor.forecasting.moving_average import MovingAverage
+from gtfactor.forecasting.shocks import ShockComponent
 from gtfactor.linalg.scaling import divide_or_zero
 
 
 class IteratedForecaster(Forecaster):
-    """A method that iterates a `LinearSystem` whose first series are the panel's.
+    """A method that iterates a VAR whose first p series are the panel's.
 
-    The panel, centred and scaled as in the model, is ``offset + spread * z`` for the system's z.
-    `index_map` gives the indexes from the panel's part of z.
+    Attributes
+    ----------
+    var : FactorAugmentedVAR
+        The VAR of z.
+    offset, scale : ndarray
+        The panel, centred and scaled as in the factor model, is ``offset + scale * z``.
+    index_map : ndarray, (p, m)
+        The map from the panel's part of z to the VAR's indexes.
     """
 
-    system: LinearSystem
+    var: FactorAugmentedVAR
     offset: Array
-    spread: Array
+    scale: Array
     index_map: Array
 
     @abstractmethod
-    def past(self, sample: Decomposition, dates: int, columns: Columns) -> Past:
-        """Return what the lags read on the last dates, which may reach back before the sample."""
+    def lags(self, sample: Decomposition, dates: int, columns: Columns) -> Lags:
+        """Return what some series' lags read on the last dates, which may exceed the sample."""
 
     @abstractmethod
-    def shocks(self, sample: Decomposition) -> Sequence[ShockTerm]:
-        """Return the covariance of the shocks after a sample."""
+    def shocks(self, sample: Decomposition) -> Sequence[ShockComponent]:
+        """Return the distribution of the shocks after a sample."""
 
-    def forecast(self, sample: Decomposition, steps: int, columns: Array, variance: bool) -> Path:
-        needed = self._needed(columns, steps)
-        system, wanted = self.system.select(needed), np.searchsorted(needed, columns)
+    @abstractmethod
+    def one_step_variances(self, sample: Decomposition) -> Array:
+        """Return the variance of each series' shock within a sample, by date if it changes."""
+
+    def forecast(
+        self, sample: Decomposition, steps: int, columns: Array, bands: bool
+    ) -> Predictions:
+        needed, positions = self._needed(columns, steps)
+        var = self.var.select(needed)
         terms = sample.trend_terms(self.options.trend, sample.nobs, sample.nobs + steps)
-        path = system.run(terms @ system.drift, self.past(sample, system.depth, needed))
-        mean = self.offset[columns] + self.spread[columns] * path[:, wanted]
-        if not variance:
-            return Path(mean, None)
-        outlook = self.outlook(sample, 0, steps, columns)
-        variances = outlook.shocks.variances(wanted) * self.spread[columns] ** 2
-        for parts in outlook.inherited_parts():
-            variances += np.sum((parts * sample.data.gain[columns]) ** 2, axis=1)
-        return Path(mean, variances)
+        path = var.iterate(terms @ var.drift, self.lags(sample, var.depth, needed))
+        mean = self.offset[columns] + self.scale[columns] * path[:, positions]
+        if not bands:
+            return Predictions(mean, None)
+        no_dates, zeros = np.zeros(0, int), np.zeros_like(columns)
+        errors = self.errors(sample, no_dates, steps, columns, orders=zeros)
+        variances = errors.future.autocovariances(positions, positions, zeros) * errors.scale**2
+        for terms in errors.smoothing_errors():
+            variances += np.sum(terms**2, axis=1)
+        return Predictions(mean, np.maximum(variances, 0.0) * sample.data.gain[columns] ** 2)
 
-    def outlook(self, sample: Decomposition, known: int, steps: int, columns: Array) -> Outlook:
-        """Return the joint errors of some series, on a sample's last dates and the steps after."""
-        needed = self._needed(columns, steps)
-        system, positions = self.system.select(needed), np.searchsorted(needed, columns)
-        scale = self.spread[columns] / sample.data.gain[columns]
-        inherited = None
-        if gaps := sample.recent_gaps(max(known, system.depth)):
-            inherited = InheritedErrors(
-                unknowns=gaps[0],
-                root=gaps[1],
-                known=known,
-                steps=steps,
-                system=system,
-                to_system=divide_or_zero(sample.data.gain, self.spread[: sample.data.shape[1]]),
-                index_map=self.index_map,
-                needed=needed,
-                columns=columns,
-                scale=scale,
-            )
-        shocks = ForecastErrors(
-            system, [term.select(needed) for term in self.shocks(sample)], steps
-        )
-        return Outlook(
-            known=known, shocks=shocks, positions=positions, scale=scale, inherited=inherited
-        )
-
-    def _needed(self, columns: Array, steps: int) -> Array:
-        needed = np.union1d(columns, self.system.sources)
-        limits.OUTPUT_CELLS.check(steps * len(needed))
-        return needed
-
-    def one_step(self, sample: Decomposition, columns: Array, variance: bool) -> Path:
+    def one_step(self, sample: Decomposition, columns: Array, bands: bool) -> Predictions:
         terms = sample.trend_terms(self.options.trend, 0, sample.nobs)
 
-        def compute(block: Columns) -> Path:
-            past = self.past(sample, sample.nobs + self.system.depth, block)
-            return Path(self.system.one_step(past, terms, block), None)
+        def compute(block: Columns) -> Predictions:
+            lags = self.lags(sample, sample.nobs + self.var.depth, block)
+            return Predictions(self.var.one_step(lags, terms, block), None)
 
         mean = in_blocks(columns, sample.nobs, compute).mean
-        mean = self.offset[columns] + self.spread[columns] * mean
-        if not variance:
-            return Path(mean, None)
-        variances = self._one_step_variances(sample)[..., columns] * self.spread[columns] ** 2
-        return Path(mean, np.broadcast_to(variances, mean.shape))
+        mean = self.offset[columns] + self.scale[columns] * mean
+        if not bands:
+            return Predictions(mean, None)
+        variances = self.one_step_variances(sample)[..., columns] * self.scale[columns] ** 2
+        return Predictions(mean, np.broadcast_to(variances, mean.shape))
 
-    def _one_step_variances(self, sample: Decomposition) -> Array:
-        """Return the variance of each series' shock, by date if it changes."""
-        terms = self.shocks(sample)
-        return np.sum([term.weights(1) * term.covariance.variances for term in terms], axis=0)
+    def errors(
+        self, sample: Decomposition, past: Array, steps: int, columns: Array, orders: Array
+    ) -> ForecastErrors:
+        """Return the joint distribution of the errors in some series' levels, in the data's units.
+
+        Parameters
+        ----------
+        sample : Decomposition
+            The data that the forecast starts from.
+        past : ndarray
+            The past dates to include, in order and counted from the end: the last is -1.
+        steps : int
+            The number of future dates.
+        columns, orders : ndarray
+            The series, and how often each was differenced.
+        """
+        needed, positions = self._needed(columns, steps)
+        all_orders = np.zeros(len(needed), int)
+        all_orders[positions] = orders
+        shocks = [part.select(needed) for part in self.shocks(sample)]
+        return ForecastErrors(
+            future=MovingAverage(self.var.select(needed), shocks, steps, all_orders),
+            positions=positions,
+            scale=self.scale[columns] / sample.data.gain[columns],
+            past=len(past),
+            smoothing_errors=partial(self._smoothing_errors, sample, past, steps, columns),
+        )
+
+    def _smoothing_errors(
+        self, sample: Decomposition, past: Array, steps: int, columns: Array
+    ) -> Iterator[Array]:
+        """Carry the errors in filled values forward, as `ForecastErrors` describes."""
+        if sample.smoother is None:
+            return
+        needed, positions = self._needed(columns, steps)
+        var, gain = self.var.select(needed), sample.data.gain
+        to_var = divide_or_zero(gain, self.scale[: len(gain)])
+        for in_lags, in_levels in sample.smoother.error_terms(var.depth, past, columns, steps):
+            in_lags *= to_var
+            # Series that the VAR adds to the panel's are indexes, and have no lags of their own.
+            series = np.pad(in_lags, ((0, 0), (0, 0), (0, self.var.width - len(gain))))
+            lags = Lags(series.take(needed, axis=2), in_lags @ self.index_map)
+            ahead = var.iterate(np.zeros((steps, *lags.series.shape[1:])), lags)
+            ahead = ahead.take(positions, axis=2) * (self.scale[columns] / gain[columns])
+            yield np.concatenate([in_levels, ahead])
+
+    def _needed(self, columns: Array, steps: int) -> tuple[Array, Array]:
+        """Return the series that it takes to forecast some, and where those are among them."""
+        needed = np.union1d(columns, self.var.index_members)
+        limits.OUTPUT_CELLS.check(steps * len(needed))
+        return needed, np.searchsorted(needed, columns)
 
 
 def last_dates(values: Array, dates: int, presample: Array | float) -> Array:

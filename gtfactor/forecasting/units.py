@@ -1,14 +1,13 @@
-"""The units in which a path of levels is published, and the distribution of each figure.
+"""The units in which levels are published, and the distribution of each published figure."""
 
-Arrays have dates on their first axis and series on their last. Axes between hold separate paths.
-"""
-
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.linalg.differencing import Differencing
+from gtfactor.linalg.differencing import MEMORY, STENCILS, Differencing
 
 UNITS = ("data", "model", "change", "growth", "annualized", "yoy")
 RATES = UNITS[3:]
@@ -16,16 +15,36 @@ RATES = UNITS[3:]
 
 @dataclass(frozen=True, kw_only=True)
 class Marginals:
-    """Figures that are each a monotone function of one normal variable.
+    """The distributions of figures that are each a monotone function of one normal variable.
 
-    That variable has the median `center` and the standard deviation `spread`; where `relative`,
-    its log has. With a `power`, it is a ratio, and the figure is ``100 * (ratio**power - 1)``.
+    Attributes
+    ----------
+    center : ndarray, (figures, ..., series)
+        The median of a level, a change or a ratio.
+    std : ndarray, as `center`, or None
+        Its standard deviation, or where `relative` that of its log.
+    relative : ndarray, (series,)
+        Which series are log-normal.
+    power : ndarray, (series,), or float
+        Where it is not zero, `center` is a ratio and the figure is ``100 * (ratio**power - 1)``.
     """
 
     center: Array
-    spread: Array | None
+    std: Array | None
     relative: Array
-    power: float | None = None
+    power: Array | float = 0.0
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence["Marginals"]) -> "Marginals":
+        """Join the figures of different series on the same dates."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            center=np.concatenate([part.center for part in parts], axis=-1),
+            std=None if parts[0].std is None else np.hstack([part._std for part in parts]),
+            relative=np.concatenate([part.relative for part in parts]),
+            power=np.concatenate([np.full(len(part.relative), part.power) for part in parts]),
+        )
 
     @property
     def median(self) -> Array:
@@ -36,108 +55,196 @@ class Marginals:
     def slopes(self) -> Array:
         """The figures' change for a unit more in their normal variables."""
         slope = np.where(self.relative, self.center, 1.0)
-        if self.power is not None:
-            slope = slope * 100 * self.power * np.abs(self.center) ** (self.power - 1)
+        if np.any(self.power):
+            exponent = np.where(self.power, self.power - 1, 0.0)
+            slope *= np.where(self.power, 100 * self.power, 1.0) * np.abs(self.center) ** exponent
         return slope
 
     @property
     def std_errors(self) -> Array:
         """The figures' standard errors, by the delta method where they are not normal."""
-        return np.abs(self.slopes) * self._spread
+        return np.abs(self.slopes) * self._std
 
     def quantile(self, score: float) -> Array:
         """Return the figures at some standard deviations from the median."""
-        shift = score * self._spread
+        shift = score * self._std
         with np.errstate(over="ignore"):
             factor = np.exp(np.sign(self.center) * shift * self.relative)
             return self._figure(np.where(self.relative, self.center * factor, self.center + shift))
 
+    def surprises(self, figures: Array) -> Array:
+        """Return how far the normal variables must move from their medians to give some figures."""
+        if np.any(self.power):
+            exponent = 1 / np.where(self.power, self.power, 1.0)
+            figures = np.where(self.power, 1 + figures / 100, figures) ** exponent
+        ratios = np.where(self.relative, figures, 1.0) / np.where(self.relative, self.center, 1.0)
+        return np.where(self.relative, np.log(np.abs(ratios)), figures - self.center)
+
     def rows(self, rows: slice) -> "Marginals":
         """Return those of some dates."""
-        spread = None if self.spread is None else self.spread[rows]
-        return replace(self, center=self.center[rows], spread=spread)
+        std = None if self.std is None else self.std[rows]
+        return replace(self, center=self.center[rows], std=std)
 
     def followed_by(self, later: "Marginals") -> "Marginals":
         """Return these and those of the next dates together."""
-        spread = None if self.spread is None else np.vstack([self.spread, later._spread])
-        return replace(self, center=np.vstack([self.center, later.center]), spread=spread)
+        std = None if self.std is None else np.vstack([self.std, later._std])
+        return replace(self, center=np.vstack([self.center, later.center]), std=std)
 
     @property
-    def _spread(self) -> Array:
-        assert self.spread is not None
-        return self.spread
+    def _std(self) -> Array:
+        assert self.std is not None
+        return self.std
 
-    def _figure(self, value: Array) -> Array:
-        if self.power is None:
-            return value.copy()
-        return 100 * ((value if self.power == 1 else np.maximum(value, 0.0) ** self.power) - 1)
+    def _figure(self, values: Array) -> Array:
+        if not np.any(self.power):
+            return values.copy()
+        ratios = np.where(self.power > 1, np.maximum(values, 0.0), values)
+        return np.where(self.power, 100 * (ratios**self.power - 1), values)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Units:
-    """How to read figures from levels that are `known` past dates and then a forecast.
+    """How figures are read from a series' levels.
+
+    A figure is a function of one to three terms, each the mean of the levels on a run of rows:
+
+    ==================================== ===========================================================
+    ``"data"``                           the level y
+    ``"change"``                         y less its base
+    ``"growth", "annualized", "yoy"``    ``100 * ((y / base)**power - 1)``
+    ``"model"``                          the transform of y and the two levels before it
+    ==================================== ===========================================================
 
     Attributes
     ----------
     name : str
         One of `UNITS`.
-    lag : int
-        How far back a change or a rate looks.
+    windows : ndarray, (terms, figures, 2)
+        The first row of each run, and the one after its last. Rows count from the sample's first.
     power : float
-        The power that compounds a ratio.
-    averaging : ndarray or None
-        Periods by dates: the means to take first. Those before the forecast serve as bases.
+        The power that compounds a ratio; zero if the figures are not rates.
     """
 
-    name: str = "data"
-    known: int = 2
-    lag: int = 0
-    power: float = 1.0
-    averaging: Array | None = None
+    name: str
+    windows: Array
+    power: float = 0.0
 
-    def is_linear_in_model(self, differencing: Differencing) -> bool:
+    @classmethod
+    def on_rows(
+        cls, name: str, rows: Array, bases: Array | None = None, power: float = 1.0
+    ) -> "Units":
+        """Return the figures of single rows. By default the base of each is the row before."""
+        terms = [rows, rows - 1 if bases is None else bases]
+        if name in ("data", "model"):
+            terms = [rows - lag for lag in range(1 if name == "data" else MEMORY + 1)]
+        return cls(name, np.add.outer(terms, [0, 1]), power * (name in RATES))
+
+    def __len__(self) -> int:
+        return self.windows.shape[1]
+
+    @property
+    def dates(self) -> Array:
+        """The last row of each figure, (figures,)."""
+        return self.windows[0, :, 1] - 1
+
+    @property
+    def is_averaged(self) -> bool:
+        """Whether any term is a mean of several rows."""
+        return bool(np.any(np.diff(self.windows) > 1))
+
+    @cached_property
+    def rows(self) -> Array:
+        """The rows that any figure reads, in order. A negative one lies before the sample."""
+        return np.unique(self.reads[1])
+
+    @cached_property
+    def reads(self) -> tuple[Array, Array, Array]:
+        """For each level that is read: its place among the flattened terms, its row, its weight."""
+        first, stop = self.windows.reshape(-1, 2).T
+        terms = np.repeat(np.arange(len(first)), stop - first)
+        within = np.arange(len(terms)) - np.searchsorted(terms, terms)
+        return terms, first[terms] + within, 1 / (stop - first)[terms]
+
+    def select(self, figures: slice | Array, origin: int = 0) -> "Units":
+        """Return some of the figures, for a sample that starts on row `origin` of this one."""
+        return replace(self, windows=self.windows[:, figures] - origin)
+
+    def is_transformed(self, differencing: Differencing) -> bool:
         """Whether the figures are the transformed series themselves."""
-        is_same = self.name == "model" or (
-            self.name == "data" and bool(np.all(differencing.codes == 1))
-        )
-        return is_same and self.averaging is None
+        is_level = self.name == "data" and bool(np.all(differencing.codes == 1))
+        return (self.name == "model" or is_level) and not self.is_averaged
 
-    def marginals(
-        self, levels: Array, differencing: Differencing, spread: Array | None = None
-    ) -> Marginals:
-        """Return the figures of some levels; a rate is NaN where its base is not positive."""
-        if self.name == "model":
-            center = differencing.apply(levels)[self.known :]
-        else:
-            center, base = self._with_bases(levels)
-            if self.name == "change":
-                center = center - base
-            elif self.name in RATES:
-                center = center / np.where(base > 0, base, np.nan)
-        power = self.power if self.name in RATES else None
-        return Marginals(
-            center=center, spread=spread, relative=self._relative(differencing), power=power
-        )
+    def terms(self, levels: Array) -> Array:
+        """Return the terms, (terms, figures, ...), from the levels on `rows`, (rows, ...)."""
+        terms, rows, _ = self.reads
+        values = levels[np.searchsorted(self.rows, rows)]
+        if self.is_averaged:
+            _, firsts, counts = np.unique(terms, return_index=True, return_counts=True)
+            values = (np.add.reduceat(values, firsts).T / counts).T
+        return values.reshape(*self.windows.shape[:2], *levels.shape[1:])
 
-    def errors(self, errors: Array, levels: Array, differencing: Differencing) -> Array:
-        """Return the errors in the figures' normal variables, from small ones in the levels."""
-        levels = levels[:, None]
+    def marginals(self, terms: Array, differencing: Differencing) -> Marginals:
+        """Return the figures of some terms; a rate is NaN where its base is not positive."""
+        center = terms[0]
         if self.name == "model":
-            scaled = errors / np.where(differencing.relative, levels, 1.0)
-            return differencing.difference(scaled)[self.known :]
-        (now, before), (level, base) = self._with_bases(errors), self._with_bases(levels)
+            center = differencing.apply(terms[::-1])[-1]
+        elif self.name == "change":
+            center = terms[0] - terms[1]
+        elif self.name in RATES:
+            center = terms[0] / _positive(terms[1])
+        relative = differencing.relative & (self.name not in ("model", "change"))
+        return Marginals(center=center, std=None, relative=relative, power=self.power)
+
+    def observed(self, levels: Array, differencing: Differencing) -> Array:
+        """Return the figures of a sample's levels, (n, series); NaN if they read one it lacks."""
+        is_inside = (self.rows >= 0) & (self.rows < len(levels))
+        read = np.where(is_inside[:, None], levels[self.rows * is_inside], np.nan).astype(float)
+        return self.marginals(self.terms(read), differencing).median
+
+    def slopes(self, terms: Array, differencing: Differencing) -> Array:
+        """Return the derivative of each figure's normal variable in each term, shaped as those."""
+        per_level = 1 / np.where(differencing.relative, terms, 1.0)
+        if self.name == "model":
+            return np.einsum("pk,k...p->k...p", STENCILS[differencing.orders], per_level)
         if self.name == "change":
-            return now - before
+            return np.array([np.ones_like(terms[0]), -np.ones_like(terms[0])])
         if self.name in RATES:
-            now = now - before * level / np.where(base > 0, base, np.nan)
-            return now / np.where(differencing.relative, level, np.where(base > 0, base, np.nan))
-        return now / np.where(differencing.relative, level, 1.0)
+            base = _positive(terms[1])
+            own = np.where(differencing.relative, per_level[0], 1 / base)
+            return np.array([own, -own * terms[0] / base])
+        return per_level
 
-    def _relative(self, differencing: Differencing) -> Array:
-        return differencing.relative & (self.name not in ("model", "change"))
+    def one_step_marginals(
+        self, terms: Array, differencing: Differencing, std: Array | None
+    ) -> Marginals:
+        """Return figures that are uncertain in their own transformed value alone, by `std`."""
+        if std is not None:
+            per_error = np.where(differencing.relative, terms[0], 1.0)
+            std = np.abs(self.slopes(terms, differencing)[0] * per_error) * std
+        return replace(self.marginals(terms, differencing), std=std)
 
-    def _with_bases(self, levels: Array) -> tuple[Array, Array]:
-        first = self.known
-        if self.averaging is not None:
-            levels, first = np.tensordot(self.averaging, levels, 1), self.lag
-        return levels[first:], levels[first - self.lag : len(levels) - self.lag]
+
+@dataclass(frozen=True)
+class Figures:
+    """Some series of one frequency in some units: what is asked for, or assumed.
+
+    Attributes
+    ----------
+    columns : ndarray, (series,)
+        Their positions in the panel. The quarterly series follow the panel's own.
+    units : Units
+        How the figures are read, with rows in the series' own frequency.
+    differencing : Differencing
+        The series' transforms.
+    values : ndarray, (figures, series), or None
+        What the figures are assumed to be.
+    """
+
+    columns: Array
+    units: Units
+    differencing: Differencing
+    values: Array | None = None
+
+
+def _positive(values: Array) -> Array:
+    return np.where(values > 0, values, np.nan)

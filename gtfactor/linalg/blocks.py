@@ -6,6 +6,9 @@ import numpy as np
 
 from gtfactor._typing import Array
 
+# For work that loops over the dates in Python, which a large block pays for only once.
+LARGE_BLOCK = 2**22
+
 _MOST_IN_FULL = 1000
 _BLOCK_CELLS = 2**19
 _ELEMENTWISE_CELLS = 2**16

@@ -12,6 +12,8 @@ from gtfactor.linalg.blocks import by_columns
 
 # The earlier levels that it takes to undo any transform.
 MEMORY = 2
+# A unit more in a level, as its differences of order 0, 1 and 2 show it on three dates.
+STENCILS = np.array([[1.0, 0.0, 0.0], [1.0, -1.0, 0.0], [1.0, -2.0, 1.0]])
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Differencing:
         """Return the levels along a path of transformed values that follows some levels."""
         recent = np.broadcast_to(recent[-MEMORY:], (MEMORY, *path.shape[1:]))
         start = np.log(recent, out=np.array(recent, float), where=self.logged)
-        levels = self.cumulate(path, start)
+        levels = integrate(path, self.orders, start)
         np.exp(levels, out=levels, where=self.logged)
         if (growth := self.codes == 7).any():
             before, last = recent[..., growth]
@@ -65,22 +67,28 @@ class Differencing:
             levels[..., growth] = last * np.cumprod(rates, axis=0)
         return levels
 
-    def cumulate(self, path: Array, recent: Array) -> Array:
-        """Undo the differences alone, as for errors, given the last two values before the path."""
-        total, orders = np.array(path, float), self.orders
-        for order, start in ((2, recent[-1] - recent[-2]), (1, recent[-1])):
-            needed = orders >= order
-            for row in total:
-                start = np.add(row, start, out=row, where=needed)
-        return total
-
     def difference(self, errors: Array) -> Array:
         """Apply the differences alone, as for errors."""
         return _differences(np.array(errors, float), self.orders)
 
     def interpolate(self, levels: Array) -> Array:
-        """Return levels with a straight line, in logs where they apply, through each gap."""
+        """Return levels with a straight line, in logs where they apply, through each gap.
+
+        A differenced series carries its mean slope on past its end. Before its start it is flat,
+        so that those guesses stay as they are when dates are added.
+        """
         return by_columns(_interpolate, levels, self.logged, (self.orders > 0) & (self.codes != 7))
+
+
+def integrate(path: Array, orders: Array, recent: Array | None = None) -> Array:
+    """Sum each series along a path as often as `orders` says, from two `recent` values or zero."""
+    total = np.array(path, float)
+    starts = (0.0, 0.0) if recent is None else (recent[-1] - recent[-2], recent[-1])
+    for order, start in zip((2, 1), starts, strict=True):
+        if (needed := orders >= order).any():
+            for row in total:
+                start = np.add(row, start, out=row, where=needed)
+    return total
 
 
 def _interpolate(levels: Array, logged: Array, extends: Array) -> Array:
@@ -94,7 +102,7 @@ def _interpolate(levels: Array, logged: Array, extends: Array) -> Array:
     within = dates.clip(first, last)
     guesses = np.interp(series * nobs + within, np.flatnonzero(seen), base[seen])
     slopes = (base[series, last] - base[series, first]) / np.maximum(last - first, 1)
-    guesses += extends[series] * slopes * (dates - within)
+    guesses += extends[series] * slopes * np.maximum(dates - within, 0)
     filled[dates, series] = np.exp(guesses, out=guesses, where=logged[series])
     return filled
 

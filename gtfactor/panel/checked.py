@@ -70,6 +70,11 @@ class Panel:
         """Each series' mean and standard deviation, non-finite where it has gaps."""
         return column_moments(self.values)
 
+    @cached_property
+    def guessed_levels(self) -> Array:
+        """The data in its own units, with a straight line through each gap."""
+        return self.differencing.interpolate(self.in_data_units.values)
+
     @property
     def incomplete(self) -> Array:
         """The positions of the series that have gaps."""

@@ -62,6 +62,14 @@ class Labels:
         """Return the labels of the next steps."""
         return self.calendar.after(self.index, steps)
 
+    def between(self, start: int, stop: int) -> pd.Index:
+        """Return the labels of some rows, counted from the sample's first, in it or past it."""
+        within, steps = self.index[start:stop], stop - len(self.index)
+        if steps <= 0:
+            return within
+        ahead = self.future(steps)[max(start - len(self.index), 0) :]
+        return within.append(ahead) if len(within) else ahead
+
     def text(self, position: int) -> str:
         """Write one date for a reader."""
         label = self.index[position]

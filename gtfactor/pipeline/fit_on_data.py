@@ -12,9 +12,9 @@ from gtfactor.diagnostics.remainder import check_remainder, r_squared
 from gtfactor.diagnostics.shares import marginal_r_squared, three_way_shares
 from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
 from gtfactor.estimation.projection import Projection
-from gtfactor.forecasting.base import Decomposition
+from gtfactor.forecasting.base import Decomposition, ForecastOptions
 from gtfactor.forecasting.identities import Identities
-from gtfactor.forecasting.iterated import last_dates
+from gtfactor.forecasting.units import Figures, Units
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.linalg.scaling import Moments, column_moments
@@ -83,9 +83,19 @@ class FitOnData:
         explained = self.fitted.preparation.exog_part(self.source.panel.exog)
         return self.sample.data.values if explained is None else self.sample.data.values + explained
 
-    def latest_levels(self, dates: int) -> Array:
-        """Return the last few `levels`; the first stands in for any before it."""
-        return np.asarray(last_dates(self.levels, dates, self.levels[0]), float)
+    def levels_on(self, rows: Array, columns: Array) -> Array:
+        """Return some `levels`, (*rows.shape, columns). The first stands in for earlier dates."""
+        return np.asarray(self.levels[rows.clip(0)[..., None], columns], float)
+
+    def figures(self, columns: Array, units: Units, values: Array | None = None) -> Figures:
+        """Return some of the panel's series in some units."""
+        return Figures(columns, units, self.differencing.select(columns), values)
+
+    def quarterly_figures(self, columns: Array, units: Units) -> Figures:
+        """Return some of the quarterly series in some units."""
+        assert self.fitted.bridges is not None
+        differencing = self.fitted.bridges.differencing.select(columns)
+        return Figures(len(self.labels.columns) + columns, units, differencing)
 
     @cached_property
     def identities(self) -> Identities:
@@ -94,6 +104,16 @@ class FitOnData:
         return (
             found if self.is_training else found.holding_in(self.source.panel.in_data_units.values)
         )
+
+    def identities_for(self, options: ForecastOptions, columns: Array, always: bool) -> Identities:
+        """Return the identities that some series must obey.
+
+        The paper's own forecasts, of data that is not transformed, obey none unless `always`.
+        """
+        is_bound = always or options.method == "auto" or self.source.panel.levels is not None
+        if is_bound and columns.size:
+            return self.identities.involving(columns)
+        return Identities.none()
 
     def up_to(self, rows: int) -> "FitOnData":
         """Return the same parameters set against the first rows of this data."""

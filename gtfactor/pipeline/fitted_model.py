@@ -1,7 +1,7 @@
 """Everything that is estimated from a training panel, and its forecasts from any sample."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -13,18 +13,17 @@ from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.procedure import Estimate
 from gtfactor.estimation.specification import Specification
 from gtfactor.estimation.spike_directions import Spikes, spike_directions
-from gtfactor.forecasting.auto.forecaster import AutoForecaster
-from gtfactor.forecasting.auto.model import AutoModel
 from gtfactor.forecasting.base import Decomposition, Forecaster, ForecastOptions
+from gtfactor.forecasting.bvar.forecaster import BayesianVARForecaster
+from gtfactor.forecasting.bvar.model import BayesianVAR
 from gtfactor.forecasting.diffusion import DiffusionIndexForecaster
-from gtfactor.forecasting.effort import check_forecast_effort
 from gtfactor.forecasting.factor_var import FactorVarForecaster
-from gtfactor.forecasting.fill.sample import Fill
 from gtfactor.forecasting.identities import MOST_SERIES, Identities, find_identities
+from gtfactor.forecasting.mixed_frequency import Bridges
+from gtfactor.forecasting.smoother.sample import Smoother
 from gtfactor.linalg.scaling import Scaled
 from gtfactor.panel.checked import Panel
-from gtfactor.pipeline.bridges import Bridges
-from gtfactor.pipeline.steps import fill_of, filled_levels, folds_for, tune
+from gtfactor.pipeline.steps import filled_levels, folds_for, smoother_of, tune
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +41,8 @@ class FittedModel:
     estimate: Estimate
     bridges: Bridges | None = None
     known_analysis: Eigenanalysis | None = None
-    known_auto: AutoModel | None = None
-    known_fill: Fill | None = None
+    known_auto: BayesianVAR | None = None
+    known_smoother: Smoother | None = None
     known_identities: Identities | None = None
     _forecasters: dict[ForecastOptions, Forecaster] = field(default_factory=dict, init=False)
 
@@ -65,7 +64,7 @@ class FittedModel:
         return spike_directions(self.analysis, self.estimate)
 
     @cached_property
-    def auto(self) -> AutoModel:
+    def auto(self) -> BayesianVAR:
         """The system that fills gaps and serves method "auto"."""
         weights = self.estimate.weights / self.estimate.scale[:, None]
         return self.known_auto or tune(self.panel, self.filled, weights)
@@ -94,27 +93,25 @@ class FittedModel:
     @cached_property
     def training(self) -> Decomposition:
         """The training panel under the estimate."""
-        return self._decompose(self.filled, 0, self.known_fill or self._fill(self.panel))
+        return self._decompose(self.filled, 0, self.known_smoother or self._smoother(self.panel))
 
     def sample(self, panel: Panel, start: int = 0, filled: Array | None = None) -> Decomposition:
         """Return other data under the estimate; `start` is its first date's row in training."""
         if panel is self.panel:
             return self.training
-        fill = self._fill(panel)
+        smoother = self._smoother(panel)
         if filled is None:
             net = self.preparation.net_of_regressors
-            filled = net(panel.values, panel.exog) if fill is None else fill.values
-        return self._decompose(filled, start, fill)
+            filled = net(panel.values, panel.exog) if smoother is None else smoother.values
+        return self._decompose(filled, start, smoother)
 
-    def _fill(self, panel: Panel) -> Fill | None:
-        if not panel.incomplete.size:
-            return None
-        return fill_of(panel, self.preparation, partial(getattr, self, "auto"))
+    def _smoother(self, panel: Panel) -> Smoother | None:
+        return smoother_of(panel, self.preparation, self.auto) if panel.incomplete.size else None
 
-    def _decompose(self, values: Array, start: int, fill: Fill | None) -> Decomposition:
+    def _decompose(self, values: Array, start: int, smoother: Smoother | None) -> Decomposition:
         fit = self.estimate
         data = Scaled(values, fit.mean, 1 / fit.scale)
-        return Decomposition(data, fit.loadings, fit.weights, start, fill)
+        return Decomposition(data, fit.loadings, fit.weights, start, smoother)
 
     def tempered(self, sample: Decomposition) -> Decomposition:
         """Return a sample as the estimates saw it: with its extreme dates shrunk, if asked."""
@@ -142,7 +139,7 @@ class FittedModel:
             forecaster: Forecaster
             training = self.read_by(options, self.training)
             if options.method == "auto":
-                forecaster = AutoForecaster(training, options, self.auto)
+                forecaster = BayesianVARForecaster(training, options, self.auto)
             elif options.method == "di":
                 forecaster = DiffusionIndexForecaster(training, options)
             else:
@@ -157,29 +154,44 @@ class FittedModel:
         steps: int | None,
         columns: Array,
         exog: Array | None,
-        errors: bool = False,
-    ) -> list[Array]:
-        """Return predictions in the data's units, followed by their standard errors if asked.
+        bands: bool = False,
+    ) -> tuple[Array, Array | None]:
+        """Predict some transformed series in their own units.
 
-        With `steps`, these are forecasts from the sample's end; without, one-step predictions
-        within it. `exog` holds the regressors at the dates predicted.
+        Parameters
+        ----------
+        sample : Decomposition
+            The data.
+        options : ForecastOptions
+            The method.
+        steps : int or None
+            The number of dates after the sample; None for one-step predictions within it.
+        columns : ndarray
+            The positions of the series.
+        exog : ndarray or None
+            The regressors on the dates that are predicted.
+        bands : bool
+            Whether to give standard errors.
+
+        Returns
+        -------
+        mean, std : ndarray, (dates, columns)
+            The predictions, and their standard errors or None.
         """
-        check_forecast_effort(self.training, options, steps or 1, len(columns), errors)
         forecaster, sample = self.forecaster(options), self.read_by(options, sample)
         scale = self.estimate.scale[columns]
         with np.errstate(over="ignore", invalid="ignore"):
             if steps is None:
-                path = forecaster.one_step(sample, columns, errors)
+                found = forecaster.one_step(sample, columns, bands)
             else:
-                path = forecaster.forecast(sample, steps, columns, errors)
-            parts = [self.estimate.mean[columns] + scale * path.mean]
-            if path.variance is not None:
-                parts.append(scale * np.sqrt(path.variance))
+                found = forecaster.forecast(sample, steps, columns, bands)
+            mean = self.estimate.mean[columns] + scale * found.mean
+            std = None if found.variance is None else scale * np.sqrt(found.variance)
         if exog is not None and self.preparation.exog_params is not None:
-            parts[0] += exog @ self.preparation.exog_params[:, columns]
-        if not all(np.isfinite(part).all() for part in parts):
+            mean += exog @ self.preparation.exog_params[:, columns]
+        if not all(np.isfinite(part).all() for part in (mean, std) if part is not None):
             raise ValueError(
                 "The forecast overflows because the fitted model is explosive. Difference the "
                 "data, or ask for fewer steps."
             )
-        return parts
+        return mean, std

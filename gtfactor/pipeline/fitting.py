@@ -10,18 +10,18 @@ from gtfactor.estimation.preparation import Preparation, prepare
 from gtfactor.estimation.procedure import estimate
 from gtfactor.estimation.specification import Specification
 from gtfactor.exceptions import collect_warnings
-from gtfactor.forecasting.auto.model import AutoModel
+from gtfactor.forecasting.bvar.model import BayesianVAR
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.linalg.blocks import is_wide
 from gtfactor.linalg.scaling import column_moments
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.screening import warn_of_constants, warn_of_trends
 from gtfactor.pipeline import fit_warnings
-from gtfactor.pipeline.bridges import fit_bridges
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fitted_model import FittedModel
+from gtfactor.pipeline.quarters import fit_bridges
 from gtfactor.pipeline.requirements import check_fittable
-from gtfactor.pipeline.steps import Tuned, fill_of, folds_for, preparation_options, tune
+from gtfactor.pipeline.steps import folds_for, preparation_options, smoother_of, tune
 
 
 def fit_input(source: ModelInput, spec: Specification) -> FitOnData:
@@ -40,12 +40,12 @@ def fit_panel(panel: Panel, spec: Specification) -> FittedModel:
     """Prepare a panel and estimate the model."""
     preparation, filled = prepare(panel.values, panel.exog, **preparation_options(panel, spec))
     fit_warnings.warn_of_preparation(panel, preparation, spec.demean)
-    auto = fill = None
+    auto = smoother = None
     if panel.incomplete.size:
         auto = _tune_with_gaps(panel, spec, preparation, filled)
         del filled  # the fill is when memory peaks
-        fill = fill_of(panel, preparation, Tuned(auto))
-        filled = fill.values
+        smoother = smoother_of(panel, preparation, auto)
+        filled = smoother.values
         preparation = preparation.with_extremes_of(filled)
     values = preparation.temper(filled)
 
@@ -63,7 +63,7 @@ def fit_panel(panel: Panel, spec: Specification) -> FittedModel:
         estimate=estimate(analysis, folds_for(panel, spec)),
         known_analysis=analysis,
         known_auto=auto,
-        known_fill=fill,
+        known_smoother=smoother,
     )
     fit_warnings.warn_of_estimate(fitted.estimate, spec)
     if spec.outliers == "keep":
@@ -73,7 +73,7 @@ def fit_panel(panel: Panel, spec: Specification) -> FittedModel:
 
 def _tune_with_gaps(
     panel: Panel, spec: Specification, preparation: Preparation, guesses: Array
-) -> AutoModel:
+) -> BayesianVAR:
     """Tune twice, first without the factors: they need a fill, and the fill needs the system.
 
     In a wide panel the first guesses settle the factors, and once is enough.
@@ -84,7 +84,7 @@ def _tune_with_gaps(
         warn_of_constants(moments, panel.labels)
     filled = guesses
     if not is_wide(guesses.shape[1]):
-        filled = fill_of(panel, preparation, Tuned(tune(panel, guesses, no_factors))).values
+        filled = smoother_of(panel, preparation, tune(panel, guesses, no_factors)).values
     with collect_warnings():
         analysis = analyze(preparation.temper(filled), spec, precision=panel.precision)
         first = estimate(analysis, folds_for(panel, spec))

@@ -9,13 +9,8 @@ from gtfactor.estimation.specification import Specification
 from gtfactor.exceptions import (
     MissingDataError,
 )
-from gtfactor.forecasting.units import Units
-from gtfactor.linalg.differencing import MEMORY
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.gaps import observation_counts
-from gtfactor.panel.labels import Labels
-
-QUARTERS = limits.Limit(100, "The number of quarters past the last published", "Ask for fewer.")
 
 
 def check_forecast_size(steps: int, width: int) -> None:
@@ -50,13 +45,3 @@ def usable_series(panel: Panel) -> Array:
     """Return which series have enough values to be filled."""
     regressors = 0 if panel.exog is None else panel.exog.shape[1]
     return observation_counts(panel) >= imputation.LEAST_OBSERVATIONS + regressors
-
-
-def check_quarters(first: int, stop: int, units: Units, labels: Labels) -> None:
-    """Refuse rows of quarterly series that lack a base, or lie too far ahead."""
-    QUARTERS.check(stop - len(labels.index))
-    if first < max(units.lag, MEMORY):
-        raise ValueError(
-            f"The quarterly data starts at {labels.text(0)}, too late for this figure to have a "
-            "base. Pass more of its past, or ask for a later quarter."
-        )

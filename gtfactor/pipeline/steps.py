@@ -1,7 +1,5 @@
 """A panel's side of the numerical steps that both a fit and later data call on."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,47 +9,34 @@ from gtfactor.dates.seasons import season_of
 from gtfactor.estimation.folds import FoldMaker, folds_of
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.specification import Specification
-from gtfactor.forecasting.auto.fit import fit_auto
-from gtfactor.forecasting.auto.model import AutoModel
 from gtfactor.forecasting.base import Decomposition
-from gtfactor.forecasting.fill.sample import Fill
+from gtfactor.forecasting.bvar.estimation import fit_bvar
+from gtfactor.forecasting.bvar.model import BayesianVAR
+from gtfactor.forecasting.smoother.sample import Smoother
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.transforms import require_levels
 
 
-@dataclass(frozen=True)
-class Tuned:
-    """Hands over a model that is tuned already; unlike a lambda, it can be pickled."""
-
-    model: AutoModel
-
-    def __call__(self) -> AutoModel:
-        """Return the model."""
-        return self.model
-
-
-def tune(panel: Panel, filled: Array, factor_weights: Array) -> AutoModel:
+def tune(panel: Panel, filled: Array, factor_weights: Array) -> BayesianVAR:
     """Fit method "auto" to the values that a panel has observed, on its calendar."""
     # Undated rows are treated as months, so that an array and its frame agree most often.
     seen, season = ~np.isnan(panel.values), season_of(panel.labels.index) or 12
-    return fit_auto(np.asarray(filled, float), seen, factor_weights, season)
+    return fit_bvar(np.asarray(filled, float), seen, factor_weights, season)
 
 
-def fill_of(panel: Panel, preparation: Preparation, tuned: Callable[[], AutoModel]) -> Fill:
-    """Return the fill of a panel's gaps, net of its regressors."""
-    observed = preparation.net_of_regressors(panel.values, panel.exog)
-    levels, differencing = panel.in_data_units.values, panel.differencing
+def smoother_of(panel: Panel, preparation: Preparation, model: BayesianVAR) -> Smoother:
+    """Return the smoother of a panel's gaps, net of its regressors."""
     require_levels(panel)
-    start = None
+    guessed = None
     if panel.levels is not None:
-        guesses = differencing.apply(differencing.interpolate(levels))[-panel.nobs :]
-        start = preparation.net_of_regressors(guesses, panel.exog)
-    return Fill(
-        observed=observed,
-        start=start,
-        missing=np.isnan(levels),
-        differences=differencing.orders,
-        tuned=tuned,
+        transformed = panel.differencing.apply(panel.guessed_levels)[-panel.nobs :]
+        guessed = preparation.net_of_regressors(transformed, panel.exog)
+    return Smoother(
+        model=model,
+        observed=preparation.net_of_regressors(panel.values, panel.exog),
+        guessed=guessed,
+        missing=np.isnan(panel.in_data_units.values),
+        orders=panel.differencing.orders,
     )
 
 
@@ -64,9 +49,9 @@ def filled_levels(panel: Panel, preparation: Preparation, sample: Decomposition)
         explained = preparation.exog_part(panel.exog)
         guesses = sample.data.values if explained is None else sample.data.values + explained
     else:
-        guesses = differencing.interpolate(levels)
-        if sample.fill is not None:
-            shifts, relative = sample.fill.level_shifts, differencing.relative
+        guesses = panel.guessed_levels
+        if sample.smoother is not None:
+            shifts, relative = sample.smoother.level_shifts, differencing.relative
             guesses = np.where(relative, guesses * np.exp(shifts * relative), guesses + shifts)
     return np.where(np.isnan(levels), guesses, levels)
 

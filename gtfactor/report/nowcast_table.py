@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import special
 
-from gtfactor.forecasting.auto.forecaster import LEAST_DATES
+from gtfactor.forecasting.bvar.forecaster import LEAST_DATES
 from gtfactor.forecasting.units import Units
 from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.nowcasts import Nowcast, default_quarters, months_to_forecast
+from gtfactor.pipeline.forecast import AUTO, Forecast
+from gtfactor.pipeline.quarters import default_quarters, months_to_forecast
 from gtfactor.report.tables import Table, shorten
 
 _MOST_SERIES, _MOST_QUARTERS = 6, 2
@@ -14,20 +15,21 @@ _MOST_SERIES, _MOST_QUARTERS = 6, 2
 
 def nowcast_tables(fit: FitOnData) -> list[Table]:
     """Return the latest nowcasts; nothing without quarterly series, or where regressors are due."""
-    quarterly, bridges = fit.source.quarterly, fit.fitted.bridges
+    panel, quarterly, bridges = fit.source.panel, fit.source.quarterly, fit.fitted.bridges
     if quarterly is None or bridges is None or fit.fitted.panel.nobs < LEAST_DATES:
         return []
     rows, codes, score = [], bridges.differencing.codes, special.ndtri(0.975)
     for column, code in enumerate(codes[:_MOST_SERIES]):
         columns, is_growth = np.array([column]), code in (5, 6, 7)
-        first, stop = default_quarters(fit, quarterly, columns)
-        if fit.source.panel.exog is not None and months_to_forecast(fit, quarterly, stop):
+        first, stop = default_quarters(quarterly, panel, columns)
+        if panel.exog is not None and months_to_forecast(quarterly, panel, stop):
             return []
         first = max(first, stop - _MOST_QUARTERS)
-        units = Units(name="annualized", lag=1, power=4) if is_growth else Units()
-        found = Nowcast(
-            fit=fit, quarterly=quarterly, first=first, stop=stop, columns=columns, units=units
-        ).marginals(errors=True)
+        units = Units.on_rows(
+            "annualized" if is_growth else "data", np.arange(first, stop), power=4
+        )
+        targets = [fit.quarterly_figures(columns, units)]
+        found = Forecast(fit=fit, options=AUTO, targets=targets).marginals(bands=True)
         name = shorten(quarterly.labels.name_of(column), 20)
         figures = np.hstack([found.quantile(side * score) for side in (0, -1, 1)])
         for row, values in enumerate(figures, start=first):

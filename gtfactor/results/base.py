@@ -130,8 +130,8 @@ class BaseResults(Results):
     @property
     def filled_se(self) -> Any:
         """The standard errors of `filled`: zero where a value was observed."""
-        fill, levels = self._fit.sample.fill, self._fit.levels
-        errors = np.zeros(levels.shape) if fill is None else fill.level_errors
+        smoother, levels = self._fit.sample.smoother, self._fit.levels
+        errors = np.zeros(levels.shape) if smoother is None else smoother.level_errors
         return self._data_labels.panel(
             errors * np.where(self._fit.differencing.relative, np.abs(levels), 1)
         )

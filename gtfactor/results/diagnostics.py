@@ -98,7 +98,7 @@ class DiagnosticMethods(BaseResults):
             raise ValueError(f"lags must be below the number of dates, {sample.nobs}, not {lags}.")
         limits.OUTPUT_CELLS.check(2 * lags * self.k_endog)
         options = ForecastOptions(method=fitted.spec.forecast_method)
-        (predicted,) = fitted.predict(sample, options, None, np.arange(self.k_endog), None)
+        predicted, _ = fitted.predict(sample, options, None, np.arange(self.k_endog), None)
         errors = (sample.data.values - predicted) / self._estimate.scale
         errors[np.isnan(self._fit.source.panel.values)] = np.nan
         return portmanteau(errors, lags, method == "ljungbox")

@@ -8,21 +8,19 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.dates.calendar import date_text, wall_clock
-from gtfactor.dates.inference import are_years
-from gtfactor.dates.seasons import dates_per_year
+from gtfactor.dates.calendar import date_text
 from gtfactor.forecasting.base import ForecastOptions
-from gtfactor.forecasting.paths import Conditions
-from gtfactor.forecasting.units import Units
-from gtfactor.linalg.differencing import MEMORY, Differencing
+from gtfactor.forecasting.units import Figures, Units
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.values import frame_values
+from gtfactor.pipeline.calendar_units import (
+    PERIODS_PER_YEAR,
+    averaged_units,
+    periods_of,
+    read_units,
+    require_bases,
+)
 from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.forecasts import NO_CONDITIONS
-from gtfactor.pipeline.units_option import read_units
-from gtfactor.results.output_labels import rows_between
-
-PERIODS_PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
 
 
 def read_options(fit: FitOnData, options: dict[str, Any]) -> ForecastOptions:
@@ -65,64 +63,26 @@ def steps_until(labels: Labels, steps: Any) -> Any:
 
 def units_ahead(name: Any, average: Any, labels: Labels, steps: int) -> tuple[Units, pd.Index]:
     """Return the units of a forecast, and the labels of its rows."""
-    if average is not None:
-        return _averaged(name, _checks.choice("average", average, PERIODS_PER_YEAR), labels, steps)
-    units = read_units(name, labels)
-    if units.lag > len(labels.index):
-        raise _too_short(name, labels)
-    return units, labels.future(steps)
-
-
-def _averaged(name: Any, average: str, labels: Labels, steps: int) -> tuple[Units, pd.Index]:
-    """Average over the periods that end within the forecast, and over their bases."""
-    units, nobs = read_units(name, labels, PERIODS_PER_YEAR[average]), len(labels.index)
-    if name == "model":
-        raise ValueError("average takes means of the data. Use other units than 'model' with it.")
-    per_year = dates_per_year(labels.index)
-    if labels.calendar.kind == "none" or not per_year or per_year < PERIODS_PER_YEAR[average]:
+    nobs = len(labels.index)
+    if average is None:
+        units = read_units(name, labels, nobs + np.arange(steps))
+        return require_bases(units, labels), labels.future(steps)
+    _checks.choice("average", average, PERIODS_PER_YEAR)
+    units, periods = averaged_units(name, average, labels, nobs + steps)
+    first = periods_of(labels.future(1), average)[0]
+    if not (is_ahead := periods >= first).any():
         raise ValueError(
-            f"average={average!r} needs dates on a regular calendar, at least one a period. Give "
-            "the data such an index, or leave average out."
+            f"{first} does not end within {steps} step{'s' * (steps > 1)}, so it has no "
+            f"average. Forecast further, as with steps={str(first)!r}."
         )
-    periods = periods_of(rows_between(labels, 0, nobs + steps + 1), average)
-    if periods[nobs] == periods[-1]:
-        raise ValueError(
-            f"{periods[nobs]} does not end within {steps} step{'s' * (steps > 1)}, so it has no "
-            f"average. Forecast further, as with steps={str(periods[nobs])!r}."
-        )
-    wanted = pd.period_range(periods[nobs] - units.lag, periods[-2], name=labels.index.name)
-    wanted = wanted[wanted < periods[-1]]
-    members = wanted.asi8[:, None] == periods.asi8[:-1]
-    counts = members.sum(axis=1)
-    if counts.min() == 0 or (
-        members[0, 0] and counts[0] < int(per_year / PERIODS_PER_YEAR[average])
-    ):
-        raise _too_short(name, labels)
-    known = max(nobs - int(members[0].argmax()), MEMORY)
-    members = np.pad(members, ((0, 0), (MEMORY, 0)))[:, -known - steps :]
-    averaging = members / counts[:, None]
-    units = Units(name=name, known=known, lag=units.lag, power=units.power, averaging=averaging)
-    return units, wanted[units.lag :]
+    return require_bases(units.select(is_ahead), labels), periods[is_ahead]
 
 
-def periods_of(index: pd.Index, average: str) -> pd.PeriodIndex:
-    """Return the calendar month, quarter or year in which each date starts."""
-    if are_years(index):
-        return pd.PeriodIndex([str(int(year)) for year in index], freq="Y")
-    return wall_clock(index).to_period(average)
-
-
-def _too_short(name: str, labels: Labels) -> ValueError:
-    return ValueError(
-        f"The data starts at {labels.text(0)}, too late for these figures in units={name!r} to "
-        "have a whole base. Pass more of its past."
-    )
-
-
-def read_given(given: Any, labels: Labels, differencing: Differencing, steps: int) -> Conditions:
+def read_given(given: Any, fit: FitOnData, steps: int) -> list[Figures]:
     """Check assumed values: by series, each a sequence from step 1 on, by date, or one number."""
     if given is None:
-        return NO_CONDITIONS
+        return []
+    labels, differencing = fit.data_labels, fit.differencing
     if isinstance(given, pd.Series) and given.name is not None:
         given = given.to_frame()
     if not isinstance(given, Mapping | pd.DataFrame):
@@ -149,8 +109,12 @@ def read_given(given: Any, labels: Labels, differencing: Differencing, steps: in
             f"{date_text(labels.future(last + 1)[-1])}, past the forecast's last date. Leave it "
             f"out, or ask for {last + 1} steps."
         )
-    cells = np.array(list(assumed), int).reshape(-1, 2)
-    return Conditions(cells[:, 0], cells[:, 1], np.array(list(assumed.values())))
+    ahead, columns = np.array(list(assumed), int).reshape(-1, 2).T
+    rows, values = len(labels.index) + ahead, np.array(list(assumed.values()))[:, None]
+    return [
+        fit.figures(columns[own][:1], Units.on_rows("data", rows[own]), values[own])
+        for own in (columns == column for column in pd.unique(columns))
+    ]
 
 
 def _path_of(name: Any, path: Any, labels: Labels, steps: int) -> tuple[Array, Array]:

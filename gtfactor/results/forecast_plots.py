@@ -1,6 +1,5 @@
 """Fan charts of forecasts and predictions."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,15 +7,12 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.forecasting.units import Units
 from gtfactor.panel.transforms import NAMES
-from gtfactor.pipeline.units_option import read_units
+from gtfactor.pipeline.calendar_units import averaged_units, periods_of, read_units
 from gtfactor.report import time_plots
 from gtfactor.report.canvas import Size, Target
 from gtfactor.report.unit_names import on_axis
-from gtfactor.results.forecast_arguments import periods_of
 from gtfactor.results.forecasts import ForecastMethods
-from gtfactor.results.output_labels import rows_between
 from gtfactor.results.prediction import FactorPrediction
 
 if TYPE_CHECKING:
@@ -76,7 +72,8 @@ class ForecastPlots(ForecastMethods):
         forecast, output = self._read_forecast(steps, self._some_targets(targets), exog, **options)
         average, labels = options.get("average"), output.labels
         first = max(self.nobs - _checks.integer("history", history), 0)
-        dates, observed = self._observed(output.columns, forecast.units, average)
+        units = options.get("units", "data")
+        dates, observed = self._observed(output.columns, units, average)
         if average is None:
             shown = np.arange(len(dates)) >= first
         else:
@@ -85,7 +82,7 @@ class ForecastPlots(ForecastMethods):
         if labels.calendar.kind == "none":
             time = pd.RangeIndex(1 - shown.sum(), len(output.rows) + 1)
         prediction = self._run_forecast(forecast, output, errors=True)
-        chart = self._chart(prediction, time, observed[shown], forecast.units.name, average)
+        chart = self._chart(prediction, time, observed[shown], units, average)
         return time_plots.plot_fans(chart, time_plots.FAN, "Forecast", Target(ax, fig, figsize))
 
     def plot_predict(
@@ -137,10 +134,10 @@ class ForecastPlots(ForecastMethods):
         if shown >= stop:
             raise ValueError("in_sample=False leaves nothing to plot. Give an end past the sample.")
         prediction = self._predict(start, end, targets, dynamic, options, exog, units, errors=True)
-        time = rows_between(labels, shown, stop)
+        time = labels.between(shown, stop)
         if labels.calendar.kind == "none":
             time = pd.RangeIndex(shown, stop)
-        _, observed = self._observed(prediction._output.columns, read_units(units, labels), None)
+        _, observed = self._observed(prediction._output.columns, units, None)
         chart = self._chart(prediction, time, observed[shown:stop], units, None)
         chart = chart._replace(predicted=chart.predicted.rows(slice(shown - first, None)))
         bands = {} if alpha is None else {1 - _checks.fraction("alpha", alpha): time_plots.FAN[0.8]}
@@ -153,19 +150,14 @@ class ForecastPlots(ForecastMethods):
             raise ValueError(f"A figure holds at most {_MOST_FANS} targets. Plot them in groups.")
         return targets
 
-    def _observed(
-        self, columns: Array, units: Units, average: str | None
-    ) -> tuple[pd.Index, Array]:
+    def _observed(self, columns: Array, name: str, average: str | None) -> tuple[pd.Index, Array]:
         """Return the sample's dates or periods, and the figures observed there; NaN if lacking."""
-        dates = self._data_labels.index
-        levels = np.take(self._fit.source.panel.in_data_units.values, columns, axis=1)
+        fit, labels = self._fit, self._data_labels
+        units, dates = read_units(name, labels, np.arange(self.nobs)), labels.index
         if average is not None:
-            by_period = pd.DataFrame(levels).groupby(periods_of(dates, average))
-            means = by_period.mean().where(by_period.count().eq(by_period.size(), axis=0))
-            dates, levels = means.index, means.to_numpy()
-        units = replace(units, averaging=None, known=units.lag)
-        padded = np.vstack([np.full((units.lag, len(columns)), np.nan), levels])
-        return dates, units.marginals(padded, self._fit.differencing.select(columns)).median
+            units, dates = averaged_units(name, average, labels, self.nobs)
+        levels = fit.source.panel.in_data_units.values[:, columns]
+        return dates, units.observed(levels, fit.differencing.select(columns))
 
     def _chart(
         self,

@@ -1,5 +1,6 @@
 """Forecasts, in-sample predictions and simulations."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,10 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Seed
+from gtfactor.pipeline.calendar_units import read_units
 from gtfactor.pipeline.fit_warnings import warn_of_extreme_origin
-from gtfactor.pipeline.forecasts import Forecast, one_step
+from gtfactor.pipeline.forecast import Forecast, predict_within
 from gtfactor.pipeline.requirements import check_forecast_size
-from gtfactor.pipeline.units_option import read_units
 from gtfactor.results.base import BaseResults
 from gtfactor.results.forecast_arguments import (
     read_given,
@@ -20,7 +21,7 @@ from gtfactor.results.forecast_arguments import (
     steps_until,
     units_ahead,
 )
-from gtfactor.results.output_labels import OutputLabels, rows_between
+from gtfactor.results.output_labels import OutputLabels
 from gtfactor.results.prediction import FactorPrediction
 
 
@@ -263,20 +264,24 @@ class ForecastMethods(BaseResults):
         forecast, output = self._read_forecast(
             nsimulations, targets, units=units, given=given, method=method, **options
         )
+        forecast = replace(forecast, reconciled=True)
         paths = forecast.simulate(generator, count)
-        output.warn_of_undefined(paths)
+        output.warn_of_undefined(paths.max(axis=2))
         _warn_if_unreliable(forecast)
         if repetitions is None:
-            return output.label(paths[:, 0])
-        paths = paths.swapaxes(1, 2)
+            return output.label(paths[:, :, 0])
         if not output.labels.pandas:
             return paths[:, 0] if output.is_single else paths
-        names = output.names.repeat(count)
-        levels = [names.get_level_values(level) for level in range(names.nlevels)]
-        levels.append(pd.Index(np.resize(np.arange(count), len(names)), name="repetition"))
-        return pd.DataFrame(
-            paths.reshape(len(paths), -1), output.index, pd.MultiIndex.from_arrays(levels)
+        names = pd.MultiIndex.from_frame(output.names.to_frame(), names=output.names.names)
+        columns = pd.MultiIndex(
+            [*names.levels, pd.RangeIndex(count)],
+            [
+                *(codes.repeat(count) for codes in names.codes),
+                np.tile(np.arange(count), len(names)),
+            ],
+            names=[*names.names, "repetition"],
         )
+        return pd.DataFrame(paths.reshape(len(paths), -1), output.index, columns, copy=False)
 
     @property
     def fittedvalues(self) -> Any:
@@ -308,11 +313,10 @@ class ForecastMethods(BaseResults):
         forecast = Forecast(
             fit=fit,
             options=checked,
-            steps=steps,
-            columns=columns,
-            units=in_units,
-            conditions=read_given(given, labels, fit.differencing, steps),
+            targets=[fit.figures(columns, in_units)],
+            assumptions=read_given(given, fit, steps),
             exog=fit.training.future_regressors(exog, labels, steps),
+            least_steps=steps,
         )
         return forecast, OutputLabels(labels, rows, columns, is_single)
 
@@ -345,26 +349,25 @@ class ForecastMethods(BaseResults):
         earliest_origin = self.nobs - self.nobs_effective + 1
         origin = min(max(self._dynamic_row(dynamic, first), earliest_origin), self.nobs)
         check_forecast_size(max(stop - origin, 1), len(columns))
-        checked, in_units = read_options(fit, options), read_units(units, labels)
+        checked = read_options(fit, options)
         if stop <= self.nobs and exog is not None:
             raise ValueError("exog is for dates past the sample. To change it within, use apply.")
         regressors = regressors_through(fit, max(stop - self.nobs, 0), exog)
-        output = OutputLabels(labels, rows_between(labels, first, stop), columns, is_single)
+        output = OutputLabels(labels, labels.between(first, stop), columns, is_single)
 
         parts, forecast, skipped = [], None, max(first - origin, 0)
         if first < origin:
-            every_row = one_step(fit, checked, columns, in_units, errors)
-            parts.append(every_row.rows(slice(first, min(stop, origin))))
+            within = read_units(units, labels, np.arange(first, min(stop, origin)))
+            parts.append(predict_within(fit, checked, fit.figures(columns, within), errors))
         if stop > origin:
+            ahead = read_units(units, labels, np.arange(max(first, origin), stop))
             forecast = Forecast(
                 fit=fit if origin == self.nobs else fit.up_to(origin),
                 options=checked,
-                steps=stop - origin,
-                columns=columns,
+                targets=[fit.figures(columns, ahead)],
                 exog=None if regressors is None else regressors[origin:stop],
-                units=in_units,
             )
-            parts.append(forecast.marginals(errors).rows(slice(skipped, None)))
+            parts.append(forecast.marginals(errors))
             _warn_if_unreliable(forecast)
         marginals = parts[0] if len(parts) == 1 else parts[0].followed_by(parts[1])
         return FactorPrediction(fit, checked, output, marginals, forecast, skipped)
@@ -372,7 +375,10 @@ class ForecastMethods(BaseResults):
     def _predicted_rows(self, start: Any, end: Any, units: str) -> tuple[int, int]:
         """Return the first row that `predict` gives, and the one after its last."""
         labels, nobs = self._data_labels, self.nobs
-        earliest = nobs - self.nobs_effective if units == "model" else read_units(units, labels).lag
+        earliest = nobs - self.nobs_effective
+        if units != "model":
+            lacks_base = read_units(units, labels, np.arange(nobs + 1)).windows[-1, :, 0] < 0
+            earliest = int(lacks_base.sum())
         first = earliest if start is None else labels.row(start, "start")
         stop = (max(nobs - 1, first) if end is None else labels.row(end, "end", last=True)) + 1
         if stop <= first:

@@ -7,17 +7,18 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.linalg.differencing import MEMORY
+from gtfactor.pipeline.calendar_units import quarterly_units, read_units
 from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.fitted_model import FittedModel
-from gtfactor.pipeline.news import Change, Vintages
-from gtfactor.pipeline.nowcasts import default_quarters, months_to_forecast
-from gtfactor.pipeline.requirements import check_forecast_size, check_quarters
-from gtfactor.pipeline.units_option import read_units
+from gtfactor.pipeline.forecast import AUTO
+from gtfactor.pipeline.news import Vintages
+from gtfactor.pipeline.quarters import default_quarters, months_to_forecast
+from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.results.base import BaseResults
-from gtfactor.results.forecast_arguments import regressors_through
+from gtfactor.results.forecast_arguments import read_options, regressors_through
 from gtfactor.results.news_results import NewsResults
-from gtfactor.results.output_labels import OutputLabels, rows_between
+from gtfactor.results.output_labels import OutputLabels
 from gtfactor.results.quarterly import quarter_row, quarterly_of
 
 _WAY_OUT = "Set one fit against both vintages: previous.apply(new_data).news(previous)."
@@ -74,57 +75,37 @@ class NewsMethods(BaseResults):
         fit = self._fit
         _check_comparable(previous._fit, fit)
         shared = _shared_rows(previous._fit, fit)
-        is_quarterly = _is_quarterly(fit, impacted_variable)
-        decompose = self._quarterly_news if is_quarterly else self._monthly_news
-        output, change = decompose(
-            previous._fit, shared, impact_date, impacted_variable, units, exog
-        )
+        if _is_quarterly(fit, impacted_variable):
+            quarterly, panel, options = quarterly_of(fit), fit.source.panel, AUTO
+            labels, columns = quarterly.labels, quarterly.labels.find_series(impacted_variable)[0]
+            row = default_quarters(quarterly, panel, columns)[1] - 1
+            if impact_date is not None:
+                row = quarter_row(quarterly, impact_date, "impact_date")
+            figures = fit.quarterly_figures(columns, quarterly_units(units, labels, row, row + 1))
+            steps = months_to_forecast(quarterly, panel, row + 1)
+        else:
+            labels, options = self._data_labels, read_options(fit, {})
+            columns, row = labels.find_series(impacted_variable)[0], self.nobs
+            if impact_date is not None:
+                row = labels.row(impact_date, "impact_date", last=True)
+            check_forecast_size(max(row + 1 - shared, 1), self.k_endog)
+            figures = fit.figures(columns, read_units(units, labels, np.array([row])))
+            steps = max(row + 1 - self.nobs, 0)
+            if min(figures.units.rows[0], row - MEMORY) < max(shared - previous.nobs, 0):
+                raise ValueError(
+                    f"impact_date={impact_date!r} is too near the start of a vintage. Give a later "
+                    "one."
+                )
+        change = Vintages(
+            previous=previous._fit,
+            updated=fit,
+            shared=shared,
+            options=options,
+            exog=regressors_through(fit, steps, exog),
+        ).decompose(figures)
+        output = OutputLabels(labels, labels.between(row, row + 1), columns)
         output.warn_of_undefined(change.updated + change.previous)
         return NewsResults(change, output.rows[0], output.names, units, fit.source.groups)
-
-    def _quarterly_news(
-        self, previous: FitOnData, shared: int, date: Any, targets: Any, units: str, exog: Any
-    ) -> tuple[OutputLabels, Change]:
-        fit, quarterly = self._fit, quarterly_of(self._fit)
-        labels = quarterly.labels
-        columns, in_units = labels.find_series(targets)[0], read_units(units, labels, 4)
-        row = default_quarters(fit, quarterly, columns)[1] - 1
-        row = row if date is None else quarter_row(quarterly, date, "impact_date")
-        check_quarters(row, row + 1, in_units, labels)
-        output = OutputLabels(labels, rows_between(labels, row, row + 1), columns)
-        vintages = _vintages(
-            previous, fit, shared, months_to_forecast(fit, quarterly, row + 1), exog
-        )
-        return output, vintages.of_quarterly(output.rows[0], columns, in_units)
-
-    def _monthly_news(
-        self, previous: FitOnData, shared: int, date: Any, targets: Any, units: str, exog: Any
-    ) -> tuple[OutputLabels, Change]:
-        fit, labels = self._fit, self._data_labels
-        columns, in_units = labels.find_series(targets)[0], read_units(units, labels)
-        row = self.nobs if date is None else labels.row(date, "impact_date", last=True)
-        earliest = max(shared - len(previous.levels), 0) + in_units.known
-        if row < earliest:
-            raise ValueError(
-                f"impact_date={date!r} is too near the start of a vintage. Give a later one."
-            )
-        check_forecast_size(max(row + 1 - shared, 1), self.k_endog)
-        vintages = _vintages(previous, fit, shared, max(row + 1 - self.nobs, 0), exog)
-        options = ForecastOptions(method=fit.fitted.spec.forecast_method)
-        output = OutputLabels(labels, rows_between(labels, row, row + 1), columns)
-        return output, vintages.of_monthly(row, columns, in_units, options)
-
-
-def _vintages(
-    previous: FitOnData, updated: FitOnData, shared: int, steps: int, exog: Any
-) -> Vintages:
-    known = regressors_through(updated, steps, exog)
-
-    def regressors(first: int, count: int) -> Array | None:
-        # A step past the impact date is run, but never read.
-        return None if known is None else np.pad(known, ((0, count), (0, 0)))[first : first + count]
-
-    return Vintages(previous, updated, shared, regressors)
 
 
 def _is_quarterly(fit: FitOnData, targets: Any) -> bool:

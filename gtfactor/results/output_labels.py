@@ -53,12 +53,3 @@ class OutputLabels:
                 f"A rate in per cent needs a positive base, so some figures are NaN for "
                 f"{_checks.name_some(self.names[undefined])}. Use units='change' for these.",
             )
-
-
-def rows_between(labels: Labels, start: int, stop: int) -> pd.Index:
-    """Return the labels of some rows, counted from the sample's first, in or past the sample."""
-    within, steps = labels.index[start:stop], stop - len(labels.index)
-    if steps <= 0:
-        return within
-    ahead = labels.future(steps)[max(start - len(labels.index), 0) :]
-    return within.append(ahead) if len(within) else ahead

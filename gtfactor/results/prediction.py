@@ -12,12 +12,12 @@ from scipy import special
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.forecasting.auto.forecaster import AutoForecaster
 from gtfactor.forecasting.base import Forecaster, ForecastOptions
+from gtfactor.forecasting.bvar.forecaster import BayesianVARForecaster
 from gtfactor.forecasting.units import Marginals
 from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.forecasts import Forecast
-from gtfactor.results.output_labels import OutputLabels, rows_between
+from gtfactor.pipeline.forecast import Forecast
+from gtfactor.results.output_labels import OutputLabels
 
 
 class FactorPrediction:
@@ -79,7 +79,7 @@ class FactorPrediction:
         if ahead is None:
             return labels.frame(np.zeros((0, len(names))), self._output.index[:0], names)
         origin, skipped = len(ahead.fit.data_labels.index), self._skipped
-        dates = rows_between(labels, origin + skipped, origin + ahead.steps).copy(deep=True)
+        dates = labels.between(origin + skipped, origin + ahead.steps).copy(deep=True)
         return labels.frame(ahead.factors()[skipped:], dates, names)
 
     @cached_property
@@ -103,7 +103,7 @@ class FactorPrediction:
         over the series. `score` is the one-step squared error that the marginal likelihood implies,
         over that of the mean, which is the last row.
         """
-        if not isinstance(self._forecaster, AutoForecaster):
+        if not isinstance(self._forecaster, BayesianVARForecaster):
             raise AttributeError("Only method='auto' is tuned. For other methods, see fits.")
         return pd.DataFrame(asdict(self._forecaster.model.tuning))
 

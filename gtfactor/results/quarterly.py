@@ -7,12 +7,12 @@ import pandas as pd
 from gtfactor import _checks
 from gtfactor.inputs.quarterly import month_numbers
 from gtfactor.panel.checked import Panel
+from gtfactor.pipeline.calendar_units import quarterly_units
 from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.nowcasts import AUTO, Nowcast, default_quarters, months_to_forecast
-from gtfactor.pipeline.requirements import check_quarters
-from gtfactor.pipeline.units_option import read_units
+from gtfactor.pipeline.forecast import AUTO, Forecast
+from gtfactor.pipeline.quarters import default_quarters, months_to_forecast
 from gtfactor.results.base import BaseResults
-from gtfactor.results.output_labels import OutputLabels, own_copy, rows_between
+from gtfactor.results.output_labels import OutputLabels, own_copy
 from gtfactor.results.prediction import FactorPrediction
 
 
@@ -94,7 +94,7 @@ class NowcastMethods(BaseResults):
         fit, quarterly = self._fit, quarterly_of(self._fit)
         labels = own_copy(quarterly.labels)
         columns, is_single = labels.find_series(targets)
-        first, stop = default_quarters(fit, quarterly, columns)
+        first, stop = default_quarters(quarterly, fit.source.panel, columns)
         if _checks.is_integer(quarters):
             stop = first + _checks.integer("quarters", quarters)
         elif quarters is not None:
@@ -104,20 +104,12 @@ class NowcastMethods(BaseResults):
                 f"quarters={quarters!r} is published already. Give a quarter after "
                 f"{labels.text(first - 1)}, or apply the model to an earlier vintage."
             )
-        in_units, steps = read_units(units, labels, 4), months_to_forecast(fit, quarterly, stop)
-        check_quarters(first, stop, in_units, labels)
-        if steps or fit.training.given.exog is None:
-            exog = fit.training.future_regressors(exog, fit.data_labels, steps)
-        nowcast = Nowcast(
-            fit=fit,
-            quarterly=quarterly,
-            first=first,
-            stop=stop,
-            columns=columns,
-            units=in_units,
-            exog=exog,
-        )
-        output = OutputLabels(labels, rows_between(labels, first, stop), columns, is_single)
+        figures = fit.quarterly_figures(columns, quarterly_units(units, labels, first, stop))
+        steps = months_to_forecast(quarterly, fit.source.panel, stop)
+        is_known = not steps and fit.training.given.exog is not None
+        exog = None if is_known else fit.training.future_regressors(exog, fit.data_labels, steps)
+        nowcast = Forecast(fit=fit, options=AUTO, targets=[figures], exog=exog)
+        output = OutputLabels(labels, labels.between(first, stop), columns, is_single)
         return FactorPrediction(fit, AUTO, output, nowcast.marginals(errors))
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.forecasting.base import ForecastOptions
-from gtfactor.forecasting.effort import check_forecast_effort
 from gtfactor.forecasting.factor_var import FactorVarForecaster
 from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.report import history_plots
@@ -96,7 +95,7 @@ class ResponseMethods(BaseResults):
         True
         """
         check_forecast_size(steps, self.k_endog)
-        shares = self._factor_var(order, ar_lags, steps).variance_shares(steps)
+        shares = self._factor_var(order, ar_lags).variance_shares(steps)
         index = pd.RangeIndex(1, steps + 1, name="step")
         return self._labels.frame(shares, index, self._labels.columns)
 
@@ -166,20 +165,19 @@ class ResponseMethods(BaseResults):
             raise ValueError(
                 "The model has no factors to shock. Fit it with k_factors of 1 or more."
             )
-        forecaster = self._factor_var(order, 0, steps)
+        forecaster = self._factor_var(order, 0)
         shocks = np.eye(self.k_factors)
         if _checks.flag("orthogonalized", orthogonalized):
             # The QR route to the Cholesky factor also copes with a singular covariance.
             shocks = np.linalg.qr(forecaster.innovations)[1]
             shocks *= np.where(np.diag(shocks) < 0, -1, 1)[:, None]
-        responses = forecaster.dynamics.system.responses(shocks, steps + 1).swapaxes(1, 2)
+        responses = forecaster.dynamics.var.impulse_responses(shocks, steps + 1).swapaxes(1, 2)
         if _checks.flag("cumulative", cumulative):
             responses = responses.cumsum(axis=0)
         return self._estimate.scale[:, None] * self._estimate.loadings @ responses
 
-    def _factor_var(self, order: int | str, ar_lags: int, steps: int) -> FactorVarForecaster:
+    def _factor_var(self, order: int | str, ar_lags: int) -> FactorVarForecaster:
         fitted, options = self._fit.fitted, ForecastOptions(order=order, ar_lags=ar_lags)
-        check_forecast_effort(fitted.training, options, steps, self.k_endog, errors=True)
         forecaster = fitted.forecaster(options)
         assert isinstance(forecaster, FactorVarForecaster)
         return forecaster

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.forecasting.auto.model import AutoModel
-from gtfactor.forecasting.auto.regression import Tuning
-from gtfactor.forecasting.auto.volatility import LEAST_VARIANCE, Volatility
-from gtfactor.forecasting.shocks import Covariance
-from gtfactor.forecasting.system import LinearSystem
+from gtfactor.forecasting.bvar.garch import LEAST_VARIANCE, Garch
+from gtfactor.forecasting.bvar.model import BayesianVAR
+from gtfactor.forecasting.bvar.regression import Tuning
+from gtfactor.forecasting.favar import FactorAugmentedVAR
+from gtfactor.forecasting.shocks import FactorCovariance
 from gtfactor.storage.section import Section
 
 # The system works on standardised series, whose coefficients are nowhere near these.
@@ -18,25 +18,30 @@ _LARGEST, _LEAST_SPECIFIC = 1e9, 1e-4
 _MOST_LAGS, _MOST_INDEXES, _MOST_FILTERS = 400, 100, 12
 
 
-def encode_auto(model: AutoModel) -> dict[str, Any]:
+def encode_auto(model: BayesianVAR) -> dict[str, Any]:
     """Describe a tuned model. An infinite penalty is written as NaN."""
-    content: dict[str, Any] = {"center": model.center, "spread": model.spread}
-    content |= {name: asdict(getattr(model, name)) for name in ("system", "volatility", "tuning")}
+    content: dict[str, Any] = {
+        "center": model.center,
+        "spread": model.scale,
+        "system": asdict(model.var),
+        "volatility": asdict(model.garch),
+        "tuning": asdict(model.tuning),
+    }
     for name, column in content["tuning"].items():
         if isinstance(column, np.ndarray):
             content["tuning"][name] = np.where(np.isinf(column), np.nan, column)
     return content
 
 
-def decode_auto(content: Section, width: int) -> AutoModel:
+def decode_auto(content: Section, width: int) -> BayesianVAR:
     """Rebuild a tuned model of some series."""
     spread = content.array("spread", width)
     content.require("spread", np.all(spread >= 0))
-    return AutoModel(
+    return BayesianVAR(
         center=content.array("center", width),
-        spread=spread,
-        system=_decode_system(content.section("system"), width),
-        volatility=_decode_volatility(content.section("volatility"), width),
+        scale=spread,
+        var=_decode_system(content.section("system"), width),
+        garch=_decode_volatility(content.section("volatility"), width),
         tuning=_decode_tuning(content.section("tuning")),
     )
 
@@ -47,10 +52,10 @@ def _bounded(content: Section, name: str, *shape: int | range) -> Array:
     return array
 
 
-def _decode_system(content: Section, width: int) -> LinearSystem:
+def _decode_system(content: Section, width: int) -> FactorAugmentedVAR:
     weights = _bounded(content, "index_weights", width, range(_MOST_INDEXES))
     filters = _bounded(content, "filters", range(_MOST_FILTERS), range(_MOST_LAGS))
-    return LinearSystem(
+    return FactorAugmentedVAR(
         drift=_bounded(content, "drift", 1, width),
         own=_bounded(content, "own", range(_MOST_LAGS), width),
         index_weights=weights,
@@ -59,14 +64,14 @@ def _decode_system(content: Section, width: int) -> LinearSystem:
     )
 
 
-def _decode_volatility(content: Section, width: int) -> Volatility:
+def _decode_volatility(content: Section, width: int) -> Garch:
     correlation = content.section("correlation")
-    volatility = Volatility(
+    volatility = Garch(
         long_run=_bounded(content, "long_run", width),
         reaction=_bounded(content, "reaction", width),
         persistence=content.number("persistence"),
         threshold=content.number("threshold"),
-        correlation=Covariance(
+        correlation=FactorCovariance(
             _bounded(correlation, "root", range(_MOST_INDEXES), width),
             _bounded(correlation, "specific", width),
         ),

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from gtfactor.forecasting.bridge import MONTHS, Bridge
+from gtfactor.forecasting.mixed_frequency import Bridges
 from gtfactor.inputs.quarterly import QUARTERLY
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.panel.checked import Panel, check_unique
 from gtfactor.panel.fred_codes import CODES
 from gtfactor.panel.labels import Labels
-from gtfactor.pipeline.bridges import Bridges
 from gtfactor.storage import index_codec
 from gtfactor.storage.section import Section
 
@@ -45,7 +45,7 @@ def encode_bridges(bridges: Bridges) -> dict[str, Any]:
     """Describe the bridges."""
     return {
         "center": bridges.center,
-        "spread": bridges.spread,
+        "spread": bridges.scale,
         "codes": bridges.differencing.codes.tolist(),
         "by_series": {str(j): asdict(bridge) for j, bridge in enumerate(bridges.by_series)},
     }
@@ -58,7 +58,7 @@ def decode_bridges(content: Section, width: int, count: int) -> Bridges:
     by_series = content.section("by_series")
     return Bridges(
         center=content.array("center", width),
-        spread=content.array("spread", width),
+        scale=content.array("spread", width),
         differencing=Differencing(codes),
         by_series=[_decode_bridge(by_series.section(str(j)), width) for j in range(count)],
     )

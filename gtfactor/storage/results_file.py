@@ -36,7 +36,7 @@ def write_results(applied: FitOnData, path: str | os.PathLike[str]) -> None:
     """Save an estimate, its training data and the data that it describes."""
     fitted, fit = applied.fitted, applied.fitted.estimate
     fill = fitted.preparation.fill
-    has_other_gaps = not applied.is_training and applied.sample.fill is not None
+    has_other_gaps = not applied.is_training and applied.sample.smoother is not None
     content = {
         "specification": asdict(fitted.spec),
         "estimate": {name: getattr(fit, name) for name in _PLAIN_ESTIMATE},

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gtfactor.forecasting.shocks import Covariance
-from gtfactor.forecasting.system import LinearSystem
+from gtfactor.forecasting.favar import FactorAugmentedVAR
+from gtfactor.forecasting.shocks import FactorCovariance
 
 
 def random_system(rng, width, lags=2, indexes=2):
-    return LinearSystem(
+    return FactorAugmentedVAR(
         drift=rng.normal(size=(1, width)),
         own=rng.uniform(-0.3, 0.4, (lags, width)),
         index_weights=rng.normal(size=(width, indexes)) / np.sqrt(width),
@@ -17,7 +17,7 @@ def random_system(rng, width, lags=2, indexes=2):
 
 
 def random_covariance(rng, width):
-    return Covariance(rng.normal(size=(2, width)), rng.uniform(0.2, 1, width))
+    return FactorCovariance(rng.normal(size=(2, width)), rng.uniform(0.2, 1, width))
 
 
 def matrix(covariance):
@@ -48,6 +48,12 @@ def joint(system, covariances, presample=None, drift=0.0):
         shocks += np.kron(np.diag(np.eye(steps)[step]), covariance)
     inverse = np.linalg.inv(to_shocks)
     return inverse @ forcing.ravel(), inverse @ shocks @ inverse.T
+
+
+def sums(orders, steps):
+    """Return the matrix that sums each series of the stacked dates as often as `orders` says."""
+    powers = [np.linalg.matrix_power(np.tri(steps), order) for order in range(3)]
+    return sum(np.kron(power, np.diag(orders == order)) for order, power in enumerate(powers))
 
 
 def condition(mean, covariance, rows, values):

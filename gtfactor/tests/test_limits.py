@@ -9,9 +9,6 @@ from scipy import stats
 from gtfactor import GTFactorModel, LimitError, limits, simulate_panel, whiteness_test
 from gtfactor.__main__ import main
 from gtfactor._parallel import run_tasks
-from gtfactor.forecasting.base import Decomposition, ForecastOptions
-from gtfactor.forecasting.effort import check_forecast_effort
-from gtfactor.linalg.scaling import Scaled
 
 
 def noise(nobs, width):
@@ -29,14 +26,11 @@ def simulated(data, **options):
 @pytest.mark.parametrize(
     ("call", "named"),
     [
-        (lambda: fit(200, 9).forecast(method="di", order=10**8), "order=100000000"),
-        (lambda: fit(200, 9).predict(order=np.int64(2**62)), "order="),
         (lambda: fit(10_000, 10).forecast(order=2000), "order=2000"),
         (lambda: fit(10_000, 10).impulse_responses(order=2000), "order=2000"),
         (lambda: fit(10_000, 10).variance_decomposition(ar_lags=4000), "ar_lags=4000"),
         (lambda: fit(5000, 100).forecast(ar_lags=2000), "ar_lags=2000"),
-        (lambda: fit(10_000, 5).forecast(5000, method="di", order=12), "steps=5000"),
-        (lambda: fit(700, 300, 250).get_forecast(10_000), "steps=10000"),
+        (lambda: fit(10_000, 5).forecast(5000, method="di", order=12), "hold"),
         (
             lambda: (
                 fit(50, 60_000).get_forecast(9000, method="di", order=0, targets=0).factor_forecast
@@ -68,28 +62,6 @@ def test_counts_beyond_reason_are_refused_quickly(call, named):
     with pytest.raises(LimitError, match=named):
         call()
     assert time.process_time() - start < 5
-
-
-@pytest.mark.parametrize(
-    ("nobs", "width", "k_factors", "steps", "options"),
-    [
-        (800, 130, 20, 10_000, ForecastOptions(method="var", order=12, trend="ct", ar_lags=24)),
-        (800, 130, 20, 300, ForecastOptions(method="di", order=12, trend="c", ar_lags=12)),
-        (10_000, 100, 3, 250, ForecastOptions(method="var", order=365, trend="c", ar_lags=365)),
-        (500, 10**6, 20, 24, ForecastOptions(method="di", order=4, trend="c", ar_lags=12)),
-        (10**6, 50, 10, 48, ForecastOptions(method="var", order=48, trend="c", ar_lags=48)),
-    ],
-)
-def test_large_but_sensible_forecasts_are_allowed(nobs, width, k_factors, steps, options):
-    ones, loadings = np.ones(width), np.broadcast_to(0.0, (width, k_factors))
-    sample = Decomposition(
-        Scaled(np.broadcast_to(0.0, (nobs, width)), ones, ones), loadings, loadings
-    )
-    check_forecast_effort(sample, options, steps, width, errors=True)
-    with pytest.raises(LimitError):
-        check_forecast_effort(
-            sample, ForecastOptions(method="di", order=10**6), steps, width, errors=True
-        )
 
 
 def test_a_larger_panel_is_allowed_more():

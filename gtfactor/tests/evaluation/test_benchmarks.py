@@ -23,7 +23,7 @@ def run(data, start, name, model=None, **options):
 
 
 def spreads(bt, name):
-    return bt._table.forecasts[bt._table.names.index(name)].spread
+    return bt._table.forecasts[bt._table.names.index(name)].std
 
 
 def lagged_fit(series, lags):

@@ -84,7 +84,7 @@ def test_ratios_match_a_loop(frame):
 @given(st.booleans(), st.sampled_from([None, 1, 12]), st.floats(1e-3, 0.05), st.floats(-12, 12))
 def test_crps_is_its_integral(relative, power, spread, score):
     center, size = np.array([1.01]), np.array([spread])
-    forecast = Marginals(center=center, spread=size, relative=np.array([relative]), power=power)
+    forecast = Marginals(center=center, std=size, relative=np.array([relative]), power=power)
     actual = forecast.quantile(score)
 
     def below(figure):

@@ -5,7 +5,7 @@ from scipy import stats
 
 from gtfactor.forecasting import bridge
 from gtfactor.forecasting.bridge import AGGREGATIONS, Bridge, clip_months, fit_bridge
-from gtfactor.forecasting.releases import apportion
+from gtfactor.forecasting.news_weights import apportion
 
 ENDS = np.arange(5, 600, 3)
 

@@ -199,6 +199,8 @@ def test_explosive_models_warn_and_never_return_inf():
         (lambda r: r.forecast(method="VAR"), ValueError, "Did you mean 'var'"),
         (lambda r: r.forecast(method="auto", order=2), ValueError, "tunes its own"),
         (lambda r: r.forecast(order=60), ValueError, "Too few dates for order=60"),
+        (lambda r: r.predict(order=np.int64(2**62)), ValueError, "Too few dates for order="),
+        (lambda r: r.forecast(method="di", order=10**8), ValueError, "Too few dates for method="),
         (lambda r: r.forecast(ar_lags=90), ValueError, "Too few dates for ar_lags=90"),
         (lambda r: r.forecast(158, method="di"), ValueError, "at step 158"),
         (lambda r: r.forecast(targets="A"), KeyError, "Did you mean 'a'"),

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gtfactor import GTFactorModel, load
 from gtfactor.exceptions import ConvergenceWarning
-from gtfactor.forecasting import releases
-from gtfactor.forecasting.auto import weights
-from gtfactor.forecasting.auto.priors import LagPlan
-from gtfactor.forecasting.auto.pruning import needed_candidates
-from gtfactor.forecasting.auto.tracking import follow
-from gtfactor.forecasting.auto.weights import _around
+from gtfactor.forecasting import news_weights
+from gtfactor.forecasting.bvar import weights
+from gtfactor.forecasting.bvar.filter import robust_filter
+from gtfactor.forecasting.bvar.priors import MinnesotaPriors
+from gtfactor.forecasting.bvar.pruning import needed_candidates
+from gtfactor.forecasting.bvar.weights import _around
 from gtfactor.linalg import blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::gtfactor.exceptions.GTFactorWarning")
@@ -68,12 +68,12 @@ def test_the_shortcuts_fill_and_forecast_like_the_full_fit(monkeypatch):
 
 
 def test_a_system_left_without_indexes_forecasts_and_is_saved(all_wide, monkeypatch, tmp_path):
-    every = LagPlan.index_priors
-    monkeypatch.setattr(LagPlan, "index_priors", lambda *sizes: every(*sizes)[:1])
+    every = MinnesotaPriors.index_priors
+    monkeypatch.setattr(MinnesotaPriors, "index_priors", lambda *sizes: every(*sizes)[:1])
     noise = np.random.default_rng(0).normal(size=(200, 40))
     noise[-1, :5] = np.nan
     res = GTFactorModel(noise, k_factors=0, missing="em", forecast_method="auto").fit()
-    assert res._fit.fitted.auto.system.effects.size == 0
+    assert res._fit.fitted.auto.var.effects.size == 0
     bands = res.get_forecast(3).conf_int()
     assert_allclose(np.mean(np.abs(bands)), 1.96, rtol=0.1)
     res.save(tmp_path / "noise.gtf")
@@ -96,7 +96,7 @@ def test_news_by_conjugate_gradients_is_that_of_the_dense_solve(all_wide, monkey
     res = GTFactorModel.from_levels(old, **options).fit()
     new = res.apply(levels, endog_quarterly=gdp)
     with monkeypatch.context() as patch:
-        patch.delattr(releases.Releases, "responses")
+        patch.delattr(news_weights, "GaussianUpdate")
         found = new.news(res, **request_).details["impact"]
     monkeypatch.setattr(blocks, "_MOST_IN_FULL", 1000)
     expected = new.news(res, **request_).details["impact"]
@@ -106,20 +106,20 @@ def test_news_by_conjugate_gradients_is_that_of_the_dense_solve(all_wide, monkey
 def test_news_that_does_not_settle_warns(all_wide, monkeypatch):
     data = panel(120, 24)
     res = GTFactorModel(data[:-1], k_factors=2, forecast_method="auto").fit()
-    monkeypatch.setattr(releases, "_MOST_ITERATIONS", 1)
+    monkeypatch.setattr(news_weights, "_MOST_ITERATIONS", 1)
     with pytest.warns(ConvergenceWarning, match="24 new values did not settle"):
         res.apply(data).news(res, impacted_variable=0)
 
 
 @pytest.mark.parametrize("done", [30, 64, 105, 149])
-def test_going_on_from_an_earlier_track_changes_no_digit(done):
+def test_going_on_from_an_earlier_sample_changes_no_digit(done):
     data = panel(150, 9)
     model = GTFactorModel(data, k_factors=2).fit()._fit.fitted.auto
     unit = model.standardize(data.to_numpy())
     unit[20, 1], unit[100] = np.nan, 40.0
 
     def read(values, earlier=None):
-        return follow(model.system, model.volatility, values.copy(), earlier)
+        return robust_filter(model.var, model.garch, values.copy(), earlier)
 
     assert_array_equal(read(unit, read(unit[:done])).errors, read(unit).errors)
 

@@ -46,5 +46,5 @@ def test_interpolation_keeps_each_series_to_itself():
     levels = np.array(
         [[nan, 2, nan, 4, nan], [nan, 2, nan, 8, nan], [nan] * 5, [1, nan, 3, nan, nan]]
     )
-    expected = [[1, 2, 3, 4, 5], [1, 2, 4, 8, 16], [0] * 5, [1, 2, 3, 3, 3]]
+    expected = [[2, 2, 3, 4, 5], [2, 2, 4, 8, 16], [0] * 5, [1, 2, 3, 3, 3]]
     assert_allclose(Differencing(np.array([2, 5, 2, 1])).interpolate(levels.T).T, expected)

@@ -6,9 +6,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import gtfactor
-from gtfactor import GTFactorModel, LimitError
+from gtfactor import GTFactorModel, LimitError, limits
 from gtfactor.datasets import simulate_mixed_frequency
-from gtfactor.forecasting import releases
 from gtfactor.limits import Limit
 from gtfactor.report import news_report
 
@@ -132,7 +131,7 @@ def test_results_that_cannot_be_compared_say_why(july, monkeypatch):
         august.news(july, impacted_variable=["gdp", "m1"])
     with pytest.raises(ValueError, match="too near the start"):
         august.news(july, impacted_variable="m1", impact_date="2005-02", units="yoy")
-    monkeypatch.setattr(releases, "RELEASES", Limit(10, "The number of new values", "Fewer."))
+    monkeypatch.setattr(limits, "COVARIANCES", Limit(10, "The number of new values", "Fewer."))
     with pytest.raises(LimitError, match="new values"):
         august.news(july)
 

@@ -54,24 +54,21 @@ def test_gaps_and_conditions_together_give_the_dense_gaussian(frame):
     res, assumed = fit.apply(ragged), data["c"].iloc[-1]
     got = res.get_forecast(2, given={"c": [np.nan, assumed]})
 
-    model, track = res._fit.fitted.auto, res._fit.sample.fill.track
-    correlation, terms = (
-        model.volatility.correlation,
-        model.volatility.ahead(track.variance, track.surge),
-    )
-    covariances = [dense.matrix(track.covariance(date, correlation)) for date in (-2, -1)]
+    model, filtered = res._fit.fitted.auto, res._fit.sample.smoother.filtered
+    terms = model.garch.forecast(*filtered.states[len(data)])
+    covariances = [dense.matrix(filtered.covariance(date)) for date in (-2, -1)]
     covariances += [
-        sum(t.weights(2)[s] * dense.matrix(t.covariance) for t in terms) for s in (0, 1)
+        sum(t.multipliers(2)[s] * dense.matrix(t.covariance) for t in terms) for s in (0, 1)
     ]
     known = np.vstack([ragged[-2:], np.full((2, 4), np.nan)])
     known[3, 2] = assumed
     known = model.standardize(known).ravel()
     seen = ~np.isnan(known)
     drift = np.kron(np.diag([0, 0, 0, 0.01 + 2 / 158]), dense.matrix(terms[0].covariance))
-    joint = dense.joint(model.system, covariances, model.standardize(data[:-2].to_numpy()), drift)
+    joint = dense.joint(model.var, covariances, model.standardize(data[:-2].to_numpy()), drift)
     mean, covariance = dense.condition(*joint, np.eye(16)[seen], known[seen])
-    assert_allclose(got.predicted_mean, mean[8:].reshape(2, 4) * model.spread + model.center)
-    variances = np.diag(covariance)[8:].reshape(2, 4) * model.spread**2
+    assert_allclose(got.predicted_mean, mean[8:].reshape(2, 4) * model.scale + model.center)
+    variances = np.diag(covariance)[8:].reshape(2, 4) * model.scale**2
     assert_allclose(got.var_pred_mean, variances, atol=1e-9)
 
 
@@ -118,8 +115,8 @@ def test_errors(res, path, error, message):
 def test_limits_and_di(res):
     with pytest.raises(ValueError, match="given must come from a joint"):
         res.forecast(given={"a": [3]}, method="di")
-    with pytest.raises(LimitError, match="given or tied"):
-        res.forecast(2000, given={name: [3] for name in "abcde"})
+    with pytest.raises(LimitError, match="given, new or filled"):
+        res.forecast(3000, given=dict.fromkeys("abcde", 3))
 
 
 @pytest.fixture(scope="module")

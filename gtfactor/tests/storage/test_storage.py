@@ -220,7 +220,7 @@ def test_a_loaded_file_is_not_tuned_again(frame, path, monkeypatch):
     frame.iloc[[3, -1], 0] = np.nan
     res = GTFactorModel(frame[:-1], k_factors=2, missing="em", forecast_method="auto").fit()
     res.save(path)
-    monkeypatch.setattr("gtfactor.pipeline.steps.fit_auto", None)
+    monkeypatch.setattr("gtfactor.pipeline.steps.fit_bvar", None)
     ours, theirs = (r.append(frame[-1:]).get_forecast(2) for r in (gtfactor.load(path), res))
     assert_frame_equal(ours.conf_int(), theirs.conf_int(), check_exact=True)
     assert_frame_equal(ours.tuning, theirs.tuning)

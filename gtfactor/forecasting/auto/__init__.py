@@ -1,1 +1,0 @@
-"""Method "auto": a robust Bayesian regression for each series, with changing volatility."""

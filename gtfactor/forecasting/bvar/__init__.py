@@ -1,0 +1,1 @@
+"""Method "auto": a factor-augmented Bayesian VAR with Minnesota priors and CCC-GARCH errors."""

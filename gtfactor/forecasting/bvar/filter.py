@@ -1,0 +1,194 @@
+"""The robust filter: one pass through a sample, for its errors, their volatility and its lags."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from gtfactor._progress import with_progress
+from gtfactor._typing import Array
+from gtfactor.forecasting.bvar.garch import Garch, date_size
+from gtfactor.forecasting.favar import FactorAugmentedVAR, Lags
+from gtfactor.forecasting.shocks import FactorCovariance
+
+MOST_IN_AN_INDEX = 6.0
+FIRST_JUDGED = 2
+
+_OUTLYING_SQUARE = 9.0
+_DATES_PER_CHECKPOINT = 8
+
+
+class FilteredShocks:
+    """One date's shocks, split into common and specific parts in the light of its errors.
+
+    An outlying error gets more specific variance, so that it says little about the other series.
+
+    Parameters
+    ----------
+    correlation : FactorCovariance
+        The covariance of the standardised shocks.
+    errors : ndarray, (p,)
+        The one-step errors, NaN where unseen.
+    variances : ndarray, (p,)
+        The variances that they were expected to have.
+    """
+
+    def __init__(self, correlation: FactorCovariance, errors: Array, variances: Array) -> None:
+        self._correlation, self._std = correlation, np.sqrt(variances)
+        self._errors = errors / self._std
+        self._excess = np.fmax(self._errors**2 / _OUTLYING_SQUARE - 1, 0.0)
+
+    @property
+    def covariance(self) -> FactorCovariance:
+        """The shocks' covariance."""
+        return FactorCovariance(self._correlation.root * self._std, self.specific)
+
+    @property
+    def specific(self) -> Array:
+        """The variance of each series' specific shock."""
+        return (self._correlation.specific + self._excess) * self._std**2
+
+    def common_part(self) -> Array:
+        """Return the expectation of what the common shocks add to each series."""
+        precision, score = self._normal_equations()
+        # On so small a system, NumPy's own solve is mostly overhead.
+        common = linalg.lapack.dgesv(precision, score)[2] if len(score) else score
+        return common @ self._correlation.root * self._std
+
+    def own_part(self) -> Array:
+        """Return the expectation of each series' specific shock, which is zero where unseen."""
+        own = self._errors * self._std - self.common_part()
+        return np.where(np.isnan(own), 0.0, own)
+
+    def common_error_root(self) -> Array:
+        """Return R such that ``R.T @ R`` is the covariance of the error in `common_part`."""
+        covariance = np.linalg.inv(self._normal_equations()[0])
+        return np.linalg.cholesky(covariance).T @ self._correlation.root * self._std
+
+    def _normal_equations(self) -> tuple[Array, Array]:
+        """Return the precision of the common shocks, and that times their mean."""
+        root, specific = self._correlation.root, self._correlation.specific
+        unseen = np.isnan(self._errors)
+        weights = np.where(unseen, 0.0, 1 / (specific + self._excess))
+        # Few series are unseen or outlying, so start from the precision without any.
+        unusual = (unseen | (self._excess > 0)).nonzero()[0]
+        loadings, lost = root[:, unusual], 1 / specific[unusual] - weights[unusual]
+        precision = self._correlation.common_precision - loadings * lost @ loadings.T
+        return precision, root @ np.where(unseen, 0.0, weights * self._errors)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilteredSample:
+    """A standardised sample after `robust_filter`. No date draws on a later one.
+
+    Attributes
+    ----------
+    values : ndarray, (n, p)
+        The sample, with each gap at its expectation given the past and the same date.
+    lags : Lags
+        What the lags read, in which extreme surprises are shrunk. It starts with `depth` zeros.
+    errors, variances : ndarray, (n, p)
+        The one-step errors, NaN at gaps, and the variances that they were expected to have.
+    weights : ndarray, (n,)
+        The share of each date's surprise that the lags read; one unless the date is extreme.
+    correlation : FactorCovariance
+        The covariance of the standardised errors.
+    states : dict
+        The GARCH variance and the surge before some rows, the one after the sample among them.
+    """
+
+    values: Array
+    lags: Lags
+    errors: Array
+    variances: Array
+    weights: Array
+    correlation: FactorCovariance
+    states: dict[int, tuple[Array, Array]]
+
+    def lags_with(self, values: Array, index_weights: Array) -> Lags:
+        """Return what the lags read once the gaps hold other values, (n, p)."""
+        series, indexes = np.zeros_like(self.lags.series), self.lags.indexes.copy()
+        change = np.subtract(values, self.values, out=series[-len(values) :])
+        indexes[-len(values) :] += change @ index_weights
+        series += self.lags.series
+        return Lags(series, indexes)
+
+    def shocks(self, date: int) -> FilteredShocks:
+        """Return one date's shocks. On an extreme date they have a larger variance."""
+        variances = self.variances[date] / self.weights[date]
+        return FilteredShocks(self.correlation, self.errors[date], variances)
+
+    def covariance(self, date: int) -> FactorCovariance:
+        """Return the covariance of one date's shocks."""
+        return self.shocks(date).covariance
+
+
+def robust_filter(
+    var: FactorAugmentedVAR, garch: Garch, values: Array, earlier: FilteredSample | None = None
+) -> FilteredSample:
+    """Run a VAR through a sample, date by date.
+
+    Where a date's errors have a size s beyond the threshold c, the lags read the prediction plus
+    ``(c / s)**2`` of the surprise. A series whose own lags undo a surprise, as after
+    over-differencing, keeps more of it, since it would otherwise never be undone.
+
+    Parameters
+    ----------
+    var, garch
+        The model of the means and that of the variances.
+    values : ndarray, (n, p)
+        The standardised sample, NaN at gaps. The gaps are filled in place.
+    earlier : FilteredSample, optional
+        Another sample under the same model. The first dates that both share are not run again.
+    """
+    (nobs, width), depth = values.shape, var.depth
+    series = np.zeros((depth + nobs, width))
+    indexes = np.zeros((len(series), var.index_weights.shape[1]))
+    errors, variances, weights = np.empty_like(values), np.empty_like(values), np.ones(nobs)
+    gaps, states, done = np.isnan(values), {0: (garch.long_run, np.zeros(width))}, 0
+    if earlier is not None:
+        shared = shared_rows(values, np.where(np.isnan(earlier.errors), np.nan, earlier.values))
+        states = {date: state for date, state in earlier.states.items() if date <= shared}
+        done = max(states)
+        series[: depth + done], indexes[: depth + done] = (a[: depth + done] for a in earlier.lags)
+        values[:done], errors[:done] = earlier.values[:done], earlier.errors[:done]
+        variances[:done], weights[:done] = earlier.variances[:done], earlier.weights[:done]
+
+    (variance, surge), builds_up = states[done], np.clip(1 + var.own.sum(axis=0), 0.0, 1.0)
+    for date in with_progress(range(done, nobs), "Filtering"):
+        now, row = depth + date, values[date]
+        expected = var.drift[0] + var.lagged_part(series[:now], indexes[:now])
+        error = np.subtract(row, expected, out=errors[date])
+        # The first dates have too little past to be predicted, or judged, by.
+        variances[date] = variance + surge if date else np.maximum(variance, 1.0)
+        squares = error**2 if date >= FIRST_JUDGED else np.full(width, np.nan)
+        size = date_size(squares / variance)
+        weights[date] = weight = (garch.threshold / max(size, garch.threshold)) ** 2
+        if gaps[date].any():
+            shocks = FilteredShocks(garch.correlation, error, variances[date] / weight)
+            error = np.where(gaps[date], shocks.common_part(), error)
+            np.add(expected, error, out=row, where=gaps[date])
+        set_aside = (1 - weight) * error
+        series[now] = row - set_aside * builds_up
+        clipped = np.minimum(np.maximum(row - set_aside, -MOST_IN_AN_INDEX), MOST_IN_AN_INDEX)
+        indexes[now] = clipped @ var.index_weights
+        variance = garch.next_variance(variance, weight**2 * squares)
+        surge = garch.next_surge(surge, set_aside)
+        if (date + 1) % _DATES_PER_CHECKPOINT == 0:
+            states[date + 1] = variance, surge
+    return FilteredSample(
+        values=values,
+        lags=Lags(series, indexes),
+        errors=errors,
+        variances=variances,
+        weights=weights,
+        correlation=garch.correlation,
+        states={**states, nobs: (variance, surge)},
+    )
+
+
+def shared_rows(first: Array, second: Array) -> int:
+    """Count the first rows that two arrays have in common, where NaN equals NaN."""
+    first, second = first[: len(second)], second[: len(first)]
+    same = (first == second) | (np.isnan(first) & np.isnan(second))
+    return int(np.argmin(np.append(same.all(axis=1), False)))

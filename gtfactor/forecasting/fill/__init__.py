@@ -1,1 +1,0 @@
-"""Gaps, filled by conditioning the linear system on everything that was observed."""

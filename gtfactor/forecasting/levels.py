@@ -1,0 +1,90 @@
+"""Levels as a function of forecast errors: undo the transforms, and reconcile the identities."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from gtfactor._typing import Array, Rows
+from gtfactor.forecasting.errors import flatten
+from gtfactor.forecasting.identities import Identities
+from gtfactor.linalg.differencing import MEMORY, Differencing
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelPath:
+    """Some series of one frequency, on the past dates that are read and on the steps ahead.
+
+    Each level has one error: in its log if the series is `relative`, and otherwise in itself.
+    Errors and levels are vectors of `size` entries, date after date.
+
+    Attributes
+    ----------
+    rows, columns : ndarray
+        The dates and the series, both sorted. The past dates end with the sample's last two.
+    known : ndarray, (past, columns)
+        The levels on the past dates, with gaps filled.
+    mean : ndarray, (steps, columns)
+        The forecast of the transformed series.
+    differencing : Differencing
+        Their transforms.
+    identities : Identities
+        Those that the steps obey, with members by their place in `columns`.
+    """
+
+    rows: Array
+    columns: Array
+    known: Array
+    mean: Array
+    differencing: Differencing
+    identities: Identities = field(default_factory=Identities.none)
+
+    @property
+    def size(self) -> int:
+        """The number of levels."""
+        return len(self.rows) * len(self.columns)
+
+    def cells(self, rows: Array, columns: Array) -> Array:
+        """Return the positions, (rows, columns), of some of the levels."""
+        dates, series = np.searchsorted(self.rows, rows), np.searchsorted(self.columns, columns)
+        return dates[:, None] * len(self.columns) + series
+
+    def unreconciled(self, errors: Array) -> Array:
+        """Return the levels, (dates, paths, series), before the identities; errors are by path."""
+        errors = errors.reshape(len(errors), len(self.rows), len(self.columns)).swapaxes(0, 1)
+        known, past, relative = self.known[:, None], len(self.known), self.differencing.relative
+        known = np.where(relative, known * np.exp(errors[:past] * relative), known + errors[:past])
+        transformed = self.differencing.difference(errors[past - MEMORY :])[MEMORY:]
+        transformed += self.mean[:, None]
+        return np.concatenate([known, self.differencing.undo(transformed, known)])
+
+    def levels(self, errors: Array) -> Array:
+        """Return the levels, (paths, size), for errors of that shape."""
+        levels, past = self.unreconciled(errors), len(self.known)
+        levels[past:] = self.identities.reconcile(levels[past:])
+        return flatten(levels)
+
+    def jacobian(self, errors: Array) -> Rows:
+        """Return the derivatives, (size, size), of `levels` at one path of errors, (1, size)."""
+        levels, past = self.unreconciled(errors)[:, 0], len(self.known)
+        scale = sparse.diags(np.where(self.differencing.relative, levels, 1.0).ravel())
+        if not len(self.identities):
+            return scale
+        # Reconciling takes from each member its gain times each identity's miss.
+        correction = self.identities.update(levels[past:]).shift(self.identities.rows.T)
+        steps, sources, members = np.nonzero(correction)
+        first = (past + steps) * len(self.columns)
+        places = first + self.identities.members[members], first + self.identities.members[sources]
+        entries = correction[steps, sources, members]
+        return scale - sparse.csr_matrix((entries, places), scale.shape) @ scale
+
+    def tolerances(self) -> Array:
+        """Return how far each level may be off for rounding, in the data or in an identity."""
+        tolerances = 1e-6 * np.abs(self.known).max(axis=0)
+        tolerances[self.identities.members] += self.identities.member_slack
+        return np.tile(tolerances, len(self.rows))
+
+
+def rows_to_hold(read: list[Array], nobs: int, steps: int) -> Array:
+    """Return a path's rows: the past ones that are `read`, the last two, and all the steps."""
+    return np.unique(np.concatenate([*read, np.arange(nobs - MEMORY, nobs + steps)]))

@@ -1,0 +1,161 @@
+"""Quarterly series beside the months: their levels, and their place in the forecast errors."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from gtfactor._typing import Array, Rows
+from gtfactor.forecasting.bridge import MONTHS, Bridge, clip_months
+from gtfactor.forecasting.errors import NormalErrors
+from gtfactor.forecasting.levels import LevelPath
+from gtfactor.linalg.blocks import LARGE_BLOCK, spans
+from gtfactor.linalg.differencing import MEMORY, STENCILS, Differencing, integrate
+from gtfactor.linalg.scaling import divide_or_zero
+
+# The monthly levels that a quarter reads: those of its five months, and two more for differences.
+MONTHS_READ = MONTHS + MEMORY
+
+
+class Projection(NamedTuple):
+    """One quarterly series' unpublished quarters, before its transform is undone."""
+
+    mean: Array
+    covariance: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bridges:
+    """The bridge equations of a model's quarterly series.
+
+    Attributes
+    ----------
+    center, scale : ndarray, (p,)
+        What standardises the transformed monthly series.
+    differencing : Differencing
+        The quarterly series' transforms.
+    by_series : list of Bridge
+        Their equations.
+    """
+
+    center: Array
+    scale: Array
+    differencing: Differencing
+    by_series: list[Bridge]
+
+    def clipped(self, months: Array) -> tuple[Array, Array]:
+        """Return transformed months, (n, p), as the bridges read them, and each one's turmoil."""
+        return clip_months(divide_or_zero(months - self.center, self.scale))
+
+    def project(
+        self, months: Array, ends: Array, values: Array, columns: Array, published: Array
+    ) -> tuple[list[Array], Array]:
+        """Return the distribution of some series' unpublished quarters, were the months certain.
+
+        Parameters
+        ----------
+        months : ndarray, (n, p)
+            The transformed months, filled and forecast.
+        ends : ndarray, (quarters,)
+            The row of each quarter's last month, up to the last quarter that is wanted.
+        values : ndarray, (published quarters, all quarterly series)
+            The transformed quarterly series, NaN where unknown.
+        columns, published : ndarray
+            The series that are wanted, and the number of quarters that each has out.
+
+        Returns
+        -------
+        means : list of ndarray
+            Each series' transformed values on its unpublished quarters.
+        covariance : ndarray
+            That of their residuals, one series after another.
+        """
+        clipped, turmoil = self.clipped(months)
+        # A bridge misses by more in a quarter of turmoil.
+        widening = turmoil[(ends[:, None] - np.arange(MONTHS)).clip(0, len(months) - 1)].max(axis=1)
+        means, covariances = [], []
+        for column, known in zip(columns, published, strict=True):
+            bridge = self.by_series[column]
+            explained = bridge.explained(clipped, ends)
+            residuals = np.where(ends >= MONTHS - 1, -explained, np.nan)[:known]
+            residuals += values[:known, column]
+            mean, covariance = bridge.residuals_ahead(residuals, len(ends) - known)
+            means.append(explained[known:] + mean)
+            covariances.append(covariance * np.outer(widening[known:], widening[known:]))
+        return means, linalg.block_diag(*covariances)
+
+    def loadings(self, column: int, ends: Array, months: LevelPath, orders: Array) -> Rows:
+        """Return a series' transformed quarters as rows of the errors in the monthly levels.
+
+        `ends` are the quarters' last months among the rows of `months`, which holds every monthly
+        series, and `orders` says how often those are differenced.
+        """
+        bridge = self.by_series[column]
+        by_order = np.array([np.convolve(bridge.aggregation, stencil) for stencil in STENCILS])
+        by_lag = by_order[orders].T * divide_or_zero(bridge.slopes, self.scale)
+        rows = ends[:, None] - np.arange(MONTHS_READ)
+        quarters, lags = np.nonzero(np.isin(rows, months.rows))
+        cells = months.cells(rows[quarters, lags], months.columns)
+        places = quarters.repeat(len(orders)), cells.ravel()
+        return sparse.csr_matrix((by_lag[lags].ravel(), places), (len(ends), months.size))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixedFrequencyErrors:
+    """The `NormalErrors` of the monthly levels e and, after them, the quarterly ones.
+
+    The latter are ``sums @ (loadings @ e + r)``, where the residuals r are independent of e.
+
+    Attributes
+    ----------
+    monthly : NormalErrors
+        The distribution of e.
+    loadings : sparse matrix, (unpublished, monthly levels)
+        The bridge equations of the unpublished quarters' transformed values.
+    covariance : ndarray, (unpublished, unpublished)
+        That of r.
+    sums : sparse matrix, (quarterly levels, unpublished)
+        What undoes the differences.
+    """
+
+    monthly: NormalErrors
+    loadings: Rows
+    covariance: Array
+    sums: Rows
+
+    def times(self, rows: Rows) -> Array:
+        """Return ``rows @ C``."""
+        on_months, on_residuals = self._split(rows)
+        return self._with_quarters(self.monthly.times(on_months), on_residuals @ self.covariance)
+
+    def variances(self, rows: Rows) -> Array:
+        """Return the diagonal of ``rows @ C @ rows.T``."""
+        parts = []
+        for block in spans(rows.shape[0], self.loadings.shape[1], LARGE_BLOCK):
+            on_months, on_residuals = self._split(rows[block])
+            of_residuals = on_residuals.multiply(on_residuals @ self.covariance).sum(axis=1)
+            parts.append(self.monthly.variances(on_months) + np.ravel(of_residuals))
+        return np.concatenate(parts)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """Return random errors."""
+        variances, axes = np.linalg.eigh(self.covariance)
+        months = self.monthly.draw(rng, count)
+        residuals = rng.standard_normal((count, len(axes))) * np.sqrt(np.maximum(variances, 0.0))
+        return self._with_quarters(months, residuals @ axes.T)
+
+    def _split(self, rows: Rows) -> tuple[Rows, Rows]:
+        """Return rows of all the levels as rows of e, and of r."""
+        size = self.loadings.shape[1]
+        on_residuals = rows[:, size:] @ self.sums
+        return rows[:, :size] + on_residuals @ self.loadings, on_residuals
+
+    def _with_quarters(self, months: Array, residuals: Array) -> Array:
+        return np.hstack([months, (self.sums @ (self.loadings @ months.T + residuals.T)).T])
+
+
+def level_sums(path: LevelPath) -> Rows:
+    """Return the errors in one series' levels as rows of those in its transformed steps."""
+    steps = integrate(np.eye(len(path.mean))[:, :, None], path.differencing.orders)[:, :, 0]
+    return sparse.csr_matrix(np.pad(steps, ((len(path.known), 0), (0, 0))))

@@ -1,0 +1,355 @@
+"""One request for figures after a sample: forecasts, nowcasts, scenarios and simulations."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse, special
+
+from gtfactor import _checks, limits
+from gtfactor._progress import with_progress
+from gtfactor._typing import Array
+from gtfactor.dates.calendar import date_text
+from gtfactor.exceptions import ScenarioWarning, warn
+from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.forecasting.conditional import ConditionalForecast
+from gtfactor.forecasting.errors import NormalErrors
+from gtfactor.forecasting.identities import Identities
+from gtfactor.forecasting.iterated import IteratedForecaster
+from gtfactor.forecasting.levels import LevelPath, rows_to_hold
+from gtfactor.forecasting.mixed_frequency import MONTHS_READ, MixedFrequencyErrors, level_sums
+from gtfactor.forecasting.units import Figures, Marginals, Units
+from gtfactor.linalg.blocks import spans
+from gtfactor.linalg.differencing import MEMORY
+from gtfactor.panel.checked import Panel
+from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.quarters import published_quarters, quarter_ends, transformed_quarters
+
+AUTO = ForecastOptions(method="auto")
+
+_WILDLY_UNLIKELY = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forecast:
+    """Some figures of a model on a sample, given any assumed ones.
+
+    This gathers the series and the dates that the figures read, and hands them to a
+    `ConditionalForecast`. "Months" are the panel's own dates, whatever its frequency.
+
+    Attributes
+    ----------
+    fit : FitOnData
+        The model and the sample.
+    options : ForecastOptions
+        The method that forecasts the months.
+    targets : sequence of Figures
+        What is asked for. Each has the same number of dates, and they are returned side by side.
+    assumptions : sequence of Figures
+        What is given, with its values.
+    exog : ndarray, (steps, regressors), or None
+        The regressors after the sample.
+    least_steps : int
+        The months to forecast even if no figure reads them.
+    quarters : Panel or None
+        The quarterly series, if they are not the sample's own.
+    reconciled : bool
+        Whether even the paper's own forecasts are to obey the identities, as simulations do.
+    """
+
+    fit: FitOnData
+    options: ForecastOptions
+    targets: Sequence[Figures]
+    assumptions: Sequence[Figures] = ()
+    exog: Array | None = None
+    least_steps: int = 1
+    quarters: Panel | None = None
+    reconciled: bool = False
+
+    def marginals(self, bands: bool) -> Marginals:
+        """Return the figures, (dates, series), with their standard deviations if `bands`."""
+        if self._is_transformed:
+            steps = self.targets[0].units.dates - self._nobs
+            mean, std = self._predict(np.concatenate([t.columns for t in self.targets]), bands)
+            std = None if std is None else std[steps]
+            return Marginals(center=mean[steps], std=std, relative=np.zeros(mean.shape[1], bool))
+        with refusing_overflow():
+            if self.assumptions or (bands and not self.has_direct_bands):
+                return self.distribution("Bands in these units").marginals(self.targets, bands)
+            points = ConditionalForecast(self._paths[0], None)
+            if not bands:
+                return points.marginals(self.targets, False)
+            return Marginals.side_by_side([self._direct_bands(points, t) for t in self.targets])
+
+    def simulate(self, rng: np.random.Generator, count: int) -> Array:
+        """Return random figures: (dates, series, count)."""
+        shape = len(self.targets[0].units), sum(len(figures.columns) for figures in self.targets)
+        limits.OUTPUT_CELLS.check(self.steps * shape[1] * count)
+        with refusing_overflow():
+            joint, paths = self.distribution("A simulation"), np.empty((*shape, count))
+            months, forecaster = joint.paths[0], self._iterated("A simulation")
+            width = len(np.union1d(months.columns, forecaster.var.index_members))
+            size = (months.rows[-1] + 1 - months.rows[0]) * width
+            for block in with_progress(list(spans(count, size, 2**21, least=1)), "Simulating"):
+                draws = joint.simulate(self.targets, rng, block.stop - block.start)
+                paths[:, :, block] = draws.swapaxes(1, 2)
+        return paths
+
+    def distribution(self, purpose: str) -> ConditionalForecast:
+        """Return the joint distribution of all that is read; an error names its `purpose`."""
+        self._iterated("given" if self.assumptions else purpose)
+        return self._distribution
+
+    def factors(self) -> Array:
+        """Return the forecast of the factors, (steps, r)."""
+        fit, fitted = self.fit, self.fit.fitted
+        if not self.assumptions:
+            sample = fitted.read_by(self.options, fit.sample)
+            return fitted.forecaster(self.options).factor_forecast(sample, self.steps)
+        ahead = Units.on_rows("model", self._nobs + np.arange(self.steps))
+        path = replace(self, targets=[fit.figures(np.arange(self._width), ahead)]).marginals(False)
+        net = fitted.preparation.net_of_regressors(path.median, self._exog)
+        return (net - fitted.estimate.mean) / fitted.estimate.scale @ fitted.estimate.weights
+
+    def warn_if_unlikely(self) -> None:
+        """Warn of assumptions that the model all but rules out."""
+        if not self.assumptions:
+            return
+        distance, scores = self._distribution.implausibility()
+        if special.chdtrc(len(scores), distance) < _WILDLY_UNLIKELY:
+            worst = int(np.argmax(np.abs(scores)))
+            warn(
+                ScenarioWarning,
+                f"The model finds the given path wildly unlikely: {np.sqrt(distance):.0f} standard "
+                f"deviations from its forecast as a whole, and {abs(scores[worst]):.1f} for "
+                f"{self._name_assumptions(np.array([worst]))} alone. The other series then "
+                "extrapolate far beyond the data. Check the units, or let the path move gradually.",
+            )
+
+    @cached_property
+    def steps(self) -> int:
+        """The number of months to forecast."""
+        last = [figures.units.dates.max() for figures in self._monthly]
+        last += [self._quarter_ends[-1]] if self._quarterly else []
+        return max(int(max(last)) + 1 - self._nobs, self.least_steps)
+
+    @property
+    def has_direct_bands(self) -> bool:
+        """Whether method "di" can give bands: each figure must rest on one transformed value."""
+        is_first_step = self.steps == 1 and self.fit.sample.smoother is None
+
+        def rests_on_one(figures: Figures) -> bool:
+            units, differencing = figures.units, figures.differencing
+            is_level = units.name == "data" and not differencing.orders.any()
+            return not units.is_averaged and (units.name == "model" or is_level or is_first_step)
+
+        is_direct = self.options.method == "di" and not self._quarterly
+        return is_direct and all(map(rests_on_one, self.targets))
+
+    @property
+    def _nobs(self) -> int:
+        return self.fit.source.panel.in_data_units.nobs
+
+    @property
+    def _width(self) -> int:
+        return len(self.fit.labels.columns)
+
+    @property
+    def _monthly(self) -> list[Figures]:
+        return [f for f in (*self.targets, *self.assumptions) if f.columns[0] < self._width]
+
+    @property
+    def _quarterly(self) -> list[Figures]:
+        return [f for f in (*self.targets, *self.assumptions) if f.columns[0] >= self._width]
+
+    @property
+    def _quarters(self) -> Panel:
+        quarters = self.quarters or self.fit.source.quarterly
+        assert quarters is not None
+        return quarters
+
+    @cached_property
+    def _quarter_ends(self) -> Array:
+        """The row of each quarter's last month, up to the last quarter that is read."""
+        first = quarter_ends(self._quarters, self.fit.source.panel.in_data_units)[0]
+        return first + 3 * np.arange(max(f.units.dates.max() for f in self._quarterly) + 1)
+
+    @property
+    def _exog(self) -> Array | None:
+        # A step past those with regressors is run, but never read.
+        return (
+            None
+            if self.exog is None
+            else np.pad(self.exog, ((0, self.steps), (0, 0)))[: self.steps]
+        )
+
+    @cached_property
+    def _identities(self) -> Identities:
+        columns = np.concatenate([np.zeros(0, int), *(f.columns for f in self._monthly)])
+        always = self.reconciled or bool(self.assumptions)
+        return self.fit.identities_for(self.options, columns, always)
+
+    @property
+    def _is_transformed(self) -> bool:
+        """Whether the method's own forecasts are the answer, with no need of levels."""
+        return (
+            not (self.assumptions or self._quarterly or len(self._identities))
+            and all(f.units.is_transformed(f.differencing) for f in self.targets)
+            and self.targets[0].units.dates.min() >= self._nobs
+        )
+
+    def _predict(self, columns: Array, bands: bool = False) -> tuple[Array, Array | None]:
+        fit = self.fit
+        return fit.fitted.predict(fit.sample, self.options, self.steps, columns, self._exog, bands)
+
+    def _direct_bands(self, points: ConditionalForecast, figures: Figures) -> Marginals:
+        std = self._predict(figures.columns, bands=True)[1]
+        assert std is not None
+        std = std[figures.units.dates - self._nobs]
+        return figures.units.one_step_marginals(points.terms(figures), figures.differencing, std)
+
+    def _iterated(self, purpose: str) -> IteratedForecaster:
+        forecaster = self.fit.fitted.forecaster(self.options)
+        if not isinstance(forecaster, IteratedForecaster):
+            raise ValueError(
+                f"{purpose} must come from a joint distribution over steps and series, which "
+                "method='di' does not have. Use method='auto', 'var' or 'ar'."
+            )
+        return forecaster
+
+    @cached_property
+    def _paths(self) -> tuple[list[LevelPath], Array]:
+        """The months' path and each quarterly series', and the covariance of their residuals."""
+        fit, read = self.fit, [figures.units.rows for figures in self._monthly]
+        columns = np.unique(
+            np.concatenate([self._identities.members, *(f.columns for f in self._monthly)])
+        )
+        if self._quarterly:
+            wanted = np.unique(np.concatenate([f.columns for f in self._quarterly])) - self._width
+            ends, columns = self._quarter_ends, np.arange(self._width)
+            published = np.minimum(published_quarters(self._quarters)[wanted], len(ends))
+            in_bridges = np.ravel(ends[published.min() :, None] - np.arange(MONTHS_READ))
+            read.append(in_bridges[in_bridges >= 0])
+        rows = rows_to_hold(read, self._nobs, self.steps)
+        months = LevelPath(
+            rows=rows,
+            columns=columns,
+            known=fit.levels_on(rows[: -self.steps], columns),
+            mean=self._predict(columns)[0],
+            differencing=fit.differencing.select(columns),
+            identities=self._identities.among(columns),
+        )
+        if not self._quarterly:
+            return [months], np.zeros((0, 0))
+
+        bridges, quarters, paths = fit.fitted.bridges, self._quarters, [months]
+        assert bridges is not None
+        means, covariance = bridges.project(
+            months=np.vstack([fit.transformed, months.mean]),
+            ends=ends - (self._nobs - fit.sample.nobs),
+            values=transformed_quarters(quarters, bridges.differencing),
+            columns=wanted,
+            published=published,
+        )
+        levels = bridges.differencing.select(wanted).interpolate(quarters.values[:, wanted])
+        for j, (known, mean) in enumerate(zip(published, means, strict=True)):
+            rows = rows_to_hold([f.units.rows for f in self._quarterly], known, len(mean))
+            path = LevelPath(
+                rows=rows,
+                columns=self._width + wanted[[j]],
+                known=levels[rows[rows < known].clip(0), j, None],
+                mean=mean[:, None],
+                differencing=bridges.differencing.select(wanted[[j]]),
+            )
+            paths.append(path)
+        return paths, covariance
+
+    @cached_property
+    def _distribution(self) -> ConditionalForecast:
+        fit, (months, *quarters), bridges = self.fit, self._paths[0], self.fit.fitted.bridges
+        errors: NormalErrors = self._iterated("This").errors(
+            fit.fitted.read_by(self.options, fit.sample),
+            past=months.rows[: -self.steps] - self._nobs,
+            steps=self.steps,
+            columns=months.columns,
+            orders=months.differencing.orders,
+        )
+        if quarters and bridges is not None:
+            loadings = [
+                bridges.loadings(
+                    path.columns[0] - self._width,
+                    self._quarter_ends[path.rows[len(path.known) :]],
+                    months,
+                    fit.differencing.orders,
+                )
+                for path in quarters
+            ]
+            errors = MixedFrequencyErrors(
+                monthly=errors,
+                loadings=sparse.vstack(loadings, "csr"),
+                covariance=self._paths[1],
+                sums=sparse.block_diag([level_sums(path) for path in quarters], "csr"),
+            )
+        joint = ConditionalForecast(self._paths[0], errors, self.assumptions)
+        if self.assumptions and (unmet := np.flatnonzero(joint.unmet())).size:
+            raise ValueError(
+                "The given values contradict each other or the model: "
+                f"{self._name_assumptions(unmet)}. In the data these series are constant, or tied "
+                "by an exact identity. Set one of them to NaN, or make them agree."
+            )
+        return joint
+
+    def _name_assumptions(self, which: Array) -> str:
+        labels, dates = self.fit.labels, self.fit.labels.future(self.steps)
+        names = [
+            f"{labels.name_of(column)} at {date_text(dates[row - self._nobs])}"
+            for figures in self.assumptions
+            for column in figures.columns
+            for row in figures.units.dates
+        ]
+        return _checks.name_some([names[k] for k in which], 6).replace("'", "")
+
+
+def predict_within(
+    fit: FitOnData, options: ForecastOptions, figures: Figures, bands: bool
+) -> Marginals:
+    """Predict figures in the sample, each from the dates before it.
+
+    The first dates, which differencing uses up, are returned as they were observed.
+    """
+    identities = fit.identities_for(options, figures.columns, always=False)
+    columns = (
+        np.union1d(figures.columns, identities.members) if len(identities) else figures.columns
+    )
+    targets = np.searchsorted(columns, figures.columns) if len(identities) else slice(None)
+    mean, std = fit.fitted.predict(fit.sample, options, None, columns, fit.source.panel.exog, bands)
+    units, rows, lost = figures.units, figures.units.dates, len(fit.levels) - len(mean)
+    is_lost, own = (rows < lost)[:, None], (rows - lost).clip(0)
+    mean, std = mean[own], None if std is None else np.where(is_lost, 0.0, std[own][:, targets])
+    if units.is_transformed(figures.differencing) and not len(identities) and not is_lost.any():
+        return Marginals(center=mean, std=std, relative=np.zeros(len(columns), bool))
+
+    before = fit.levels_on(np.add.outer(np.arange(-MEMORY, 0), rows), columns)
+    with refusing_overflow():
+        levels = fit.differencing.select(columns).undo(mean[None], before)[0]
+        if not np.isfinite(levels).all():
+            raise OverflowError
+        levels = identities.among(columns).reconcile(levels)[:, targets]
+    terms = units.terms(fit.levels_on(units.rows, figures.columns))
+    terms[0] = np.where(is_lost, terms[0], levels)
+    return units.one_step_marginals(terms, figures.differencing, std)
+
+
+@contextmanager
+def refusing_overflow() -> Iterator[None]:
+    """Turn levels that overflow, and the algebra that then fails, into one error."""
+    try:
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            yield
+    except (OverflowError, np.linalg.LinAlgError):
+        raise ValueError(
+            "The levels overflow this far ahead, or under this path. Ask for fewer steps, or "
+            "check the units of any given values."
+        ) from None

@@ -1,0 +1,222 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from scipy import stats
+from scipy.signal import lfilter
+
+from gtfactor import GTFactorModel, backtest, simulate_panel
+from gtfactor.dates.seasons import season_of
+from gtfactor.forecasting.bvar.priors import MinnesotaPriors
+from gtfactor.forecasting.bvar.regression import Regressions
+from gtfactor.forecasting.bvar.weights import local_variances
+
+
+def auto(data, k_factors=0, **options):
+    return GTFactorModel(data, k_factors=k_factors, forecast_method="auto", **options).fit()
+
+
+def test_each_prior_gives_the_dense_gaussian_posterior_and_likelihood():
+    rng, plan = np.random.default_rng(0), MinnesotaPriors(50, 4)
+    lags = plan.own_lags
+    history, shared = rng.normal(size=(lags[-1] + 50, 3)), rng.normal(size=(50, 13))
+    weights, sigma = rng.uniform(0.5, 2, (50, 3)), rng.uniform(0.5, 2, 3)
+    problem = Regressions(
+        target=history[-50:],
+        history=history,
+        lags=lags,
+        shared=shared,
+        weights=weights,
+        sigma=sigma,
+    )
+    priors = [(i, o) for i in plan.index_priors(2, 1, 3) for o in plan.own_priors()]
+    evidence, average = problem._solve(np.array([1]), priors)
+    fits = [average(only[:, None]).T for only in np.eye(len(priors))]
+    x = np.column_stack([*(history[-50 - k : -k, 1] for k in lags), shared])
+    y, noise = history[-50:, 1], np.diag(1 / weights[:, 1])
+    constant = stats.multivariate_normal(0 * y, noise).logpdf(0 * y)
+    for (index, own), got, fit in zip(priors, evidence, fits, strict=True):
+        mean = np.r_[own.mean, np.zeros(13)]
+        prior = np.diag(np.r_[0 * lags, (sigma[1] * index.stds) ** 2])
+        prior[: len(lags), : len(lags)] = own.root @ own.root.T
+        total = x @ prior @ x.T + noise
+        assert_allclose(
+            fit[0], mean + prior @ x.T @ np.linalg.solve(total, y - x @ mean), atol=1e-9
+        )
+        density = stats.multivariate_normal(x @ mean, total).logpdf(y)
+        assert_allclose(got[0] + index.log_penalty + own.log_penalty, density - constant)
+
+
+def test_local_variances_are_a_two_sided_average():
+    errors = np.random.default_rng(0).uniform(1, 2, (30, 2))
+    errors[7, 0] = np.nan
+    kernel = 0.5 ** (np.abs(np.arange(30)[:, None] - np.arange(30)) / 4) - np.eye(30)
+    expected = kernel @ np.nan_to_num(errors) ** 2 / (kernel @ ~np.isnan(errors))
+    assert_allclose(local_variances(errors, 4), expected)
+
+
+def test_noise_gets_about_the_mean():
+    sizes = []
+    for seed in range(6):
+        noise = np.random.default_rng(seed).normal(size=(200, 20))
+        sizes.append(np.abs(auto(noise, 2).forecast() - noise.mean(axis=0)).mean())
+    # An error of 0.1 standard deviations adds 1% to the squared error.
+    assert np.mean(sizes) < 0.07
+
+
+def test_the_papers_factors_are_not_lost():
+    ratios = []
+    for seed in range(4):
+        y = simulate_panel(700, 50, k_factors=5, k_spikes=7, rng=seed).endog
+        res = GTFactorModel(y[:400]).fit().apply(y)
+        errors = [np.mean((y[400:] - res.predict(400, method=m)) ** 2) for m in ("auto", "var")]
+        ratios.append(errors[0] / errors[1])
+    assert np.mean(ratios) < 1.02
+
+
+@pytest.mark.parametrize(
+    ("freq", "season"), [("QS", 4), ("MS", 12), ("W", 52), ("D", 7), ("B", 5), ("h", 24), ("YS", 1)]
+)
+def test_seasonal_lags_suit_the_calendar(freq, season):
+    dates = pd.date_range("1900", periods=min(320, 60 * season + 100), freq=freq)
+    assert season_of(dates) == season
+    if freq in ("QS", "MS", "W", "D"):
+        assert season_of(dates.to_period()) == season
+    if season > 1:
+        rng = np.random.default_rng(0)
+        pattern = 3 * rng.normal(size=(season, 6))[np.arange(len(dates)) % season]
+        data = pd.DataFrame(pattern + rng.normal(size=pattern.shape), dates)
+        assert (auto(data[:-season]).forecast(season) - data[-season:]).stack().std() < 1.5
+
+
+def test_bands_follow_volatility_and_revert():
+    rng = np.random.default_rng(0)
+    size = np.exp(lfilter([0.15], [1, -0.97], rng.normal(size=(900, 20)), axis=0))
+    data = size * rng.normal(size=size.shape)
+    res = auto(data[:500]).apply(data)
+    within = res.get_prediction(500)
+    assert np.corrcoef(np.log(within.se_mean).ravel(), np.log(size[500:]).ravel())[0, 1] > 0.6
+    covered = np.abs(data[500:] - within.predicted_mean) < 1.96 * within.se_mean
+    assert_allclose(covered.mean(), 0.95, atol=0.025)
+    calm, wild = (res.append(k * data[-12:]).get_forecast(2000).se_mean for k in (0.2, 2))
+    assert np.all(calm[0] < wild[0])
+    assert_allclose(calm[-1], wild[-1], rtol=0.02)
+
+
+def test_outliers_hardly_move_the_coefficients(frame):
+    spoilt = frame.copy()
+    spoilt.iloc[80, 3] += 60 * frame.std().iloc[3]
+    spoilt.iloc[100] += 25 * frame.std() * np.resize([1, -1, -1], 12)
+    moved = auto(spoilt, outliers="robust").apply(frame).fittedvalues - auto(frame).fittedvalues
+    assert (moved.std() / frame.std()).max() < 0.15
+
+
+def test_an_extreme_date_widens_the_bands_for_a_while(frame):
+    res = auto(frame[:120], outliers="robust")
+    spoilt = frame.copy()
+    spoilt.iloc[120] += 30 * frame.std()
+    ratio = (
+        res.apply(spoilt).get_prediction(121).se_mean / res.apply(frame).get_prediction(121).se_mean
+    )
+    assert ratio.iloc[0].min() > 3
+    assert ratio.iloc[-1].max() < 1.1
+
+
+def test_an_overdifferenced_series_undoes_an_extreme_surprise():
+    rates = np.random.default_rng(0).normal(size=(301, 30))
+    rates[-1] = 25
+    path = auto(np.diff(rates, axis=0), outliers="robust").forecast(6).cumsum(axis=0) + rates[-1]
+    assert np.abs(path).mean() < 25 / 5
+
+
+def test_the_model_names_the_default_method(frame, res):
+    model = res.model.clone(frame, forecast_method="auto")
+    chosen = model.fit()
+    assert_frame_equal(chosen.forecast(2), res.forecast(2, method="auto"))
+    assert_frame_equal(chosen.fittedvalues, res.predict(method="auto"))
+    assert_frame_equal(chosen.forecast(2, method="var"), res.forecast(2))
+    models = {"own": model, "asked": (res.model, {"method": "auto"}), "var": res.model}
+    forecasts = backtest(models, 155, refit_every=None, order=2).forecasts
+    assert_frame_equal(forecasts["own"], forecasts["asked"])
+    assert not forecasts["own"].equals(forecasts["var"])
+
+
+@pytest.mark.filterwarnings("ignore::gtfactor.GTFactorWarning")
+@pytest.mark.parametrize("nobs", [16, 40, 200])
+def test_awkward_series_get_finite_forecasts(nobs):
+    rng, time = np.random.default_rng(0), np.arange(nobs)
+    noise = rng.normal(size=nobs)
+    data = np.column_stack(
+        [noise, 2 * noise, time, time % 2, time == 9, 0 * time, 1e-90 * noise.cumsum(), 1.1**time]
+    )
+    gappy = np.where(rng.random(data.shape) < 0.2, np.nan, data)
+    for panel in (data, gappy, data[:, :1], gappy[:, 2:3]):
+        res = auto(panel, 1, missing="em")
+        assert np.isfinite(res.get_forecast(30).conf_int()).all()
+        assert np.isfinite(res.filled_se).all()
+
+
+def test_it_uses_both_factors_and_own_lags():
+    rng = np.random.default_rng(0)
+    own = lfilter([1], [1, 0.6], rng.normal(size=(600, 30)), axis=0)
+    model = GTFactorModel(0.7 * simulate_panel(600, 30, k_factors=2).common + own, k_factors=2)
+    bt = backtest({"auto": (model, {"method": "auto"}), "var": model}, 400, refit_every=None)
+    scores = bt.relative_msfe.loc[1]
+    assert scores["auto"] < 0.9 * min(scores["var"], scores["ar"])
+
+
+def test_long_horizons_settle_at_the_mean_and_variance(frame, res):
+    prediction = res.get_forecast(2000, method="auto")
+    assert_allclose((prediction.predicted_mean.iloc[-1] - frame.mean()) / frame.std(), 0, atol=0.2)
+    assert_allclose(prediction.se_mean.iloc[-1], frame.std(), rtol=0.25)
+    tuning = prediction.tuning
+    assert_allclose(tuning["weight"].sum(), 1)
+    released = ["indexes", "count", "lags", "index_penalty", "own_penalty", "score", "weight"]
+    assert list(tuning)[:7] == released
+    assert tuning.iloc[-1][["indexes", "score"]].tolist() == ["mean", 1.0]
+
+
+def test_it_follows_order_units_and_constants(frame, res):
+    other = GTFactorModel(-1e4 * frame.iloc[:, ::-1] + 7, k_factors=2, k_spikes=1).fit()
+    got = (other.forecast(3, method="auto") - 7) / -1e4
+    assert_allclose(got[frame.columns], res.forecast(3, method="auto"), rtol=1e-7)
+
+
+def test_tuning_is_kept_by_apply(frame, res):
+    tuning = res.get_forecast(method="auto").tuning
+    assert (
+        res.apply(frame[::-1].set_axis(frame.index))
+        .get_forecast(method="auto")
+        .tuning.equals(tuning)
+    )
+
+
+def test_short_samples_are_refused(frame):
+    with pytest.raises(ValueError, match="at least 16 dates"):
+        GTFactorModel(frame[:12], k_factors=1).fit().forecast(method="auto")
+
+
+@pytest.mark.filterwarnings("ignore::gtfactor.NotWhiteWarning")
+@pytest.mark.filterwarnings("ignore::gtfactor.WhiteFactorWarning")
+def test_it_beats_ar1_on_the_papers_panel(real):
+    bt = backtest(
+        {"auto": GTFactorModel(real.stock_watson())}, 183, refit_every=None, method="auto"
+    )
+    assert_allclose(bt.relative_msfe.loc[1, "ar"], 0.875, atol=5e-4)
+    assert bt.relative_msfe.loc[1, "auto"] <= 0.82
+
+
+@pytest.mark.filterwarnings("ignore::gtfactor.OutlierWarning")
+def test_earlier_samples_leave_no_trace(frame):
+    frame.iloc[[130, 150], 2] = np.nan
+    fresh, used = (auto(frame[:120], 2, missing="em") for _ in range(2))
+    for data in (frame[:140], 2 * frame[:145], frame[:151]):
+        used.apply(data).forecast()
+    ours, theirs = (res.apply(frame).get_forecast(2).conf_int() for res in (used, fresh))
+    assert_frame_equal(ours, theirs, check_exact=True)
+
+
+def test_data_in_absurd_units_is_refused(frame, res):
+    with pytest.raises(ValueError, match="Check its units"):
+        res.apply(1e40 * frame).forecast(method="auto")
