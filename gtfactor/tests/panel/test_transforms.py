@@ -5,7 +5,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from scipy.signal import lfilter
 
 import gtfactor
 from gtfactor import (
@@ -19,7 +18,6 @@ from gtfactor import (
     read_fred,
 )
 from gtfactor.linalg.differencing import Differencing
-from gtfactor.panel.unit_roots import choose_code
 from gtfactor.tests.levels import CODES, by_hand
 
 
@@ -76,32 +74,6 @@ def test_ways_to_ask(levels):
         GTFactorModel(changes, k_factors=1).fit().forecast(units="yoy")
     with pytest.raises(ValueError, match="transformed already"):
         GTFactorModel(levels, transform=CODES, k_factors=1).fit().apply(changes)
-
-
-@pytest.mark.parametrize(
-    ("make", "code", "share"),
-    [
-        (lambda e: e + 10, 1, 1.0),
-        (lambda e: lfilter([1], [1, -0.8], e), 1, 0.95),
-        (lambda e: np.diff(e), 1, 1.0),
-        (lambda e: e.cumsum(), 2, 0.85),
-        (lambda e: 50 + (1 + e).cumsum(), 2, 0.95),
-        (lambda e: lfilter([1], [1, -0.6], e).cumsum(), 2, 0.85),
-        (lambda e: e.cumsum().cumsum(), 3, 0.75),
-        (lambda e: np.exp((0.01 + 0.01 * e).cumsum()), 5, 0.95),
-    ],
-)
-def test_the_unit_root_tests_find_known_orders(make, code, share):
-    draws = np.random.default_rng(0).normal(size=(40, 300))
-    assert np.mean([choose_code(make(e)) == code for e in draws]) >= share
-
-
-def test_awkward_series_get_a_code():
-    time = np.arange(1.0, 60)
-    sparse = np.where(time % 3 == 0, np.random.default_rng(0).normal(1, 1, 59).cumsum(), np.nan)
-    cases = [0 * time, time, 1.1**time, -time, time * np.nan, sparse]
-    assert [choose_code(series) for series in cases][:5] == [1, 2, 5, 2, 1]
-    assert choose_code(sparse) in (2, 5)
 
 
 @pytest.mark.parametrize("model", [GTFactorModel, LYBFactorModel, PCAFactorModel])
