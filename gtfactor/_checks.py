@@ -21,7 +21,7 @@ def is_integer(value: Any) -> bool:
 def integer(name: str, value: Any, minimum: int = 1) -> int:
     """Return an integer option that is at least `minimum`."""
     if not is_integer(value):
-        raise TypeError(f"{name} must be an integer of at least {minimum}, not {value!r}.")
+        raise TypeError(f"{name} must be an integer of at least {minimum}, not {quoted(value)}.")
     if value < minimum:
         raise ValueError(f"{name} must be at least {minimum}, not {value}.")
     return int(value)
@@ -30,14 +30,14 @@ def integer(name: str, value: Any, minimum: int = 1) -> int:
 def fraction(name: str, value: Any) -> float:
     """Return an option that lies strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise ValueError(f"{name} must be a number strictly between 0 and 1, not {value!r}.")
+        raise ValueError(f"{name} must be a number strictly between 0 and 1, not {quoted(value)}.")
     return float(value)
 
 
 def flag(name: str, value: Any) -> bool:
     """Return a True-or-False option."""
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {value!r}.")
+        raise TypeError(f"{name} must be True or False, not {quoted(value)}.")
     return bool(value)
 
 
@@ -47,7 +47,7 @@ def choice(name: str, value: Any, options: Iterable[str], also: str = "") -> str
     if isinstance(value, str) and value in words:
         return value
     raise ValueError(
-        f"{name} must be {also}one of {', '.join(map(repr, words))}, not {value!r}."
+        f"{name} must be {also}one of {', '.join(map(repr, words))}, not {quoted(value)}."
         + suggestion(value, words)
     )
 
@@ -63,7 +63,7 @@ def suggestion(value: Any, options: Iterable[Any]) -> str:
     """Return a sentence that offers the option closest to a misspelt value, if any is close."""
     spellings = {str(option).lower(): option for option in islice(options, 5000)}
     close = get_close_matches(str(value).lower(), spellings, n=1)
-    return f" Did you mean {spellings[close[0]]!r}?" if close else ""
+    return f" Did you mean {quoted(spellings[close[0]])}?" if close else ""
 
 
 def seed_from(rng: Seed) -> int:
@@ -73,12 +73,25 @@ def seed_from(rng: Seed) -> int:
     if isinstance(rng, np.random.Generator | np.random.SeedSequence):
         return int(np.random.default_rng(rng).integers(2**63))
     if not is_integer(rng):
-        raise TypeError(f"rng must be an integer seed or a numpy.random.Generator, not {rng!r}.")
+        raise TypeError(
+            f"rng must be an integer seed or a numpy.random.Generator, not {quoted(rng)}."
+        )
     return integer("rng", rng, 0)
+
+
+def quoted(value: Any) -> str:
+    """Write a label or an option as the user would type it: 420, and not ``np.int64(420)``."""
+    return repr(_plain(value))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_plain, value))
+    return value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
 
 
 def name_some(labels: Sequence[Any], most: int = 5) -> str:
     """List a few labels for a message, and count the rest."""
-    shown = [repr(str(label)) if isinstance(label, str) else str(label) for label in labels[:most]]
+    shown = [quoted(one) if isinstance(one, str | tuple) else str(one) for one in labels[:most]]
     rest = len(labels) - most
     return ", ".join(shown) + (f" and {rest:,} more" if rest > 0 else "")

@@ -66,7 +66,11 @@ class SkippedDataWarning(GTFactorWarning):
 
 
 class DroppedSeriesWarning(GTFactorWarning):
-    """``missing="drop-series"`` left out most of the series."""
+    """Series with too few values were left out, or ``missing="drop-series"`` left out most."""
+
+
+class RebasedSeriesWarning(GTFactorWarning):
+    """A new vintage has another base or other units, which a series' transform does not absorb."""
 
 
 class TransposedWarning(GTFactorWarning):

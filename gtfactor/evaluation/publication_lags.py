@@ -106,8 +106,8 @@ def _checked(option: Any, sources: list[ModelInput], quarterly: pd.Index) -> dic
         return {}
     if not isinstance(option, Mapping | pd.Series):
         raise TypeError(
-            f"publication_lags must map series to months, as in {{{quarterly[0]!r}: 1}}, not "
-            f"{option!r}."
+            "publication_lags must map series to months, as in "
+            f"{{{_checks.quoted(quarterly[0])}: 1}}, not {_checks.quoted(option)}."
         )
     names = [name for source in sources for name in source.names]
     for name, lag in option.items():

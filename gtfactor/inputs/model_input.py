@@ -14,7 +14,9 @@ from gtfactor.dates.calendar import date_text
 from gtfactor.dates.in_frames import time_order, with_dates
 from gtfactor.inputs.formula import Formula, bind_formula
 from gtfactor.inputs.formula_scope import Rows
+from gtfactor.inputs.quarterly import as_quarterly_frame, known_before
 from gtfactor.panel.checked import Panel, align_exog, check_unique
+from gtfactor.panel.fred_codes import record_codes
 from gtfactor.panel.gaps import MISSING_OPTIONS, complete_run, handle_gaps
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.transforms import choose_codes, transformed
@@ -25,8 +27,9 @@ class ModelInput:
     """The whole checked panel, what to do about its gaps, and the formula behind it, if any.
 
     `transform` is the option as given, and `codes` what it asks of each series, the `quarterly`
-    ones too. `fixed_series` and
-    `fixed_codes` are the series to model, and their codes, where an earlier fit has settled them.
+    ones too. `quarterly_codes` are the FRED codes that those came with, for a clone to see again.
+    `fixed_series` and `fixed_codes` are the series to model, and their codes, where these are
+    settled: by an earlier fit, or by leaving out series that are all but empty.
     """
 
     given: Panel
@@ -35,6 +38,7 @@ class ModelInput:
     transform: Any = None
     codes: pd.Series | None = None
     quarterly: Panel | None = None
+    quarterly_codes: dict[Any, int] | None = None
     groups: dict[Any, str] | None = None
     fixed_series: pd.Index | None = None
     fixed_codes: Array | None = None
@@ -45,15 +49,19 @@ class ModelInput:
     @cached_property
     def panel(self) -> Panel:
         """The dates and series that are modelled, transformed."""
-        if self.fixed_series is None or self.missing != "drop-series":
+        if self.fixed_series is None:
             kept = handle_gaps(self.given, self.missing)
         else:
-            positions = self.given.labels.columns.get_indexer(self.fixed_series)
-            kept = handle_gaps(self.given.series(positions), "raise")
+            missing = "raise" if self.missing == "drop-series" else self.missing
+            kept = handle_gaps(self._fixed_part, missing)
         if self.codes is None:
             return kept
         codes = choose_codes(kept, self.codes) if self.fixed_codes is None else self.fixed_codes
         return transformed(kept, codes)
+
+    @property
+    def _fixed_part(self) -> Panel:
+        return self.given.series(self.given.labels.columns.get_indexer(self.fixed_series))
 
     @property
     def names(self) -> pd.Index:
@@ -65,8 +73,23 @@ class ModelInput:
         """Return the same options on other data, with nothing settled."""
         return replace(self, given=given, formula=formula, fixed_series=None, fixed_codes=None)
 
+    def quarterly_frame(self, before: pd.Index | None = None) -> pd.DataFrame | None:
+        """Return the quarterly series with their FRED codes, as the constructor takes them.
+
+        With a monthly index, only the quarters that ended `before` its last month are returned.
+        """
+        if self.quarterly is None:
+            return None
+        known = self.quarterly if before is None else known_before(self.quarterly, before)
+        frame, applied = as_quarterly_frame(known), known.labels.tcodes
+        if codes := applied or self.quarterly_codes:
+            record_codes(frame, dict(codes), transformed=bool(applied))
+        return frame
+
     def trimmed(self) -> "ModelInput":
-        """Return the source without the rows that missing="drop" leaves out."""
+        """Return the source less the rows that "drop" leaves out, or the series that "em" does."""
+        if self.missing == "em" and self.fixed_series is not None:
+            return self.with_data(self._fixed_part, self.formula)
         if self.missing != "drop":
             return self
         rows = complete_run(self.given)

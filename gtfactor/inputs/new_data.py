@@ -11,9 +11,17 @@ from gtfactor.dates.calendar import Calendar, date_text
 from gtfactor.dates.in_frames import time_order, with_dates
 from gtfactor.dates.inference import infer_calendar
 from gtfactor.inputs.model_input import ModelInput, formula_frame, formula_series, regressors_for
+from gtfactor.inputs.quarterly import (
+    as_quarterly_frame,
+    is_monthly,
+    known_before,
+    read_quarterly,
+    refuse_empty,
+)
+from gtfactor.inputs.rebasing import warn_of_splice
 from gtfactor.panel.checked import check_panel, check_unique
-from gtfactor.panel.fred_codes import applied_codes
 from gtfactor.panel.labels import Labels
+from gtfactor.panel.transforms import refuse_transformed
 from gtfactor.panel.values import as_frame, is_labelled
 
 _ENOUGH_FOR_A_CALENDAR = 8
@@ -32,7 +40,8 @@ def replacement(training: ModelInput, endog: Any, exog: Any) -> ModelInput:
 
 def extension(training: ModelInput, current: ModelInput, endog: Any, exog: Any) -> ModelInput:
     """Read data that follows a model's own, and join the two."""
-    current = current.trimmed()
+    if current.missing == "drop":
+        current = current.trimmed()
     old = current.given
     if isinstance(endog, pd.Series) and len(old.labels.columns) > 1:
         date = old.labels.future(1)[0] if endog.name is None else endog.name
@@ -58,13 +67,50 @@ def extension(training: ModelInput, current: ModelInput, endog: Any, exog: Any) 
     return current.with_data(joined, formula)
 
 
+def with_quarters(source: ModelInput, data: Any, extends: bool) -> ModelInput:
+    """Return new months with their quarterly series: those in `data`, or else the model's own.
+
+    If the data `extends` the model's own quarters it is laid over them; if not, it replaces them.
+    """
+    own, monthly = source.quarterly, source.given.labels
+    if own is None:
+        if data is not None:
+            raise ValueError(
+                "The model was fitted without endog_quarterly, so leave it out, or use model.clone."
+            )
+        return source
+    if source.codes is not None:
+        refuse_transformed(data, "endog_quarterly", own.labels)
+    names, freq = own.labels.columns, own.labels.index.freq
+    if isinstance(data, pd.Series) and data.name is None and len(names) == 1:
+        data = data.rename(names[0])
+    if data is None:
+        is_cut = not extends and is_monthly(monthly.index)
+        frame = as_quarterly_frame(known_before(own, monthly.index) if is_cut else own)
+    elif extends:
+        frame = as_quarterly_frame(own)
+        given = as_frame(data, "endog_quarterly").dropna(axis=1, how="all")
+        if given.size:
+            added = read_quarterly(given, monthly, freq)
+            warn_of_splice(own, added)
+            frame = as_quarterly_frame(added).combine_first(frame)
+    else:
+        frame = with_dates(as_frame(data, "endog_quarterly"))
+    if len(absent := names[~names.isin(frame.columns)]):
+        raise ValueError(
+            f"endog_quarterly lacks {_checks.name_some(absent)}. Add them, or fit other series "
+            "with model.clone."
+        )
+    panel = read_quarterly(frame[names], monthly, freq)
+    refuse_empty(panel)
+    labels = replace(panel.labels, tcodes=own.labels.tcodes)
+    return replace(source, quarterly=replace(panel, labels=labels))
+
+
 def _read(training: ModelInput, endog: Any, exog: Any, follows: Labels | None) -> ModelInput:
     formula, labelled = training.formula, is_labelled(endog)
-    if training.codes is not None and applied_codes(endog) and not training.given.labels.tcodes:
-        raise ValueError(
-            "The model takes levels, and the new data is transformed already. Pass "
-            "read_fred(path, transform=False)."
-        )
+    if training.codes is not None:
+        refuse_transformed(endog, "the new data", training.given.labels)
     if formula is None:
         frame = with_dates(as_frame(endog, "endog"))
         if not labelled and follows is not None:

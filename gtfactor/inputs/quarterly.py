@@ -1,6 +1,5 @@
 """Quarterly series beside a monthly panel: reading them, and placing them among its months."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,8 +33,11 @@ def is_monthly(index: pd.Index) -> bool:
     return is_dated and bool(np.all(np.diff(month_numbers(index)) == 1))
 
 
-def read_quarterly(data: Any, monthly: Labels) -> Panel:
-    """Return quarterly series on consecutive quarters, from their first value to their last."""
+def read_quarterly(data: Any, monthly: Labels, freq: Any = None) -> Panel:
+    """Return quarterly series on consecutive quarters, from their first value to their last.
+
+    `freq` is the frequency of a model's own quarters, if the data is a new vintage of them.
+    """
     if not is_monthly(monthly.index):
         raise ValueError(
             f"{_NAME} needs a monthly panel with a date in every month, and endog runs from "
@@ -47,32 +49,75 @@ def read_quarterly(data: Any, monthly: Labels) -> Panel:
         raise ValueError(f"{_NAME} needs dates. Pass a Series or DataFrame indexed by quarter.")
     panel = check_panel(frame, what=_NAME, calendar=Calendar("none"))
     names = panel.labels.columns
-    if len(shared := names[names.isin(monthly.columns)]):
+    if len(shared := names[names.to_flat_index().isin(monthly.columns.to_flat_index())]):
         raise ValueError(
             f"{_checks.name_some(shared)} is in both endog and {_NAME}. Drop it from endog."
         )
-    if (empty := np.isnan(panel.values).all(axis=0)).any():
-        raise ValueError(f"{_NAME} has no value for {_checks.name_some(names[empty])}. Drop it.")
-    quarters = _quarters_of(panel.labels.index)
+    if np.isnan(panel.values).all():
+        refuse_empty(panel)
+    quarters = _quarters_of(panel.labels.index, freq)
     rows, columns = np.nonzero(~np.isnan(panel.values))
     index = pd.period_range(quarters[rows[0]], quarters[rows[-1]], name=quarters.name)
     cells = pd.MultiIndex.from_arrays([quarters.asi8[rows] - index.asi8[0], columns])
     if not cells.is_unique:
         twice = int(np.argmax(cells.duplicated()))
         raise ValueError(
-            f"{_NAME} has two values of {names[columns[twice]]!r} in {quarters[rows[twice]]}, the "
-            f"second at {date_text(panel.labels.index[rows[twice]])}. Keep one a quarter, or put a "
-            "monthly series in endog."
+            f"{_NAME} has two values of {_checks.quoted(names[columns[twice]])} in "
+            f"{quarters[rows[twice]]}, the second at {date_text(panel.labels.index[rows[twice]])}. "
+            "Keep one a quarter, or put a monthly series in endog."
         )
     values = np.full((len(index), len(names)), np.nan)
     values[cells.get_level_values(0), columns] = panel.values[rows, columns]
     return Panel(values, Labels(index, names, QUARTERLY, True, applied_codes(data)))
 
 
-def _quarters_of(index: pd.Index) -> pd.PeriodIndex:
-    if isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Q"):
+def refuse_empty(quarterly: Panel) -> None:
+    """Refuse quarterly series that have no value at all."""
+    if (empty := np.isnan(quarterly.values).all(axis=0)).any():
+        raise ValueError(
+            f"{_NAME} has no value for {_checks.name_some(quarterly.labels.columns[empty])}. Add "
+            "the values that are known, or fit a model without it."
+        )
+
+
+def _quarters_of(index: pd.Index, freq: Any) -> pd.PeriodIndex:
+    """Return the quarter of each label; one of frequency `freq`, if that is given."""
+    if not (isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Q")):
+        year_end = pd.offsets.QuarterEnd(startingMonth=_last_month(index)) if freq is None else freq
+        return wall_clock(index).to_period(year_end)
+    if freq is None:
         return index
-    return wall_clock(index).to_period("Q")
+    if (index.freq.startingMonth - freq.startingMonth) % 3:
+        raise ValueError(
+            f"{_NAME} has quarters of frequency {index.freqstr}, which span other months than the "
+            f"model's, {index.asfreq(freq).freqstr}. Fit them with model.clone."
+        )
+    return index.asfreq(freq)
+
+
+def _last_month(index: pd.Index) -> int:
+    """Return a month, from 1 to 12, in which the quarters that some dates stand for end.
+
+    They are calendar quarters, unless the dates' frequency or their place in the month says not.
+    """
+    offsets = pd.offsets
+    if isinstance(index.freq, offsets.QuarterEnd | offsets.BQuarterEnd):
+        month = index.freq.startingMonth
+    elif isinstance(index.freq, offsets.QuarterBegin | offsets.BQuarterBegin):
+        # FRED-QD dates a calendar quarter by the first day of its last month.
+        month = index.freq.startingMonth - 1 if index.freq.startingMonth % 3 else 12
+    else:
+        dates = wall_clock(index)
+        month = dates[0].month
+        if not (month % 3 and dates.is_month_end.all() and np.all(dates.month % 3 == month % 3)):
+            return 12
+        warn(
+            CalendarWarning,
+            f"{_NAME} is dated at the ends of months such as {dates[0].month_name()}, so it is "
+            "read as fiscal quarters that end on those dates. To say which quarters they are, "
+            "pass periods, as in to_period('Q') for calendar ones.",
+        )
+    return int(month) if month % 3 else 12
 
 
 def as_quarterly_frame(quarterly: Panel) -> pd.DataFrame:
@@ -87,35 +132,6 @@ def known_before(quarterly: Panel, monthly: pd.Index) -> Panel:
     return quarterly.rows(slice(int(ended)))
 
 
-def newer_quarterly(own: Panel | None, data: Any, monthly: Labels, extends: bool) -> Panel | None:
-    """Return the quarterly series to go with new months: those given, or the model's own."""
-    if own is None:
-        if data is not None:
-            raise ValueError(
-                f"The model was fitted without {_NAME}, so leave it out, or use model.clone."
-            )
-        return None
-    names = own.labels.columns
-    if isinstance(data, pd.Series) and data.name is None and len(names) == 1:
-        data = data.rename(names[0])
-    if data is None:
-        is_cut = not extends and is_monthly(monthly.index)
-        frame = as_quarterly_frame(known_before(own, monthly.index) if is_cut else own)
-    elif extends:
-        frame, added = as_quarterly_frame(own), as_frame(data, _NAME).dropna(axis=1, how="all")
-        if added.size:
-            frame = as_quarterly_frame(read_quarterly(added, monthly)).combine_first(frame)
-    else:
-        frame = with_dates(as_frame(data, _NAME))
-    if len(absent := names[~names.isin(frame.columns)]):
-        raise ValueError(
-            f"{_NAME} lacks {_checks.name_some(absent)}. Add them, or fit other series with "
-            "model.clone."
-        )
-    panel = read_quarterly(frame[names], monthly)
-    return replace(panel, labels=replace(panel.labels, tcodes=own.labels.tcodes))
-
-
 def warn_of_quarterly_columns(panel: Panel) -> None:
     """Name the series of a monthly panel that are seen only every third month."""
     if not panel.incomplete.size or panel.labels.calendar.name != "monthly":
@@ -126,7 +142,7 @@ def warn_of_quarterly_columns(panel: Panel) -> None:
     if is_quarterly.any():
         warn(
             CalendarWarning,
-            "These series are seen only every third month, and would be filled as if they were "
+            "These series are seen only every third month, so they cannot be modelled as "
             f"monthly: {_checks.name_some(panel.labels.columns[panel.incomplete[is_quarterly]])}. "
             f"Take them out of endog, and pass them as {_NAME}.",
         )

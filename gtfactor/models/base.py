@@ -15,21 +15,21 @@ from gtfactor.estimation.specification import Specification
 from gtfactor.inputs.formula import Formula
 from gtfactor.inputs.model_input import ModelInput, formula_and_frame, formula_frame, formula_series
 from gtfactor.inputs.quarterly import (
-    as_quarterly_frame,
     is_monthly,
-    known_before,
     read_quarterly,
+    refuse_empty,
     warn_of_quarterly_columns,
 )
 from gtfactor.models.statsmodels_data import model_data
 from gtfactor.panel.checked import check_panel
+from gtfactor.panel.fred_codes import pending_codes
 from gtfactor.panel.gaps import warn_of_dropped_series
 from gtfactor.panel.groups import read_groups
 from gtfactor.panel.screening import warn_if_transposed
 from gtfactor.panel.transforms import requested_codes
 from gtfactor.panel.values import as_frame
 from gtfactor.pipeline.fitting import fit_input
-from gtfactor.pipeline.requirements import check_fittable
+from gtfactor.pipeline.requirements import check_fittable, without_sparse_series
 from gtfactor.results.fit_results import GTFactorResults
 
 Model = TypeVar("Model", bound="FactorModel")
@@ -62,17 +62,22 @@ class FactorModel(TimeSeriesModel):
         panel = check_panel(endog, exog, dates, freq)
         warn_if_transposed(panel.labels)
         warn_of_quarterly_columns(panel)
-        quarterly = (
-            None if endog_quarterly is None else read_quarterly(endog_quarterly, panel.labels)
-        )
-        source = ModelInput(panel, missing, quarterly=quarterly)
+        quarterly, quarterly_codes = None, {}
+        if endog_quarterly is not None:
+            quarterly = read_quarterly(endog_quarterly, panel.labels)
+            quarterly_codes = pending_codes(endog_quarterly, quarterly.labels.columns)
+        source = ModelInput(panel, missing, quarterly=quarterly, quarterly_codes=quarterly_codes)
+        fred_codes = pending_codes(endog, panel.labels.columns) | quarterly_codes
         source = replace(
             source,
             transform=dict(transform) if isinstance(transform, pd.Series) else copy(transform),
-            codes=requested_codes(transform, [endog, endog_quarterly], source.names),
+            codes=requested_codes(transform, fred_codes, source.names),
             groups=read_groups(groups, endog, source.names),
         )
         warn_of_dropped_series(panel, source.missing)
+        source = without_sparse_series(source)
+        if source.quarterly is not None:
+            refuse_empty(source.quarterly)
         self._bind(source, spec)
         check_fittable(self._source.panel, spec)
 
@@ -98,7 +103,7 @@ class FactorModel(TimeSeriesModel):
         options = {**asdict(self._spec), "missing": self._source.missing, "rng": self._spec.seed}
         source = self._source
         options |= {"transform": copy(source.transform), "groups": copy(source.groups)}
-        options["endog_quarterly"] = source.quarterly and as_quarterly_frame(source.quarterly)
+        options["endog_quarterly"] = source.quarterly_frame()
         accepted = inspect.signature(type(self).__init__).parameters
         return {name: value for name, value in options.items() if name in accepted}
 
@@ -183,14 +188,14 @@ class FactorModel(TimeSeriesModel):
     def _suited_to(self, endog: Any, options: dict[str, Any]) -> dict[str, Any]:
         """Return the options that are tied to the data, as they carry over to other data."""
         source, suited = self._source, dict[str, Any]()
-        if source.groups and not as_frame(endog, "endog").columns.isin(list(source.groups)).any():
-            suited["groups"] = None
+        if source.groups:
+            names = as_frame(endog, "endog").columns
+            kept = source.groups if names.isin(list(source.groups)).any() else {}
+            suited["groups"] = (read_groups(None, endog, names) or {}) | kept or None
         if source.quarterly is not None and "endog_quarterly" not in options:
             dates = with_dates(as_frame(endog, "endog"), options.get("dates")).index.sort_values()
             if len(dates) and is_monthly(dates):
-                suited["endog_quarterly"] = as_quarterly_frame(
-                    known_before(source.quarterly, dates)
-                )
+                suited["endog_quarterly"] = source.quarterly_frame(before=dates)
         return suited
 
     @classmethod
@@ -198,7 +203,8 @@ class FactorModel(TimeSeriesModel):
         """Create a model with the defaults that suit forecasting from published levels.
 
         They are ``transform="auto"``, ``missing="em"``, ``outliers="robust"``,
-        ``forecast_method="auto"`` and, for `GTFactorModel`, ``k_factors="pervasive"``.
+        ``forecast_method="auto"`` and, for `GTFactorModel`, ``k_factors="pervasive"``. A series
+        that is empty, or nearly so, is left out with a `DroppedSeriesWarning`.
 
         Parameters
         ----------

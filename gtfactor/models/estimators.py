@@ -50,7 +50,8 @@ class GTFactorModel(FactorModel):
         Subtract each series' mean before forming factors. Autocovariances are always centred.
     missing : {"raise", "drop", "drop-series", "em"}, default "raise"
         Refuse gaps; trim incomplete rows at either end; leave out series with gaps; or fill each
-        gap from its own series' past and future and from the other series.
+        gap from its own series' past and future and from the other series, leaving out with a
+        warning any series that is all but empty.
     dates : array_like or label, optional
         The dates, or the column that holds them, if they cannot be found otherwise.
     freq : str or pandas offset, optional
@@ -58,15 +59,17 @@ class GTFactorModel(FactorModel):
     rng : int or numpy.random.Generator, optional
         The source of bootstrap draws. Without one, results still repeat.
     endog_quarterly : DataFrame or Series, optional
-        Quarterly series to nowcast from a monthly `endog`, dated anywhere in the quarter. They may
-        start late and have gaps, and `transform` covers them too.
+        Quarterly series to nowcast from a monthly `endog`, dated anywhere in the quarter. Fiscal
+        quarters are periods, or dates with a frequency such as "QE-JAN". The series may start late
+        and have gaps, and `transform` covers them too.
     groups : dict, optional
         The name of each series' group; by default ``endog.attrs["groups"]``, as from `read_fred`.
     transform : str, int or dict, optional
         What makes each series stationary: "none", "diff", "diff2", "log", "logdiff", "logdiff2" or
         "pctdiff", or FRED's codes 1 to 7 for the same. "auto" takes the frame's FRED codes, and
-        otherwise chooses by unit-root tests. A series that a dict leaves out gets its FRED code,
-        or none. Forecasts, fitted and filled values are then in the units of `endog`.
+        otherwise logs a series that grows or moves in proportion, and differences one that trends
+        or may have a unit root. A series that a dict leaves out gets its FRED code, or none.
+        Forecasts, fitted and filled values are then in the units of `endog`.
     outliers : {"keep", "robust"}, default "keep"
         With "robust", dates on which the whole panel is extreme count for little in the mean,
         scale, loadings, tests and forecasters.

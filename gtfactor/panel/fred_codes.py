@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gtfactor._checks import quoted
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
 from gtfactor.linalg.differencing import MEMORY, Differencing
@@ -32,13 +33,23 @@ def applied_codes(data: Any) -> dict[Any, int]:
     return dict(attrs.get("tcodes", {})) if attrs.get("transformed") is True else {}
 
 
+def pending_codes(data: Any, names: pd.Index) -> dict[Any, Any]:
+    """Return the codes that some data says its series still need: 1 if it is transformed already.
+
+    A column keeps the ``attrs`` of its whole file, so only its own series' `names` are looked up.
+    """
+    attrs = data.attrs if isinstance(data, pd.DataFrame | pd.Series) else {}
+    noted, is_done = attrs.get("tcodes", {}), attrs.get("transformed") is True
+    return {name: 1 if is_done else noted[name] for name in names if name in noted}
+
+
 def check_code(name: Any, value: Any) -> int:
     """Return a series' code as a number from 1 to 7."""
     code = pd.to_numeric(str(value).replace(",", "."), errors="coerce")
     if code not in CODES:
         raise ValueError(
-            f"The code of {name!r} is {value!r}, not one of 1 to 7. Give one with "
-            f"tcodes={{{name!r}: 1}}."
+            f"The code of {quoted(name)} is {quoted(value)}, not one of 1 to 7. Give one with "
+            f"tcodes={{{quoted(name)}: 1}}."
         )
     return int(code)
 
@@ -51,9 +62,10 @@ def apply_code(series: pd.Series, code: int) -> pd.Series:
         need = (
             "takes the log of a value that is not positive" if base == "log" else "divides by zero"
         )
+        name = quoted(series.name)
         raise ValueError(
-            f"Code {code} of {series.name!r} {need}, at {date_text(undefined.idxmax())}. Choose "
-            f"another, as in tcodes={{{series.name!r}: 2}}."
+            f"Code {code} of {name} {need}, at {date_text(undefined.idxmax())}. Choose another, as "
+            f"in tcodes={{{name}: 2}}."
         )
     values = Differencing(np.array([code])).apply(series.to_numpy(float)[:, None])
     return pd.Series(values[:, 0], series.index, name=series.name)

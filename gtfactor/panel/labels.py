@@ -132,8 +132,8 @@ class Labels:
         rows = find_rows(self.index, self.calendar, label, what)
         if not rows.size:
             raise ValueError(
-                f"{what}={label!r} is not on the data's calendar, which runs from {self.text(0)} "
-                f"to {self.text(-1)} and at most {limits.STEPS.most:,} steps beyond. Give one of "
-                "its dates, or a number."
+                f"{what}={_checks.quoted(label)} is not on the data's calendar, which runs from "
+                f"{self.text(0)} to {self.text(-1)} and at most {limits.STEPS.most:,} steps "
+                "beyond. Give one of its dates, or a number."
             )
         return int(rows[-1 if last else 0])

@@ -17,7 +17,9 @@ from gtfactor.exceptions import (
 )
 from gtfactor.linalg.blocks import spans
 from gtfactor.linalg.scaling import Moments, column_dot
+from gtfactor.panel.checked import Panel
 from gtfactor.panel.labels import Labels
+from gtfactor.panel.transforms import NAMES
 
 _LEAST_DATES = 30
 _SCREENED_STEPS = 24
@@ -69,7 +71,7 @@ def warn_of_constants(moments: Moments, labels: Labels) -> None:
         )
 
 
-def warn_of_trends(values: Array, moments: Moments, labels: Labels) -> None:
+def warn_of_trends(values: Array, moments: Moments, panel: Panel) -> None:
     """Name series that look integrated or trending.
 
     A stationary but persistent series often passes for a random walk. So it takes one flagrant
@@ -93,13 +95,27 @@ def warn_of_trends(values: Array, moments: Moments, labels: Labels) -> None:
     smooth = flagrant | (roughness < min(_MOST_BELOW, ceiling))
     if flagrant.any() or smooth.sum() >= 0.5 * np.count_nonzero(~moments.constant):
         found = np.flatnonzero(smooth)
-        names = labels.columns[found[np.argsort(roughness[found])]]
+        found = found[np.argsort(roughness[found])]
         warn(
             NonStationaryWarning,
-            f"{len(names):,} of {len(spread):,} series look integrated or trending: "
-            f"{_checks.name_some(names)}. The model assumes stationary data, so difference them "
-            "first, as with transform='auto', from_levels or df.diff().dropna().",
+            f"{len(found):,} of {len(spread):,} series look integrated or trending: "
+            f"{_checks.name_some(panel.labels.columns[found])}. The model assumes stationary "
+            f"data, so {_way_to_stationarity(panel, found)}",
         )
+
+
+def _way_to_stationarity(panel: Panel, columns: Array) -> str:
+    """Advise on some series, given the transforms that they have had already."""
+    if panel.levels is None:
+        return "difference them first, as with transform='auto', from_levels or df.diff().dropna()."
+    columns = columns[panel.differencing.orders[columns] < 2]
+    if not columns.size:
+        return "leave them out or start the sample later: they are differenced twice already."
+    name, code = panel.labels.columns[columns[0]], panel.differencing.codes[columns[0]]
+    return (
+        "give them one more difference than their transforms take, as in "
+        f"transform={{**results.transforms, {_checks.quoted(name)}: {NAMES[code + 1]!r}}}."
+    )
 
 
 def _suspects(values: Array, mean: Array, spread: Array) -> Array:

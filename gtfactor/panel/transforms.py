@@ -1,6 +1,6 @@
 """The ``transform`` option: which transform each series gets, and the panel that results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,20 +12,21 @@ from gtfactor._typing import Array
 from gtfactor.exceptions import MissingDataError
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.panel.checked import Levels, Panel
+from gtfactor.panel.fred_codes import applied_codes
+from gtfactor.panel.labels import Labels
 from gtfactor.panel.unit_roots import choose_code
 
-# By code; 0 asks for the unit-root tests.
+# By code; 0 leaves the choice to the series' values.
 NAMES = ("auto", "none", "diff", "diff2", "log", "logdiff", "logdiff2", "pctdiff")
 
 
-def requested_codes(transform: Any, frames: Sequence[Any], columns: pd.Index) -> pd.Series | None:
-    """Return each series' code, zero where it is to be chosen; None if there is no transform."""
+def requested_codes(transform: Any, own: Mapping[Any, Any], columns: pd.Index) -> pd.Series | None:
+    """Return each series' code, zero where it is to be chosen; None if there is no transform.
+
+    `own` has the FRED codes of those series that came with one.
+    """
     if transform is None:
         return None
-    own: dict[Any, Any] = {}
-    for attrs in (data.attrs for data in frames if isinstance(data, pd.DataFrame | pd.Series)):
-        noted = attrs.get("tcodes", {})
-        own |= dict.fromkeys(noted, 1) if attrs.get("transformed") is True else noted
     if isinstance(transform, Mapping | pd.Series):
         wanted = dict(transform)
         unknown = [name for name in wanted if name not in columns]
@@ -38,13 +39,14 @@ def requested_codes(transform: Any, frames: Sequence[Any], columns: pd.Index) ->
     else:
         asked = [transform] * len(columns)
     codes = [
-        _code(value) or _code(own.get(name, "auto"))
+        as_code(value) or as_code(own.get(name, "auto"))
         for name, value in zip(columns, asked, strict=True)
     ]
     return pd.Series(codes, columns, dtype=int)
 
 
-def _code(value: Any) -> int:
+def as_code(value: Any) -> int:
+    """Return the code of a transform that is given by name or by number."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if _checks.is_integer(value) and 1 <= value < len(NAMES):
@@ -75,6 +77,15 @@ def transformed(levels: Panel, codes: Array) -> Panel:
     )
 
 
+def refuse_transformed(data: Any, what: str, fitted: Labels) -> None:
+    """Refuse new data that says it is transformed, where the `fitted` series were levels."""
+    if applied_codes(data) and not fitted.tcodes:
+        raise ValueError(
+            f"The model takes levels, and {what} is transformed already. Pass "
+            "read_fred(path, transform=False)."
+        )
+
+
 def require_levels(panel: Panel) -> None:
     """Refuse a differenced series with too few levels to build any on."""
     if panel.levels is None or not panel.levels.panel.incomplete.size:
@@ -98,9 +109,10 @@ def refuse_undefined(levels: Panel, differencing: Differencing) -> None:
         if undefined.any():
             names = labels.columns[undefined.any(axis=0)]
             row, column = np.argwhere(undefined)[0]
+            example = f"{{{_checks.quoted(names[0])}: 'diff'}}"
             raise ValueError(
                 f"{problem}, unlike those of {_checks.name_some(names)}: {labels.name_of(column)} "
                 f"is {values[row, column]:g} at {labels.text(row)}. Check that the data is in "
-                f"levels, or fit with another transform, as in transform={{{names[0]!r}: 'diff'}}. "
+                f"levels, or fit with another transform, as in transform={example}. "
                 "If 'auto' chose this one on earlier data, refit=True chooses again."
             )

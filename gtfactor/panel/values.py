@@ -42,10 +42,11 @@ def frame_values(frame: pd.DataFrame, what: str) -> tuple[Array, float]:
         label, cell, date = offenders[0]
         raise ValueError(
             f"{what} has columns that are not numeric: "
-            f"{_checks.name_some([offender[0] for offender in offenders])}. For example {label!r} "
-            f"holds {cell!r} at {date}. Drop these columns, or convert them to numbers."
+            f"{_checks.name_some([offender[0] for offender in offenders])}. For example "
+            f"{_checks.quoted(label)} holds {_checks.quoted(cell)} at {date}. Drop these columns, "
+            "or convert them to numbers."
         )
-    return values, precision
+    return _quiet_copy(values), precision
 
 
 def _number(cell: Any) -> float | None:
@@ -70,7 +71,13 @@ def _private(values: Array) -> Array:
         base = getattr(base, "base", None)
     if base is not None and values.dtype.kind == "f":
         return values.view(np.ndarray)
-    return np.array(values, dtype=float, order="K")
+    return _quiet_copy(values)
+
+
+def _quiet_copy(values: Array) -> Array:
+    """Copy as floats. R's NA is a signalling NaN, and a product turns it into a quiet one."""
+    with np.errstate(invalid="ignore"):
+        return np.multiply(values, 1.0, dtype=float, order="K", casting="unsafe")
 
 
 def as_frame(data: Any, what: str) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from gtfactor.exceptions import (
     warn,
 )
 from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.inputs.rebasing import warn_of_rebasing
 from gtfactor.linalg.scaling import Moments, column_moments
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.gaps import observation_counts
@@ -94,6 +95,16 @@ def warn_of_white_factors(applied: FitOnData) -> None:
     spec = applied.fitted.spec
     if spec.k_factors in _RULES_ON_M and (names := applied.white_factors):
         warn(WhiteFactorWarning, advice.on_white_factors(spec, names))
+
+
+def warn_of_new_base(applied: FitOnData) -> None:
+    """Warn of monthly or quarterly levels that were rebased since the parameters were estimated."""
+    training, source, bridges = applied.training, applied.source, applied.fitted.bridges
+    if training.codes is None:
+        return
+    warn_of_rebasing(training.panel.in_data_units, source.given, applied.differencing)
+    if training.quarterly is not None and source.quarterly is not None and bridges is not None:
+        warn_of_rebasing(training.quarterly, source.quarterly, bridges.differencing)
 
 
 def warn_of_dominant_dates(values: Array, rule: ExtremeRule, labels: Labels) -> None:

@@ -51,7 +51,7 @@ def fit_panel(panel: Panel, spec: Specification) -> FittedModel:
 
     moments = panel.moments if values is panel.values else column_moments(values)
     warn_of_constants(moments, panel.labels)
-    warn_of_trends(values, moments, panel.labels)
+    warn_of_trends(values, moments, panel)
     if not spec.standardize:
         fit_warnings.warn_of_units(panel, moments)
     analysis = analyze(values, spec, moments, panel.precision)

@@ -1,16 +1,22 @@
 """What a panel and a request must meet before any work starts."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 
 from gtfactor import _checks, limits
 from gtfactor._typing import Array
 from gtfactor.estimation import imputation
 from gtfactor.estimation.specification import Specification
-from gtfactor.exceptions import (
-    MissingDataError,
-)
+from gtfactor.exceptions import DroppedSeriesWarning, MissingDataError, warn
+from gtfactor.forecasting.bridge import LEAST_QUARTERS, MONTHS
+from gtfactor.inputs.model_input import ModelInput
+from gtfactor.linalg.differencing import Differencing
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.gaps import observation_counts
+from gtfactor.panel.transforms import choose_codes
+from gtfactor.pipeline.quarters import quarter_ends, transformed_quarters
 
 
 def check_forecast_size(steps: int, width: int) -> None:
@@ -35,13 +41,74 @@ def check_fittable(panel: Panel, spec: Specification) -> None:
             raise ValueError(f"{name}={count} is more than the {width} series. Use fewer.")
     sparse = np.flatnonzero(~usable_series(panel))
     if sparse.size:
-        raise MissingDataError(
-            f"These series have fewer than {imputation.LEAST_OBSERVATIONS + regressors} values, "
-            f"too few to fill: {_checks.name_some(panel.labels.columns[sparse])}. Drop them."
-        )
+        raise MissingDataError(f"These series have {_shortfall(panel, sparse)} Drop them.")
 
 
 def usable_series(panel: Panel) -> Array:
     """Return which series have enough values to be filled."""
-    regressors = 0 if panel.exog is None else panel.exog.shape[1]
-    return observation_counts(panel) >= imputation.LEAST_OBSERVATIONS + regressors
+    return observation_counts(panel) >= _least_values(panel)
+
+
+def without_sparse_series(source: ModelInput) -> ModelInput:
+    """Leave out, with a warning, the series that have too few values for missing="em" to fill.
+
+    If that would leave no monthly series, or no quarterly one, they all stay, to be refused.
+    """
+    if source.missing != "em":
+        return source
+    panel, usable = source.panel, usable_series(source.panel)
+    if usable.any() and not usable.all():
+        warn(
+            DroppedSeriesWarning,
+            f"These series are left out, as they have {_shortfall(panel, np.flatnonzero(~usable))}",
+        )
+        source = replace(source, fixed_series=panel.labels.columns[usable])
+    return (
+        source if source.quarterly is None else _without_sparse_quarters(source, source.quarterly)
+    )
+
+
+def _without_sparse_quarters(source: ModelInput, quarterly: Panel) -> ModelInput:
+    names, months = quarterly.labels.columns, source.panel
+    codes = np.ones(len(names), int)
+    if source.codes is not None:
+        codes = choose_codes(quarterly, source.codes)
+    ends = quarter_ends(quarterly, months)
+    values = transformed_quarters(quarterly, Differencing(codes))
+    within = values[(ends >= MONTHS - 1) & (ends < months.nobs)]
+    usable = np.sum(~np.isnan(within), axis=0) >= LEAST_QUARTERS
+    if usable.all() or not usable.any():
+        return source
+    warn(
+        DroppedSeriesWarning,
+        f"These quarterly series are left out, as they have fewer than {LEAST_QUARTERS} values, "
+        f"once transformed, within the months from {months.labels.text(0)} to "
+        f"{months.labels.text(-1)}: {_checks.name_some(names[~usable])}.",
+    )
+    transform = source.transform
+    if isinstance(transform, Mapping):
+        transform = {name: kind for name, kind in transform.items() if name not in names[~usable]}
+    quarterly = quarterly.series(np.flatnonzero(usable))
+    seen = np.flatnonzero(~np.isnan(quarterly.values).all(axis=1))
+    return replace(
+        source, transform=transform, quarterly=quarterly.rows(slice(seen[0], seen[-1] + 1))
+    )
+
+
+def _least_values(panel: Panel) -> int:
+    return imputation.LEAST_OBSERVATIONS + (0 if panel.exog is None else panel.exog.shape[1])
+
+
+def _shortfall(panel: Panel, columns: Array) -> str:
+    """Say what some series lack: values, or values on consecutive dates."""
+    names, least = panel.labels.columns[columns], _least_values(panel)
+    levels = observation_counts(panel.in_data_units)[columns]
+    fullest = levels.argmax()
+    if levels[fullest] < least:
+        return f"fewer than {least} values, too few to fill: {_checks.name_some(names)}."
+    return (
+        f"too few values on consecutive dates to fill: {_checks.name_some(names)}. The "
+        f"{levels[fullest]:,} values of {_checks.quoted(names[fullest])} give "
+        f"{observation_counts(panel)[columns[fullest]]} differences, and {least} are needed. "
+        "A series of a lower frequency than the panel's gives none."
+    )

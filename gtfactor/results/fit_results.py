@@ -9,10 +9,11 @@ from statsmodels.iolib.summary import Summary
 from gtfactor import _checks
 from gtfactor.diagnostics.rotation import rotate
 from gtfactor.inputs.model_input import ModelInput
-from gtfactor.inputs.new_data import extension, replacement
-from gtfactor.inputs.quarterly import newer_quarterly
+from gtfactor.inputs.new_data import extension, replacement, with_quarters
 from gtfactor.panel.gaps import warn_of_dropped_series
+from gtfactor.pipeline.fit_warnings import warn_of_new_base
 from gtfactor.pipeline.naming import checked_names, in_order_of, names_after_refit
+from gtfactor.pipeline.requirements import without_sparse_series
 from gtfactor.report.summary import TITLES, summarize
 from gtfactor.results.diagnostics import DiagnosticMethods
 from gtfactor.results.forecast_plots import ForecastPlots
@@ -167,10 +168,8 @@ class GTFactorResults(
         True
         """
         source = replacement(self._fit.training, endog, exog)
-        quarterly = newer_quarterly(
-            self._fit.source.quarterly, endog_quarterly, source.given.labels, False
-        )
-        return self._with_data(replace(source, quarterly=quarterly), refit)
+        source = replace(source, quarterly=self._fit.source.quarterly)
+        return self._with_data(with_quarters(source, endog_quarterly, extends=False), refit)
 
     def append(
         self,
@@ -205,8 +204,7 @@ class GTFactorResults(
         """
         applied = self._fit
         source = extension(applied.training, applied.source, endog, exog)
-        quarterly = newer_quarterly(source.quarterly, endog_quarterly, source.given.labels, True)
-        return self._with_data(replace(source, quarterly=quarterly), refit)
+        return self._with_data(with_quarters(source, endog_quarterly, extends=True), refit)
 
     def extend(
         self,
@@ -273,8 +271,10 @@ class GTFactorResults(
         spec = self._fit.fitted.spec
         if _checks.flag("refit", refit):
             warn_of_dropped_series(source.given, source.missing)
-            new: GTFactorResults = self.model._from_source(source.redesigned(), spec).fit()
+            source = without_sparse_series(source.redesigned())
+            new: GTFactorResults = self.model._from_source(source, spec).fit()
             names = names_after_refit(self._fit, new._fit)
             return new if names is None else new.rename_factors(names)
         applied = self._fit.on(source)
+        warn_of_new_base(applied)
         return type(self)(self.model._from_source(applied.source, spec), applied)

@@ -88,7 +88,7 @@ def read_given(given: Any, fit: FitOnData, steps: int) -> list[Figures]:
     if not isinstance(given, Mapping | pd.DataFrame):
         raise TypeError(
             f"given must map series to future values, as a dict or a DataFrame, not "
-            f"{type(given).__name__}. Write given={{{labels.columns[0]!r}: [...]}}."
+            f"{type(given).__name__}. Write given={{{_checks.quoted(labels.columns[0])}: [...]}}."
         )
     assumed: dict[tuple[int, int], float] = {}
     for name, path in given.items():

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gtfactor.inputs.formula import Formula
@@ -11,7 +12,7 @@ from gtfactor.inputs.quarterly import is_monthly
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.fred_codes import CODES
 from gtfactor.panel.labels import Labels
-from gtfactor.panel.transforms import NAMES
+from gtfactor.panel.transforms import NAMES, as_code
 from gtfactor.storage import index_codec as codec
 from gtfactor.storage.bridge_codec import decode_quarterly, encode_quarterly
 from gtfactor.storage.index_checks import check_encoded_labels, check_labels
@@ -36,6 +37,8 @@ def encode_input(source: ModelInput) -> dict[str, Any]:
         "transform": source.transform if isinstance(source.transform, str | int) else None,
         "codes": None if codes is None else codes.iloc[codes.index.get_indexer(names)].tolist(),
         "quarterly": source.quarterly and encode_quarterly(source.quarterly),
+        "quarterly_codes": _encode_quarterly_codes(source),
+        "left_out": _left_out(source),
         "groups": source.groups and [source.groups.get(name, "") for name in names],
         "formula": formula
         and {
@@ -48,6 +51,21 @@ def encode_input(source: ModelInput) -> dict[str, Any]:
     }
 
 
+def _encode_quarterly_codes(source: ModelInput) -> list[int] | None:
+    if source.quarterly is None:
+        return None
+    names = source.quarterly.labels.columns
+    return [as_code((source.quarterly_codes or {}).get(name, "auto")) for name in names]
+
+
+def _left_out(source: ModelInput) -> list[int] | None:
+    """Flag the series that missing="em" leaves out, if there are any."""
+    if source.missing != "em":
+        return None
+    is_left_out = ~source.given.labels.columns.isin(source.panel.labels.columns)
+    return is_left_out.astype(int).tolist() if is_left_out.any() else None
+
+
 def decode_input(content: Section) -> ModelInput:
     """Rebuild an input."""
     values = content.array("values", None, None, gaps=True)
@@ -56,9 +74,8 @@ def decode_input(content: Section) -> ModelInput:
     check_encoded_labels(content.fields, nobs + width + (0 if exog is None else exog.shape[1]))
     index, columns = _decode_index(content, "index", nobs), _decode_index(content, "columns", width)
     calendar = codec.decode_calendar(content.section("calendar").fields)
-    labels = Labels(
-        index, columns, calendar, content.flag("pandas"), _decode_tcodes(content, columns)
-    )
+    tcodes = _decode_codes(content, "tcodes", columns)
+    labels = Labels(index, columns, calendar, content.flag("pandas"), tcodes)
     check_labels(labels)
     names = None if exog is None else _decode_index(content, "exog_names", exog.shape[1])
     content.require("exog_names", names is None or names.is_unique)
@@ -71,12 +88,30 @@ def decode_input(content: Section) -> ModelInput:
     if content.has("quarterly"):
         content.require("quarterly", is_monthly(index))
         source = replace(source, quarterly=decode_quarterly(content.section("quarterly")))
+    if content.has("left_out"):
+        kept = columns[np.array(content.counts("left_out", width, 1)) == 0]
+        content.require("left_out", source.missing == "em" and len(kept) > 0 and columns.is_unique)
+        source = replace(source, fixed_series=kept)
     if content.has("groups"):
         groups = content.texts("groups")
         content.require("groups", len(groups) == len(source.names))
         pairs = zip(source.names, groups, strict=True)
         source = replace(source, groups={name: group for name, group in pairs if group})
-    return _with_transform(source, content) if content.has("codes") else source
+    if content.has("codes"):
+        source = _with_transform(source, content)
+    return replace(source, quarterly_codes=_decode_quarterly_codes(source, content))
+
+
+def _decode_quarterly_codes(source: ModelInput, content: Section) -> dict[Any, int] | None:
+    if source.quarterly is None:
+        return None
+    names = source.quarterly.labels.columns
+    if content.has("quarterly_codes"):
+        return _decode_codes(content, "quarterly_codes", names)
+    if source.transform != "auto" or source.codes is None:
+        return None
+    # Older files lack the field, but under "auto" only FRED's codes are fixed in advance.
+    return {name: int(code) for name, code in source.codes[names].items() if code}
 
 
 def _with_transform(source: ModelInput, content: Section) -> ModelInput:
@@ -88,10 +123,10 @@ def _with_transform(source: ModelInput, content: Section) -> ModelInput:
     return replace(source, transform=transform, codes=pd.Series(codes, names))
 
 
-def _decode_tcodes(content: Section, columns: pd.Index) -> dict[Any, int] | None:
-    if not content.has("tcodes"):
+def _decode_codes(content: Section, field: str, columns: pd.Index) -> dict[Any, int] | None:
+    if not content.has(field):
         return None
-    codes = content.counts("tcodes", len(columns), max(CODES))
+    codes = content.counts(field, len(columns), max(CODES))
     return {name: code for name, code in zip(columns, codes, strict=True) if code}
 
 

@@ -10,7 +10,6 @@ from gtfactor import (
     ConstantSeriesWarning,
     ConvergenceWarning,
     GTFactorModel,
-    MissingDataError,
     simulate_panel,
 )
 from gtfactor.estimation import imputation
@@ -54,12 +53,6 @@ def test_gaps_in_a_constant_series_and_a_whole_row(frame):
         res = GTFactorModel(frame, k_factors=2, missing="em").fit()
     assert (res.filled["a"] == 0.1).all()
     assert ((res.filled.iloc[5] - truth).abs() < 3 * res.filled_se.iloc[5])[1:].all()
-
-
-def test_a_nearly_empty_series_is_named(frame):
-    frame.iloc[2:, 3] = np.nan
-    with pytest.raises(MissingDataError, match="too few to fill: 'd'"):
-        GTFactorModel(frame, missing="em")
 
 
 @pytest.fixture
