@@ -32,7 +32,7 @@ refresh-notebooks: $(VENV)/.docs
 	$(BIN)/python notebooks/run.py --write
 
 clean:
-	rm -rf $(VENV) $(OLDEST) build dist docs/_build docs/generated *.egg-info
+	rm -rf $(VENV) $(OLDEST) build dist docs/_build docs/generated docs/notebooks *.egg-info
 
 $(VENV)/.base: setup.cfg
 	$(PYTHON) -m venv $(VENV)

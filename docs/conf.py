@@ -1,4 +1,7 @@
-"""Sphinx settings. The build needs no network."""
+"""Sphinx settings. The build needs no network; a browser fetches MathJax to typeset formulas."""
+
+import shutil
+from pathlib import Path
 
 import gtfactor
 
@@ -7,12 +10,42 @@ author = "The gtfactor developers"
 copyright = "2026, the gtfactor developers"
 release = gtfactor.__version__
 
-extensions = ["sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.mathjax",
+    "matplotlib.sphinxext.plot_directive",
+    "myst_nb",
+    "numpydoc",
+    "sphinxcontrib.bibtex",
+]
 templates_path = ["_templates"]
 exclude_patterns = ["_build"]
-default_role = "code"
+
+# A public name in single backticks links to its page.
+default_role = "py:obj"
+rst_prolog = ".. currentmodule:: gtfactor"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+
+plot_include_source = True
+plot_html_show_source_link = False
+plot_html_show_formats = False
+plot_formats = [("png", 110)]
+
+bibtex_bibfiles = ["references.bib"]
+bibtex_default_style = "plain"
+bibtex_reference_style = "author_year"
+
+# The notebooks are shown as stored, since some need data that is not in the repository.
+# Sphinx reads only its own folder, so they are copied into it.
+nb_execution_mode = "off"
+myst_enable_extensions = ["dollarmath"]
+_copies = Path(__file__).parent / "notebooks"
+shutil.rmtree(_copies, ignore_errors=True)
+shutil.copytree(
+    _copies.parents[1] / "notebooks", _copies, ignore=shutil.ignore_patterns("*.py", ".*")
+)
 
 html_theme = "furo"
 html_title = f"gtfactor {release}"
