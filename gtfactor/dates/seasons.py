@@ -43,7 +43,7 @@ def rows_a_year_before(index: pd.Index, undated: int = 0) -> Array:
     step = (days[-1] - days[0]) / (len(days) - 1)
     ahead = days[-1] + step * np.arange(1, undated + 1)
     days, earlier = np.r_[days, ahead], np.r_[earlier, ahead - _DAYS_IN_A_YEAR]
-    rows: Array = np.searchsorted((days[1:] + days[:-1]) / 2, earlier)
+    rows = np.asarray(np.searchsorted((days[1:] + days[:-1]) / 2, earlier))
     rows[earlier < days[0] - min(step / 2, _MOST_DAYS_OFF)] = -1
     if (lacking := np.flatnonzero((rows >= 0) & (abs(days[rows] - earlier) > _MOST_DAYS_OFF))).size:
         raise ValueError(

@@ -35,6 +35,7 @@ class Specification:
     demean: bool = True
     outliers: str = "keep"
     forecast_method: str = "var"
+    identities: bool = True
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -48,6 +49,7 @@ class Specification:
             "epsilon": _checks.fraction("epsilon", self.epsilon),
             "standardize": _checks.flag("standardize", self.standardize),
             "demean": _checks.flag("demean", self.demean),
+            "identities": _checks.flag("identities", self.identities),
         }
         _checks.choice("critical_values", self.critical_values, CRITICAL_VALUES)
         _checks.choice("outliers", self.outliers, OUTLIER_OPTIONS)

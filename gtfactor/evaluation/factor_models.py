@@ -20,7 +20,7 @@ from gtfactor.inputs.model_input import ModelInput
 from gtfactor.inputs.quarterly import as_quarterly_frame
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.transforms import NAMES
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.fitting import fit_input
 from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.requirements import usable_series
@@ -177,7 +177,7 @@ def model_forecasts(
 
 
 def _requests(
-    model: Model, design: Design, origin: int, fit: FitOnData, exog: Array | None
+    model: Model, design: Design, origin: int, fit: AppliedModel, exog: Array | None
 ) -> Iterator[tuple[Any, Array, Forecast]]:
     """Yield each of a model's names, the targets that it covers at an origin, and its request."""
     targets, lags = design.targets, design.lags
@@ -220,7 +220,9 @@ def _steps_ahead(design: Design, origin: int) -> int:
     return min(design.steps, design.panel.nobs - origin)
 
 
-def _fits(model: Model, design: Design, origins: range) -> Iterator[tuple[FitOnData, Array | None]]:
+def _fits(
+    model: Model, design: Design, origins: range
+) -> Iterator[tuple[AppliedModel, Array | None]]:
     """Yield the fit on the data known at each origin, and the regressors on the steps ahead."""
     source, lags, fit = model.source, design.lags, None
 
@@ -242,7 +244,7 @@ def _fits(model: Model, design: Design, origins: range) -> Iterator[tuple[FitOnD
         yield fit, None if panel.exog is None else panel.exog[ahead]
 
 
-def _needs_refit(source: ModelInput, fit: FitOnData, origin: int) -> bool:
+def _needs_refit(source: ModelInput, fit: AppliedModel, origin: int) -> bool:
     """Whether the latest date has a value with no log, or a gap under "drop-series"."""
     names, latest = source.given.labels.columns, source.given.values[origin - 1]
     modelled = fit.labels.columns
@@ -252,7 +254,7 @@ def _needs_refit(source: ModelInput, fit: FitOnData, origin: int) -> bool:
     return bool(logged.any() and names[latest <= 0].isin(modelled[logged]).any())
 
 
-def _estimate(source: ModelInput, spec: Specification) -> FitOnData:
+def _estimate(source: ModelInput, spec: Specification) -> AppliedModel:
     """Fit a training window. A series that starts late joins in once it has a few values."""
     if source.missing == "em" and 0 < (usable := usable_series(source.panel)).sum() < len(usable):
         source = source.with_data(source.given.series(np.flatnonzero(usable)))

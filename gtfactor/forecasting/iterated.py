@@ -58,10 +58,11 @@ class IteratedForecaster(Forecaster):
             return Predictions(mean, None)
         no_dates, zeros = np.zeros(0, int), np.zeros_like(columns)
         errors = self.errors(sample, no_dates, steps, columns, orders=zeros)
-        variances = errors.future.autocovariances(positions, positions, zeros) * errors.scale**2
+        variances = errors.future.autocovariances(positions, positions, zeros)
+        variances = np.maximum(variances, 0.0) * self.scale[columns] ** 2
         for terms in errors.smoothing_errors():
-            variances += np.sum(terms**2, axis=1)
-        return Predictions(mean, np.maximum(variances, 0.0) * sample.data.gain[columns] ** 2)
+            variances += np.sum((terms * sample.data.gain[columns]) ** 2, axis=1)
+        return Predictions(mean, variances)
 
     def one_step(self, sample: Decomposition, columns: Array, bands: bool) -> Predictions:
         terms = sample.trend_terms(self.options.trend, 0, sample.nobs)

@@ -75,6 +75,9 @@ class GTFactorModel(FactorModel):
         scale, loadings, tests and forecasters.
     forecast_method : {"var", "ar", "di", "auto"}, default "var"
         The method of forecasts, predictions and backtests that name none.
+    identities : bool, default True
+        Whether to look for exact linear identities among the levels, such as a spread beside its
+        two rates, and make forecasts obey them. `GTFactorResults.identities` lists those found.
 
     See Also
     --------
@@ -126,6 +129,7 @@ class GTFactorModel(FactorModel):
         transform: Any = None,
         outliers: str = "keep",
         forecast_method: str = "var",
+        identities: bool = True,
     ) -> None:
         spec = Specification(
             estimator="GT",
@@ -141,6 +145,7 @@ class GTFactorModel(FactorModel):
             demean=demean,
             outliers=outliers,
             forecast_method=forecast_method,
+            identities=identities,
             seed=seed_from(rng),
         )
         super().__init__(
@@ -174,7 +179,7 @@ class LYBFactorModel(FactorModel):
         As in `GTFactorModel`; here they serve only the check of the remainder.
     standardize, demean, missing, dates, freq, rng
         As in `GTFactorModel`.
-    endog_quarterly, groups, transform, outliers, forecast_method
+    endog_quarterly, groups, transform, outliers, forecast_method, identities
         As in `GTFactorModel`.
 
     Examples
@@ -212,6 +217,7 @@ class LYBFactorModel(FactorModel):
         transform: Any = None,
         outliers: str = "keep",
         forecast_method: str = "var",
+        identities: bool = True,
     ) -> None:
         spec = Specification(
             estimator="LYB",
@@ -225,6 +231,7 @@ class LYBFactorModel(FactorModel):
             demean=demean,
             outliers=outliers,
             forecast_method=forecast_method,
+            identities=identities,
             seed=seed_from(rng),
         )
         super().__init__(
@@ -256,7 +263,7 @@ class PCAFactorModel(FactorModel):
         As in `GTFactorModel`; here they serve only the check of the remainder.
     standardize, demean, missing, dates, freq, rng
         As in `GTFactorModel`.
-    endog_quarterly, groups, transform, outliers, forecast_method
+    endog_quarterly, groups, transform, outliers, forecast_method, identities
         As in `GTFactorModel`.
 
     Examples
@@ -287,6 +294,7 @@ class PCAFactorModel(FactorModel):
         transform: Any = None,
         outliers: str = "keep",
         forecast_method: str = "var",
+        identities: bool = True,
     ) -> None:
         spec = Specification(
             estimator="PCA",
@@ -299,6 +307,7 @@ class PCAFactorModel(FactorModel):
             demean=demean,
             outliers=outliers,
             forecast_method=forecast_method,
+            identities=identities,
             seed=seed_from(rng),
         )
         super().__init__(

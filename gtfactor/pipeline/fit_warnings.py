@@ -24,7 +24,7 @@ from gtfactor.panel.checked import Panel
 from gtfactor.panel.gaps import observation_counts
 from gtfactor.panel.labels import Labels
 from gtfactor.pipeline import advice
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 
 _WIDEST_SPREAD = 1e9
 _FLAGRANT, _DOMINANT_SHARE = 1.5, 0.1
@@ -90,14 +90,14 @@ def warn_of_estimate(fit: Estimate, spec: Specification) -> None:
         )
 
 
-def warn_of_white_factors(applied: FitOnData) -> None:
+def warn_of_white_factors(applied: AppliedModel) -> None:
     """Warn of factors with no memory, where a rule has passed them off as dynamic."""
     spec = applied.fitted.spec
     if spec.k_factors in _RULES_ON_M and (names := applied.white_factors):
         warn(WhiteFactorWarning, advice.on_white_factors(spec, names))
 
 
-def warn_of_new_base(applied: FitOnData) -> None:
+def warn_of_new_base(applied: AppliedModel) -> None:
     """Warn of monthly or quarterly levels that were rebased since the parameters were estimated."""
     training, source, bridges = applied.training, applied.source, applied.fitted.bridges
     if training.codes is None:

@@ -17,26 +17,26 @@ from gtfactor.linalg.scaling import column_moments
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.screening import warn_of_constants, warn_of_trends
 from gtfactor.pipeline import fit_warnings
-from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.fitted_model import FittedModel
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.quarters import fit_bridges
 from gtfactor.pipeline.requirements import check_fittable
 from gtfactor.pipeline.steps import folds_for, preparation_options, smoother_of, tune
+from gtfactor.pipeline.trained_model import TrainedModel
 
 
-def fit_input(source: ModelInput, spec: Specification) -> FitOnData:
+def fit_input(source: ModelInput, spec: Specification) -> AppliedModel:
     """Estimate the model on an input, with a bridge for each of its quarterly series."""
     check_fittable(source.panel, spec)
     fitted = fit_panel(source.panel, spec)
     if source.quarterly is not None:
-        months = FitOnData(fitted, source, source).transformed
+        months = AppliedModel(fitted, source, source).transformed
         fitted = replace(fitted, bridges=fit_bridges(source, source.quarterly, months))
-    applied = FitOnData(fitted, source, source)
+    applied = AppliedModel(fitted, source, source)
     fit_warnings.warn_of_white_factors(applied)
     return applied
 
 
-def fit_panel(panel: Panel, spec: Specification) -> FittedModel:
+def fit_panel(panel: Panel, spec: Specification) -> TrainedModel:
     """Prepare a panel and estimate the model."""
     preparation, filled = prepare(panel.values, panel.exog, **preparation_options(panel, spec))
     fit_warnings.warn_of_preparation(panel, preparation, spec.demean)
@@ -55,7 +55,7 @@ def fit_panel(panel: Panel, spec: Specification) -> FittedModel:
     if not spec.standardize:
         fit_warnings.warn_of_units(panel, moments)
     analysis = analyze(values, spec, moments, panel.precision)
-    fitted = FittedModel(
+    fitted = TrainedModel(
         panel=panel,
         spec=spec,
         preparation=preparation,

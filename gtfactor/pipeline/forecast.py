@@ -24,7 +24,7 @@ from gtfactor.forecasting.units import Figures, Marginals, Units
 from gtfactor.linalg.blocks import spans
 from gtfactor.linalg.differencing import MEMORY
 from gtfactor.panel.checked import Panel
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.quarters import published_quarters, quarter_ends, transformed_quarters
 
 AUTO = ForecastOptions(method="auto")
@@ -41,7 +41,7 @@ class Forecast:
 
     Attributes
     ----------
-    fit : FitOnData
+    fit : AppliedModel
         The model and the sample.
     options : ForecastOptions
         The method that forecasts the months.
@@ -59,7 +59,7 @@ class Forecast:
         Whether even the paper's own forecasts are to obey the identities, as simulations do.
     """
 
-    fit: FitOnData
+    fit: AppliedModel
     options: ForecastOptions
     targets: Sequence[Figures]
     assumptions: Sequence[Figures] = ()
@@ -313,7 +313,7 @@ class Forecast:
 
 
 def predict_within(
-    fit: FitOnData, options: ForecastOptions, figures: Figures, bands: bool
+    fit: AppliedModel, options: ForecastOptions, figures: Figures, bands: bool
 ) -> Marginals:
     """Predict figures in the sample, each from the dates before it.
 

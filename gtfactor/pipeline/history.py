@@ -3,12 +3,12 @@
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 
 OTHER_PARTS = ("mean", "regressors", "spikes", "rest")
 
 
-def parts_of(applied: FitOnData, column: int) -> dict[str, Array]:
+def parts_of(applied: AppliedModel, column: int) -> dict[str, Array]:
     """Return parts that add up to a transformed series, with its gaps filled."""
     fitted, sample, spikes = applied.fitted, applied.sample, applied.spikes
     mean, scale = fitted.estimate.mean[column], fitted.estimate.scale[column]

@@ -12,7 +12,7 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.estimation.procedure import Estimate
 from gtfactor.panel.labels import factor_names
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.history import OTHER_PARTS
 
 # Above this cosine, a factor is nearer to the old one than to anything orthogonal to it.
@@ -56,7 +56,7 @@ def in_order_of(old: Estimate, rotated: Estimate) -> Estimate:
     return replace(rotated, loadings=rotated.loadings[:, order], weights=rotated.weights[:, order])
 
 
-def names_after_refit(old: FitOnData, new: FitOnData) -> tuple[str, ...] | None:
+def names_after_refit(old: AppliedModel, new: AppliedModel) -> tuple[str, ...] | None:
     """Hand each given name to the new factor with much the same loadings, if there is one."""
     if old.names is None:
         return None

@@ -10,7 +10,7 @@ from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.news_weights import apportion, news_weights
 from gtfactor.forecasting.units import Figures, Marginals, Units
 from gtfactor.panel.checked import Panel
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.forecast import Forecast, refusing_overflow
 from gtfactor.pipeline.quarters import published_quarters
 
@@ -43,7 +43,7 @@ class Vintages:
 
     Attributes
     ----------
-    previous, updated : FitOnData
+    previous, updated : AppliedModel
         The earlier vintage and the later one.
     shared : int
         The number of the later one's rows up to the earlier one's end.
@@ -53,8 +53,8 @@ class Vintages:
         The regressors on the later one's rows, and on up to the date of the figures.
     """
 
-    previous: FitOnData
-    updated: FitOnData
+    previous: AppliedModel
+    updated: AppliedModel
     shared: int
     options: ForecastOptions
     exog: Array | None
@@ -93,7 +93,7 @@ class Vintages:
         return Change(previous, revised, updated, releases)
 
     def _forecast(
-        self, fit: FitOnData, *targets: Figures, quarters: Panel | None = None
+        self, fit: AppliedModel, *targets: Figures, quarters: Panel | None = None
     ) -> Forecast:
         end = len(fit.levels) if fit is self.updated else self.shared
         exog = None if self.exog is None else self.exog[end:]
@@ -104,7 +104,7 @@ class Vintages:
     def _latest(self, figures: Figures, quarters: Panel | None) -> Array:
         return self._forecast(self.updated, figures, quarters=quarters).marginals(False).median[0]
 
-    def _revised(self) -> tuple[FitOnData, Array, Array]:
+    def _revised(self) -> tuple[AppliedModel, Array, Array]:
         """Return the model on the new values of the old cells, and the new cells' positions."""
         old, new = (fit.source.panel.in_data_units for fit in (self.previous, self.updated))
         recent = min(_RECENT_DATES, old.nobs, self.shared)
@@ -118,7 +118,7 @@ class Vintages:
 
     def _monthly_releases(
         self,
-        fit: FitOnData,
+        fit: AppliedModel,
         figures: Figures,
         quarters: Panel | None,
         rows: Array,

@@ -12,7 +12,7 @@ from gtfactor.diagnostics.shares import component_shares
 from gtfactor.forecasting.base import Decomposition
 from gtfactor.linalg.kernels import kernel_weights
 from gtfactor.linalg.scaling import autocorrelations
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.report import canvas
 from gtfactor.report.canvas import MAIN, MUTED, NAMED_SERIES, Target
 from gtfactor.report.clipping import clip_extremes
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _IMAGE_ROWS, _SIGNED_ROWS = 2000, 200
 
 
-def shown_factors(applied: FitOnData, most: int) -> tuple[list[str], str]:
+def shown_factors(applied: AppliedModel, most: int) -> tuple[list[str], str]:
     """Return the first factors' labels, and words that say so if some are left out."""
     if not len(applied.factor_names):
         raise ValueError("The model has no factors to plot. Fit it with k_factors of 1 or more.")
@@ -36,13 +36,13 @@ def _first(names: pd.Index, most: int) -> tuple[list[str], str]:
     return [canvas.label(name) for name in names[:most]], cut
 
 
-def plot_factors(applied: FitOnData, most: int, target: Target) -> "Figure":
+def plot_factors(applied: AppliedModel, most: int, target: Target) -> "Figure":
     """Draw each factor over time."""
     names, cut = shown_factors(applied, most)
     return _plot_paths(applied, applied.sample, applied.tempered, names, f"Factors{cut}", target)
 
 
-def plot_spikes(applied: FitOnData, most: int, target: Target) -> "Figure":
+def plot_spikes(applied: AppliedModel, most: int, target: Target) -> "Figure":
     """Draw each spike over time."""
     if not len(applied.spike_names):
         raise ValueError(
@@ -55,7 +55,7 @@ def plot_spikes(applied: FitOnData, most: int, target: Target) -> "Figure":
 
 
 def _plot_paths(
-    applied: FitOnData,
+    applied: AppliedModel,
     sample: Decomposition,
     tempered: Decomposition,
     names: list[str],
@@ -76,7 +76,7 @@ def _plot_paths(
     return figure
 
 
-def plot_spectra(applied: FitOnData, most: int, target: Target) -> "Figure":
+def plot_spectra(applied: AppliedModel, most: int, target: Target) -> "Figure":
     """Draw each factor's spectral density, by a Parzen lag window, against white noise's."""
     names, cut = shown_factors(applied, most)
     nobs, count = applied.sample.nobs, len(names)
@@ -97,7 +97,7 @@ def plot_spectra(applied: FitOnData, most: int, target: Target) -> "Figure":
     return figure
 
 
-def plot_loadings(applied: FitOnData, most: int, target: Target) -> "Figure":
+def plot_loadings(applied: AppliedModel, most: int, target: Target) -> "Figure":
     """Draw the loadings as a heatmap, by group, with as many series named as there is room for."""
     names, cut = shown_factors(applied, most)
     count, width = len(names), len(applied.sample.loadings)
@@ -124,7 +124,7 @@ def plot_loadings(applied: FitOnData, most: int, target: Target) -> "Figure":
     return figure
 
 
-def _name_rows(ax: Any, applied: FitOnData, grouping: Grouping) -> str:
+def _name_rows(ax: Any, applied: AppliedModel, grouping: Grouping) -> str:
     """Divide the groups and name the rows; return a note if only some are named."""
     width = len(grouping.order)
     every = -(-width // NAMED_SERIES)
@@ -150,7 +150,7 @@ def _show_signs(ax: Any, shades: Array) -> str:
     return "a dash marks a clearly negative loading"
 
 
-def draw_autocorrelations(ax: Any, applied: FitOnData) -> None:
+def draw_autocorrelations(ax: Any, applied: AppliedModel) -> None:
     """Draw the idiosyncratic series' autocorrelations against the band for white noise."""
     sample = applied.tempered
     lags = np.arange(1, max(min(12, sample.nobs // 4), 1) + 1)

@@ -5,7 +5,7 @@ from scipy import special
 
 from gtfactor.forecasting.bvar.forecaster import LEAST_DATES
 from gtfactor.forecasting.units import Units
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.quarters import default_quarters, months_to_forecast
 from gtfactor.report.tables import Table, shorten
@@ -13,7 +13,7 @@ from gtfactor.report.tables import Table, shorten
 _MOST_SERIES, _MOST_QUARTERS = 6, 2
 
 
-def nowcast_tables(fit: FitOnData) -> list[Table]:
+def nowcast_tables(fit: AppliedModel) -> list[Table]:
     """Return the latest nowcasts; nothing without quarterly series, or where regressors are due."""
     panel, quarterly, bridges = fit.source.panel, fit.source.quarterly, fit.fitted.bridges
     if quarterly is None or bridges is None or fit.fitted.panel.nobs < LEAST_DATES:

@@ -11,11 +11,11 @@ from gtfactor.estimation.rules.pervasive import split_components
 from gtfactor.estimation.rules.selection import Row, row_of_test
 from gtfactor.exceptions import LimitError
 from gtfactor.pipeline import advice
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.whiteness.settings import WhitenessTest
 
 
-def remainder_notes(applied: FitOnData) -> Iterator[str]:
+def remainder_notes(applied: AppliedModel) -> Iterator[str]:
     """Say whether the remainder is white, and what to beware of in the factors."""
     spec, fit = applied.fitted.spec, applied.fitted.estimate
     if applied.has_noise_to_test:
@@ -34,7 +34,7 @@ def remainder_notes(applied: FitOnData) -> Iterator[str]:
         )
 
 
-def _whiteness_notes(applied: FitOnData) -> Iterator[str]:
+def _whiteness_notes(applied: AppliedModel) -> Iterator[str]:
     spec, nobs = applied.fitted.spec, applied.sample.nobs
     test = spec.white_noise_test("tsay", nobs)
     result = _outcome(applied, test)
@@ -57,7 +57,7 @@ def _whiteness_notes(applied: FitOnData) -> Iterator[str]:
         )
 
 
-def _outcome(applied: FitOnData, test: WhitenessTest) -> Row:
+def _outcome(applied: AppliedModel, test: WhitenessTest) -> Row:
     """Test the remainder, unless that very test was the last step of the search for r."""
     selection = applied.fitted.estimate.factor_selection
     if applied.is_training and selection.rule == "tsay":
@@ -67,7 +67,7 @@ def _outcome(applied: FitOnData, test: WhitenessTest) -> Row:
     return row_of_test(selection.count, applied.whiteness(test))
 
 
-def _pervasive_count(applied: FitOnData) -> int | None:
+def _pervasive_count(applied: AppliedModel) -> int | None:
     """Count the training panel's pervasive factors, if that bears on the data at hand."""
     selection = applied.fitted.estimate.factor_selection
     if not applied.is_training:

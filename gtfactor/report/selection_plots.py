@@ -6,7 +6,7 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.estimation.rules.names import RULE_NAMES
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.report import canvas
 from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Target
 from gtfactor.report.factor_plots import draw_autocorrelations
@@ -18,14 +18,14 @@ if TYPE_CHECKING:
 _EIGENVALUES_SHOWN = 30
 
 
-def plot_eigenvalues(applied: FitOnData, target: Target) -> "Figure":
+def plot_eigenvalues(applied: AppliedModel, target: Target) -> "Figure":
     """Draw the eigenvalues of M and of S, with r and K marked."""
     figure, axes = target.panels(2, 2, (10, 3.8))
     _draw_both_spectra(axes, applied)
     return figure
 
 
-def _draw_both_spectra(axes: Any, applied: FitOnData) -> None:
+def _draw_both_spectra(axes: Any, applied: AppliedModel) -> None:
     fit = applied.fitted.estimate
     matrix = "the covariance matrix" if applied.fitted.spec.estimator == "PCA" else "M"
     _draw_spectrum(axes[0], applied.eigenvalues, fit.loadings.shape[1], matrix, "r")
@@ -44,7 +44,7 @@ def _draw_spectrum(ax: Any, eigenvalues: Array, count: int, matrix: str, symbol:
     canvas.whole_number_ticks(ax)
 
 
-def plot_selection(applied: FitOnData, target: Target) -> "Figure":
+def plot_selection(applied: AppliedModel, target: Target) -> "Figure":
     """Draw each step of the search for r."""
     selection = applied.fitted.estimate.factor_selection
     if not selection.steps and selection.rule == "pervasive":
@@ -80,7 +80,7 @@ def plot_selection(applied: FitOnData, target: Target) -> "Figure":
     return figure
 
 
-def plot_diagnostics(applied: FitOnData, target: Target) -> "Figure":
+def plot_diagnostics(applied: AppliedModel, target: Target) -> "Figure":
     """Draw both sets of eigenvalues, the fit and the remainder's autocorrelation."""
     figure, axes = target.panels(4, 2, (10, 7))
     _draw_both_spectra(axes, applied)

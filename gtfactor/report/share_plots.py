@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from gtfactor._typing import Array
-from gtfactor.pipeline.fit_on_data import SHARES, FitOnData
+from gtfactor.pipeline.applied_model import SHARES, AppliedModel
 from gtfactor.report import canvas
 from gtfactor.report.canvas import ACCENT, MAIN, MUTED, NAMED_SERIES, Target
 from gtfactor.report.factor_plots import shown_factors
@@ -19,7 +19,7 @@ _MOST_BARS = 600
 _SHARE_COLOURS = (MAIN, canvas.WARM, "0.9")
 
 
-def plot_rsquared(applied: FitOnData, target: Target) -> "Figure":
+def plot_rsquared(applied: AppliedModel, target: Target) -> "Figure":
     """Draw R-squared by series: all of a small panel, or a wide one's ends and distribution."""
     ranked = np.argsort(applied.rsquared, kind="stable")
     title = "Share of each series' variance explained by the factors"
@@ -40,7 +40,7 @@ def plot_rsquared(applied: FitOnData, target: Target) -> "Figure":
     return figure
 
 
-def _draw_bars(ax: Any, applied: FitOnData, positions: Array) -> None:
+def _draw_bars(ax: Any, applied: AppliedModel, positions: Array) -> None:
     values = applied.rsquared[positions]
     ax.barh(range(len(values)), values, color=np.where(values < 0, ACCENT, MAIN))
     name_series(ax.yaxis, [applied.labels.name_of(j) for j in positions])
@@ -49,7 +49,7 @@ def _draw_bars(ax: Any, applied: FitOnData, positions: Array) -> None:
     )
 
 
-def draw_fit(ax: Any, applied: FitOnData) -> None:
+def draw_fit(ax: Any, applied: AppliedModel) -> None:
     """Draw R-squared in one small panel: a bar for each of a few series, or else their spread."""
     rsquared = applied.rsquared
     ax.set_title(f"Fit of all {len(rsquared):,} series", fontsize=10)
@@ -62,7 +62,7 @@ def draw_fit(ax: Any, applied: FitOnData) -> None:
     ax.yaxis.get_major_locator().set_params(integer=True)
 
 
-def plot_marginal_rsquared(applied: FitOnData, most: int, target: Target) -> "Figure":
+def plot_marginal_rsquared(applied: AppliedModel, most: int, target: Target) -> "Figure":
     """Draw a panel for each factor, with a bar for each series and the groups side by side."""
     names, cut = shown_factors(applied, most)
     values = applied.marginal_rsquared[:, : len(names)]
@@ -80,7 +80,7 @@ def plot_marginal_rsquared(applied: FitOnData, most: int, target: Target) -> "Fi
     return figure
 
 
-def plot_variance_shares(applied: FitOnData, target: Target) -> "Figure":
+def plot_variance_shares(applied: AppliedModel, target: Target) -> "Figure":
     """Draw each series' variance as a stack of the factors', the spikes' and the rest."""
     shares = applied.variance_shares
     grouping = by_group(applied.groups, len(shares))
@@ -113,7 +113,7 @@ def _draw_columns(ax: Any, base: Any, heights: Array, colour: str, name: str | N
     ax.fill_between(places, lower, upper, step="mid", color=colour, linewidth=0, label=name)
 
 
-def _lay_out_series(ax: Any, applied: FitOnData, grouping: Grouping, is_last: bool) -> None:
+def _lay_out_series(ax: Any, applied: AppliedModel, grouping: Grouping, is_last: bool) -> None:
     """Divide the groups, and under the last panel name the series or else the groups."""
     width = len(grouping.order)
     ax.set(xlim=(-0.7, width - 0.3), xticks=[])

@@ -10,11 +10,11 @@ from gtfactor.diagnostics.shares import component_shares
 from gtfactor.estimation.rules.names import RULE_NAMES
 from gtfactor.estimation.rules.selection import Row, Selection
 from gtfactor.exceptions import LimitError
-from gtfactor.forecasting.base import Decomposition
+from gtfactor.forecasting.base import Decomposition, ForecastOptions
 from gtfactor.linalg.rowspace import lagged_work
 from gtfactor.linalg.scaling import autocorrelations
 from gtfactor.panel.transforms import NAMES
-from gtfactor.pipeline.fit_on_data import SHARES, FitOnData
+from gtfactor.pipeline.applied_model import SHARES, AppliedModel
 from gtfactor.pipeline.fit_warnings import name_dates
 from gtfactor.report.grouping import by_group
 from gtfactor.report.nowcast_table import nowcast_tables
@@ -46,7 +46,7 @@ _COLUMNS = {
 }
 
 
-def summarize(applied: FitOnData) -> Summary:
+def summarize(applied: AppliedModel) -> Summary:
     """Describe the sample, the choices, the factors, the spikes, the fit and the remainder."""
     tables, notes = [_overview(applied)], []
     if applied.fitted.estimate.factor_selection.steps:
@@ -67,7 +67,7 @@ def summarize(applied: FitOnData) -> Summary:
     return Summary(tables, [*notes, *remainder_notes(applied), *_data_notes(applied)])
 
 
-def _spike_tables(applied: FitOnData) -> list[Table]:
+def _spike_tables(applied: AppliedModel) -> list[Table]:
     tables, names = [], applied.spike_names
     if len(names):
         title = "Spikes: large components that pass for white noise"
@@ -79,7 +79,7 @@ def _spike_tables(applied: FitOnData) -> list[Table]:
     return tables
 
 
-def _overview(applied: FitOnData) -> Table:
+def _overview(applied: AppliedModel) -> Table:
     spec, fit, labels = applied.fitted.spec, applied.fitted.estimate, applied.labels
     calendar = f" ({labels.calendar.name})" if labels.calendar.name else ""
     scaling = {
@@ -111,7 +111,7 @@ def _chosen(selection: Selection) -> str:
     return f"{selection.count} ({'at limit' if selection.at_limit else selection.rule})"
 
 
-def _steps_left_out(applied: FitOnData) -> int:
+def _steps_left_out(applied: AppliedModel) -> int:
     """Count the early rejections whose full statistics, which the search skips, would be slow."""
     fitted = applied.fitted
     selection, nobs = fitted.estimate.factor_selection, fitted.panel.nobs
@@ -122,7 +122,7 @@ def _steps_left_out(applied: FitOnData) -> int:
     return max(len(selection.steps) - 2, 0) if is_slow else 0
 
 
-def _selection_table(applied: FitOnData) -> Table:
+def _selection_table(applied: AppliedModel) -> Table:
     selection, first = applied.fitted.estimate.factor_selection, _steps_left_out(applied)
     rows = sorted(selection.rows(first), key=lambda row: (row.get("stage", 0), row["k_factors"]))
     names = [name for name in _COLUMNS if name in rows[0]]
@@ -154,7 +154,7 @@ def _selection_table(applied: FitOnData) -> Table:
 
 
 def _component_table(
-    applied: FitOnData, title: str, sample: Decomposition, names: pd.Index, most: int
+    applied: AppliedModel, title: str, sample: Decomposition, names: pd.Index, most: int
 ) -> Table:
     """Describe the first few factors or spikes."""
     persistence = autocorrelations(sample.factors, 1)[0]
@@ -174,7 +174,7 @@ def _component_table(
     return Table(title, ["", "Variance", "AC(1)", "Largest loadings"], rows, "lrrl")
 
 
-def _share_table(applied: FitOnData) -> Table:
+def _share_table(applied: AppliedModel) -> Table:
     """Average the series' shares of variance, over each group and over all."""
     varying = ~applied.moments.constant
     shares = applied.variance_shares
@@ -192,7 +192,7 @@ def _share_table(applied: FitOnData) -> Table:
     return Table(title, header, [*rows, row("All", varying)], "lrrrr")
 
 
-def _leading_series(applied: FitOnData, loadings: Array, room: int) -> str:
+def _leading_series(applied: AppliedModel, loadings: Array, room: int) -> str:
     leaders = np.argsort(-np.abs(loadings), kind="stable")[:3]
     parts = [f"{shorten(applied.labels.name_of(j), _NAME)} {loadings[j]:+.2f}" for j in leaders]
     while len(parts) > 1 and len(", ".join(parts)) > room:
@@ -200,7 +200,7 @@ def _leading_series(applied: FitOnData, loadings: Array, room: int) -> str:
     return ", ".join(parts)
 
 
-def _series_table(applied: FitOnData) -> Table:
+def _series_table(applied: AppliedModel) -> Table:
     rsquared, varying = applied.rsquared, ~applied.fitted.analysis.space.constant
     ranked = np.flatnonzero(varying)[np.argsort(-rsquared[varying], kind="stable")]
     count = max(min(_RANKED_SERIES, len(ranked) // 2), 1)
@@ -213,7 +213,7 @@ def _series_table(applied: FitOnData) -> Table:
     return Table("Fit of the common component", header, rows, "lrlr")
 
 
-def _data_notes(applied: FitOnData) -> Iterator[str]:
+def _data_notes(applied: AppliedModel) -> Iterator[str]:
     given, panel, labels = applied.source.given, applied.source.panel.in_data_units, applied.labels
     if applied.source.codes is not None:
         yield _transform_note(applied, applied.source.codes)
@@ -237,6 +237,18 @@ def _data_notes(applied: FitOnData) -> Iterator[str]:
             + " The first guess at them, by EM, did not converge."
             * unsettled
         )
+    if (smoother := applied.sample.smoother) is not None and not smoother.is_exact:
+        yield (
+            "The gaps are too many for the exact smoother. They were filled one series at a time, "
+            "and their standard errors are approximate."
+        )
+    options = ForecastOptions(method=applied.fitted.spec.forecast_method)
+    if len(identities := applied.identities_for(options, np.arange(len(labels.columns)), False)):
+        yield (
+            f"Forecasts obey {len(identities):,} identit{'y' if len(identities) == 1 else 'ies'} "
+            f"among {_some([labels.name_of(j) for j in identities.members])}. See "
+            "results.identities; identities=False turns this off."
+        )
     rows, sizes = applied.extreme_dates
     if rows.size:
         is_robust = applied.fitted.spec.outliers == "robust"
@@ -249,7 +261,7 @@ def _data_notes(applied: FitOnData) -> Iterator[str]:
         yield f"Constant, with zero loadings: {_some([labels.name_of(j) for j in constant])}."
 
 
-def _transform_note(applied: FitOnData, requested: pd.Series) -> str:
+def _transform_note(applied: AppliedModel, requested: pd.Series) -> str:
     (names, codes), parts = applied.transforms, []
     for code in np.unique(codes):
         own = names[codes == code]

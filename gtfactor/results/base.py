@@ -12,7 +12,7 @@ from gtfactor._typing import Array, Seed
 from gtfactor.estimation.rules.selection import Row
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.transforms import NAMES
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.results.output_labels import own_copy
 
 _TEST_COLUMNS = ["dimension", "statistic", "critical_value", "pvalue", "reject"]
@@ -21,7 +21,7 @@ _TEST_COLUMNS = ["dimension", "statistic", "critical_value", "pvalue", "reject"]
 class BaseResults(Results):
     """The counts, estimates and components of `GTFactorResults`, on which each topic builds."""
 
-    def __init__(self, model: Any, applied: FitOnData) -> None:
+    def __init__(self, model: Any, applied: AppliedModel) -> None:
         # Results.__init__ would only store `params`, which is labelled on demand here.
         self.model = model
         self._fit = applied
@@ -134,6 +134,20 @@ class BaseResults(Results):
         errors = np.zeros(levels.shape) if smoother is None else smoother.level_errors
         return self._data_labels.panel(
             errors * np.where(self._fit.differencing.relative, np.abs(levels), 1)
+        )
+
+    @property
+    def identities(self) -> pd.DataFrame:
+        """The linear identities among the levels that forecasts obey, one a row.
+
+        The series times their coefficients add up to the last column, ``"constant"``.
+        """
+        found = self._fit.identities
+        members = self._labels.columns[found.members].to_flat_index()
+        return pd.DataFrame(
+            np.column_stack([found.rows, found.constants]) + 0.0,
+            pd.RangeIndex(1, len(found) + 1, name="identity"),
+            members.append(pd.Index(["constant"])),
         )
 
     @property

@@ -13,6 +13,7 @@ from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.units import Figures, Units
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.values import frame_values
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.calendar_units import (
     PERIODS_PER_YEAR,
     averaged_units,
@@ -20,17 +21,16 @@ from gtfactor.pipeline.calendar_units import (
     read_units,
     require_bases,
 )
-from gtfactor.pipeline.fit_on_data import FitOnData
 
 
-def read_options(fit: FitOnData, options: dict[str, Any]) -> ForecastOptions:
+def read_options(fit: AppliedModel, options: dict[str, Any]) -> ForecastOptions:
     """Check a call's forecast options; with no method, the model's own applies."""
     if options.get("method") is None:
         options = {**options, "method": fit.fitted.spec.forecast_method}
     return ForecastOptions.from_keywords(options)
 
 
-def refuse_quarterly(fit: FitOnData, targets: Any) -> None:
+def refuse_quarterly(fit: AppliedModel, targets: Any) -> None:
     """Point to `nowcast` if a target is a quarterly series."""
     quarterly = fit.source.quarterly
     names = targets if isinstance(targets, list) else [targets]
@@ -39,7 +39,7 @@ def refuse_quarterly(fit: FitOnData, targets: Any) -> None:
             raise KeyError(f"{name!r} is quarterly. Use nowcast, whose quarters reach any horizon.")
 
 
-def regressors_through(fit: FitOnData, steps: int, exog: Any) -> Array | None:
+def regressors_through(fit: AppliedModel, steps: int, exog: Any) -> Array | None:
     """Return the sample's regressors and then those of some steps past it; None without any."""
     known = fit.source.panel.in_data_units.exog
     if known is not None and not steps:
@@ -78,7 +78,7 @@ def units_ahead(name: Any, average: Any, labels: Labels, steps: int) -> tuple[Un
     return require_bases(units.select(is_ahead), labels), periods[is_ahead]
 
 
-def read_given(given: Any, fit: FitOnData, steps: int) -> list[Figures]:
+def read_given(given: Any, fit: AppliedModel, steps: int) -> list[Figures]:
     """Check assumed values: by series, each a sequence from step 1 on, by date, or one number."""
     if given is None:
         return []

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor.panel.transforms import NAMES
-from gtfactor.pipeline.fit_on_data import SHARES
+from gtfactor.pipeline.applied_model import SHARES
 from gtfactor.pipeline.history import parts_of
 from gtfactor.report import history_plots
 from gtfactor.report.canvas import Size, Target

@@ -8,13 +8,13 @@ import pandas as pd
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.linalg.differencing import MEMORY
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.calendar_units import quarterly_units, read_units
-from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.fitted_model import FittedModel
 from gtfactor.pipeline.forecast import AUTO
 from gtfactor.pipeline.news import Vintages
 from gtfactor.pipeline.quarters import default_quarters, months_to_forecast
 from gtfactor.pipeline.requirements import check_forecast_size
+from gtfactor.pipeline.trained_model import TrainedModel
 from gtfactor.results.base import BaseResults
 from gtfactor.results.forecast_arguments import read_options, regressors_through
 from gtfactor.results.news_results import NewsResults
@@ -108,7 +108,7 @@ class NewsMethods(BaseResults):
         return NewsResults(change, output.rows[0], output.names, units, fit.source.groups)
 
 
-def _is_quarterly(fit: FitOnData, targets: Any) -> bool:
+def _is_quarterly(fit: AppliedModel, targets: Any) -> bool:
     quarterly = fit.source.quarterly
     if quarterly is None or targets is None:
         return quarterly is not None
@@ -121,7 +121,7 @@ def _is_quarterly(fit: FitOnData, targets: Any) -> bool:
     return True in kinds
 
 
-def _check_comparable(previous: FitOnData, updated: FitOnData) -> None:
+def _check_comparable(previous: AppliedModel, updated: AppliedModel) -> None:
     old, new = previous.transforms[0], updated.transforms[0]
     if len(unshared := old.symmetric_difference(new, sort=False)):
         raise ValueError(
@@ -137,17 +137,17 @@ def _check_comparable(previous: FitOnData, updated: FitOnData) -> None:
         )
 
 
-def _same_parameters(first: FittedModel, second: FittedModel) -> bool:
+def _same_parameters(first: TrainedModel, second: TrainedModel) -> bool:
     """Whether two fits are one, as after saving: the same options on the same training data."""
 
-    def arrays(fitted: FittedModel) -> list[Array]:
+    def arrays(fitted: TrainedModel) -> list[Array]:
         bridges = [] if fitted.bridges is None else fitted.bridges.by_series
         return [fitted.filled, fitted.estimate.mean, *(bridge.slopes for bridge in bridges)]
 
     return first.spec == second.spec and all(map(np.array_equal, arrays(first), arrays(second)))
 
 
-def _shared_rows(previous: FitOnData, updated: FitOnData) -> int:
+def _shared_rows(previous: AppliedModel, updated: AppliedModel) -> int:
     old, new = previous.data_labels, updated.data_labels
     row = int(new.index.get_indexer(old.index[-1:])[0])
     if row < 0:

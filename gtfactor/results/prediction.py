@@ -15,7 +15,7 @@ from gtfactor._typing import Array
 from gtfactor.forecasting.base import Forecaster, ForecastOptions
 from gtfactor.forecasting.bvar.forecaster import BayesianVARForecaster
 from gtfactor.forecasting.units import Marginals
-from gtfactor.pipeline.fit_on_data import FitOnData
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.forecast import Forecast
 from gtfactor.results.output_labels import OutputLabels
 
@@ -35,7 +35,7 @@ class FactorPrediction:
 
     def __init__(
         self,
-        fit: FitOnData,
+        fit: AppliedModel,
         options: ForecastOptions,
         output: OutputLabels,
         marginals: Marginals,

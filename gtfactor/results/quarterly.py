@@ -7,8 +7,8 @@ import pandas as pd
 from gtfactor import _checks
 from gtfactor.inputs.quarterly import month_numbers
 from gtfactor.panel.checked import Panel
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.calendar_units import quarterly_units
-from gtfactor.pipeline.fit_on_data import FitOnData
 from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.quarters import default_quarters, months_to_forecast
 from gtfactor.results.base import BaseResults
@@ -113,7 +113,7 @@ class NowcastMethods(BaseResults):
         return FactorPrediction(fit, AUTO, output, nowcast.marginals(errors))
 
 
-def quarterly_of(fit: FitOnData) -> Panel:
+def quarterly_of(fit: AppliedModel) -> Panel:
     """Return the quarterly series, which the model must have."""
     if (quarterly := fit.source.quarterly) is None:
         raise ValueError(

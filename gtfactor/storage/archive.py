@@ -18,7 +18,7 @@ from gtfactor._typing import Array
 from gtfactor.exceptions import LimitError
 
 FORMAT = "gtfactor-results"
-VERSION = 2
+VERSION = 3
 
 _MANIFEST = "manifest.json"
 _ARRAY = "$array"

@@ -16,9 +16,9 @@ from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.panel.fred_codes import CODES
-from gtfactor.pipeline.fit_on_data import FitOnData
-from gtfactor.pipeline.fitted_model import FittedModel
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.naming import checked_names
+from gtfactor.pipeline.trained_model import TrainedModel
 from gtfactor.storage.archive import read_archive, reporting_damage, write_archive
 from gtfactor.storage.auto_codec import decode_auto, encode_auto
 from gtfactor.storage.bridge_codec import decode_bridges, encode_bridges
@@ -32,7 +32,7 @@ _SELECTIONS = ("factor_selection", "spike_selection")
 _LARGEST_SCALED = 1e70
 
 
-def write_results(applied: FitOnData, path: str | os.PathLike[str]) -> None:
+def write_results(applied: AppliedModel, path: str | os.PathLike[str]) -> None:
     """Save an estimate, its training data and the data that it describes."""
     fitted, fit = applied.fitted, applied.fitted.estimate
     fill = fitted.preparation.fill
@@ -61,14 +61,14 @@ def write_results(applied: FitOnData, path: str | os.PathLike[str]) -> None:
     write_archive(content, path)
 
 
-def read_results(path: str | os.PathLike[str]) -> FitOnData:
+def read_results(path: str | os.PathLike[str]) -> AppliedModel:
     """Load what `write_results` saved, checking each field against the others."""
     content = Section(read_archive(path))
     with reporting_damage(path), np.errstate(all="ignore"):
         training = decode_input(content.section("training"))
         training = _with_codes_as_chosen(training, content)
         fitted = _decode_fitted(content, training)
-        applied = FitOnData(fitted, training, training)
+        applied = AppliedModel(fitted, training, training)
         if content.has("factor_names"):
             names = checked_names(content.texts("factor_names"), applied.factor_names)
             applied = replace(applied, names=names)
@@ -91,7 +91,7 @@ def _with_codes_as_chosen(training: ModelInput, content: Section) -> ModelInput:
     return replace(training, fixed_codes=codes)
 
 
-def _decode_current_fill(content: Section, applied: FitOnData) -> Array | None:
+def _decode_current_fill(content: Section, applied: AppliedModel) -> Array | None:
     panel, preparation = applied.source.panel, applied.fitted.preparation
     if not panel.incomplete.size:
         return None
@@ -102,7 +102,7 @@ def _decode_current_fill(content: Section, applied: FitOnData) -> Array | None:
     return preparation.guess(preparation.net_of_regressors(panel.values, panel.exog))
 
 
-def _decode_fitted(content: Section, training: ModelInput) -> FittedModel:
+def _decode_fitted(content: Section, training: ModelInput) -> TrainedModel:
     panel = training.panel
     nobs, width = panel.values.shape
     spec = Specification(**content.section("specification").fields)
@@ -129,7 +129,7 @@ def _decode_fitted(content: Section, training: ModelInput) -> FittedModel:
     if spec.outliers == "robust":
         extremes = _decode_extremes(content.section("extremes"), width)
     content.require("auto", content.has("auto") == (content.count("version", None) > 1))
-    return FittedModel(
+    return TrainedModel(
         panel=panel,
         spec=spec,
         preparation=Preparation(params, fill, extremes),
@@ -215,7 +215,7 @@ def _check_same_variables(current: ModelInput, training: ModelInput) -> None:
         raise ValueError("its two samples have different series or regressors")
 
 
-def _check_scale(applied: FitOnData) -> None:
+def _check_scale(applied: AppliedModel) -> None:
     sample, moments, fit = applied.sample, applied.moments, applied.fitted.estimate
     reach = (np.abs(moments.mean - fit.mean) + moments.std) / fit.scale
     fits = np.all(reach < _LARGEST_SCALED) and np.all(np.abs(sample.factors) < _LARGEST_SCALED)

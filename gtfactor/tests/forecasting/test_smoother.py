@@ -108,6 +108,7 @@ def test_gaps_draw_on_both_neighbours_and_their_bands_cover(exact, monkeypatch):
     assert errors.std() < 0.9
     assert_allclose(np.mean(np.abs(errors) < 1.96 * res.filled_se[gaps]), 0.95, atol=0.03)
     assert not res.filled_se[~gaps].any()
+    assert ("too many for the exact smoother" in str(res.summary())) != exact
 
 
 def test_the_wide_approximation_is_near_the_exact_fill_on_a_thin_last_date(monkeypatch):

@@ -151,6 +151,27 @@ def test_forecasts_paths_and_scenarios_obey_identities(tied, method):
     assert_allclose(tied.forecast(1, method=method, targets="gap"), free["gap"][:1])
 
 
+def test_identities_are_listed_and_can_be_turned_off(tied, tmp_path):
+    listed = tied.identities.set_index(tied.identities["total"] != 0)
+    assert list(listed) == ["short", "gap", "x", "y", "long", "total", "constant"]
+    assert_allclose(
+        listed.loc[False] / listed.loc[False, "long"], [-1, -1, 0, 0, 1, 0, 0], atol=1e-9
+    )
+    assert_allclose(
+        listed.loc[True] / listed.loc[True, "total"], [0, 0, -1, -1, 0, 1, 0], atol=1e-9
+    )
+    assert "Forecasts obey 2 identities among short, gap" in str(tied.summary())
+
+    tied.model.clone(tied.filled, identities=False).fit().save(tmp_path / "free.gtf")
+    free = gtfactor.load(tmp_path / "free.gtf")
+    assert free.identities.empty and not free.model.identities
+    assert "identit" not in str(free.summary())
+    y = free.forecast(6)
+    assert (y["long"] - y["short"] - y["gap"]).abs().max() > 0.01
+    with pytest.raises(TypeError, match="identities"):
+        GTFactorModel(tied.filled, identities="no")
+
+
 def test_conditions_that_break_an_identity_are_named(tied):
     last = tied.forecast().iloc[0].round(2)
     path = {

@@ -166,7 +166,7 @@ def npy(array):
 @pytest.mark.parametrize(
     ("member", "change", "message"),
     [
-        ("manifest.json", lambda m: m.replace(b'"version": 2', b'"version": 3'), "newer gtfactor"),
+        ("manifest.json", lambda m: m.replace(b'"version": 3', b'"version": 4'), "newer gtfactor"),
         ("manifest.json", lambda m: b"[]", "not a gtfactor results file"),
         ("manifest.json", lambda m: m.replace(b'"recipe"', b'"other"'), "damaged"),
         ("0.npy", lambda m: npy(np.ones(3)), "do not fit together"),

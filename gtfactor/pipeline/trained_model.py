@@ -27,11 +27,23 @@ from gtfactor.pipeline.steps import filled_levels, folds_for, smoother_of, tune
 
 
 @dataclass(frozen=True, kw_only=True)
-class FittedModel:
-    """A training panel and everything estimated from it.
+class TrainedModel:
+    """The parameters: a training panel, and everything estimated from it.
 
-    `filled` is that panel net of its regressors, with its gaps filled. The `known_` fields spare
-    work that the fit has done already, or that a file has stored.
+    Attributes
+    ----------
+    panel, spec
+        The transformed training data, and the options.
+    preparation : Preparation
+        The regressors' coefficients, the first guess at gaps and the rule for extreme dates.
+    filled : ndarray, (n, p)
+        The panel net of its regressors, with its gaps filled.
+    estimate : Estimate
+        The factor model.
+    bridges : Bridges or None
+        The quarterly series' equations.
+    known_analysis, known_auto, known_smoother, known_identities
+        What the fit has computed already, or a file has stored. The rest is computed on first use.
     """
 
     panel: Panel
@@ -65,7 +77,7 @@ class FittedModel:
 
     @cached_property
     def auto(self) -> BayesianVAR:
-        """The system that fills gaps and serves method "auto"."""
+        """The Bayesian VAR that fills gaps and serves method "auto"."""
         weights = self.estimate.weights / self.estimate.scale[:, None]
         return self.known_auto or tune(self.panel, self.filled, weights)
 
@@ -79,7 +91,7 @@ class FittedModel:
         """The exact linear identities among the training panel's levels."""
         if self.known_identities is not None:
             return self.known_identities
-        if len(self.estimate.mean) > MOST_SERIES:
+        if not self.spec.identities or len(self.estimate.mean) > MOST_SERIES:
             return Identities.none()
         levels = np.asarray(filled_levels(self.panel, self.preparation, self.training), float)
         seen = ~np.isnan(self.panel.in_data_units.values)

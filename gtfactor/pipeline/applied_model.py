@@ -1,4 +1,4 @@
-"""A fitted model set against a panel: its own training data, or new data."""
+"""A trained model applied to a panel: its own training data, or new data."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,8 +21,8 @@ from gtfactor.linalg.scaling import Moments, column_moments
 from gtfactor.linalg.spectrum import orthonormal, spectrum
 from gtfactor.panel.groups import UNGROUPED
 from gtfactor.panel.labels import Labels, factor_names
-from gtfactor.pipeline.fitted_model import FittedModel
 from gtfactor.pipeline.steps import filled_levels
+from gtfactor.pipeline.trained_model import TrainedModel
 from gtfactor.whiteness.result import WhitenessResult
 from gtfactor.whiteness.settings import LEAST_NOBS, WhitenessTest
 
@@ -30,14 +30,22 @@ SHARES = ("factors", "spikes", "rest")
 
 
 @dataclass(frozen=True)
-class FitOnData:
-    """An estimate, the source that it came from, and the source that it now describes.
+class AppliedModel:
+    """A trained model applied to some data: its own training sample, or what `apply` gave it.
 
-    `known_filled` is the latter's prepared panel, where a file has stored it. `names` are the
-    user's for the factors.
+    Attributes
+    ----------
+    fitted : TrainedModel
+        The parameters.
+    training, source : ModelInput
+        The input that they came from, and the one that they now describe.
+    known_filled : ndarray or None
+        The latter's prepared panel, where a file has stored it.
+    names : tuple of str or None
+        The user's names for the factors.
     """
 
-    fitted: FittedModel
+    fitted: TrainedModel
     training: ModelInput
     source: ModelInput
     known_filled: Array | None = None
@@ -115,11 +123,11 @@ class FitOnData:
             return self.identities.involving(columns)
         return Identities.none()
 
-    def up_to(self, rows: int) -> "FitOnData":
+    def up_to(self, rows: int) -> "AppliedModel":
         """Return the same parameters set against the first rows of this data."""
         return self.on(self.source.with_data(self.source.panel.in_data_units.rows(slice(rows))))
 
-    def on(self, source: ModelInput, filled: Array | None = None) -> "FitOnData":
+    def on(self, source: ModelInput, filled: Array | None = None) -> "AppliedModel":
         """Return the same parameters set against other data."""
         source = replace(
             source,
