@@ -10,7 +10,10 @@ from statsmodels.tools import sm_exceptions
 
 
 class GTFactorWarning(UserWarning):
-    """Base class of every warning that gtfactor issues."""
+    """Base class of every warning that gtfactor issues.
+
+    ``warnings.simplefilter("error", GTFactorWarning)`` turns them all into errors.
+    """
 
 
 class ConstantSeriesWarning(GTFactorWarning):
@@ -18,27 +21,45 @@ class ConstantSeriesWarning(GTFactorWarning):
 
 
 class NonStationaryWarning(GTFactorWarning):
-    """Some series look integrated or trending, or a fitted forecast model is explosive."""
+    """Some series look integrated or trending, or a fitted forecast model is explosive.
+
+    Difference those series, pass a `transform`, or use `GTFactorModel.from_levels`.
+    """
 
 
 class CalendarWarning(GTFactorWarning):
-    """Dates are missing, irregular or ambiguous; or a series is quarterly, or discontinued."""
+    """Dates are missing, irregular or ambiguous; or a series is quarterly, or discontinued.
+
+    The message says how the dates were read, and which option reads them otherwise.
+    """
 
 
 class NotWhiteWarning(GTFactorWarning):
-    """The search reached ``max_factors`` while the remainder was still not white noise."""
+    """The search reached ``max_factors`` while the remainder was still not white noise.
+
+    Series with dynamics of their own cause this. Use ``k_factors="pervasive"`` for such a panel.
+    """
 
 
 class WhiteFactorWarning(GTFactorWarning):
-    """Some of the factors show no serial dependence, so they may be noise."""
+    """Some of the factors show no serial dependence, so they may be noise.
+
+    A large white component can pass for a factor. ``k_factors="pervasive"`` tells them apart.
+    """
 
 
 class FactorLimitWarning(GTFactorWarning):
-    """An information criterion was smallest at the last number of factors tried."""
+    """An information criterion was smallest at the last number of factors tried.
+
+    The count is then set by `max_factors`. Compare it with `GTFactorResults.k_factors_by_rule`.
+    """
 
 
 class ConditioningWarning(GTFactorWarning):
-    """A matrix that the estimate depends on is close to singular."""
+    """A matrix that the estimate depends on is close to singular.
+
+    The message names the cause: collinear regressors, vastly different scales, or too many spikes.
+    """
 
 
 class ConvergenceWarning(GTFactorWarning, sm_exceptions.ConvergenceWarning):
@@ -46,23 +67,38 @@ class ConvergenceWarning(GTFactorWarning, sm_exceptions.ConvergenceWarning):
 
 
 class OutlierWarning(GTFactorWarning):
-    """A few extreme dates dominate a fit, or a forecast starts from one."""
+    """A few extreme dates dominate a fit, or a forecast starts from one.
+
+    With ``outliers="robust"`` such dates count for little.
+    """
 
 
 class NoBandsWarning(GTFactorWarning):
-    """Some scores of a backtest are NaN, as a model gave no bands."""
+    """Some scores of a backtest are NaN, as a model gave no bands.
+
+    An outside model has bands only if it returns a statsmodels prediction.
+    """
 
 
 class ScenarioWarning(GTFactorWarning):
-    """The model finds the values in ``given`` wildly unlikely."""
+    """The model finds the values in ``given`` wildly unlikely.
+
+    They are often in other units than was meant.
+    """
 
 
 class UnitsWarning(GTFactorWarning):
-    """Some figures are NaN, as a rate in per cent has no positive base."""
+    """Some figures are NaN, as a rate in per cent has no positive base.
+
+    Use ``units="change"`` for a series that can be zero or negative.
+    """
 
 
 class SkippedDataWarning(GTFactorWarning):
-    """A file has rows or columns with content that was not read."""
+    """A file has rows or columns with content that was not read.
+
+    The message names them, and any option of `read_panel` that would read them.
+    """
 
 
 class DroppedSeriesWarning(GTFactorWarning):
@@ -70,19 +106,31 @@ class DroppedSeriesWarning(GTFactorWarning):
 
 
 class RebasedSeriesWarning(GTFactorWarning):
-    """A new vintage has another base or other units, which a series' transform does not absorb."""
+    """A new vintage has another base or other units, which a series' transform does not absorb.
+
+    Pass ``refit=True`` to estimate the model on the new base.
+    """
 
 
 class TransposedWarning(GTFactorWarning):
-    """The panel's dates seem to run across its columns."""
+    """The panel's dates seem to run across its columns.
+
+    Models take dates down and series across, so pass ``data.T``.
+    """
 
 
 class MissingDataError(ValueError, sm_exceptions.MissingDataError):
-    """The panel has gaps that the chosen ``missing`` option cannot handle."""
+    """The panel has gaps that the chosen ``missing`` option cannot handle.
+
+    ``missing="em"`` fills gaps in the series. Regressors must be complete.
+    """
 
 
 class LimitError(ValueError):
-    """A request is beyond one of the package's size limits."""
+    """A request is beyond one of the package's size limits.
+
+    It is raised before the work starts, and names the limit.
+    """
 
 
 Notice = tuple[type[GTFactorWarning], str]

@@ -24,6 +24,11 @@ def load_macro(levels: bool = False) -> pd.DataFrame:
         Log differences of realgdp, realcons, realinv, realgovt, realdpi, cpi and m1, and
         differences of tbilrate and unemp. The levels carry those codes in ``attrs["tcodes"]``.
 
+    Raises
+    ------
+    TypeError
+        If `levels` is not True or False.
+
     Notes
     -----
     The source is statsmodels' bundled ``macrodata``, from the Federal Reserve Bank of St. Louis

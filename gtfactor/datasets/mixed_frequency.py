@@ -5,12 +5,14 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from gtfactor import _checks, limits
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Seed
 from gtfactor.panel.fred_codes import record_codes
 
 _BURN_IN = 60
 
 
+@with_shared_text
 def simulate_mixed_frequency(
     quarters: int = 120, k_endog: int = 12, *, rng: Seed = None
 ) -> tuple[pd.DataFrame, pd.Series]:
@@ -31,6 +33,12 @@ def simulate_mixed_frequency(
         Series "m1", "m2" and so on, in the groups "Activity" and "Prices".
     gdp : Series
         The geometric mean, by quarter, of a monthly output that is never seen.
+
+    Raises
+    ------
+    ValueError
+        If a count is below 1.
+    $limit
 
     Notes
     -----

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gtfactor import _checks, limits
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array, Seed
 from gtfactor.linalg.blocks import spans
 
@@ -44,6 +45,7 @@ class SimulatedPanel:
         return f"<SimulatedPanel: {nobs} dates, {k_endog} series, {self.factors.shape[1]} factors>"
 
 
+@with_shared_text
 def simulate_panel(
     nobs: int,
     k_endog: int,
@@ -53,7 +55,7 @@ def simulate_panel(
     strengths: tuple[float, float] = (0, 0),
     rng: Seed = None,
 ) -> SimulatedPanel:
-    r"""Draw a panel from Example 1 of the paper, or Example 2 when `k_spikes` is given.
+    r"""Draw a panel from Example 1 of Gao and Tsay (2022), or Example 2 if `k_spikes` is given.
 
     Parameters
     ----------
@@ -74,6 +76,12 @@ def simulate_panel(
     SimulatedPanel
         The panel and its true loadings, factors and common component, as arrays.
 
+    Raises
+    ------
+    ValueError
+        If there are more factors and spikes than series, or a strength is not from 0 to 1.
+    $limit
+
     Notes
     -----
     :math:`y_t = L_1 f_t + L_2 \varepsilon_t`. Each factor is a stationary AR(1) with N(0, 1)
@@ -84,6 +92,10 @@ def simulate_panel(
 
     With over 2,000 such small columns, and more of them than dates, their entries are Gaussian
     with the same variance. That version can be drawn without a p x p matrix.
+
+    References
+    ----------
+    $gao2022
 
     Examples
     --------

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from gtfactor import _checks, limits
+from gtfactor._docstrings import with_shared_text
 from gtfactor._parallel import run_tasks
 from gtfactor._typing import Array
 from gtfactor.diagnostics.distance import basis_of, distance
@@ -18,9 +19,12 @@ from gtfactor.estimation.specification import Specification
 from gtfactor.panel.labels import Labels
 
 
+@with_shared_text
 @dataclass(frozen=True, repr=False)
 class LoadingBootstrap:
     """Bootstrap draws of the loadings, each rotated to match the estimate.
+
+    `GTFactorResults.bootstrap_loadings` returns them.
 
     Attributes
     ----------
@@ -30,6 +34,10 @@ class LoadingBootstrap:
         Each draw's distance from the estimated loading space.
     block_length : int
         The number of consecutive dates that were resampled together.
+
+    References
+    ----------
+    $kunsch1989
 
     Examples
     --------
@@ -64,9 +72,23 @@ class LoadingBootstrap:
         return float(self.distances.std(ddof=1))
 
     def conf_int(self, alpha: float = 0.05) -> Any:
-        """Return normal intervals for the loadings, at coverage ``1 - alpha``.
+        """Return normal intervals for the loadings.
 
-        The columns are "lower" and "upper", each by factor; an array has the lower half first.
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The coverage is ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A row for each series. The columns are "lower" and "upper", each by factor; an array has
+            the lower half first.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not between 0 and 1.
         """
         margin = -special.ndtri(_checks.fraction("alpha", alpha) / 2) * self.draws.std(0, ddof=1)
         columns = pd.MultiIndex.from_product([["lower", "upper"], self._factors])
@@ -74,7 +96,23 @@ class LoadingBootstrap:
         return self._by_series(bounds, columns)
 
     def distance_conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
-        """Return a percentile interval for the estimate's distance from the true space."""
+        """Return a percentile interval for the estimate's distance from the true space.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The coverage is ``1 - alpha``.
+
+        Returns
+        -------
+        (float, float)
+            The lower and upper bounds, between 0 and 1.
+
+        Raises
+        ------
+        ValueError
+            If `alpha` is not between 0 and 1.
+        """
         tail = _checks.fraction("alpha", alpha) / 2
         lower, upper = np.quantile(self.distances, [tail, 1 - tail])
         return float(lower), float(upper)

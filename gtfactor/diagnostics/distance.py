@@ -7,11 +7,13 @@ import pandas as pd
 from scipy import linalg
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array
 from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.panel.values import as_frame, frame_values
 
 
+@with_shared_text
 def subspace_distance(a: Any, b: Any) -> float:
     r"""Return the distance between the column spaces of two matrices.
 
@@ -25,11 +27,19 @@ def subspace_distance(a: Any, b: Any) -> float:
     float
         From 0, for the same space, to 1, for orthogonal spaces.
 
+    Raises
+    ------
+    $unmatched_loadings
+
     Notes
     -----
-    This is :math:`\bar D = \sqrt{1 - \mathrm{tr}(P_a P_b) / \max(r_a, r_b)}` of the paper's
-    Section 4.1, where :math:`P` projects on a space and :math:`r` is its dimension. A space that
-    lies inside a larger one is at :math:`\sqrt{1 - r_a / r_b}` from it, not at 0.
+    This is :math:`\bar D = \sqrt{1 - \mathrm{tr}(P_a P_b) / \max(r_a, r_b)}` of
+    Gao and Tsay (2022), where :math:`P` projects on a space and :math:`r` is its dimension. A
+    space that lies inside a larger one is at :math:`\sqrt{1 - r_a / r_b}` from it, not at 0.
+
+    References
+    ----------
+    $gao2022
 
     Examples
     --------

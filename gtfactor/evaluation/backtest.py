@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gtfactor import _checks, limits
+from gtfactor._docstrings import with_shared_text
 from gtfactor._parallel import run_tasks
 from gtfactor.evaluation.benchmarks import read_benchmarks
 from gtfactor.evaluation.design import Design, read_design
@@ -30,6 +31,7 @@ from gtfactor.inputs.model_input import ModelInput
 Forecaster = Callable[[range], dict[Any, Marginals]]
 
 
+@with_shared_text
 def backtest(
     models: Mapping[Any, Any],
     start: Any,
@@ -80,8 +82,9 @@ def backtest(
         `endog_quarterly` if it has that. Quarterly series are nowcast in each month of their
         quarter, and the results then have those three months in place of steps.
     units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
-        The figures to score, as in `GTFactorResults.forecast`. Under "model", a target's transform
-        is chosen once, on the first training window.
+        The figures to score: as given; as transformed; the difference from the date before; or per
+        cent on the date before, that compounded to a year, or per cent on a year before. Under
+        "model", a target's transform is chosen once, on the first training window.
     bands : bool, default False
         Bands are always computed with the point forecasts, and are left out where they would pass
         a size limit. True makes that a `LimitError`.
@@ -92,13 +95,33 @@ def backtest(
         those of the sample's own ragged edge, and at least one for a quarterly series. A series
         that is over six months behind there counts as discontinued, and gets the others' median.
     **forecast_options
-        `method`, `order`, `trend` and `ar_lags`, for the models that do not set their own.
-        Without a `method`, each model uses its `forecast_method`.
+        For the models that do not set their own: `method` ("var", "ar", "di" or "auto"; by default
+        each model's `forecast_method`), and for the first three the factors' lags `order`, the
+        `trend` ("c", "n" or "ct") and each series' own `ar_lags`.
 
     Returns
     -------
     BacktestResults
         The errors, with measures and tests of accuracy.
+
+    Raises
+    ------
+    TypeError
+        If `models` has no factor model, or holds fitted results in place of a model.
+    ValueError
+        If `start` or `window` leaves too few dates, the models do not share their dates and
+        targets, or a model or function fails at some origin, which the message names.
+    $unknown_series
+    $limit
+
+    Warns
+    -----
+    UnitsWarning
+        If some dates are not scored, as a rate has no positive base there.
+    CalendarWarning
+        If a series counts as discontinued in a backtest of nowcasts.
+    GTFactorWarning
+        Any that a model gives when it is fitted or forecasts.
 
     Notes
     -----

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array
 from gtfactor.evaluation.diebold_mariano import DieboldMarianoResult, diebold_mariano
 
@@ -11,11 +12,29 @@ _LEAST_FORECASTS = 8
 _FORECASTS_PER_OVERLAP = 2
 
 
+@with_shared_text
 @dataclass(frozen=True, repr=False)
 class ClarkWestResult(DieboldMarianoResult):
-    """The outcome of Clark and West's test, with the attributes of a `DieboldMarianoResult`.
+    """The outcome of Clark and West's test, from `BacktestResults.clark_west`.
 
-    The statistic is positive where the larger model is better.
+    Attributes
+    ----------
+    statistic, pvalue : float
+        The statistic is positive where the larger model is better, and the p-value is one-sided.
+    mean_difference : float
+        The mean of the nested model's loss less the larger one's adjusted loss.
+    long_run_variance : float
+        That of the difference, with divisor n.
+    bandwidth : float
+        The kernel's bandwidth.
+    nobs : int
+        The number of forecasts compared.
+    alternative : str
+        Always "greater".
+
+    References
+    ----------
+    $clark2007
 
     Examples
     --------

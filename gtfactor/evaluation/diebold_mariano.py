@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array
 from gtfactor.linalg.kernels import KERNELS, andrews_bandwidth, andrews_sums, kernel_weights
 from gtfactor.panel.values import as_frame, frame_values
@@ -67,6 +68,7 @@ class DieboldMarianoResult:
         )
 
 
+@with_shared_text
 def diebold_mariano(
     loss_a: Any,
     loss_b: Any,
@@ -101,10 +103,21 @@ def diebold_mariano(
     DieboldMarianoResult
         Identical losses give a statistic of 0 and a p-value of 1.
 
+    Raises
+    ------
+    ValueError
+        If the losses differ in length or dates, are fewer than four, or hold NaN or infinities.
+
     Notes
     -----
     The statistic is :math:`\bar d / \sqrt{\hat\omega / n}`, where :math:`d` is the difference in
     loss and :math:`\hat\omega` its long-run variance.
+
+    References
+    ----------
+    $diebold1995
+    $harvey1997
+    $andrews1991
 
     Examples
     --------

@@ -9,6 +9,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array, Seed
 from gtfactor.evaluation import comparisons, reports
 from gtfactor.evaluation.diebold_mariano import DieboldMarianoResult, diebold_mariano
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@with_shared_text
 class BacktestResults:
     """The outcome of `backtest`.
 
@@ -93,6 +95,11 @@ class BacktestResults:
         -------
         DataFrame
             Steps by models, in the series' squared units.
+
+        Raises
+        ------
+        $unknown_series
+        $nothing_to_score
         """
         table, column = self._table, self._table.column(target)
         require_scores(table.scored[..., column], repr(target))
@@ -103,31 +110,53 @@ class BacktestResults:
 
         Parameters
         ----------
-        benchmark : label, default "ar4"
-            A benchmark or a model. Series that it forecasts without error are left out.
-        by_series : bool, default False
-            Give each series' own ratio, in rows by series and step.
+        $ratio_options
 
         Returns
         -------
         DataFrame
             Steps by models. Below 1 is better than the benchmark.
+
+        Raises
+        ------
+        $unknown_model
+        $nothing_to_score
         """
         table = self._table.including(benchmark)
         return self._ratios(*table.ratios(table.errors**2, benchmark), by_series)
 
     def crps_ratio(self, benchmark: Any = "ar4", *, by_series: bool = False) -> pd.DataFrame:
-        """Return `msfe_ratio` for the continuous ranked probability score, which judges the bands.
+        r"""Return the geometric mean, over series, of the CRPS over a benchmark's.
+
+        The continuous ranked probability score judges a forecast's whole distribution, and so its
+        bands too.
 
         Parameters
         ----------
-        benchmark, by_series
-            As in `msfe_ratio`.
+        $ratio_options
 
         Returns
         -------
         DataFrame
-            Steps by models. NaN, with a warning, where a model has no bands.
+            Steps by models. Below 1 is better than the benchmark.
+
+        Raises
+        ------
+        $unknown_model
+        $nothing_to_score
+
+        Warns
+        -----
+        $no_bands
+
+        Notes
+        -----
+        For a forecast distribution F and an outcome y, the score is
+        :math:`\int (F(x) - 1\{x \ge y\})^2 dx`.
+
+        References
+        ----------
+        $gneiting2007
         """
         table = self._table.including(benchmark)
         return self._ratios(*table.ratios(table.crps(), benchmark), by_series)
@@ -145,7 +174,15 @@ class BacktestResults:
         Returns
         -------
         DataFrame
-            Steps by models. NaN, with a warning, where a model has no bands.
+            Steps by models.
+
+        Raises
+        ------
+        $nothing_to_score
+
+        Warns
+        -----
+        $no_bands
         """
         table = self._table
         counted = require_scores(table.scored.sum(axis=0).T > 0, "any series").T
@@ -169,6 +206,11 @@ class BacktestResults:
         -------
         BacktestResults
             The same models, scored on those dates.
+
+        Raises
+        ------
+        ValueError
+            If a date is not on the data's calendar, or none of the dates forecast is left.
         """
         table, labels = self._table, self._table.labels
         dates = table.dates & dates_between(labels, start, end, ("start", "end"))
@@ -190,17 +232,26 @@ class BacktestResults:
         ----------
         a, b : label
             The names of models or benchmarks.
-        target : label, optional
-            The series; by default all, pooled as in `relative_msfe`.
-        step : int, default 1
-            The horizon.
+        $tested_loss
         **options
-            `alternative`, `kernel`, `bandwidth` and `hln`, as in `gtfactor.diebold_mariano`.
+            `alternative` ("two-sided"; or "less", that `a` has the smaller loss; or "greater"), the
+            long-run variance's `kernel` ("qs", "parzen" or "bartlett") and `bandwidth` ("andrews"
+            or a number), and ``hln=True`` for Harvey, Leybourne and Newbold's correction.
 
         Returns
         -------
         DieboldMarianoResult
             Its statistic is negative where `a` does better.
+
+        Raises
+        ------
+        $unknown_model
+        $too_few_forecasts
+
+        References
+        ----------
+        $diebold1995
+        $harvey1997
         """
         table = self._table.including(a, b)
         first, second = _losses(table, table.errors_of(a, b), target, step)
@@ -209,26 +260,33 @@ class BacktestResults:
     def clark_west(
         self, model: Any, nested: Any, *, target: Any = None, step: int = 1
     ) -> comparisons.ClarkWestResult:
-        r"""Test whether a model improves on a smaller one that it nests (Clark and West, 2007).
+        """Test whether a model improves on a smaller one that it nests (Clark and West, 2007).
 
         Parameters
         ----------
         model, nested : label
             The larger model, and the one that it reduces to if its extra terms are zero.
-        target, step
-            As in `diebold_mariano`.
+        $tested_loss
 
         Returns
         -------
         ClarkWestResult
-            With the attributes of a `DieboldMarianoResult`. The p-value is one-sided, and small
-            where the extra terms help.
+            The p-value is one-sided, and small where the extra terms help.
+
+        Raises
+        ------
+        $unknown_model
+        $too_few_forecasts
 
         Notes
         -----
         Estimating terms that are zero adds noise, so the Diebold-Mariano test leans towards the
         smaller model. This one tests the mean of :math:`e_n^2 - e_m^2 + (e_n - e_m)^2`, which
         takes that noise out, with the standard error and correction of `table`.
+
+        References
+        ----------
+        $clark2007
         """
         table = self._table.including(model, nested)
         own, smaller = table.errors_of(model, nested)
@@ -250,8 +308,7 @@ class BacktestResults:
 
         Parameters
         ----------
-        target, step
-            As in `diebold_mariano`.
+        $tested_loss
         alpha : float, default 0.1
             The set holds the best model with a probability of about ``1 - alpha``, or more.
         reps : int, default 2000
@@ -264,6 +321,17 @@ class BacktestResults:
         -------
         DataFrame
             For each model its mean `loss`, its `pvalue`, and whether it is `included`.
+
+        Raises
+        ------
+        ImportError
+            If arch is not installed.
+        $unknown_series
+        $too_few_forecasts
+
+        References
+        ----------
+        $hansen2011
         """
         table, alpha = self._table, _checks.fraction("alpha", alpha)
         losses = _losses(table, table.errors, target, step)
@@ -290,10 +358,21 @@ class BacktestResults:
         statsmodels.iolib.summary.Summary
             Targets and steps by models, with ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
 
+        Raises
+        ------
+        $unknown_model
+        ValueError
+            If a step is beyond the backtest's, or the benchmark forecasts a target without error.
+
         Notes
         -----
         The stars are those of `diebold_mariano` with ``hln=True``, two-sided. As forecasts for
         several steps overlap, Andrews' bandwidth is raised to the step where it is shorter.
+
+        References
+        ----------
+        $diebold1995
+        $harvey1997
         """
         return reports.table(self._table, targets, steps, benchmark)
 
@@ -326,6 +405,11 @@ class BacktestResults:
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        ValueError
+            If the step is beyond the backtest's.
         """
         table, design, position = self._table, self._table.design, self._table.position(step)
         relative, known = self.relative_msfe, table.kept[:, position]
@@ -349,7 +433,8 @@ class BacktestResults:
         Parameters
         ----------
         targets : label or list of labels, optional
-            The series, one to a panel; by default all in one, pooled as in `relative_msfe`.
+            The series, one to a panel. By default all are pooled in one, each divided by its
+            variance in the first training sample.
         step : int, default 1
             The horizon.
         benchmark : label, default "ar4"
@@ -361,6 +446,16 @@ class BacktestResults:
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $unknown_model
+        ValueError
+            If the step is beyond the backtest's, or has no date to score.
+
+        References
+        ----------
+        $welch2008
         """
         table, gains = self._table.including(benchmark), {}
         others = [name for name in table.names if name != benchmark]

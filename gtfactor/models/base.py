@@ -10,6 +10,7 @@ import pandas as pd
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor.dates.in_frames import with_dates
 from gtfactor.estimation.specification import Specification
 from gtfactor.inputs.formula import Formula
@@ -35,6 +36,7 @@ from gtfactor.results.fit_results import GTFactorResults
 Model = TypeVar("Model", bound="FactorModel")
 
 
+@with_shared_text
 class FactorModel(TimeSeriesModel):
     """The base of `GTFactorModel`, `LYBFactorModel` and `PCAFactorModel`."""
 
@@ -133,6 +135,34 @@ class FactorModel(TimeSeriesModel):
         GTFactorResults
             The loadings and factors, with diagnostics and forecasts.
 
+        Raises
+        ------
+        TypeError
+            If any argument but `disp` is given.
+        ValueError
+            If the data cannot carry the options, as with more factors than its rank.
+        $limit
+
+        Warns
+        -----
+        NonStationaryWarning
+            If series look integrated or trending.
+        ConstantSeriesWarning
+            If a series never changes.
+        OutlierWarning
+            If a few extreme dates dominate the fit.
+        NotWhiteWarning
+            If the search reached `max_factors` with the remainder still not white.
+        FactorLimitWarning
+            If an information criterion is smallest at the last count tried.
+        WhiteFactorWarning
+            If a factor shows no serial dependence.
+        ConditioningWarning
+            If regressors are collinear, scales differ vastly, or recovery of the factors is close
+            to singular.
+        ConvergenceWarning
+            If the first guess at the gaps did not settle.
+
         Examples
         --------
         >>> from gtfactor import GTFactorModel, simulate_panel
@@ -168,6 +198,14 @@ class FactorModel(TimeSeriesModel):
         -------
         model
             A new model of the same class, not yet fitted.
+
+        Raises
+        ------
+        $data_errors
+
+        Warns
+        -----
+        $data_warnings
 
         Examples
         --------
@@ -213,12 +251,29 @@ class FactorModel(TimeSeriesModel):
         exog : DataFrame or array_like, optional
             Regressors of the transformed series. They are not transformed themselves.
         **options
-            The model's options.
+            Any keyword of the model's class, such as `endog_quarterly`, or one that overrides those
+            defaults.
 
         Returns
         -------
         model
             A new model, not yet fitted.
+
+        Raises
+        ------
+        $data_errors
+
+        Warns
+        -----
+        $data_warnings
+
+        Notes
+        -----
+        The transforms and their codes are those of McCracken and Ng (2016).
+
+        References
+        ----------
+        $mccracken2016
 
         Examples
         --------
@@ -254,12 +309,33 @@ class FactorModel(TimeSeriesModel):
         drop_cols : list, optional
             Columns of `data` to leave out.
         **options
-            The model's options.
+            Any keyword of the model's class, such as `k_factors`.
 
         Returns
         -------
         model
             A new model, not yet fitted.
+
+        Raises
+        ------
+        ValueError
+            If the formula cannot be evaluated on the data, or has no intercept although
+            ``demean=True``.
+        MissingDataError
+            If the data has gaps that the `missing` option cannot handle.
+
+        Warns
+        -----
+        $data_warnings
+
+        Notes
+        -----
+        Each series is regressed on the right-hand side, and the factors are found in the residuals,
+        following Chang, Guo and Yao (2015).
+
+        References
+        ----------
+        $chang2015
 
         Examples
         --------

@@ -4,6 +4,7 @@ import os
 from typing import Any, ClassVar
 
 from gtfactor._checks import seed_from
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Seed
 from gtfactor.estimation.specification import Specification
 from gtfactor.models.base import FactorModel
@@ -11,16 +12,17 @@ from gtfactor.results.fit_results import GTFactorResults
 from gtfactor.storage.results_file import read_results
 
 
+@with_shared_text
 class GTFactorModel(FactorModel):
     r"""The factor model of Gao and Tsay (2022): dynamic factors plus possibly large white noise.
 
+    It splits a panel into a few factors, which its past predicts, and white noise, whose largest
+    components are called spikes. Pass stationary series; to forecast from published levels, use
+    `from_levels`.
+
     Parameters
     ----------
-    endog : DataFrame, Series or array_like
-        Dates down, series across; stationary, unless `transform` makes them so. It is copied,
-        unless it is memory-mapped.
-    exog : DataFrame or array_like, optional
-        Observed regressors, removed by least squares before the factors are found.
+    $panel
     k_factors : int or str, default "tsay"
         The number of factors, r, or a rule for it. "tsay", "cyz" and "ljung-box" are the paper's
         sequential white-noise tests, and "cv" is cross-validation. "whitened" is this package's
@@ -32,8 +34,7 @@ class GTFactorModel(FactorModel):
         for small p, "ratio" its rule for large p, and "cv" cross-validation. "auto" is this
         package's own rule, which gives 0 where removing noise would not help; under "pervasive"
         it removes the spikes that were found.
-    cov_lags : int, default 2
-        The number of autocovariances summed in M, :math:`k_0`.
+    $cov_lags
     test_lags : int, default 10
         The lags of the paper's white-noise tests, m; at most a quarter of the sample is used.
     alpha : float, default 0.05
@@ -44,44 +45,20 @@ class GTFactorModel(FactorModel):
         Where a search for r stops; by default the least of the rank, 20 and ``n // 4``.
     critical_values : {"gumbel", "simulated"}, default "gumbel"
         The source of the critical values for Tsay's test.
-    standardize : bool, default True
-        Divide each series by its standard deviation.
-    demean : bool, default True
-        Subtract each series' mean before forming factors. Autocovariances are always centred.
-    missing : {"raise", "drop", "drop-series", "em"}, default "raise"
-        Refuse gaps; trim incomplete rows at either end; leave out series with gaps; or fill each
-        gap from its own series' past and future and from the other series, leaving out with a
-        warning any series that is all but empty.
-    dates : array_like or label, optional
-        The dates, or the column that holds them, if they cannot be found otherwise.
-    freq : str or pandas offset, optional
-        The calendar, if it cannot be inferred: a `CustomBusinessDay` with holidays, say.
-    rng : int or numpy.random.Generator, optional
-        The source of bootstrap draws. Without one, results still repeat.
-    endog_quarterly : DataFrame or Series, optional
-        Quarterly series to nowcast from a monthly `endog`, dated anywhere in the quarter. Fiscal
-        quarters are periods, or dates with a frequency such as "QE-JAN". The series may start late
-        and have gaps, and `transform` covers them too.
-    groups : dict, optional
-        The name of each series' group; by default ``endog.attrs["groups"]``, as from `read_fred`.
-    transform : str, int or dict, optional
-        What makes each series stationary: "none", "diff", "diff2", "log", "logdiff", "logdiff2" or
-        "pctdiff", or FRED's codes 1 to 7 for the same. "auto" takes the frame's FRED codes, and
-        otherwise logs a series that grows or moves in proportion, and differences one that trends
-        or may have a unit root. A series that a dict leaves out gets its FRED code, or none.
-        Forecasts, fitted and filled values are then in the units of `endog`.
-    outliers : {"keep", "robust"}, default "keep"
-        With "robust", dates on which the whole panel is extreme count for little in the mean,
-        scale, loadings, tests and forecasters.
-    forecast_method : {"var", "ar", "di", "auto"}, default "var"
-        The method of forecasts, predictions and backtests that name none.
-    identities : bool, default True
-        Whether to look for exact linear identities among the levels, such as a spread beside its
-        two rates, and make forecasts obey them. `GTFactorResults.identities` lists those found.
+    $model_options
+
+    Raises
+    ------
+    $data_errors
+
+    Warns
+    -----
+    $data_warnings
 
     See Also
     --------
-    LYBFactorModel, PCAFactorModel
+    LYBFactorModel : The same loadings, with no allowance for spikes.
+    PCAFactorModel : Factors that explain variance rather than dynamics.
 
     Notes
     -----
@@ -90,6 +67,12 @@ class GTFactorModel(FactorModel):
     With :math:`P` the projector on the K leading eigenvectors of
     :math:`S = \Sigma (I - A_1 A_1') \Sigma`, the factors are
     :math:`x_t = (A_1' (I - P) A_1)^{-1} A_1' (I - P) y_t`.
+
+    References
+    ----------
+    $gao2022
+    $tsay2020
+    $chang2017
 
     Examples
     --------
@@ -161,26 +144,40 @@ class GTFactorModel(FactorModel):
         )
 
 
+@with_shared_text
 class LYBFactorModel(FactorModel):
-    """The factor model of Lam, Yao and Bathia (2011): the same loadings, with no projected PCA.
+    r"""The factor model of Lam, Yao and Bathia (2011): the same loadings, with no projected PCA.
 
     Parameters
     ----------
-    endog, exog
-        As in `GTFactorModel`.
+    $panel
     k_factors : int or {"ratio", "two-step", "cv"}, default "ratio"
         The number of factors; or the sharpest fall in the eigenvalues of M; or that rule applied
         again to what it leaves (Lam and Yao 2012); or cross-validation.
-    cov_lags : int, default 2
-        The number of autocovariances summed in M.
+    $cov_lags
     max_factors : int, optional
         The largest number considered; by default half the rank, for each ratio.
-    test_lags, alpha, epsilon
-        As in `GTFactorModel`; here they serve only the check of the remainder.
-    standardize, demean, missing, dates, freq, rng
-        As in `GTFactorModel`.
-    endog_quarterly, groups, transform, outliers, forecast_method, identities
-        As in `GTFactorModel`.
+    $remainder_test
+    $model_options
+
+    Raises
+    ------
+    $data_errors
+
+    Warns
+    -----
+    $data_warnings
+
+    Notes
+    -----
+    The loadings :math:`A_1` are the leading eigenvectors of
+    :math:`M = \sum_{k=1}^{k_0} \Sigma(k) \Sigma(k)'`, where :math:`\Sigma(k)` is the autocovariance
+    at lag k. The factors are :math:`A_1' y_t`.
+
+    References
+    ----------
+    $lam2011
+    $lam2012
 
     Examples
     --------
@@ -247,24 +244,38 @@ class LYBFactorModel(FactorModel):
         )
 
 
+@with_shared_text
 class PCAFactorModel(FactorModel):
     """Principal-component factors, as in Bai and Ng (2002).
 
     Parameters
     ----------
-    endog, exog
-        As in `GTFactorModel`.
+    $panel
     k_factors : int or {"icp1", "icp2", "icp3", "er", "gr", "cv"}, default "icp2"
         The number of factors; or one of Bai and Ng's criteria; or Ahn and Horenstein's (2013)
         eigenvalue or growth ratio, which can also pick none; or cross-validation.
     max_factors : int, optional
         The largest number considered; by default the least of half the rank, 20 and ``n // 4``.
-    test_lags, alpha, epsilon
-        As in `GTFactorModel`; here they serve only the check of the remainder.
-    standardize, demean, missing, dates, freq, rng
-        As in `GTFactorModel`.
-    endog_quarterly, groups, transform, outliers, forecast_method, identities
-        As in `GTFactorModel`.
+    $remainder_test
+    $model_options
+
+    Raises
+    ------
+    $data_errors
+
+    Warns
+    -----
+    $data_warnings
+
+    Notes
+    -----
+    The loadings :math:`A_1` are the leading eigenvectors of the covariance matrix, and the factors
+    are :math:`A_1' y_t`.
+
+    References
+    ----------
+    $bai2002
+    $ahn2013
 
     Examples
     --------
@@ -335,6 +346,13 @@ def load(path: str | os.PathLike[str]) -> GTFactorResults:
     -------
     GTFactorResults
         The results, with their model, data, labels and calendar.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is not a results file, or comes from a newer release.
+    OSError
+        If it cannot be opened.
 
     Examples
     --------

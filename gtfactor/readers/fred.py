@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor.panel.fred_codes import apply_code, check_code, record_codes
 from gtfactor.readers.frames import ParsedPanel
 from gtfactor.readers.fred_groups import fred_groups
@@ -20,6 +21,7 @@ CODE_ROW = "transform"
 _OUTLIER_RANGES = 10
 
 
+@with_shared_text
 def read_fred(
     path: Source,
     *,
@@ -44,7 +46,8 @@ def read_fred(
     tcodes : dict, optional
         Codes to use in place of the file's, by series.
     **options
-        As in `read_panel`.
+        Any keyword of `read_panel`, such as `dayfirst` or `sheet`, for a file that a spreadsheet
+        has changed. A published file needs none.
 
     Returns
     -------
@@ -52,6 +55,25 @@ def read_fred(
         Every series, with NaN at its gaps, and the codes in ``attrs["tcodes"]``.
         ``attrs["transformed"]`` says whether they have been applied. ``attrs["groups"]`` maps each
         series that McCracken and Ng list to its group, such as "Prices".
+
+    Raises
+    ------
+    ValueError
+        If the file cannot be read or has no row of codes; or `tcodes` has an unknown series or
+        code; or `outliers` is set without `transform`.
+    OSError
+        If there is no such file, or a download fails.
+
+    Warns
+    -----
+    SkippedDataWarning
+        If a guess leaves out rows or columns with content.
+    CalendarWarning
+        If the dates can be read in two ways.
+
+    References
+    ----------
+    $mccracken2016
 
     Examples
     --------

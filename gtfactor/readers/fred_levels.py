@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import Calendar, date_text, wall_clock
 from gtfactor.dates.in_frames import as_dates, time_order
@@ -24,6 +25,7 @@ _READ_LEVELS = "read_fred(path, transform=False)"
 _NEARLY_ALL = 0.95
 
 
+@with_shared_text
 def fred_levels(
     forecast: pd.DataFrame | pd.Series,
     levels: pd.DataFrame,
@@ -55,6 +57,16 @@ def fred_levels(
     DataFrame or Series
         The forecasts in levels. Undoing a log gives a median, not a mean. Interval bounds do not
         add up over steps, so pass only point forecasts.
+
+    Raises
+    ------
+    ValueError
+        If `levels` is transformed, lacks a series or its code, or does not run up to the forecast;
+        or if the dates are not consecutive, or the codes differ from the fit's.
+
+    References
+    ----------
+    $mccracken2016
 
     Examples
     --------

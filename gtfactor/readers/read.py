@@ -94,6 +94,15 @@ def read_panel(
     OSError
         If there is no such file, or a download fails; `TimeoutError`, if the server is silent for
         30 seconds or takes over 10 minutes.
+    ImportError
+        If the format needs the ``excel`` or ``parquet`` extra, and it is not installed.
+
+    Warns
+    -----
+    SkippedDataWarning
+        If a guess leaves out rows or columns with content.
+    CalendarWarning
+        If the dates can be read in two ways.
 
     Examples
     --------

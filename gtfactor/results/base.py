@@ -79,12 +79,16 @@ class BaseResults(Results):
 
     @property
     def conditioning(self) -> float:
-        """The smallest singular value of B2'A1: 1 is ideal, and near 0 recovery magnifies noise."""
+        """How well the factors stand apart from the spikes, from 0 to 1.
+
+        It is the smallest singular value of :math:`B_2' A_1`, where :math:`B_2` spans the
+        directions orthogonal to the spikes. Near 0, recovering the factors magnifies noise.
+        """
         return self._estimate.conditioning
 
     @property
     def loadings(self) -> Any:
-        """A1, series by factors: orthonormal, with each column's largest entry positive."""
+        """The loadings, series by factors: orthonormal, each column's largest entry positive."""
         return self._by_factor(self._estimate.loadings, self._labels.columns)
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks, limits
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array, Seed
 from gtfactor.diagnostics import bootstrap, distance
 from gtfactor.diagnostics.bootstrap import LoadingBootstrap
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@with_shared_text
 class DiagnosticMethods(BaseResults):
     """The tests, comparisons and bootstrap of `GTFactorResults`."""
 
@@ -39,7 +41,8 @@ class DiagnosticMethods(BaseResults):
         Parameters
         ----------
         method : {"tsay", "cyz", "ljung-box"}, default "tsay"
-            The test; see `whiteness_test`.
+            Tsay's largest rank correlation of principal components; Chang, Yao and Zhou's largest
+            correlation, with a bootstrap; or the Ljung-Box sum of squares, in Hosking's form.
         lags : int, optional
             The number of lags; by default the model's `test_lags`.
 
@@ -47,6 +50,22 @@ class DiagnosticMethods(BaseResults):
         -------
         WhitenessResult
             The test, at the model's `alpha`, of the directions orthogonal to the loadings.
+
+        Raises
+        ------
+        ValueError
+            If the sample is too short for `lags`.
+        $limit
+
+        See Also
+        --------
+        whiteness_test : The same tests on any panel.
+
+        References
+        ----------
+        $tsay2020
+        $chang2017
+        $hosking1980
 
         Examples
         --------
@@ -74,6 +93,11 @@ class DiagnosticMethods(BaseResults):
         ndarray
             Series by (statistic, p-value) by lags 1 to `lags`, as in statsmodels.
 
+        Raises
+        ------
+        ValueError
+            If `lags` is not below the number of dates.
+
         See Also
         --------
         test_whiteness : One test of all that the factors leave.
@@ -83,6 +107,11 @@ class DiagnosticMethods(BaseResults):
         The errors are those of the model's `forecast_method` in the transformed series, where they
         were observed. The p-values make no allowance for fitted parameters or for changing
         volatility.
+
+        References
+        ----------
+        $ljung1978
+        $box1970
 
         Examples
         --------
@@ -109,13 +138,27 @@ class DiagnosticMethods(BaseResults):
         Parameters
         ----------
         rules : list of str, optional
-            Values of `k_factors`, of any of the three models. By default all, except "cyz" where
-            its bootstrap would take more than a few seconds.
+            Any of "tsay", "cyz", "ljung-box", "whitened", "pervasive" and "cv" (`GTFactorModel`);
+            "ratio" and "two-step" (`LYBFactorModel`); "icp1", "icp2", "icp3", "er" and "gr"
+            (`PCAFactorModel`). By default all, except "cyz" where its bootstrap would take more
+            than a few seconds.
 
         Returns
         -------
         DataFrame
             For each rule, its model, its count, and whether it stopped at `max_factors`.
+
+        Raises
+        ------
+        ValueError
+            If there is no such rule.
+
+        References
+        ----------
+        $gao2022
+        $lam2012
+        $bai2002
+        $ahn2013
 
         Examples
         --------
@@ -137,16 +180,21 @@ class DiagnosticMethods(BaseResults):
 
         Parameters
         ----------
-        other : GTFactorResults, DataFrame or array_like
-            Other results, or a matrix of series by factors. Series are matched by name.
-        units : {"model", "data"}, default "model"
-            "model" compares `loadings` as they are. "data" first multiplies those of any results
-            by their `scale`, as is needed against loadings in the data's own units.
+        $other_loadings
 
         Returns
         -------
         float
-            From 0 to 1; see `subspace_distance`.
+            From 0, for the same space, to 1, for orthogonal ones. `subspace_distance` has the
+            formula.
+
+        Raises
+        ------
+        $unmatched_loadings
+
+        References
+        ----------
+        $gao2022
 
         Examples
         --------
@@ -162,13 +210,20 @@ class DiagnosticMethods(BaseResults):
 
         Parameters
         ----------
-        other, units
-            As in `loading_distance`.
+        $other_loadings
 
         Returns
         -------
         Series or ndarray
             In radians, smallest first: one for each dimension of the smaller space.
+
+        Raises
+        ------
+        $unmatched_loadings
+
+        References
+        ----------
+        $bjorck1973
 
         Examples
         --------
@@ -206,6 +261,17 @@ class DiagnosticMethods(BaseResults):
         LoadingBootstrap
             Standard errors and intervals, given r and the estimate's own axes.
 
+        Raises
+        ------
+        ValueError
+            If the model has no factors, or `block_length` is not above the model's `cov_lags` and
+            at most half the sample.
+        $limit
+
+        References
+        ----------
+        $kunsch1989
+
         Examples
         --------
         >>> from gtfactor import GTFactorModel, datasets
@@ -239,20 +305,20 @@ class DiagnosticMethods(BaseResults):
 
         Parameters
         ----------
-        window : int, optional
-            The number of dates in a window; by default a quarter of the sample.
-        step : int, optional
-            The number of dates between windows; by default enough for at most 200 of them.
-        reference : {"previous", "first", "full"}, optional
-            What each window is compared with. The default is the window that ends just before
-            it, so that the distance peaks at the date of a break; where two windows do not fit
-            in the sample, it is the full-sample loadings.
+        $window
+        $window_step
+        $window_reference
 
         Returns
         -------
         Series
             Distances, labelled by each window's first date and named for the reference. All
             windows have this fit's r and scale.
+
+        Raises
+        ------
+        $wrong_windows
+        $limit
 
         See Also
         --------
@@ -286,10 +352,10 @@ class DiagnosticMethods(BaseResults):
 
         Parameters
         ----------
-        window, reference
-            As in `loading_stability`.
+        $window
         step : int, optional
             The number of dates between windows; by default a quarter of a window.
+        $window_reference
         alpha : float, default 0.05
             The level of the test and of its band.
         reps : int, default 99
@@ -302,11 +368,18 @@ class DiagnosticMethods(BaseResults):
         LoadingStabilityResult
             The distances, a band that holds for all windows at once, and the p-value.
 
+        Raises
+        ------
+        $wrong_windows
+        $limit
+
         Notes
         -----
         Each draw shuffles the shocks to the factors and to the remainder in blocks of dates, and
         re-estimates every window. Their volatilities keep their dates, so a calmer or a wilder
         spell is no change.
+
+        The test is this package's own. It rejects too often if volatility moves within a window.
 
         Examples
         --------
@@ -343,22 +416,23 @@ class DiagnosticMethods(BaseResults):
 
         Parameters
         ----------
-        window, step, reference
-            As in `loading_stability`.
+        $window
+        $window_step
+        $window_reference
         band : bool, optional
             Whether to show the 95% band and the p-value of `test_loading_stability`; by default,
             unless that would take more than about ten seconds.
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on.
-        fig : matplotlib.figure.Figure, optional
-            A figure to add the axes to, in place of `ax`.
-        figsize : (float, float), optional
-            A new figure's size in inches.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $wrong_windows
+        $limit
 
         Examples
         --------

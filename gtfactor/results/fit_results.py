@@ -7,6 +7,7 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor.diagnostics.rotation import rotate
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.inputs.new_data import extension, replacement, with_quarters
@@ -26,6 +27,7 @@ from gtfactor.results.responses import ResponseMethods
 from gtfactor.storage.results_file import write_results
 
 
+@with_shared_text
 class GTFactorResults(
     ForecastPlots,
     NowcastMethods,
@@ -42,6 +44,10 @@ class GTFactorResults(
 
     With a `transform`, forecasts, `fittedvalues`, `resid` and `filled` are in the data's units.
     The loadings, the factors, `common` and `idiosyncratic` describe the transformed series.
+
+    References
+    ----------
+    $gao2022
 
     Examples
     --------
@@ -82,10 +88,20 @@ class GTFactorResults(
             Results with the same common component, and factors in order of variance. If they
             have been named, each takes the place and the name of the old one nearest to it.
 
+        Raises
+        ------
+        ValueError
+            If there is no such method.
+
         Notes
         -----
         The five orthogonal methods agree, up to the optimiser's tolerance. Their criteria differ
         only by a term in the lengths of the loadings' columns, and those are all 1 here.
+
+        References
+        ----------
+        $kaiser1958
+        $hendrickson1964
 
         Examples
         --------
@@ -113,6 +129,13 @@ class GTFactorResults(
         -------
         GTFactorResults
             New results, whose tables, plots and saved file use the names; these stay as they are.
+
+        Raises
+        ------
+        ValueError
+            If a name is not text or is taken, or a list has the wrong length.
+        KeyError
+            If a mapping names a factor that the model does not have.
 
         Notes
         -----
@@ -145,11 +168,7 @@ class GTFactorResults(
         endog : DataFrame or array_like
             The data. Series are matched by name, and other columns are ignored. For a model from
             a formula, it also holds the right-hand variables.
-        refit : bool, default False
-            Estimate the model again. Otherwise every parameter stays: the mean and scale, the
-            loadings, the fill, the regressors' coefficients and each forecast method's own.
-        exog : DataFrame or array_like, optional
-            The regressors on the same dates, if the model has any.
+        $refit_and_exog
         endog_quarterly : DataFrame or Series, optional
             The quarterly series, if the model has any. By default its own are kept, as far as the
             quarters that ended before the data's last month.
@@ -158,6 +177,14 @@ class GTFactorResults(
         -------
         GTFactorResults
             New results; these stay as they are.
+
+        Raises
+        ------
+        $new_data_errors
+
+        Warns
+        -----
+        $rebased
 
         Examples
         --------
@@ -183,17 +210,22 @@ class GTFactorResults(
 
         Parameters
         ----------
-        endog : DataFrame, Series or array_like
-            The new rows, or a single one. Their dates must continue the sample's.
-        refit, exog
-            As in `apply`.
-        endog_quarterly : DataFrame or Series, optional
-            New quarters, or new values for known ones.
+        $new_rows
+        $refit_and_exog
+        $new_quarters
 
         Returns
         -------
         GTFactorResults
             New results; these stay as they are.
+
+        Raises
+        ------
+        $new_data_errors
+
+        Warns
+        -----
+        $rebased
 
         Examples
         --------
@@ -218,14 +250,23 @@ class GTFactorResults(
 
         Parameters
         ----------
-        endog, refit, exog, endog_quarterly
-            As in `append`.
+        $new_rows
+        $refit_and_exog
+        $new_quarters
 
         Returns
         -------
         GTFactorResults
             New results. Unlike statsmodels' they keep the earlier dates, which forecasts read as
             lags.
+
+        Raises
+        ------
+        $new_data_errors
+
+        Warns
+        -----
+        $rebased
 
         Examples
         --------
@@ -243,6 +284,13 @@ class GTFactorResults(
         ----------
         path : str or path-like
             The file. One that exists is replaced only once the new one is complete.
+
+        Raises
+        ------
+        TypeError
+            If a label, time zone or calendar offset cannot be stored without pickling.
+        OSError
+            If the file cannot be written.
 
         Examples
         --------

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import SHARES
 from gtfactor.pipeline.history import parts_of
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@with_shared_text
 class InterpretationMethods(BaseResults):
     """The parts of `GTFactorResults` that attribute each series to factors and spikes."""
 
@@ -78,6 +80,11 @@ class InterpretationMethods(BaseResults):
         DataFrame
             The series and its loading, by factor and rank.
 
+        Raises
+        ------
+        ValueError
+            If `n` is below 1.
+
         Examples
         --------
         >>> from gtfactor import GTFactorModel, datasets
@@ -108,6 +115,10 @@ class InterpretationMethods(BaseResults):
         DataFrame or ndarray
             Dates by parts: "mean", "regressors" if there are any, each factor, "spikes" and "rest".
             They add up to the series, after any transform and with its gaps filled.
+
+        Raises
+        ------
+        $unknown_series
 
         See Also
         --------
@@ -141,13 +152,18 @@ class InterpretationMethods(BaseResults):
             The series. Its six largest factors are drawn apart, and any others together.
         start, end : date or int, optional
             The first and last dates to show, or their rows in `factors`; by default all.
-        ax, fig, figsize
-            As in `plot_factors`.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $unknown_series
+        ValueError
+            If `start` and `end` span fewer than two dates, or `ax` and `fig` do not suit the plot.
 
         Examples
         --------

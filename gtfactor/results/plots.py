@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from gtfactor._docstrings import with_shared_text
 from gtfactor.report import factor_plots, selection_plots, share_plots
 from gtfactor.report.canvas import Size, Target
 from gtfactor.results.base import BaseResults
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@with_shared_text
 class FitPlots(BaseResults):
     """The plots of `GTFactorResults` that show the estimates."""
 
@@ -27,17 +29,16 @@ class FitPlots(BaseResults):
         ----------
         max_factors : int, default 8
             The most factors to show.
-        ax : matplotlib.axes.Axes or sequence of them, optional
-            The axes to draw on, one for each panel.
-        fig : matplotlib.figure.Figure, optional
-            A figure to add the panels to, in place of `ax`.
-        figsize : (float, float), optional
-            A new figure's size in inches.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $no_factors_to_plot
 
         Examples
         --------
@@ -60,13 +61,17 @@ class FitPlots(BaseResults):
         ----------
         max_spikes : int, default 8
             The most spikes to show.
-        ax, fig, figsize
-            As in `plot_factors`.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        ValueError
+            If there are no spikes, or `ax` and `fig` do not suit the plot.
 
         Examples
         --------
@@ -90,13 +95,16 @@ class FitPlots(BaseResults):
         ----------
         max_factors : int, default 20
             The most factors to show.
-        ax, fig, figsize
-            As in `plot_factors`.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $no_factors_to_plot
 
         Examples
         --------
@@ -119,13 +127,16 @@ class FitPlots(BaseResults):
         ----------
         max_factors : int, default 8
             The most factors to show.
-        ax, fig, figsize
-            As in `plot_factors`.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $no_factors_to_plot
 
         Examples
         --------
@@ -141,13 +152,16 @@ class FitPlots(BaseResults):
 
         Parameters
         ----------
-        ax, fig, figsize
-            As in `plot_factors`.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $wrong_axes
 
         Examples
         --------
@@ -163,13 +177,16 @@ class FitPlots(BaseResults):
 
         Parameters
         ----------
-        ax, fig, figsize
-            As in `plot_factors`.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $wrong_axes
 
         Examples
         --------
@@ -193,13 +210,20 @@ class FitPlots(BaseResults):
         ----------
         max_factors : int, default 8
             The most factors to show.
-        ax, fig, figsize
-            As in `plot_factors`.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $no_factors_to_plot
+
+        References
+        ----------
+        $mccracken2016
 
         Examples
         --------
@@ -216,13 +240,16 @@ class FitPlots(BaseResults):
 
         Parameters
         ----------
-        ax, fig, figsize
-            As in `plot_factors`.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $wrong_axes
 
         Examples
         --------
@@ -238,13 +265,17 @@ class FitPlots(BaseResults):
 
         Parameters
         ----------
-        ax, fig, figsize
-            As in `plot_factors`.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        ValueError
+            If there was no search, as when r was given; or `ax` and `fig` do not suit the plot.
 
         Examples
         --------
@@ -260,13 +291,16 @@ class FitPlots(BaseResults):
 
         Parameters
         ----------
-        ax, fig, figsize
-            As in `plot_factors`.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $wrong_axes
 
         Examples
         --------

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.factor_var import FactorVarForecaster
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _DEFAULT_PANELS = 4
 
 
+@with_shared_text
 class ResponseMethods(BaseResults):
     """The impulse responses and variance decomposition of `GTFactorResults`."""
 
@@ -32,25 +34,40 @@ class ResponseMethods(BaseResults):
         orthogonalized: bool = False,
         cumulative: bool = False,
     ) -> Any:
-        """Return the response of every series to a shock to each factor.
+        r"""Return the response of every series to a shock to each factor.
 
         Parameters
         ----------
         steps : int, default 10
             The last step; step 0 is the impact.
-        order : int or {"aic", "bic", "hqic"}, default 1
-            The lags of the factors' VAR.
-        orthogonalized : bool, default False
-            Use uncorrelated shocks of one standard deviation (Cholesky, in the factors' order)
-            in place of unit shocks. They have no structural meaning.
-        cumulative : bool, default False
-            Add the responses up over the steps.
+        $var_order
+        $shock_options
 
         Returns
         -------
         DataFrame or ndarray
             In the transformed series' units, with columns by shock and then series. An array is
             steps by series by shocks.
+
+        Raises
+        ------
+        ValueError
+            If the model has no factors, or too few dates for `order`.
+        $limit
+
+        Warns
+        -----
+        $explosive
+
+        Notes
+        -----
+        The response at step h is :math:`D A_1 \Psi_h`, where :math:`\Psi_h` is the moving-average
+        coefficient of the factors' VAR, :math:`A_1` holds the loadings and :math:`D` the series'
+        scales.
+
+        References
+        ----------
+        $sims1980
 
         Examples
         --------
@@ -78,14 +95,29 @@ class ResponseMethods(BaseResults):
         ----------
         steps : int, default 10
             The last step.
-        order, ar_lags
-            As in `forecast`, for method "var".
+        $var_order
+        ar_lags : int, default 0
+            The lags of an autoregression of each idiosyncratic series; with 0 it is white noise.
 
         Returns
         -------
         DataFrame or ndarray
             Steps by series: the factors' part over the sum of it and the idiosyncratic part.
             Their covariance is left out, which keeps the share between 0 and 1.
+
+        Raises
+        ------
+        ValueError
+            If there are too few dates for `order` or `ar_lags`.
+        $limit
+
+        Warns
+        -----
+        $explosive
+
+        References
+        ----------
+        $sims1980
 
         Examples
         --------
@@ -122,15 +154,24 @@ class ResponseMethods(BaseResults):
             The series; by default the one that loads most on each shock's factor.
         shocks : str or list of str, optional
             The factors to shock; by default the first four.
-        order, orthogonalized, cumulative
-            As in `impulse_responses`.
-        ax, fig, figsize
-            As in `plot_factors`.
+        $var_order
+        $shock_options
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        KeyError
+            If the model has no series or factor of that name.
+        $no_factors_to_plot
+
+        Warns
+        -----
+        $explosive
 
         Examples
         --------

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Seed
 from gtfactor.dates.calendar import Calendar
 from gtfactor.exceptions import ConstantSeriesWarning, MissingDataError, warn
@@ -16,6 +17,7 @@ from gtfactor.whiteness.result import WhitenessResult
 from gtfactor.whiteness.settings import EPSILON, WhitenessTest, width_under_test
 
 
+@with_shared_text
 def whiteness_test(
     data: Any,
     method: str = "tsay",
@@ -55,10 +57,32 @@ def whiteness_test(
     WhitenessResult
         The statistic, p-value and critical value.
 
+    Raises
+    ------
+    MissingDataError
+        If the data has gaps.
+    ValueError
+        If every series is constant, or there are too few dates for `lags` or too few `reps` for
+        `alpha`.
+    $limit
+
+    Warns
+    -----
+    ConstantSeriesWarning
+        If constant series are left out.
+
     Notes
     -----
     "tsay" and "ljung-box" drop the panel's null directions, and with at least as many series as
     dates they test the first 0.75 n principal components.
+
+    References
+    ----------
+    $tsay2020
+    $chang2017
+    $ljung1978
+    $hosking1980
+    $andrews1991
 
     Examples
     --------

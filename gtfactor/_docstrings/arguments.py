@@ -1,0 +1,139 @@
+"""Arguments that several public calls take, as entries of a Parameters section."""
+
+ARGUMENTS = {
+    # The models
+    "panel": """
+        endog : DataFrame, Series or array_like
+            Dates down, series across; stationary, unless `transform` makes them so. It is
+            copied, unless it is memory-mapped.
+        exog : DataFrame or array_like, optional
+            Observed regressors, removed by least squares before the factors are found.
+    """,
+    "cov_lags": """
+        cov_lags : int, default 2
+            The number of autocovariances summed in M, :math:`k_0`. Raise it for factors that
+            depend only on a longer lag, such as a seasonal one.
+    """,
+    "remainder_test": """
+        test_lags : int, default 10
+            The lags of the white-noise test of what the factors leave; at most a quarter of the
+            sample is used. The test is reported, and does not choose the number of factors.
+        alpha : float, default 0.05
+            The level of that test.
+        epsilon : float, default 0.75
+            With at least as many series as dates, the test sees the first ``epsilon * n``
+            directions.
+    """,
+    "model_options": """
+        standardize : bool, default True
+            Divide each series by its standard deviation.
+        demean : bool, default True
+            Subtract each series' mean before forming factors. Autocovariances are always
+            centred.
+        missing : {"raise", "drop", "drop-series", "em"}, default "raise"
+            Refuse gaps; trim incomplete rows at either end; leave out series with gaps; or fill
+            each gap from its own series' past and future and from the other series, leaving out
+            with a warning any series that is all but empty.
+        dates : array_like or label, optional
+            The dates, or the column that holds them, if they cannot be found otherwise.
+        freq : str or pandas offset, optional
+            The calendar, if it cannot be inferred: a ``CustomBusinessDay`` with holidays, say.
+        rng : int or numpy.random.Generator, optional
+            The source of bootstrap draws. Without one, results still repeat.
+        endog_quarterly : DataFrame or Series, optional
+            Quarterly series beside a monthly `endog`, dated anywhere in the quarter. Fiscal
+            quarters are periods, or dates with a frequency such as "QE-JAN". The series may
+            start late and have gaps, and `transform` covers them too.
+        groups : dict, optional
+            The name of each series' group; by default ``endog.attrs["groups"]``, as from
+            `read_fred`.
+        transform : str, int or dict, optional
+            What makes each series stationary: "none", "diff", "diff2", "log", "logdiff",
+            "logdiff2" or "pctdiff", or FRED's codes 1 to 7 for the same. "auto" takes the
+            frame's FRED codes, and otherwise logs a series that grows or moves in proportion,
+            and differences one that trends or may have a unit root. A series that a dict leaves
+            out gets its FRED code, or none. Forecasts, fitted and filled values are then in the
+            units of `endog`.
+        outliers : {"keep", "robust"}, default "keep"
+            With "robust", dates on which the whole panel is extreme count for little in the
+            mean, scale, loadings, tests and forecasters.
+        forecast_method : {"var", "ar", "di", "auto"}, default "var"
+            The method of forecasts, predictions and backtests that name none: a VAR of the
+            factors, an autoregression of each, diffusion indexes, or a factor-augmented
+            Bayesian VAR.
+        identities : bool, default True
+            Whether to look for exact linear identities among the levels, such as a spread
+            beside its two rates, and make forecasts obey them. `GTFactorResults.identities`
+            lists those found.
+    """,
+    "refit_and_exog": """
+        refit : bool, default False
+            Estimate the model again. Otherwise every parameter stays: the mean and scale, the
+            loadings, the fill, the regressors' coefficients and each forecast method's own.
+        exog : DataFrame or array_like, optional
+            The regressors on the dates of `endog`, if the model has any.
+    """,
+    "new_rows": """
+        endog : DataFrame, Series or array_like
+            The new rows, or a single one. Their dates must continue the sample's.
+    """,
+    "new_quarters": """
+        endog_quarterly : DataFrame or Series, optional
+            New quarters, or new values for known ones.
+    """,
+    # Reading and checking a fit
+    "other_loadings": """
+        other : GTFactorResults, DataFrame or array_like
+            Other results, or a matrix of series by factors. Series are matched by name.
+        units : {"model", "data"}, default "model"
+            "model" compares the loadings as they are. "data" first multiplies those of any
+            results by their scale, as is needed against loadings in the data's own units.
+    """,
+    "window": """
+        window : int, optional
+            The number of dates in a window; by default a quarter of the sample.
+    """,
+    "window_step": """
+        step : int, optional
+            The number of dates between windows; by default enough for at most 200 of them.
+    """,
+    "window_reference": """
+        reference : {"previous", "first", "full"}, optional
+            What each window is compared with. The default is the window that ends just before
+            it, so that the distance peaks at the date of a break; where two windows do not fit
+            in the sample, it is the full-sample loadings.
+    """,
+    "var_order": """
+        order : int or {"aic", "bic", "hqic"}, default 1
+            The lags of the factors' VAR, or the criterion that picks them.
+    """,
+    "shock_options": """
+        orthogonalized : bool, default False
+            Use uncorrelated shocks of one standard deviation (Cholesky, in the factors' order)
+            in place of unit shocks. They have no structural meaning.
+        cumulative : bool, default False
+            Add the responses up over the steps.
+    """,
+    "axes": """
+        ax : matplotlib.axes.Axes or sequence of them, optional
+            The axes to draw on, one for each panel.
+        fig : matplotlib.figure.Figure, optional
+            A figure to add the panels to, in place of `ax`.
+        figsize : (float, float), optional
+            A new figure's size in inches.
+    """,
+    # Backtests
+    "ratio_options": """
+        benchmark : label, default "ar4"
+            A benchmark or a model. Series that it forecasts without error are left out.
+        by_series : bool, default False
+            Give each series' own ratio, in rows by series and step.
+    """,
+    "tested_loss": """
+        target : label, optional
+            The series whose squared errors are compared; by default all, each divided by its
+            variance in the first training sample.
+        step : int, default 1
+            The horizon; for nowcasts, the month of the quarter.
+    """,
+}
