@@ -1,4 +1,4 @@
-"""Serial dependence in single series: the factors, or the one-step errors."""
+"""Serial dependence in the factors and spikes, or in the one-step errors."""
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,22 @@ _SMALL_AUTOCORRELATION = 0.2
 _LEVEL = 0.01
 # A seasonal factor shows at a longer lag, and then plainly.
 _LONG_LAGS, _LONG_LEVEL = 12, 0.001
+
+
+def r_squared_on_past(paths: Array, lags: int) -> Array:
+    """Return the R-squared of each column's regression on a constant and the lags of them all.
+
+    `paths` is dates by components. A column that does not vary has an R-squared of zero.
+    """
+    nobs, count = paths.shape
+    if nobs <= lags or not count:
+        return np.zeros(count)
+    # A common scale, so that least squares does not take a small column for rounding error.
+    paths = divide_or_zero(paths, np.abs(paths).max(axis=0))
+    stacked = np.hstack([paths[lags - lag : nobs - lag] for lag in range(lags + 1)])
+    present, past = np.hsplit(stacked - stacked.mean(axis=0), [count])
+    fitted = past @ np.linalg.lstsq(past, present, rcond=None)[0]
+    return np.minimum(divide_or_zero(column_dot(fitted, fitted), column_dot(present, present)), 1.0)
 
 
 def lack_memory(factors: Array, lags: int) -> Array:

@@ -9,6 +9,7 @@ from gtfactor.estimation.eigenanalysis import Eigenanalysis
 from gtfactor.estimation.loadings import leading_signs
 from gtfactor.estimation.procedure import Estimate
 from gtfactor.estimation.rules.pervasive import components_searched, split_components
+from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.rules.whitened import white_combinations
 from gtfactor.linalg.spectrum import orthonormal
 
@@ -20,7 +21,13 @@ class Spikes(NamedTuple):
     weights: Array
 
 
-def spike_directions(analysis: Eigenanalysis, fit: Estimate) -> Spikes:
+def split_for_spikes(analysis: Eigenanalysis, fit: Estimate) -> Selection:
+    """Return the split of the pervasive components: the fit's own, if it made a whole one."""
+    own = fit.factor_selection
+    return own if own.rule == "pervasive" and not own.at_limit else split_components(analysis)
+
+
+def spike_directions(analysis: Eigenanalysis, fit: Estimate, split: Selection) -> Spikes:
     """Return the pervasive white components that a fit's factors leave, largest first.
 
     `analysis` is the one that the fit came from, and z is the data less the fit's mean and over
@@ -28,7 +35,7 @@ def spike_directions(analysis: Eigenanalysis, fit: Estimate) -> Spikes:
     what the factors leave on the spikes, so the two parts never count anything twice.
     """
     space = analysis.space
-    white, count, next_variance = _white_series(analysis, fit)
+    white, count, next_variance = _white_series(analysis, split)
     loadings, weights = space.from_series(fit.loadings), space.from_series(fit.weights)
     covariances = space.variances[:, None] * white
     axes, sizes, turn = np.linalg.svd(covariances - loadings @ (weights.T @ covariances), False)
@@ -40,15 +47,12 @@ def spike_directions(analysis: Eigenanalysis, fit: Estimate) -> Spikes:
     return Spikes(*np.hsplit(found, 2))
 
 
-def _white_series(analysis: Eigenanalysis, fit: Estimate) -> tuple[Array, int, float]:
+def _white_series(analysis: Eigenanalysis, split: Selection) -> tuple[Array, int, float]:
     """Return weights of uncorrelated white series of variance 1, and how many are large.
 
     The last value is the variance of the first principal component that is not pervasive.
     """
-    space, split = analysis.space, fit.factor_selection
-    if split.rule != "pervasive" or split.at_limit:
-        split = split_components(analysis)
-    count = split.components - split.count
+    space, count = analysis.space, split.components - split.count
     if count <= 0:
         return np.zeros((space.rank, 0)), 0, 0.0
     searched = min(components_searched(split), space.rank)

@@ -11,8 +11,9 @@ from gtfactor.estimation.extremes import ExtremeRule, fit_extreme_rule
 from gtfactor.estimation.folds import FoldMaker
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.procedure import Estimate
+from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
-from gtfactor.estimation.spike_directions import Spikes, spike_directions
+from gtfactor.estimation.spike_directions import Spikes, spike_directions, split_for_spikes
 from gtfactor.forecasting.base import Decomposition, Forecaster, ForecastOptions
 from gtfactor.forecasting.bvar.forecaster import BayesianVARForecaster
 from gtfactor.forecasting.bvar.model import BayesianVAR
@@ -71,9 +72,14 @@ class TrainedModel:
         )
 
     @cached_property
+    def split(self) -> Selection:
+        """The tests that tell the training panel's spikes from its factors."""
+        return split_for_spikes(self.analysis, self.estimate)
+
+    @cached_property
     def spikes(self) -> Spikes:
         """The large white components that the factors leave of the training panel."""
-        return spike_directions(self.analysis, self.estimate)
+        return spike_directions(self.analysis, self.estimate, self.split)
 
     @cached_property
     def auto(self) -> BayesianVAR:

@@ -7,7 +7,7 @@ import numpy as np
 from gtfactor.diagnostics.remainder import own_autocorrelations
 from gtfactor.diagnostics.shares import component_shares
 from gtfactor.estimation.procedure import POOR_CONDITIONING
-from gtfactor.estimation.rules.pervasive import split_components
+from gtfactor.estimation.rules.pervasive import after_last_rejection, other_answers
 from gtfactor.estimation.rules.selection import Row, row_of_test
 from gtfactor.exceptions import LimitError
 from gtfactor.pipeline import advice
@@ -32,6 +32,28 @@ def remainder_notes(applied: AppliedModel) -> Iterator[str]:
             "Factors are chosen for their dynamics, not their variance, so an R-squared can be "
             "negative and the factors' variances need not add up to their share."
         )
+
+
+def borderline_notes(applied: AppliedModel) -> Iterator[str]:
+    """Name the other split into factors and spikes, where the tests came close to it."""
+    split, own = applied.fitted.split, applied.fitted.estimate.factor_selection
+    others = other_answers(split)
+    if split is not own:
+        # Another rule chose r, so all that is in doubt is whether the spikes listed are white.
+        others = [r for r in others if len(applied.spike_names) and r > max(split.count, own.count)]
+    answers = [
+        f"{_counted(r, 'factor')} and {_counted(max(split.components - r, 0), 'spike')}"
+        for r in others
+    ]
+    if answers:
+        yield (
+            "The split into factors and spikes is borderline, and a few more dates could change "
+            f"it. The other answer is {', or '.join(answers)}."
+        )
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number or 'no'} {noun}{'s' * (number != 1)}"
 
 
 def _whiteness_notes(applied: AppliedModel) -> Iterator[str]:
@@ -75,6 +97,6 @@ def _pervasive_count(applied: AppliedModel) -> int | None:
     if selection.rule == "pervasive":
         return selection.count
     try:
-        return split_components(applied.fitted.analysis).count
+        return after_last_rejection(applied.fitted.split)
     except LimitError:
         return None

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor._typing import Array
+from gtfactor.diagnostics.memory import r_squared_on_past
 from gtfactor.diagnostics.shares import component_shares
 from gtfactor.estimation.rules.names import RULE_NAMES
 from gtfactor.estimation.rules.selection import Row, Selection
@@ -18,7 +19,7 @@ from gtfactor.pipeline.applied_model import SHARES, AppliedModel
 from gtfactor.pipeline.fit_warnings import name_dates
 from gtfactor.report.grouping import by_group
 from gtfactor.report.nowcast_table import nowcast_tables
-from gtfactor.report.remainder_notes import remainder_notes
+from gtfactor.report.remainder_notes import borderline_notes, remainder_notes
 from gtfactor.report.tables import Summary, Table, shorten
 from gtfactor.whiteness.settings import usable_lags
 
@@ -31,8 +32,8 @@ TITLES = {
 _MOST_STEPS = 8
 _MOST_FACTORS, _MOST_SPIKES, _MOST_GROUPS = 10, 5, 15
 _RANKED_SERIES = 4
-_NAME, _FACTOR_NAME = 15, 30
-_ROOM = 58  # characters, for a factor's name and its leading series
+_NAME, _FACTOR_NAME = 15, 24
+_ROOM = 45  # characters, for a factor's name and its leading series
 # Multiply-adds in one of Tsay's tests, beyond which only the two that decided r are shown.
 _SLOW_TEST = 2e9
 _COLUMNS = {
@@ -51,32 +52,23 @@ def summarize(applied: AppliedModel) -> Summary:
     tables, notes = [_overview(applied)], []
     if applied.fitted.estimate.factor_selection.steps:
         tables.append(_selection_table(applied))
-    if has_factors := len(applied.factor_names) > 0:
-        tables.append(
-            _component_table(
-                applied, "Factors", applied.tempered, applied.factor_names, _MOST_FACTORS
-            )
-        )
     try:
-        tables += _spike_tables(applied)
+        spikes = applied.tempered_spikes
     except LimitError:
+        spikes = None
         notes.append("Spikes were not looked for: with these options it would take too long.")
-    if has_factors:
+    if components := list(_component_tables(applied, spikes)):
+        tables += components
+        notes.append(_predictability_note(applied, spikes))
+    if spikes is not None:
+        notes += borderline_notes(applied)
+        has_parts = spikes.loadings.size or applied.groups is not None
+        if has_parts and not applied.moments.constant.all():
+            tables.append(_share_table(applied))
+    if len(applied.factor_names):
         tables.append(_series_table(applied))
     tables += nowcast_tables(applied)
     return Summary(tables, [*notes, *remainder_notes(applied), *_data_notes(applied)])
-
-
-def _spike_tables(applied: AppliedModel) -> list[Table]:
-    tables, names = [], applied.spike_names
-    if len(names):
-        title = "Spikes: large components that pass for white noise"
-        tables.append(
-            _component_table(applied, title, applied.tempered_spikes, names, _MOST_SPIKES)
-        )
-    if (len(names) or applied.groups is not None) and not applied.moments.constant.all():
-        tables.append(_share_table(applied))
-    return tables
 
 
 def _overview(applied: AppliedModel) -> Table:
@@ -153,8 +145,25 @@ def _selection_table(applied: AppliedModel) -> Table:
     return Table(title, header, lines, "l" + "r" * len(names))
 
 
+def _component_tables(applied: AppliedModel, spikes: Decomposition | None) -> Iterator[Table]:
+    """Describe the factors and the spikes, with what the past of both explains of each."""
+    factors, names, lags = applied.tempered, applied.factor_names, applied.fitted.spec.cov_lags
+    paths = factors.factors if spikes is None else np.hstack([factors.factors, spikes.factors])
+    of_factors, of_spikes = np.split(r_squared_on_past(paths, lags), [len(names)])
+    if of_factors.size:
+        yield _component_table(applied, "Factors", factors, names, of_factors, _MOST_FACTORS)
+    if spikes is not None and of_spikes.size:
+        title = "Spikes: large components that pass for white noise"
+        yield _component_table(applied, title, spikes, applied.spike_names, of_spikes, _MOST_SPIKES)
+
+
 def _component_table(
-    applied: AppliedModel, title: str, sample: Decomposition, names: pd.Index, most: int
+    applied: AppliedModel,
+    title: str,
+    sample: Decomposition,
+    names: pd.Index,
+    predictability: Array,
+    most: int,
 ) -> Table:
     """Describe the first few factors or spikes."""
     persistence = autocorrelations(sample.factors, 1)[0]
@@ -166,12 +175,24 @@ def _component_table(
             name,
             f"{shares[j]:.1%}",
             f"{round(persistence[j], 2) + 0.0:.2f}",
+            f"{predictability[j]:.2f}",
             _leading_series(applied, sample.loadings[:, j], room),
         ]
         for j, name in enumerate(shown)
     ]
     title += f" (first {most} of {count})" * (count > most)
-    return Table(title, ["", "Variance", "AC(1)", "Largest loadings"], rows, "lrrl")
+    header = ["", "Variance", "AC(1)", "Predictability", "Largest loadings"]
+    return Table(title, header, rows, "lrrrl")
+
+
+def _predictability_note(applied: AppliedModel, spikes: Decomposition | None) -> str:
+    lags = applied.fitted.spec.cov_lags
+    count = len(applied.factor_names) + (0 if spikes is None else len(applied.spike_names))
+    by_chance = min(count * lags / max(applied.sample.nobs - lags - 1, 1), 1)
+    return (
+        f"Predictability is the R-squared on {lags} lag{'s' * (lags > 1)} of all the factors and "
+        f"spikes. Chance alone gives about {by_chance:.2f}."
+    )
 
 
 def _share_table(applied: AppliedModel) -> Table:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
+from gtfactor.diagnostics.memory import r_squared_on_past
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import SHARES
 from gtfactor.pipeline.history import parts_of
@@ -38,6 +39,35 @@ class InterpretationMethods(BaseResults):
         """The loadings of `spikes`, series by spikes: orthonormal, in the units of `loadings`."""
         loadings = self._fit.spikes.loadings.copy()
         return self._labels.frame(loadings, self._labels.columns, self._fit.spike_names)
+
+    @property
+    def predictability(self) -> pd.Series:
+        r"""How much of each factor and spike the past explains: a Series of R-squareds.
+
+        With :math:`w_t` the `factors` and `spikes` side by side, these are the R-squareds of the
+        equations of the vector autoregression
+
+        .. math:: w_t = c + B_1 w_{t-1} + \dots + B_k w_{t-k} + u_t,
+
+        where k is `cov_lags`. A factor can be predictable with no autocorrelation of its own, if
+        it follows another component. The figures are in sample: with m components and n dates,
+        white noise gives about :math:`mk / (n - k - 1)`. Under ``outliers="robust"``, extreme
+        dates count for little.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, simulate_panel
+        >>> panel = simulate_panel(500, 50, k_factors=2, k_spikes=1, rng=0).endog
+        >>> GTFactorModel(panel, k_factors="pervasive").fit().predictability.round(1).to_dict()
+        {'f1': 0.5, 'f2': 0.3, 's1': 0.0}
+        """
+        fit = self._fit
+        paths = np.hstack([fit.tempered.factors, fit.tempered_spikes.factors])
+        return pd.Series(
+            r_squared_on_past(paths, fit.fitted.spec.cov_lags),
+            pd.Index([*fit.factor_names, *fit.spike_names], object, name="component"),
+            name="predictability",
+        )
 
     @property
     def variance_shares(self) -> Any:

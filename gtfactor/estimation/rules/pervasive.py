@@ -8,9 +8,9 @@ from gtfactor._typing import Array
 from gtfactor.estimation.eigenanalysis import Eigenanalysis
 from gtfactor.estimation.projection import Projection
 from gtfactor.estimation.rules.component_count import count_pervasive
-from gtfactor.estimation.rules.selection import Selection
+from gtfactor.estimation.rules.selection import Row, Selection
 from gtfactor.estimation.rules.spikes import choose_spikes
-from gtfactor.estimation.rules.whitened import search_among
+from gtfactor.estimation.rules.whitened import remainder_tests
 from gtfactor.linalg.scaling import divide_or_zero
 
 _FEW_SERIES = 10
@@ -19,30 +19,64 @@ _FEW_FACTORS = 3
 _MANY_SERIES = 500
 # The tests spend all of alpha up to this many dates, then less as their power grows.
 _SHORT_SAMPLE, _LEAST_LEVEL = 100, 0.2
+# The statistics are in standard deviations of white noise. Moving a critical value by one of them
+# is about as much as taking five times the level, or a fifth of it.
+_BORDERLINE = 1.0
 
 
 def pervasive_search(analysis: Eigenanalysis) -> Selection:
     """Choose r among the pervasive components; those that are left over are the spikes."""
-    selection, limit = split_components(analysis), analysis.search_limit
-    if selection.count <= limit:
-        return selection
-    return replace(selection, count=limit, steps=selection.steps[: limit + 1], at_limit=True)
+    split, limit = split_components(analysis), analysis.search_limit
+    count = after_last_rejection(split)
+    if count <= limit:
+        return replace(split, count=count)
+    return replace(split, count=limit, steps=split.steps[: limit + 1], at_limit=True)
 
 
 def split_components(analysis: Eigenanalysis) -> Selection:
-    """Count the pervasive components and the factors among them, whatever `max_factors` is."""
+    """Count the pervasive components, and test what each r leaves of them.
+
+    The count is the first r that leaves white noise, whatever `max_factors` is.
+    """
     space = analysis.space
-    unlimited = replace(analysis, spec=replace(analysis.spec, max_factors=space.rank))
     level = min(max(_SHORT_SAMPLE / space.nobs, _LEAST_LEVEL), 1.0)
     large = count_pervasive(space, analysis.spec.seed)
-    selection = search_among(unlimited, large, "pervasive", level, own_memory(analysis, large))
-    if space.rank > _FEW_SERIES:
-        return selection
-    # Among a few series size says little, so a few factors that leave all else white prevail.
-    exact = search_among(unlimited, min(space.rank, space.nobs // 2), "pervasive", level, None)
-    if selection.count < exact.count <= _FEW_FACTORS:
-        return replace(exact, components=max(large, exact.count))
-    return selection
+    rows = list(remainder_tests(analysis, large, level, own_memory(analysis, large)))
+    count = _first_acceptance(rows)
+    if space.rank <= _FEW_SERIES:
+        # Among a few series size says little, so a few factors that leave all else white prevail.
+        of_all = list(remainder_tests(analysis, min(space.rank, space.nobs // 2), level))
+        if count < (exact := _first_acceptance(of_all)) <= _FEW_FACTORS:
+            return Selection(
+                "pervasive", exact, [*of_all[: exact + 1]], components=max(large, exact)
+            )
+    return Selection("pervasive", count, [*rows], components=large)
+
+
+def after_last_rejection(split: Selection, margin: float = 0.0) -> int:
+    """Return the least r from which on every test accepts, with critical values less `margin`.
+
+    If several components are white noise, so is any part of them. A test of them all can miss a
+    weak memory that a test of fewer shows plainly, and the first acceptance then comes and goes as
+    dates are added.
+    """
+    rejected = [r for r, row in enumerate(split.rows()) if _rejects(row, -margin)]
+    return max(rejected, default=-1) + 1
+
+
+def other_answers(split: Selection) -> list[int]:
+    """Return the other values of r that a slightly stricter or laxer search would give."""
+    fewest = _first_acceptance(split.rows(), _BORDERLINE)
+    return sorted({fewest, after_last_rejection(split, _BORDERLINE)} - {split.count})
+
+
+def _first_acceptance(rows: list[Row], margin: float = 0.0) -> int:
+    return next((r for r, row in enumerate(rows) if not _rejects(row, margin)), len(rows))
+
+
+def _rejects(row: Row, margin: float) -> bool:
+    # A saved file need not hold every column.
+    return row.get("statistic", -np.inf) > row.get("critical_value", np.inf) + margin
 
 
 def own_memory(analysis: Eigenanalysis, components: int) -> Array | None:

@@ -1,5 +1,7 @@
 """Choose r and the loading space on whitened principal components."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gtfactor._typing import Array
@@ -25,36 +27,47 @@ def whitened_search(analysis: Eigenanalysis) -> Selection:
     ceiling = min(space.rank, space.nobs // 2)
     narrow = min(ceiling, last_gap(space.variances, most, _GAP_RATIO) + _BEYOND_GAP)
     wide = min(ceiling, max(narrow + _WIDER_BY, min(space.nobs // 10, _WIDE_COMPONENTS)))
-    unit = _components(analysis, wide)
 
     selection = Selection("whitened", 0, components=narrow)
-    ordered = _search(analysis, unit[:, :narrow], _NARROW_LEVEL, selection)
+    _search(analysis, narrow, _NARROW_LEVEL, selection)
     if wide == narrow or selection.at_limit:
         return selection
+    unit = _components(analysis, wide)
+    ordered = unit[:, :narrow] @ _ordering(unit[:, :narrow], analysis.spec.cov_lags)
     remainder = np.hstack([ordered[:, selection.count :], unit[:, narrow:]])
     check = _test(analysis, remainder, selection.count, _WIDE_LEVEL)
     if not check["reject"]:
         _record(selection, check)
         return selection
     while True:
-        _search(analysis, _components(analysis, wide), _WIDE_LEVEL, selection)
+        _search(analysis, wide, _WIDE_LEVEL, selection)
         if selection.count < wide or selection.at_limit or wide == ceiling:
             selection.components = wide
             return selection
         wide = min(2 * wide, ceiling)
 
 
-def search_among(
-    analysis: Eigenanalysis, components: int, rule: str, level: float, allowed: Array | None
-) -> Selection:
-    """Choose r among so many leading principal components, at `level` times alpha.
+def remainder_tests(
+    analysis: Eigenanalysis,
+    components: int,
+    level: float,
+    allowed: Array | None = None,
+    first: int = 0,
+) -> Iterator[Row]:
+    """Test what r = `first`, `first` + 1, ... factors leave of so many principal components.
 
-    `allowed` is as in `sign_flip_test`, for components of unit length.
+    The level is `level` times alpha. `allowed` is as in `sign_flip_test`, for components of unit
+    length.
     """
-    selection = Selection(rule, 0, components=components)
-    if components:
-        _search(analysis, _components(analysis, components), level, selection, allowed)
-    return selection
+    if not components:
+        return
+    unit = _components(analysis, components)
+    ordering = _ordering(unit, analysis.spec.cov_lags)
+    ordered = unit @ ordering
+    for k_factors in range(first, components):
+        rest = ordering[:, k_factors:]
+        in_rest = None if allowed is None else rest.T @ allowed @ rest
+        yield _test(analysis, ordered[:, k_factors:], k_factors, level, in_rest)
 
 
 def _components(analysis: Eigenanalysis, count: int) -> Array:
@@ -62,26 +75,12 @@ def _components(analysis: Eigenanalysis, count: int) -> Array:
     return analysis.space.scores[:, :count] / analysis.space.singular[:count]
 
 
-def _search(
-    analysis: Eigenanalysis,
-    unit: Array,
-    level: float,
-    selection: Selection,
-    allowed: Array | None = None,
-) -> Array:
-    """Carry a selection on until the remainder is white; return the ordered series."""
-    ordering = _ordering(unit, analysis.spec.cov_lags)
-    ordered = unit @ ordering
-    while selection.count < unit.shape[1]:
-        rest = ordering[:, selection.count :]
-        in_rest = None if allowed is None else rest.T @ allowed @ rest
-        row = _test(analysis, ordered[:, selection.count :], selection.count, level, in_rest)
+def _search(analysis: Eigenanalysis, components: int, level: float, selection: Selection) -> None:
+    """Carry a selection on, among so many components, until the remainder is white."""
+    for row in remainder_tests(analysis, components, level, first=selection.count):
         _record(selection, row)
-        if not row["reject"]:
+        if not row["reject"] or not selection.advance(analysis.search_limit):
             break
-        if not selection.advance(analysis.search_limit):
-            break
-    return ordered
 
 
 def _record(selection: Selection, row: Row) -> None:

@@ -11,16 +11,18 @@ from gtfactor import (
     PCAFactorModel,
     datasets,
     load,
+    read_fred,
     simulate_panel,
     subspace_distance,
 )
 from gtfactor.estimation.eigenanalysis import analyze
 from gtfactor.estimation.loadings import reestimate
 from gtfactor.estimation.projection import Projection
-from gtfactor.estimation.rules.pervasive import own_memory, spikes_to_remove
+from gtfactor.estimation.rules import pervasive
+from gtfactor.estimation.rules.pervasive import other_answers, own_memory, spikes_to_remove
 from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
-from gtfactor.estimation.spike_directions import spike_directions
+from gtfactor.tests.panels import data_file
 
 
 def fit(y, **options):
@@ -44,7 +46,7 @@ def draw(seed, nobs=300, width=60, factors=3, spikes=2, size=1.0, own=(-0.5, 0.8
 
 
 def spikes_of(res):
-    return spike_directions(res._fit.fitted.analysis, res._estimate)
+    return res._fit.fitted.spikes
 
 
 def test_factors_and_spikes_of_example_2():
@@ -185,3 +187,70 @@ def test_spikes_are_the_planted_ones_whether_removed_or_not(options):
 
 def test_spikes_that_a_fit_took_for_factors_are_not_listed():
     assert spikes_of(PCAFactorModel(draw(0)[0], k_factors=5).fit()).weights.shape == (60, 0)
+
+
+def weak_memory(seed):
+    """Return a panel of one plain factor and three large components with a trace of memory."""
+    rng = np.random.default_rng(seed)
+    shocks = rng.normal(size=(4, 600))
+    slopes = [0.8, 0.13, 0.13, 0.13]
+    common = np.array([lfilter([1], [1, -a], e) for a, e in zip(slopes, shocks, strict=True)]).T
+    return common @ rng.normal(size=(4, 30)) + 0.5 * rng.normal(size=(600, 30))
+
+
+@pytest.mark.parametrize(("statistics", "r"), [([9, 2, 6, 1], 3), ([9, 2, 1], 1), ([2, 1], 0)])
+def test_r_is_the_least_from_which_on_every_test_accepts(statistics, r, monkeypatch):
+    rows = [{"statistic": statistic, "critical_value": 3.0} for statistic in statistics]
+    monkeypatch.setattr(pervasive, "remainder_tests", lambda *_: rows)
+    analysis = analyze(draw(0)[0], Specification(estimator="GT", k_factors="pervasive"))
+    assert pervasive.pervasive_search(analysis).count == r
+
+
+@pytest.mark.parametrize("end", ["2015-12", "2024-12", "2025-06"])
+def test_the_split_of_fred_md_survives_new_months_and_is_called_borderline(end):
+    levels = read_fred(data_file("fred_md_2026-02.csv"), transform=False)
+    res = GTFactorModel.from_levels(levels[:end]).fit()
+    assert (res.k_factors, res.k_spikes) == (6, 0)
+    assert "The other answer is 4 factors and 2 spikes." in res.summary().extra_txt
+
+
+@pytest.mark.parametrize(
+    ("statistics", "count", "others"),
+    [
+        ([40, 9, 0.5, 0], 2, []),
+        ([40, 9, 2.5, 0], 2, [3]),
+        ([40, 9, 0.5, 2.5], 2, [4]),
+        ([40, 3.5, 0.5, 0], 2, [1]),
+        ([40, 3.5, 2.5, 0], 2, [1, 3]),
+        ([40, 9, 2.5, 6], 4, [2]),
+        ([], 0, []),
+    ],
+)
+def test_other_answers_are_those_within_one_of_the_critical_value(statistics, count, others):
+    rows = [{"statistic": statistic, "critical_value": 3.0} for statistic in statistics]
+    assert other_answers(Selection("pervasive", count, rows, components=len(rows))) == others
+
+
+def test_the_summary_calls_weak_memory_borderline_and_a_plain_split_not():
+    weak = ["borderline" in str(fit(weak_memory(seed)).summary()) for seed in range(10)]
+    plain = ["borderline" in str(fit(draw(seed)[0]).summary()) for seed in range(10)]
+    assert sum(weak) >= 7
+    assert sum(plain) <= 2
+
+
+@pytest.mark.parametrize("k_factors", ["pervasive", 1])
+def test_the_summary_names_the_other_answer_after_saving_too(k_factors, tmp_path):
+    """The second component's memory is raised until the test of it all but rejects."""
+    rng = np.random.default_rng(0)
+    shocks, loadings = rng.normal(size=(2, 600)), rng.normal(size=(2, 30))
+    noise = 0.5 * rng.normal(size=(600, 30))
+    for slope in np.arange(0, 0.4, 0.005):
+        common = [lfilter([1], [1, -a], e) for a, e in zip([0.8, slope], shocks, strict=True)]
+        y = np.transpose(common) @ loadings + noise
+        step = fit(y).selection.loc[1]
+        if step["statistic"] > step["critical_value"] - 0.8:
+            break
+    res = GTFactorModel(y, k_factors=k_factors).fit()
+    assert "The other answer is 2 factors and no spikes." in res.summary().extra_txt
+    res.save(tmp_path / "res.gtf")
+    assert str(load(tmp_path / "res.gtf").summary()) == str(res.summary())
