@@ -22,7 +22,6 @@ from gtfactor.estimation.rules import pervasive
 from gtfactor.estimation.rules.pervasive import other_answers, own_memory, spikes_to_remove
 from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
-from gtfactor.tests.panels import data_file
 
 
 def fit(y, **options):
@@ -207,8 +206,8 @@ def test_r_is_the_least_from_which_on_every_test_accepts(statistics, r, monkeypa
 
 
 @pytest.mark.parametrize("end", ["2015-12", "2024-12", "2025-06"])
-def test_the_split_of_fred_md_survives_new_months_and_is_called_borderline(end):
-    levels = read_fred(data_file("fred_md_2026-02.csv"), transform=False)
+def test_the_split_of_fred_md_survives_new_months_and_is_called_borderline(real, end):
+    levels = read_fred(real.data_file("fred_md_2026-02.csv"), transform=False)
     res = GTFactorModel.from_levels(levels[:end]).fit()
     assert (res.k_factors, res.k_spikes) == (6, 0)
     assert "The other answer is 4 factors and 2 spikes." in res.summary().extra_txt
