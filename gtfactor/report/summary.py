@@ -189,9 +189,10 @@ def _predictability_note(applied: AppliedModel, spikes: Decomposition | None) ->
     lags = applied.fitted.spec.cov_lags
     count = len(applied.factor_names) + (0 if spikes is None else len(applied.spike_names))
     by_chance = min(count * lags / max(applied.sample.nobs - lags - 1, 1), 1)
+    figure = f"about {by_chance:.2f}" if by_chance >= 0.01 else "under 0.01"
     return (
         f"Predictability is the R-squared on {lags} lag{'s' * (lags > 1)} of all the factors and "
-        f"spikes. Chance alone gives about {by_chance:.2f}."
+        f"spikes. Chance alone gives {figure}."
     )
 
 
