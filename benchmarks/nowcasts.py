@@ -3,6 +3,7 @@
 import tarfile
 import tempfile
 import time
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +22,8 @@ from gtfactor.tests.panels import data_file
 QUARTERS = pd.period_range("2000Q1", "2019Q4", freq="Q")
 MONTHS = {"second": 1, "third": 2}
 ALPHAS = (0.32, 0.05)
+AHEAD = (1, 2, 3, 4)
+CLEARLY_CYCLICAL = 0.3
 # DynamicFactorMQ takes a minute or more a fit, so it gets every n-th quarter.
 RIVAL_STEP = {"quick": 40, "standard": 7, "full": 1}
 
@@ -28,6 +31,14 @@ RIVAL_STEP = {"quick": 40, "standard": 7, "full": 1}
 def by_quarter(name):
     table = pd.read_csv(data_file(name), index_col=0)
     return table.set_axis(pd.PeriodIndex(table.index, freq="Q"))
+
+
+@contextmanager
+def unpacked_vintages():
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(data_file("fred_md_vintages.tar.xz")) as archive:
+            archive.extractall(folder, filter="data")
+        yield folder
 
 
 def vintage(folder, quarter, month):
@@ -51,8 +62,11 @@ def ours(folder, month, quarter):
         bounds = [bound for alpha in ALPHAS for bound in found.conf_int(alpha).iloc[-1]]
     seconds = time.process_time() - start
     growth = np.log(gdp["1959":]).diff().dropna().to_numpy()
-    ar = annualized(AutoReg(growth, 1).fit().forecast(quarter.ordinal - gdp.index[-1].ordinal)[-1])
-    return [found.predicted_mean.iloc[-1], *bounds, ar, seconds]
+    unknown = quarter.ordinal - gdp.index[-1].ordinal
+    ar = annualized(AutoReg(growth, 1).fit().forecast(unknown + len(AHEAD))[unknown - 1 :])
+    with collect_warnings():
+        ahead = res.nowcast(quarter + len(AHEAD), targets="GDP", units="annualized")[-len(AHEAD) :]
+    return [found.predicted_mean.iloc[-1], *bounds, seconds, *ahead, *ar]
 
 
 def rival(folder, quarter):
@@ -80,10 +94,9 @@ def covered(truth, run):
 def real_time(options):
     releases = by_quarter("gdp_releases.csv").loc[QUARTERS]
     truth, some = releases["third"], QUARTERS[:: RIVAL_STEP[options.mode]]
-    columns = ["nowcast", "low68", "high68", "low95", "high95", "ar", "seconds"]
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(data_file("fred_md_vintages.tar.xz")) as archive:
-            archive.extractall(folder, filter="data")
+    columns = ["nowcast", "low68", "high68", "low95", "high95", "seconds"]
+    columns += [*(f"ours{h}" for h in AHEAD), "ar", *(f"ar{h}" for h in AHEAD)]
+    with unpacked_vintages() as folder:
         runs = {
             name: pd.DataFrame(
                 run_tasks(partial(ours, folder, month), QUARTERS, n_jobs=options.jobs),
@@ -112,6 +125,59 @@ def real_time(options):
         rows.append(row(f"gtfactor, {name} month", run["nowcast"], covered(truth, run), seconds))
     header = ["", "RMSE", "Without 2008-09", f"On {len(some)} quarters", "68%", "95%", "Seconds"]
     publish(options.output, "nowcasts", header, rows)
+
+    rows = []
+    for name, prefix in (("gtfactor", "ours"), ("AR(1)", "ar")):
+        # Outcomes after 2019 are left out.
+        errors = [(runs["second"][f"{prefix}{h}"].shift(h) - truth).dropna() for h in AHEAD]
+        rows.append([f"{name}, RMSE", *map(rmse, errors)])
+        rows.append([f"{name}, bias", *(f"{error.mean():+.2f}" for error in errors)])
+    publish(options.output, "gdp_ahead", ["Quarters ahead", *AHEAD], rows)
+
+
+def signed_impacts(folder, quarter):
+    """Return the impacts of the clearly cyclical series from one vintage to the next.
+
+    Each is negative if it moved the nowcast the wrong way, for its surprise.
+    """
+    (old, gdp), (new, _) = (vintage(folder, quarter, month) for month in MONTHS.values())
+    with collect_warnings():
+        old, new, months = (
+            *(read_fred(path, transform=False) for path in (old, new)),
+            read_fred(old),
+        )
+        res = GTFactorModel.from_levels(
+            old[old.columns.intersection(new.columns)], endog_quarterly=gdp
+        ).fit()
+        details = res.apply(new).news(res, impact_date=quarter, units="annualized").details.dropna()
+    sums = months.to_period("M").rolling(3).sum().rolling(3).sum()
+    sums = sums[sums.index.month % 3 == 0]
+    cycle = sums.set_axis(sums.index.asfreq("Q")).corrwith(np.log(gdp).diff())
+    cycle = cycle[details.index.get_level_values("updated variable")].to_numpy()
+    return (np.sign(cycle * details["weight"]) * details["impact"].abs())[
+        abs(cycle) > CLEARLY_CYCLICAL
+    ].tolist()
+
+
+def news_signs(options):
+    quarters = QUARTERS[:: {"quick": 20, "standard": 3, "full": 1}[options.mode]]
+    with unpacked_vintages() as folder:
+        impacts = np.concatenate(
+            run_tasks(partial(signed_impacts, folder), quarters, n_jobs=options.jobs)
+        )
+    wrong = impacts < 0
+    row = [
+        len(quarters),
+        len(impacts),
+        f"{wrong.mean():.1%}",
+        f"{-impacts[wrong].sum() / np.abs(impacts).sum():.1%}",
+    ]
+    publish(
+        options.output,
+        "news_signs",
+        ["Vintages", "Releases", "Wrong sign", "Their share of impact"],
+        [row],
+    )
 
 
 def simulated_nowcasts(rng, quarters, k_endog):
@@ -144,7 +210,7 @@ def simulated(options):
     publish(options.output, "nowcasts_simulated", header, rows)
 
 
-PARTS = {"simulated": simulated, "real-time": real_time}
+PARTS = {"simulated": simulated, "real-time": real_time, "signs": news_signs}
 
 if __name__ == "__main__":
     chosen = arguments(__doc__, list(PARTS))

@@ -36,6 +36,7 @@ from gtfactor.readers.fred_levels import fred_levels
 from gtfactor.readers.read import read_panel
 from gtfactor.results.fit_results import GTFactorResults
 from gtfactor.results.news_results import NewsResults
+from gtfactor.results.nowcast_track import NowcastTrack
 from gtfactor.results.prediction import FactorPrediction
 from gtfactor.whiteness.api import whiteness_test
 from gtfactor.whiteness.result import WhitenessResult
@@ -65,6 +66,7 @@ __all__ = [
     "NoBandsWarning",
     "NonStationaryWarning",
     "NotWhiteWarning",
+    "NowcastTrack",
     "OutlierWarning",
     "PCAFactorModel",
     "RebasedSeriesWarning",

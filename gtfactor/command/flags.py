@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from gtfactor import __version__
 from gtfactor.command.reader_flags import add_reader_flags, count_or_name
@@ -22,6 +22,16 @@ _SHORTENED = [
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"gtfactor: error: {message} (see --help)\n")
+
+
+def _units(text: str) -> tuple[str, str]:
+    """Split "SERIES=UNITS", where an empty name stands for every series."""
+    series, _, units = text.rpartition("=")
+    if units not in UNITS:
+        raise argparse.ArgumentTypeError(
+            f"invalid choice: {units!r} (choose from {', '.join(UNITS)})"
+        )
+    return series, units
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -67,9 +77,18 @@ def make_parser() -> argparse.ArgumentParser:
         "pervasive --method auto --missing em --outliers robust.",
     ).add_argument
     add("--transform", type=count_or_name, help=f"{', '.join(NAMES)}, or a FRED code")
-    add("--units", choices=UNITS, help="the figures to give (default: data)")
+    by_series: dict[str, Any] = {"action": "append", "type": _units, "metavar": "[SERIES=]UNITS"}
+    add("--units", **by_series, help=f"{', '.join(UNITS)}, for all series or one (default: data)")
+    add(
+        "--given",
+        action="append",
+        nargs=3,
+        metavar=("SERIES", "DATE", "VALUE"),
+        help="assume a future value, for a date or a whole quarter or year; may be repeated",
+    )
+    add("--given-units", **by_series, help="the units of --given (default: data)")
     add("--average", choices=["M", "Q", "Y"], help="take calendar means first")
-    add("--quarterly", metavar="FILE", help="quarterly series to nowcast from a monthly panel")
+    add("--quarterly", metavar="FILE", help="quarterly series beside a monthly panel")
     add_reader_flags(parser)
     return parser
 

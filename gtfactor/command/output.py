@@ -7,33 +7,25 @@ import pandas as pd
 
 from gtfactor.report.tables import shorten, spreadsheet_safe
 
-_SERIES_SHOWN = 20
+SERIES_SHOWN = 20
 _SIDES = ("lower", "upper")
 
 
 class Figures(NamedTuple):
-    """Point forecasts, dates by series, and their ``conf_int`` if it was asked for."""
+    """Point forecasts, dates by series, under a heading; any ``conf_int`` is shown in that."""
 
-    title: str
+    heading: str
     points: pd.DataFrame
     bounds: pd.DataFrame | None
 
 
 def as_text(figures: Figures) -> str:
-    """Lay out the first series, one to a row, with any bounds beneath each."""
-    first = figures.points.iloc[:, :_SERIES_SHOWN]
-    shown = first.rename(columns=lambda name: shorten(name, 24)).T
-    if figures.bounds is not None:
-        names = [row for name in shown.index for row in (name, "  lower", "  upper")]
-        shown = _side_by_side(figures._replace(points=first)).T.set_axis(names)
-    shown.columns = shown.columns.astype(str).rename(None)
-    # Levels such as payrolls need more digits than rates do.
-    digits = 4 if figures.bounds is None else 6
-
-    def number(value: float) -> str:
-        return f"{value:.{digits if abs(value) >= 1000 else 4}g}"
-
-    lines = [figures.title, shown.to_string(float_format=number, max_cols=6)]
+    """Lay out the first series, one to a row. With bounds, that is the prediction's summary."""
+    lines, first = [figures.heading], figures.points.iloc[:, :SERIES_SHOWN]
+    if figures.bounds is None:
+        shown = first.rename(columns=lambda name: shorten(name, 24)).T
+        shown.columns = shown.columns.astype(str).rename(None)
+        lines.append(shown.to_string(float_format="{:.4g}".format, max_cols=6))
     if more := figures.points.shape[1] - first.shape[1]:
         lines.append(f"... and {more:,} more series; --output writes all.")
     return "\n".join(lines)

@@ -30,21 +30,25 @@ def run(arguments: Namespace) -> str:
     for _ in range(min(arguments.diff, len(data))):
         data = data.diff().iloc[1:]
     quarterly = _load_quarterly(arguments, data)
-    targets = _monthly_targets(arguments.targets, data, quarterly)
     results = _fit(arguments, data, quarterly, is_fred)
 
-    method, units = arguments.method or ("auto" if in_levels else "var"), arguments.units or "data"
+    names, method = results.transforms.index, arguments.method or ("auto" if in_levels else "var")
+    request: dict[str, Any] = {
+        "units": _by_series(arguments.units, names),
+        "given": _given(arguments.given),
+        "given_units": _by_series(arguments.given_units, names),
+    }
     alpha, tables = _alpha(arguments, method), []
-    if targets != []:
-        request = {"method": method, "targets": targets, "average": arguments.average}
+    if (targets := _targets(arguments, data, quarterly)) != []:
+        ask = {"method": method, "targets": targets, "average": arguments.average, **request}
         calls = (
-            partial(call, arguments.steps, units=units, **request)
+            partial(call, arguments.steps, **ask)
             for call in (results.forecast, results.get_forecast)
         )
-        tables.append(_figures(_title(arguments, method, units, is_fred), alpha, *calls))
+        tables.append(_figures(_title(arguments, method, request["units"], is_fred), alpha, *calls))
     if quarterly is not None:
-        calls = (partial(call, units=units) for call in (results.nowcast, results.get_nowcast))
-        tables.append(_figures(f"Nowcast, {in_title(units)}", alpha, *calls))
+        calls = (partial(call, **request) for call in (results.nowcast, results.get_nowcast))
+        tables.append(_figures(f"Nowcast, {_in_title(request['units'])}", alpha, *calls))
 
     text = "\n\n".join([str(results.summary()), *map(output.as_text, tables)])
     if arguments.output:
@@ -54,7 +58,13 @@ def run(arguments: Namespace) -> str:
 
 
 def _in_levels(arguments: Namespace) -> bool:
-    flags = (arguments.transform, arguments.units, arguments.average, arguments.quarterly)
+    flags = (
+        arguments.transform,
+        arguments.units,
+        arguments.average,
+        arguments.quarterly,
+        arguments.given,
+    )
     return any(flag is not None for flag in flags)
 
 
@@ -65,8 +75,8 @@ def _check(arguments: Namespace) -> None:
         _checks.fraction("--alpha", arguments.alpha)
     if _in_levels(arguments) and (arguments.diff or arguments.fred_outliers):
         raise ValueError(
-            "--transform, --units, --average and --quarterly work on levels, so leave out --diff "
-            "and --fred-outliers. To difference every series, give --transform diff."
+            "--transform, --units, --average, --given and --quarterly work on levels, so leave out "
+            "--diff and --fred-outliers. To difference every series, give --transform diff."
         )
     written = arguments.output and Path(arguments.output)
     read = filter(os.path.exists, filter(None, [arguments.file, arguments.quarterly]))
@@ -106,7 +116,8 @@ def _load_quarterly(arguments: Namespace, monthly: pd.DataFrame) -> pd.DataFrame
         else parsed.frame
     )
     names = frame.columns[~frame.columns.isin(monthly.columns) & frame.notna().any()]
-    wanted = names if arguments.targets is None else names[names.isin(arguments.targets)]
+    named = [*(arguments.targets or names), *(flag[0] for flag in arguments.given or ())]
+    wanted = names[names.isin(named)]
     if wanted.empty:
         raise ValueError(
             "--quarterly has nothing to nowcast. It needs a series that the monthly file lacks, "
@@ -115,18 +126,39 @@ def _load_quarterly(arguments: Namespace, monthly: pd.DataFrame) -> pd.DataFrame
     return frame[wanted]
 
 
-def _monthly_targets(
-    names: list[str] | None, data: pd.DataFrame, quarterly: pd.DataFrame | None
+def _by_series(flags: list[tuple[str, str]] | None, names: pd.Index) -> str | dict[str, str]:
+    """Return one name of units, or a dict of them if any flag names its series."""
+    chosen = dict(flags or ())
+    usual = chosen.pop("", "data")
+    return dict.fromkeys(names, usual) | chosen if chosen else usual
+
+
+def _given(flags: list[list[str]] | None) -> dict[str, dict[str, float]] | None:
+    given: dict[str, dict[str, float]] = {}
+    for series, date, value in flags or ():
+        try:
+            given.setdefault(series, {})[date] = float(value)
+        except ValueError:
+            raise ValueError(
+                f"--given takes a series, a date and a number, not {value!r}."
+            ) from None
+    return given or None
+
+
+def _targets(
+    arguments: Namespace, data: pd.DataFrame, quarterly: pd.DataFrame | None
 ) -> list[str] | None:
-    if names is None:
+    """Return the series to forecast. Quarterly ones join the others under --average Q or Y."""
+    if arguments.targets is None:
         return None
-    own = [name for name in dict.fromkeys(names) if quarterly is None or name not in quarterly]
+    names = list(dict.fromkeys(arguments.targets))
+    own = [name for name in names if quarterly is None or name not in quarterly]
     if unknown := [name for name in own if name not in data]:
         raise ValueError(
             f"--targets names {_checks.name_some(unknown)}, and the series are "
             f"{_checks.name_some(data.columns)}."
         )
-    return own
+    return names if arguments.average in ("Q", "Y") else own
 
 
 def _fit(
@@ -152,12 +184,16 @@ def _alpha(arguments: Namespace, method: str) -> float | None:
     return (arguments.alpha or 0.05) if wanted else None
 
 
-def _title(arguments: Namespace, method: str, units: str, is_fred: bool) -> str:
+def _title(arguments: Namespace, method: str, units: str | dict[str, str], is_fred: bool) -> str:
     title = f"Forecast by method {method!r}"
     if _in_levels(arguments):
-        return f"{title}, {in_title(units, arguments.average)}"
+        return f"{title}, {_in_title(units, arguments.average)}"
     changes = ["FRED's transformations"] * is_fred + ["differencing"] * bool(arguments.diff)
     return f"{title}, after {' and '.join(changes)}" if changes else title
+
+
+def _in_title(units: str | dict[str, str], average: str | None = None) -> str:
+    return in_title(units, average) if isinstance(units, str) else "in each series' own --units"
 
 
 def _figures(
@@ -166,5 +202,7 @@ def _figures(
     if alpha is None:
         return output.Figures(title, points(), None)
     found = bands()
-    title += f", with {100 * (1 - alpha):g}% intervals"
+    title += (
+        f", with {100 * (1 - alpha):g}% intervals\n{found._summary(alpha, output.SERIES_SHOWN)}"
+    )
     return output.Figures(title, found.predicted_mean, found.conf_int(alpha))

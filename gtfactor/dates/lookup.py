@@ -34,6 +34,12 @@ def find_rows(index: pd.Index, calendar: Calendar, label: Any, what: str) -> Arr
     return _date_rows(index, calendar, when, zone, year_end)
 
 
+def period_of_label(index: pd.Index, label: Any) -> Any:
+    """Return the period that a label names. Beside fiscal quarters, a year is a fiscal one."""
+    year_end = _year_end(index.freq if isinstance(index, pd.PeriodIndex) else None)
+    return _read(label, year_end, fiscal_years=True)[0]
+
+
 def _year_end(offset: Any) -> str:
     """Return the month that ends the year in which quarters are counted."""
     # Offsets such as "QS-JAN" name a first month. pandas takes it for the last, and so finds

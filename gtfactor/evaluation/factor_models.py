@@ -183,7 +183,9 @@ def _requests(
     targets, lags = design.targets, design.lags
     if lags:
         row, every = lags.quarter_of(origin), np.arange(targets.width)
-        figures = fit.quarterly_figures(every, targets.units.select(slice(row, row + 1)))
+        figures = fit.figures(
+            len(fit.labels.columns) + every, targets.units.select(slice(row, row + 1))
+        )
         nowcast = Forecast(fit=fit, options=AUTO, targets=[figures], exog=exog)
         yield from ((name, every, nowcast) for name in model.methods)
         return

@@ -11,8 +11,9 @@ from gtfactor.forecasting.gaussian import GaussianUpdate
 from gtfactor.linalg.scaling import divide_or_zero, robust_moments
 
 # Weights of a quarter's last month and the four before: Mariano and Murasawa's (2003) for the
-# growth of a quarterly mean, and the mean itself.
-AGGREGATIONS = np.array([[1, 2, 3, 2, 1], [1, 1, 1, 0, 0]]) / 3
+# growth of a quarterly mean; the mean, which also sums the changes in an end-of-quarter level; and
+# that level itself.
+AGGREGATIONS = np.array([[1, 2, 3, 2, 1], [1, 1, 1, 0, 0], [3, 0, 0, 0, 0]]) / 3
 MONTHS = AGGREGATIONS.shape[1]
 LEAST_QUARTERS = 8
 
@@ -53,6 +54,15 @@ class Bridge:
     def explained(self, months: Array, ends: Array) -> Array:
         """Return the regression's part for the quarters that end on some rows of clipped months."""
         return self.intercept + _aggregate(months @ self.slopes, ends, self.aggregation)
+
+    def surprises(self, residuals: Array, quarters: Array) -> Array:
+        """Return some quarters' residuals less their forecasts, in standard deviations."""
+        found = np.full(len(quarters), np.nan)
+        for k, quarter in enumerate(quarters):
+            if quarter < len(residuals):
+                mean, variance = self.residuals_ahead(residuals[:quarter], 1)
+                found[k] = (residuals[quarter] - mean[0]) / np.sqrt(variance[0, 0])
+        return found
 
     def residuals_ahead(self, residuals: Array, count: int) -> tuple[Array, Array]:
         """Return the mean and covariance of the residuals after some, which may be NaN."""
@@ -107,17 +117,25 @@ def fit_bridge(months: Array, ends: Array, values: Array) -> Bridge:
     recency = 0.5 ** (age / _HALF_LIFE)
 
     designs = [_aggregate(months, ends, weights) for weights in AGGREGATIONS]
-    relevances = [_relevance(design, target, recency) for design in designs]
-    best = int(np.argmax([np.sum(relevance**4) for relevance in relevances]))
-    mean = designs[best].mean(axis=0)
-    gain = (relevances[best] + 0.05) ** _RELEVANCE_POWER
+    correlations = [_correlations(design, target, recency) for design in designs]
+    best = int(np.argmax([np.sum(correlation**4) for correlation in correlations]))
+    mean, correlation = designs[best].mean(axis=0), correlations[best]
+    gain = (np.abs(correlation) + 0.05) ** _RELEVANCE_POWER
     gain = divide_or_zero(gain / np.linalg.norm(gain), designs[best].std(axis=0))
     design = (designs[best] - mean) * gain
 
-    errors = _posterior(design, target, quarters, recency, [(_DRIFTS[1], 0.0)]).left_out
+    def posterior(weights: Array, settings: list[tuple[float, float]]) -> _Posterior:
+        """Fit, dropping for good each regressor whose slope opposes its own correlation."""
+        while True:
+            found = _posterior(design, target, quarters, weights, settings)
+            if not (is_opposed := found.slopes * correlation < 0).any():
+                return found
+            design[:, is_opposed] = 0.0
+
+    errors = posterior(recency, [(_DRIFTS[1], 0.0)]).left_out
     typical = np.median(errors**2) / 0.455 + 1e-12
     weights = recency / (1 + errors**2 / (_STUDENT_FREEDOM * typical))
-    found = _posterior(design, target, quarters, weights, list(product(_DRIFTS, _AUTOCORRELATIONS)))
+    found = posterior(weights, list(product(_DRIFTS, _AUTOCORRELATIONS)))
 
     residuals = target - found.intercept - design @ found.slopes
     root = np.linalg.cholesky(_residual_kernel(quarters, found.drift, found.autocorrelation))
@@ -141,15 +159,16 @@ def _aggregate(months: Array, ends: Array, weights: Array) -> Array:
     return np.einsum("ql,ql...->q...", weights * inside, months[rows * inside])
 
 
-def _relevance(design: Array, target: Array, weights: Array) -> Array:
-    """Return each regressor's absolute correlation with the target, whose outliers are clipped."""
+def _correlations(design: Array, target: Array, weights: Array) -> Array:
+    """Return each regressor's correlation with the target, whose outliers are clipped."""
     x, y = (v - np.average(v, 0, weights) for v in (design, target.clip(-4, 4)))
-    return divide_or_zero(np.abs((weights * y) @ x), np.sqrt(weights @ x**2 * (weights @ y**2)))
+    return divide_or_zero((weights * y) @ x, np.sqrt(weights @ x**2 * (weights @ y**2)))
 
 
 def _residual_kernel(times: Array, drift: float, autocorrelation: float) -> Array:
     distances = np.abs(times[:, None] - times)
-    return drift * _DRIFT_PERSISTENCE**distances + autocorrelation**distances
+    lags = np.arange(distances.max(initial=0) + 1)
+    return (drift * _DRIFT_PERSISTENCE**lags + autocorrelation**lags)[distances]
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from gtfactor.forecasting.units import Figures, Marginals
 from gtfactor.linalg.blocks import LARGE_BLOCK, spans
 from gtfactor.linalg.scaling import divide_or_zero
 
-_LINEARISATIONS, _CORRECTIONS = 4, 8
+_LINEARISATIONS, _CORRECTIONS = 4, 40
 # In standard deviations for a miss, and as a share of the free variance for what is left of one.
 _ROUNDING = 1e-9
 

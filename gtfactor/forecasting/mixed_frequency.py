@@ -1,14 +1,15 @@
 """Quarterly series beside the months: their levels, and their place in the forecast errors."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, sparse
 
+from gtfactor import limits
 from gtfactor._typing import Array, Rows
 from gtfactor.forecasting.bridge import MONTHS, Bridge, clip_months
 from gtfactor.forecasting.errors import NormalErrors
+from gtfactor.forecasting.gaussian import GaussianUpdate
 from gtfactor.forecasting.levels import LevelPath
 from gtfactor.linalg.blocks import LARGE_BLOCK, spans
 from gtfactor.linalg.differencing import MEMORY, STENCILS, Differencing, integrate
@@ -17,12 +18,7 @@ from gtfactor.linalg.scaling import divide_or_zero
 # The monthly levels that a quarter reads: those of its five months, and two more for differences.
 MONTHS_READ = MONTHS + MEMORY
 
-
-class Projection(NamedTuple):
-    """One quarterly series' unpublished quarters, before its transform is undone."""
-
-    mean: Array
-    covariance: Array
+_CORRELATED_QUARTERS, _MOST_SURPRISE = 120, 4.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,12 +33,15 @@ class Bridges:
         The quarterly series' transforms.
     by_series : list of Bridge
         Their equations.
+    correlation : ndarray, (quarterly series, quarterly series)
+        That of the surprises in their residuals, within a quarter.
     """
 
     center: Array
     scale: Array
     differencing: Differencing
     by_series: list[Bridge]
+    correlation: Array
 
     def clipped(self, months: Array) -> tuple[Array, Array]:
         """Return transformed months, (n, p), as the bridges read them, and each one's turmoil."""
@@ -61,8 +60,11 @@ class Bridges:
             The row of each quarter's last month, up to the last quarter that is wanted.
         values : ndarray, (published quarters, all quarterly series)
             The transformed quarterly series, NaN where unknown.
-        columns, published : ndarray
-            The series that are wanted, and the number of quarters that each has out.
+        columns : ndarray
+            The series that are wanted.
+        published : ndarray
+            The number of quarters that each of all the series has out. A series that is out says
+            something about those that are not, as their residuals' surprises are correlated.
 
         Returns
         -------
@@ -74,16 +76,69 @@ class Bridges:
         clipped, turmoil = self.clipped(months)
         # A bridge misses by more in a quarter of turmoil.
         widening = turmoil[(ends[:, None] - np.arange(MONTHS)).clip(0, len(months) - 1)].max(axis=1)
-        means, covariances = [], []
-        for column, known in zip(columns, published, strict=True):
-            bridge = self.by_series[column]
-            explained = bridge.explained(clipped, ends)
-            residuals = np.where(ends >= MONTHS - 1, -explained, np.nan)[:known]
-            residuals += values[:known, column]
+        quarters = np.arange(published[columns].min(), len(ends))
+        limits.COVARIANCES.check(3 * (len(quarters) * len(columns)) ** 2)
+        surprises = np.full((len(quarters), len(published)), np.nan)
+        for j in np.flatnonzero(published > published[columns].min()).tolist():
+            residuals = self._residuals(j, clipped, ends, values[: published[j]])
+            surprises[:, j] = self.by_series[j].surprises(residuals, quarters) / widening[quarters]
+
+        # Each series' own past gives its residuals as a mean plus a root times its next surprises.
+        means, roots = [], []
+        for j, known in zip(columns, published[columns], strict=True):
+            bridge, residuals = self.by_series[j], self._residuals(j, clipped, ends, values[:known])
             mean, covariance = bridge.residuals_ahead(residuals, len(ends) - known)
-            means.append(explained[known:] + mean)
-            covariances.append(covariance * np.outer(widening[known:], widening[known:]))
-        return means, linalg.block_diag(*covariances)
+            means.append(bridge.explained(clipped, ends[known:]) + mean)
+            roots.append(widening[known:, None] * np.linalg.cholesky(covariance))
+        series, dates = np.nonzero(quarters >= published[columns, None])
+        shift, covariance = self._unseen_surprises(surprises, dates, columns[series])
+        root = linalg.block_diag(*roots)
+        edges = np.cumsum([len(mean) for mean in means])[:-1]
+        return np.split(np.concatenate(means) + root @ shift, edges), root @ covariance @ root.T
+
+    def with_correlation_of(self, months: Array, ends: Array, values: Array) -> "Bridges":
+        """Estimate `correlation` on the transformed months and quarters, as in `project`."""
+        count, clipped = len(self.by_series), self.clipped(months)[0]
+        if count == 1:
+            return self
+        recent = np.arange(len(ends))[-_CORRELATED_QUARTERS:]
+        surprises = np.column_stack(
+            [
+                bridge.surprises(self._residuals(j, clipped, ends, values), recent)
+                for j, bridge in enumerate(self.by_series)
+            ]
+        )
+        # Each pair counts the quarters that both have, and is shrunk where those are few.
+        seen, clipped = (
+            1.0 * ~np.isnan(surprises),
+            np.nan_to_num(surprises).clip(-_MOST_SURPRISE, _MOST_SURPRISE),
+        )
+        squares, overlap = (clipped**2).T @ seen, seen.T @ seen
+        pairs = divide_or_zero(clipped.T @ clipped, np.sqrt(squares * squares.T))
+        pairs *= overlap / (overlap + count)
+        np.fill_diagonal(pairs, 1.0)
+        # Correlations from different quarters need not make a valid matrix, so take the nearest.
+        variances, axes = np.linalg.eigh(pairs)
+        nearest = axes * np.maximum(variances, 0.01) @ axes.T
+        return replace(self, correlation=nearest / np.sqrt(np.outer(*[np.diag(nearest)] * 2)))
+
+    def _residuals(self, column: int, clipped: Array, ends: Array, values: Array) -> Array:
+        """Return one series' residuals; NaN where its value or any of its months is lacking."""
+        ends = ends[: len(values)]
+        residuals = values[:, column] - self.by_series[column].explained(clipped, ends)
+        return np.where(ends >= MONTHS - 1, residuals, np.nan)
+
+    def _unseen_surprises(self, seen: Array, dates: Array, series: Array) -> tuple[Array, Array]:
+        """Return the mean and covariance of the surprises in some cells, given those `seen`."""
+        mean, covariance = np.zeros(len(dates)), np.zeros((len(dates), len(dates)))
+        for date, surprises in enumerate(seen):
+            cells, out = np.flatnonzero(dates == date), np.flatnonzero(~np.isnan(surprises))
+            cross, among = (self.correlation[np.ix_(out, other)] for other in (series[cells], out))
+            update = GaussianUpdate(cross, among)
+            mean[cells], explained = update.shift(surprises[out]), update.explained()
+            prior = self.correlation[np.ix_(series[cells], series[cells])]
+            covariance[np.ix_(cells, cells)] = prior - explained @ explained.T
+        return mean, covariance
 
     def loadings(self, column: int, ends: Array, months: LevelPath, orders: Array) -> Rows:
         """Return a series' transformed quarters as rows of the errors in the monthly levels.

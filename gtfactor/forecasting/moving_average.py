@@ -55,6 +55,10 @@ class MovingAverage:
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Return random errors, (steps, count, p)."""
+        return integrate(self.var.iterate(self.draw_shocks(rng, count)), self.orders)
+
+    def draw_shocks(self, rng: np.random.Generator, count: int) -> Array:
+        """Return random shocks u, (steps, count, p)."""
         forcing = np.zeros((self.steps, count, self.var.width))
         for part in self.shocks:
             shocks = part.covariance.draw(rng, self.steps * count).reshape(forcing.shape)
@@ -62,7 +66,7 @@ class MovingAverage:
             if part.drift:
                 drift = np.sqrt(part.drift) * part.covariance.draw(rng, count)
                 forcing[part.drift_start :] += drift
-        return integrate(self.var.iterate(forcing), self.orders)
+        return forcing
 
     def autocovariances(self, later: Array, earlier: Array, distances: Array) -> Array:
         """Return some diagonals of the errors' covariance, without forming the rest.

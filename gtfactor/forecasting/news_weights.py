@@ -1,10 +1,11 @@
 """The weights of news (Banbura and Modugno 2014): what each release's surprise does to a figure."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import splu, spsolve
 
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array, Rows
@@ -17,10 +18,29 @@ from gtfactor.linalg.scaling import column_dot, divide_or_zero
 # Solving for one figure takes about the memory of the covariances of this many releases.
 _RELEASES_PER_FIGURE = 4
 _TOLERANCE, _ROUGH, _MOST_ITERATIONS = 1e-9, 1e-4, 500
+_MINOR_REMAINDER = 0.05
 
 
-def news_weights(errors: NormalErrors, figures: Rows, cells: Array, series: Array) -> Array:
-    """Return the gain of the update on some released levels, for some figures.
+class Releases(NamedTuple):
+    """k newly published levels, in order of date.
+
+    Attributes
+    ----------
+    cells, series : ndarray, (k,)
+        The position of each among the forecast errors, and its series.
+    surprises : ndarray, (k,)
+        Each level, or its log, less its forecast.
+    """
+
+    cells: Array
+    series: Array
+    surprises: Array
+
+
+def news_weights(
+    errors: NormalErrors, figures: Rows, releases: Releases, in_turn: bool
+) -> tuple[Array, Array]:
+    """Return the gain of the update on some releases, and the surprises that it applies to.
 
     Parameters
     ----------
@@ -28,29 +48,42 @@ def news_weights(errors: NormalErrors, figures: Rows, cells: Array, series: Arra
         The distribution of the n forecast errors before the releases, with the covariance C.
     figures : sparse matrix, (m, n)
         F, the figures as rows of the errors.
-    cells, series : ndarray, (k,)
-        Each release's position among the errors, which makes its row in J, and its series.
+    releases : Releases
+        They are the rows J.
+    in_turn : bool
+        Whether each surprise is taken net of its own series' earlier releases. Otherwise one
+        month's weight holds the next month's level fixed, and often has the opposite sign.
 
     Returns
     -------
-    ndarray, (k, m)
-        ``(J C J')^-1 J C F'``.
+    weights : ndarray, (k, m)
+        ``(J C J')^-1 J C F'``, or that for the net surprises.
+    surprises : ndarray, (k,)
     """
-    count = len(cells)
-    releases = sparse.csr_matrix(
+    cells, count = releases.cells, len(releases.cells)
+    rows = sparse.csr_matrix(
         (np.ones(count), cells, np.arange(count + 1)), (count, figures.shape[1])
     )
-    if not is_wide(count) or count <= _RELEASES_PER_FIGURE * figures.shape[0]:
-        cross = errors.times(releases)
-        return GaussianUpdate(cross, cross[:, cells]).gain(figures).T
+    # With no pivoting, the lower factor has each release's regression on its series' earlier ones.
+    within = _covariance_within_series(errors, rows, releases.series)
+    by_series = splu(
+        within, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True}
+    )
 
-    # J C J' would grow with the square of the panel. It is nearly a block for each series plus a
-    # low rank, so conjugate gradients solve it in a number of steps that does not.
     def multiply(weights: Array) -> Array:
-        return errors.times(sparse.csr_matrix(weights.T) @ releases)[:, cells].T
+        return errors.times(sparse.csr_matrix(weights.T) @ rows)[:, cells].T
 
-    by_series = splu(_covariance_within_series(errors, releases, series))
-    return _conjugate_gradients(multiply, by_series.solve, errors.times(figures)[:, cells].T)
+    if not is_wide(count) or count <= _RELEASES_PER_FIGURE * figures.shape[0]:
+        cross = errors.times(rows)
+        weights = GaussianUpdate(cross, cross[:, cells]).gain(figures).T
+    else:
+        # J C J' would grow with the square of the panel. It is nearly a block for each series plus
+        # a low rank, so conjugate gradients solve it in a number of steps that does not.
+        weights = _conjugate_gradients(multiply, by_series.solve, errors.times(figures)[:, cells].T)
+    if not in_turn:
+        return weights, releases.surprises
+    lower = by_series.L.tocsr()[by_series.perm_r][:, by_series.perm_c]
+    return lower.T @ weights, spsolve(lower, releases.surprises)
 
 
 def _covariance_within_series(errors: NormalErrors, releases: Rows, series: Array) -> Rows:
@@ -84,18 +117,19 @@ def _conjugate_gradients(
         warn(
             ConvergenceWarning,
             f"The impacts of the {len(targets)} new values did not settle in "
-            f"{_MOST_ITERATIONS} steps. They add up, but their split is approximate. Compare "
+            f"{_MOST_ITERATIONS} steps. Their split is approximate. Compare "
             "vintages that lie closer together, or drop series that nearly repeat others.",
         )
     return solution
 
 
-def apportion(impacts: Array, totals: Array) -> Array:
-    """Scale first-order impacts, releases by targets, so that they add up to the actual changes.
+def with_remainder(impacts: Array, totals: Array) -> tuple[Array, Array]:
+    """Return linear impacts, (releases, targets), and what they leave of the actual changes.
 
-    Logs, clipping and volatility make a forecast slightly nonlinear. What that leaves over is
-    shared in proportion to each impact's size, or evenly if all are zero.
+    Logs, clipping and the treatment of extreme dates make a figure nonlinear in the releases. A
+    remainder that is minor beside the impacts is shared in proportion to their sizes.
     """
-    sizes = np.abs(impacts)
-    sizes[:, ~sizes.any(axis=0)] = 1.0
-    return impacts + (totals - impacts.sum(axis=0)) * sizes / sizes.sum(axis=0)
+    sizes, remainder = np.abs(impacts), totals - impacts.sum(axis=0)
+    is_minor = ~(np.abs(remainder) > _MINOR_REMAINDER * sizes.sum(axis=0))
+    shares = divide_or_zero(sizes, sizes.sum(axis=0)) * is_minor
+    return impacts + shares * remainder, np.where(is_minor, 0.0, remainder)

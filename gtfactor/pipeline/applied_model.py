@@ -19,6 +19,7 @@ from gtfactor.inputs.model_input import ModelInput
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.linalg.scaling import Moments, column_moments
 from gtfactor.linalg.spectrum import orthonormal, spectrum
+from gtfactor.panel.checked import Panel
 from gtfactor.panel.groups import UNGROUPED
 from gtfactor.panel.labels import Labels, factor_names
 from gtfactor.pipeline.steps import filled_levels
@@ -71,14 +72,26 @@ class AppliedModel:
         """Each series' transform."""
         return self.fitted.panel.differencing
 
+    @cached_property
+    def series_labels(self) -> Labels:
+        """`data_labels` with every series: the panel's, and then the quarterly ones."""
+        labels, quarterly = self.data_labels, self.source.quarterly
+        if quarterly is None:
+            return labels
+        return replace(labels, columns=labels.columns.append(quarterly.labels.columns))
+
     @property
-    def transforms(self) -> tuple[pd.Index, Array]:
-        """The labels and the codes of the series that are modelled, and then the quarterly ones."""
-        names, codes = self.labels.columns, self.differencing.codes
-        quarterly, bridges = self.source.quarterly, self.fitted.bridges
-        if quarterly is None or bridges is None:
-            return names, codes
-        return names.append(quarterly.labels.columns), np.r_[codes, bridges.differencing.codes]
+    def all_differencing(self) -> Differencing:
+        """The transforms of every series."""
+        if self.source.quarterly is None or self.fitted.bridges is None:
+            return self.differencing
+        return Differencing(np.r_[self.differencing.codes, self.fitted.bridges.differencing.codes])
+
+    def panel_of(self, column: int) -> Panel:
+        """Return the data that holds a series: the panel as given, or the quarterly series."""
+        if column < len(self.labels.columns) or self.source.quarterly is None:
+            return self.source.panel.in_data_units
+        return self.source.quarterly
 
     @cached_property
     def levels(self) -> Array:
@@ -96,14 +109,8 @@ class AppliedModel:
         return np.asarray(self.levels[rows.clip(0)[..., None], columns], float)
 
     def figures(self, columns: Array, units: Units, values: Array | None = None) -> Figures:
-        """Return some of the panel's series in some units."""
-        return Figures(columns, units, self.differencing.select(columns), values)
-
-    def quarterly_figures(self, columns: Array, units: Units) -> Figures:
-        """Return some of the quarterly series in some units."""
-        assert self.fitted.bridges is not None
-        differencing = self.fitted.bridges.differencing.select(columns)
-        return Figures(len(self.labels.columns) + columns, units, differencing)
+        """Return some series of one frequency in some units, by their place in `series_labels`."""
+        return Figures(columns, units, self.all_differencing.select(columns), values)
 
     @cached_property
     def identities(self) -> Identities:

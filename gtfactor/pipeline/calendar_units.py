@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gtfactor import _checks, limits
+from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import wall_clock
 from gtfactor.dates.inference import are_years
 from gtfactor.dates.seasons import dates_per_year, rows_a_year_before
 from gtfactor.forecasting.units import UNITS, Units
-from gtfactor.linalg.differencing import MEMORY
+from gtfactor.inputs.quarterly import QUARTERLY
 from gtfactor.panel.labels import Labels
 
-PERIODS_PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
+_PERIODS_PER_YEAR = {"D": 365, "W": 52, "M": 12, "Q": 4, "Y": 1}
 
 
 def read_units(name: Any, labels: Labels, rows: Array, per_year: int | None = None) -> Units:
@@ -40,6 +40,7 @@ def read_units(name: Any, labels: Labels, rows: Array, per_year: int | None = No
         )
     if name not in ("annualized", "yoy"):
         return Units.on_rows(name, rows)
+    per_year = per_year or (4 if labels.calendar == QUARTERLY else None)
     if not (frequency := per_year or dates_per_year(labels.index)):
         raise ValueError(
             f"units={name!r} needs to know how many dates make a year. Give the data a date "
@@ -54,52 +55,51 @@ def read_units(name: Any, labels: Labels, rows: Array, per_year: int | None = No
     return Units.on_rows(name, rows, bases=rows_a_year_before(dates, stop - len(dates))[rows])
 
 
-def averaged_units(
-    name: Any, average: str, labels: Labels, stop: int
-) -> tuple[Units, pd.PeriodIndex]:
-    """Return the figures of the calendar periods that end before row `stop`, and those periods.
+def period_units(name: Any, labels: Labels, periods: pd.PeriodIndex) -> Units:
+    """Return the figures of some calendar periods, which are read from the means of their dates.
 
     A period that the data does not cover from its start reads a row before the sample.
     """
-    per_year, periods_per_year = dates_per_year(labels.index), PERIODS_PER_YEAR[average]
+    per_year, periods_per_year = check_period(periods.freqstr, labels)
+    if name == "model" and per_year != periods_per_year:
+        raise ValueError("average takes means of the data. Use other units than 'model' with it.")
+    ahead = periods.asi8.max() + 1 - periods_of(labels.index[-1:], periods.freq).asi8[0]
+    steps = max(int(1.1 * ahead * per_year / periods_per_year), 0) + 1
+    of_rows = periods_of(labels.between(0, len(labels.index) + steps), periods.freq).asi8
+    by_period = read_units(name, labels, periods.asi8, periods_per_year)
+    windows = np.searchsorted(of_rows, by_period.windows)
+    is_late = np.sum(of_rows == of_rows[0]) < int(per_year / periods_per_year)
+    is_lacking = (by_period.windows[..., 0] < of_rows[0] + is_late) | (
+        np.diff(windows)[..., 0] == 0
+    )
+    windows[is_lacking] = -1, 0
+    return replace(by_period, windows=windows)
+
+
+def check_period(freq: str, labels: Labels) -> tuple[float, int]:
+    """Refuse means over periods that the data cannot fill; return the dates and periods a year."""
+    per_year, periods_per_year = (
+        dates_per_year(labels.index),
+        _PERIODS_PER_YEAR.get(freq[0], np.inf),
+    )
     if labels.calendar.kind == "none" or not per_year or per_year < periods_per_year:
         raise ValueError(
-            f"average={average!r} needs dates on a regular calendar, at least one a period. Give "
-            "the data such an index, or leave average out."
+            f"A mean by {freq.split('-')[0]!r} needs dates on a regular calendar, at least one a "
+            "period. Give the data such an index, or leave average out and give single dates."
         )
-    of_rows = periods_of(labels.between(0, stop + 1), average)
-    periods = pd.period_range(of_rows[0], of_rows[-1], name=labels.index.name)
-    by_period = read_units(name, labels, np.arange(len(periods) - 1), periods_per_year)
-    if name == "model":
-        raise ValueError("average takes means of the data. Use other units than 'model' with it.")
-    windows = np.searchsorted(of_rows.asi8, periods.asi8)[by_period.windows.clip(0)]
-    is_late = np.sum(of_rows == periods[0]) < int(per_year / periods_per_year)
-    windows[(by_period.windows[..., 0] < is_late) | (np.diff(windows)[..., 0] == 0)] = -1, 0
-    return replace(by_period, windows=windows), periods[:-1]
+    return per_year, int(periods_per_year)
 
 
-def quarterly_units(name: Any, labels: Labels, first: int, stop: int) -> Units:
-    """Return the figures of a quarterly series on the rows from `first` up to `stop`."""
-    limits.QUARTERS.check(stop - len(labels.index))
-    units = read_units(name, labels, np.arange(first, stop), 4)
-    if units.rows[0] < 0 or first < MEMORY:
-        raise ValueError(
-            f"The quarterly data starts at {labels.text(0)}, too late for this figure to have a "
-            "base. Pass more of its past, or ask for a later quarter."
-        )
-    return units
-
-
-def periods_of(index: pd.Index, average: str) -> pd.PeriodIndex:
-    """Return the calendar month, quarter or year in which each date starts."""
+def periods_of(index: pd.Index, freq: Any) -> pd.PeriodIndex:
+    """Return the calendar period in which each date starts."""
     if are_years(index):
         return pd.PeriodIndex([str(int(year)) for year in index], freq="Y")
-    return wall_clock(index).to_period(average)
+    return wall_clock(index).to_period(freq)
 
 
 def require_bases(units: Units, labels: Labels) -> Units:
     """Refuse figures that read a date before the sample."""
-    if units.name != "model" and units.rows[0] < 0:
+    if units.rows[0] < 0 and (units.name != "model" or labels.calendar == QUARTERLY):
         raise ValueError(
             f"The data starts at {labels.text(0)}, too late for these figures in "
             f"units={units.name!r} to have a whole base. Pass more of its past."

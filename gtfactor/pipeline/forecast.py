@@ -26,6 +26,7 @@ from gtfactor.linalg.differencing import MEMORY
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.quarters import published_quarters, quarter_ends, transformed_quarters
+from gtfactor.pipeline.residual_pool import bootstrapped
 
 AUTO = ForecastOptions(method="auto")
 
@@ -57,6 +58,8 @@ class Forecast:
         The quarterly series, if they are not the sample's own.
     reconciled : bool
         Whether even the paper's own forecasts are to obey the identities, as simulations do.
+    bootstrap : bool
+        Whether simulations draw runs of the fit's own errors, and not normal shocks.
     """
 
     fit: AppliedModel
@@ -64,9 +67,10 @@ class Forecast:
     targets: Sequence[Figures]
     assumptions: Sequence[Figures] = ()
     exog: Array | None = None
-    least_steps: int = 1
+    least_steps: int = 0
     quarters: Panel | None = None
     reconciled: bool = False
+    bootstrap: bool = False
 
     def marginals(self, bands: bool) -> Marginals:
         """Return the figures, (dates, series), with their standard deviations if `bands`."""
@@ -125,15 +129,21 @@ class Forecast:
                 f"The model finds the given path wildly unlikely: {np.sqrt(distance):.0f} standard "
                 f"deviations from its forecast as a whole, and {abs(scores[worst]):.1f} for "
                 f"{self._name_assumptions(np.array([worst]))} alone. The other series then "
-                "extrapolate far beyond the data. Check the units, or let the path move gradually.",
+                "extrapolate far beyond the data. Check given_units, or let the path move more "
+                "gradually.",
             )
 
     @cached_property
-    def steps(self) -> int:
-        """The number of months to forecast."""
+    def months_read(self) -> int:
+        """The number of months from the sample's end to the last that any figure reads."""
         last = [figures.units.dates.max() for figures in self._monthly]
         last += [self._quarter_ends[-1]] if self._quarterly else []
-        return max(int(max(last)) + 1 - self._nobs, self.least_steps)
+        return max(int(max(last)) + 1 - self._nobs, 0)
+
+    @property
+    def steps(self) -> int:
+        """The number of months to forecast."""
+        return max(self.months_read, self.least_steps, 1)
 
     @property
     def has_direct_bands(self) -> bool:
@@ -174,7 +184,9 @@ class Forecast:
     def _quarter_ends(self) -> Array:
         """The row of each quarter's last month, up to the last quarter that is read."""
         first = quarter_ends(self._quarters, self.fit.source.panel.in_data_units)[0]
-        return first + 3 * np.arange(max(f.units.dates.max() for f in self._quarterly) + 1)
+        stop = int(max(figures.units.dates.max() for figures in self._quarterly)) + 1
+        limits.QUARTERS.check(stop - self._quarters.nobs)
+        return first + 3 * np.arange(stop)
 
     @property
     def _exog(self) -> Array | None:
@@ -229,8 +241,8 @@ class Forecast:
         if self._quarterly:
             wanted = np.unique(np.concatenate([f.columns for f in self._quarterly])) - self._width
             ends, columns = self._quarter_ends, np.arange(self._width)
-            published = np.minimum(published_quarters(self._quarters)[wanted], len(ends))
-            in_bridges = np.ravel(ends[published.min() :, None] - np.arange(MONTHS_READ))
+            published = np.minimum(published_quarters(self._quarters), len(ends))
+            in_bridges = np.ravel(ends[published[wanted].min() :, None] - np.arange(MONTHS_READ))
             read.append(in_bridges[in_bridges >= 0])
         rows = rows_to_hold(read, self._nobs, self.steps)
         months = LevelPath(
@@ -254,7 +266,7 @@ class Forecast:
             published=published,
         )
         levels = bridges.differencing.select(wanted).interpolate(quarters.values[:, wanted])
-        for j, (known, mean) in enumerate(zip(published, means, strict=True)):
+        for j, (known, mean) in enumerate(zip(published[wanted], means, strict=True)):
             rows = rows_to_hold([f.units.rows for f in self._quarterly], known, len(mean))
             path = LevelPath(
                 rows=rows,
@@ -269,13 +281,18 @@ class Forecast:
     @cached_property
     def _distribution(self) -> ConditionalForecast:
         fit, (months, *quarters), bridges = self.fit, self._paths[0], self.fit.fitted.bridges
-        errors: NormalErrors = self._iterated("This").errors(
+        forecaster = self._iterated("A figure")
+        monthly = forecaster.errors(
             fit.fitted.read_by(self.options, fit.sample),
             past=months.rows[: -self.steps] - self._nobs,
             steps=self.steps,
             columns=months.columns,
             orders=months.differencing.orders,
         )
+        if self.bootstrap:
+            future = bootstrapped(monthly.future, fit.fitted, forecaster, months.columns)
+            monthly = replace(monthly, future=future)
+        errors: NormalErrors = monthly
         if quarters and bridges is not None:
             loadings = [
                 bridges.loadings(
@@ -287,11 +304,19 @@ class Forecast:
                 for path in quarters
             ]
             errors = MixedFrequencyErrors(
-                monthly=errors,
+                monthly=monthly,
                 loadings=sparse.vstack(loadings, "csr"),
                 covariance=self._paths[1],
                 sums=sparse.block_diag([level_sums(path) for path in quarters], "csr"),
             )
+        free = ConditionalForecast(self._paths[0], None)
+        for figures in self.assumptions:
+            if np.isnan(free.marginals([figures], False).center).any():
+                name = _checks.quoted(fit.series_labels.columns[figures.columns[0]])
+                raise ValueError(
+                    f"A rate in per cent needs a positive base, which {name} lacks. Give it with "
+                    "given_units='change', or as levels."
+                )
         joint = ConditionalForecast(self._paths[0], errors, self.assumptions)
         if self.assumptions and (unmet := np.flatnonzero(joint.unmet())).size:
             raise ValueError(
@@ -302,14 +327,13 @@ class Forecast:
         return joint
 
     def _name_assumptions(self, which: Array) -> str:
-        labels, dates = self.fit.labels, self.fit.labels.future(self.steps)
-        names = [
-            f"{labels.name_of(column)} at {date_text(dates[row - self._nobs])}"
-            for figures in self.assumptions
-            for column in figures.columns
-            for row in figures.units.dates
-        ]
-        return _checks.name_some([names[k] for k in which], 6).replace("'", "")
+        cells = [(f.columns[0], *rows) for f in self.assumptions for rows in f.units.windows[0]]
+        names = []
+        for column, first, stop in (cells[k] for k in which):
+            dates = self.fit.panel_of(column).labels.between(first, stop)
+            when = " to ".join(map(date_text, dates[[0, -1]].unique()))
+            names.append(f"{self.fit.series_labels.name_of(column)} at {when}")
+        return _checks.name_some(names, 6).replace("'", "")
 
 
 def predict_within(

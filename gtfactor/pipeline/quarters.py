@@ -20,7 +20,13 @@ def fit_bridges(source: ModelInput, quarterly: Panel, months: Array) -> Bridges:
     if source.codes is not None:
         codes = choose_codes(quarterly, source.codes)
     center, scale = winsorised_moments(np.asarray(months, float))
-    bridges = Bridges(center=center, scale=scale, differencing=Differencing(codes), by_series=[])
+    bridges = Bridges(
+        center=center,
+        scale=scale,
+        differencing=Differencing(codes),
+        by_series=[],
+        correlation=np.eye(len(codes)),
+    )
     values, ends = (
         transformed_quarters(quarterly, bridges.differencing),
         quarter_ends(quarterly, source.panel),
@@ -35,7 +41,7 @@ def fit_bridges(source: ModelInput, quarterly: Panel, months: Array) -> Bridges:
         )
     clipped = bridges.clipped(months)[0]
     bridges.by_series.extend(fit_bridge(clipped, ends, column) for column in values.T)
-    return bridges
+    return bridges.with_correlation_of(months, ends, values)
 
 
 def transformed_quarters(quarterly: Panel, differencing: Differencing) -> Array:
@@ -59,9 +65,3 @@ def default_quarters(quarterly: Panel, monthly: Panel, columns: Array) -> tuple[
     first = int(published_quarters(quarterly)[columns].min())
     current = -((quarter_ends(quarterly, monthly)[0] + 1 - monthly.nobs) // 3)
     return first, max(int(current), first) + 1
-
-
-def months_to_forecast(quarterly: Panel, monthly: Panel, stop: int) -> int:
-    """Count the months from the sample's end to that of the quarter before row `stop`."""
-    last = quarter_ends(quarterly, monthly)[0] + 3 * (stop - 1)
-    return max(int(last) + 1 - monthly.nobs, 0)

@@ -5,10 +5,12 @@ from scipy import special
 
 from gtfactor.forecasting.bvar.forecaster import LEAST_DATES
 from gtfactor.forecasting.units import Units
+from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.forecast import AUTO, Forecast
-from gtfactor.pipeline.quarters import default_quarters, months_to_forecast
-from gtfactor.report.tables import Table, shorten
+from gtfactor.pipeline.quarters import default_quarters
+from gtfactor.report.tables import Table, fixed, shorten, usual_decimals
+from gtfactor.report.unit_names import on_axis
 
 _MOST_SERIES, _MOST_QUARTERS = 6, 2
 
@@ -20,27 +22,19 @@ def nowcast_tables(fit: AppliedModel) -> list[Table]:
         return []
     rows, codes, score = [], bridges.differencing.codes, special.ndtri(0.975)
     for column, code in enumerate(codes[:_MOST_SERIES]):
-        columns, is_growth = np.array([column]), code in (5, 6, 7)
-        first, stop = default_quarters(quarterly, panel, columns)
-        if panel.exog is not None and months_to_forecast(quarterly, panel, stop):
+        first, stop = default_quarters(quarterly, panel, np.array([column]))
+        quarters = np.arange(max(first, stop - _MOST_QUARTERS), stop)
+        units = Units.on_rows("annualized" if code in (5, 6, 7) else "data", quarters, power=4)
+        targets = [fit.figures(np.array([len(panel.labels.columns) + column]), units)]
+        nowcast = Forecast(fit=fit, options=AUTO, targets=targets)
+        if panel.exog is not None and nowcast.months_read:
             return []
-        first = max(first, stop - _MOST_QUARTERS)
-        units = Units.on_rows(
-            "annualized" if is_growth else "data", np.arange(first, stop), power=4
-        )
-        targets = [fit.quarterly_figures(columns, units)]
-        found = Forecast(fit=fit, options=AUTO, targets=targets).marginals(bands=True)
-        name = shorten(quarterly.labels.name_of(column), 20)
+        found, name = nowcast.marginals(bands=True), shorten(quarterly.labels.name_of(column), 20)
         figures = np.hstack([found.quantile(side * score) for side in (0, -1, 1)])
-        for row, values in enumerate(figures, start=first):
-            labels = [
-                name,
-                str(quarterly.labels.index[0] + row),
-                "% annual rate" if is_growth else "as given",
-            ]
-            rows.append(
-                [*labels, *(f"{value:.2f}" if is_growth else f"{value:.5g}" for value in values)]
-            )
+        in_units, decimals = on_axis(units.name, None, NAMES[code]), usual_decimals(figures[:, 0])
+        for quarter, values in zip(quarters, figures, strict=True):
+            date = str(quarterly.labels.index[0] + int(quarter))
+            rows.append([name, date, in_units, *(fixed(value, decimals) for value in values)])
     cut = f" (first {_MOST_SERIES} of {len(codes)} series)" if len(codes) > _MOST_SERIES else ""
     return [
         Table(

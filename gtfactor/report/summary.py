@@ -284,7 +284,7 @@ def _data_notes(applied: AppliedModel) -> Iterator[str]:
 
 
 def _transform_note(applied: AppliedModel, requested: pd.Series) -> str:
-    (names, codes), parts = applied.transforms, []
+    names, codes, parts = applied.series_labels.columns, applied.all_differencing.codes, []
     for code in np.unique(codes):
         own = names[codes == code]
         listed = _some(list(map(str, own))) if len(own) <= 4 else f"{len(own):,} series"

@@ -3,6 +3,7 @@
 import csv
 import html
 import io
+import math
 import re
 import textwrap
 from collections.abc import Callable, Sequence
@@ -69,6 +70,20 @@ def shorten(text: str, most: int) -> str:
     text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
     tail = (most - 2) // 3
     return text if len(text) <= most else f"{text[: most - 2 - tail]}..{text[-tail:]}"
+
+
+def usual_decimals(figures: Any) -> int:
+    """Return the decimals for some figures: two, but none for thousands and more for tiny ones."""
+    size = max((abs(figure) for figure in figures if math.isfinite(figure)), default=0.0)
+    if size >= 1000:
+        return 0
+    return 2 if size >= 0.1 or size < 1e-12 else 2 - math.floor(math.log10(size))
+
+
+def fixed(figure: float, decimals: int, sign: str = "") -> str:
+    """Write a figure with so many decimals; a `sign` of "+" marks those above zero."""
+    rounded = round(figure, decimals) + 0.0
+    return f"{rounded:{sign if rounded else ''},.{decimals}f}"
 
 
 def spreadsheet_safe(text: str) -> str:

@@ -22,7 +22,9 @@ FAN = {0.95: "#dbe7f3", 0.8: "#b3cce6", 0.5: "#84add6"}
 class Chart(NamedTuple):
     """Observed figures and predicted ones, each dates by series, on one axis of dates.
 
-    The predictions are for the last dates of `time`, and the observations for its first.
+    The predictions are for the last dates of `time`, and the observations for its first. Where
+    they are a forecast, each series' fan opens at its last observation. `baseline` has the point
+    forecasts without a scenario.
     """
 
     time: pd.Index
@@ -30,6 +32,8 @@ class Chart(NamedTuple):
     predicted: Marginals
     names: Sequence[str]
     units: Sequence[str]
+    is_forecast: bool = False
+    baseline: Array | None = None
 
 
 def plot_fans(chart: Chart, bands: Mapping[float, str], label: str, target: Target) -> "Figure":
@@ -40,26 +44,33 @@ def plot_fans(chart: Chart, bands: Mapping[float, str], label: str, target: Targ
     scores = special.ndtri((1 + np.array(list(bands))) / 2)
     bounds = [[chart.predicted.quantile(sign * score) for sign in (-1, 1)] for score in scores]
     for j, ax in enumerate(axes):
+        observed, first = chart.observed[:, j], len(time) - len(median)
+        skipped = int(np.argmin(np.r_[np.isfinite(observed[first:]), False])) * chart.is_forecast
         # Start a forecast's fan at the last value, so that even one step has a width.
-        follows = shown > 0 and shown + len(median) == len(time)
-        start = chart.observed[-1:, j] if follows else np.zeros(0)
+        follows = chart.is_forecast or first == shown
+        start = observed[: first + skipped][-1:] if follows else np.zeros(0)
         start = start[np.isfinite(start)]
-        ahead = time[len(time) - len(median) - len(start) :]
+        ahead = time[first + skipped - len(start) :]
         for (coverage, shade), pair in zip(bands.items(), bounds, strict=True):
-            lower, upper = (np.r_[start, bound[:, j]] for bound in pair)
+            lower, upper = (np.r_[start, bound[skipped:, j]] for bound in pair)
             ax.fill_between(ahead, lower, upper, color=shade, label=f"{100 * coverage:.4g}%")
-        ax.plot(time[:shown], chart.observed[:, j], color="black", linewidth=1, label="Observed")
-        ax.plot(ahead, np.r_[start, median[:, j]], "--", color=ACCENT, linewidth=1.4, label=label)
+        ax.plot(time[:shown], observed, color="black", linewidth=1, label="Observed")
+        ax.plot(
+            ahead, np.r_[start, median[skipped:, j]], "--", color=ACCENT, linewidth=1.4, label=label
+        )
         lines = [median[:, j], *(bound[:, j] for pair in bounds for bound in pair)]
-        past = max(shown + len(median) - len(time), 0)  # a forecast is never clipped
+        if chart.baseline is not None:
+            lines.append(chart.baseline[:, j])
+            ax.plot(ahead, np.r_[start, lines[-1][skipped:]], ":", color="black", label="Baseline")
+        past = 0 if chart.is_forecast else max(shown - first, 0)  # a forecast is never clipped
         within, beyond = [line[:past] for line in lines], [line[past:] for line in lines]
-        clip_extremes(ax, time[:shown], chart.observed[:, j], within, beyond)
+        clip_extremes(ax, time[:shown], observed, within, beyond)
         ax.set_title(canvas.label(chart.names[j], 50), loc="left", fontsize=10)
         ax.set_ylabel(chart.units[j], fontsize=9)
         canvas.tidy_time_ticks(ax, time)
     handles = axes[0].get_legend_handles_labels()
     if target.fig is None and target.ax is None:
-        figure.legend(*handles, loc="outside lower center", ncols=5, frameon=False)
+        figure.legend(*handles, loc="outside lower center", ncols=6, frameon=False)
     else:
         axes[0].legend(*handles, frameon=False, fontsize=8)
     return figure

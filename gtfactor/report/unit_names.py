@@ -21,20 +21,25 @@ _NAMES = {
 _PERIODS = {None: "period", "M": "month", "Q": "quarter", "Y": "year"}
 
 
-def in_title(units: str, average: str | None = None) -> str:
-    """Return what follows the name of a figure, such as "yearly average, % on the year before"."""
+def in_title(units: str, average: str | None = None, is_mean: bool = True) -> str:
+    """Return what follows the name of a figure, such as "yearly average, % on the year before".
+
+    `average` names the periods, and `is_mean` says whether to mention that they are averages.
+    """
     words = _NAMES[units].qualifier.format(_PERIODS[average])
-    if average is None:
+    if average is None or not is_mean:
         return words
     return f"{_PERIODS[average]}ly average" + f", {words}" * (units != "data")
 
 
-def on_axis(units: str, average: str | None = None, transform: str | None = None) -> str:
+def on_axis(
+    units: str, average: str | None = None, transform: str | None = None, is_mean: bool = True
+) -> str:
     """Return an axis' label. Given the series' transform, it can say whether this is a level."""
-    words = in_title(units, average)
+    words = in_title(units, average, is_mean)
     if transform is not None and units == "model":
         words = "level" if transform == "none" else f"transformed ({transform})"
-    elif transform is not None and units == "data" and average is None:
+    elif transform is not None and units == "data" and (average is None or not is_mean):
         words = "as given" if transform == "none" else "level"
     return words[0].upper() + words[1:]
 

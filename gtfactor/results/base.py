@@ -62,7 +62,7 @@ class BaseResults(Results):
     @property
     def transforms(self) -> pd.Series:
         """The name of each series' transform, the quarterly ones last."""
-        names, codes = self._fit.transforms
+        names, codes = self._fit.series_labels.columns, self._fit.all_differencing.codes
         return pd.Series(
             [NAMES[code] for code in codes], names.copy(deep=True), object, "transform"
         )

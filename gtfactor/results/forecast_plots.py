@@ -1,5 +1,6 @@
 """Fan charts of forecasts and predictions."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,12 +8,12 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.panel.transforms import NAMES
-from gtfactor.pipeline.calendar_units import averaged_units, periods_of, read_units
+from gtfactor.pipeline.calendar_units import periods_of
 from gtfactor.report import time_plots
 from gtfactor.report.canvas import Size, Target
-from gtfactor.report.unit_names import on_axis
+from gtfactor.results.forecast_arguments import read_targets
 from gtfactor.results.forecasts import ForecastMethods
+from gtfactor.results.output_labels import OutputLabels
 from gtfactor.results.prediction import FactorPrediction
 
 if TYPE_CHECKING:
@@ -56,7 +57,8 @@ class ForecastPlots(ForecastMethods):
         figsize : (float, float), optional
             A new figure's size in inches.
         **options
-            `units`, `average`, `given`, `method`, `order`, `trend` and `ar_lags`, as in `forecast`.
+            `units`, `average`, `given`, `given_units`, `method`, `order`, `trend` and `ar_lags`, as
+            in `forecast`. A scenario is drawn beside its baseline.
 
         Returns
         -------
@@ -70,20 +72,28 @@ class ForecastPlots(ForecastMethods):
         >>> figure = res.plot_forecast(8, "cpi", units="yoy")
         """
         forecast, output = self._read_forecast(steps, self._some_targets(targets), exog, **options)
-        average, labels = options.get("average"), output.labels
-        first = max(self.nobs - _checks.integer("history", history), 0)
-        units = options.get("units", "data")
-        dates, observed = self._observed(output.columns, units, average)
-        if average is None:
-            shown = np.arange(len(dates)) >= first
-        else:
-            shown = (dates >= periods_of(labels.index, average)[first]) & (dates < output.rows[0])
-        time = dates[shown].append(output.rows)
+        labels, first = output.labels, max(self.nobs - _checks.integer("history", history), 0)
+        dates, when = labels.index[first:], np.arange(first, self.nobs)
+        if options.get("average") is not None or output.columns.max() >= self.k_endog:
+            start = periods_of(dates[:1], output.rows.freq)[0]
+            dates = when = pd.period_range(min(start, output.rows[0] - 1), output.rows[0] - 1)
+        time = dates.append(output.rows)
         if labels.calendar.kind == "none":
-            time = pd.RangeIndex(1 - shown.sum(), len(output.rows) + 1)
+            time = pd.RangeIndex(1 - len(dates), len(output.rows) + 1)
+        observed = self._observed(output, when)
+        if output.columns.max() >= self.k_endog:
+            # The fan of a quarterly series starts with its first unpublished quarter.
+            seen = ~np.isnan(observed[:, output.columns >= self.k_endog])
+            backcasts = int(np.argmax(seen[::-1], axis=0).max())
+            output = replace(output, rows=time[len(dates) - backcasts :])
+            figures = read_targets(self._fit, output.columns, list(output.units), output.rows)
+            forecast = replace(forecast, targets=figures)
         prediction = self._run_forecast(forecast, output, errors=True)
-        chart = self._chart(prediction, time, observed[shown], units, average)
-        return time_plots.plot_fans(chart, time_plots.FAN, "Forecast", Target(ax, fig, figsize))
+        chart = self._chart(prediction, time, observed)._replace(is_forecast=True)
+        if prediction.baseline is not None:
+            chart = chart._replace(baseline=prediction.baseline._marginals.median)
+        label = "Forecast" if prediction.baseline is None else "Scenario"
+        return time_plots.plot_fans(chart, time_plots.FAN, label, Target(ax, fig, figsize))
 
     def plot_predict(
         self,
@@ -129,16 +139,16 @@ class ForecastPlots(ForecastMethods):
         """
         exog, units = options.pop("exog", None), options.pop("units", "data")
         targets, labels = self._some_targets(targets), self._data_labels
-        first, stop = self._predicted_rows(start, end, units)
+        prediction = self._predict(start, end, targets, dynamic, options, exog, units, errors=True)
+        first, stop = self._predicted_rows(start, end, list(prediction._output.units))
         shown = first if _checks.flag("in_sample", in_sample) else max(first, self.nobs)
         if shown >= stop:
             raise ValueError("in_sample=False leaves nothing to plot. Give an end past the sample.")
-        prediction = self._predict(start, end, targets, dynamic, options, exog, units, errors=True)
         time = labels.between(shown, stop)
         if labels.calendar.kind == "none":
             time = pd.RangeIndex(shown, stop)
-        _, observed = self._observed(prediction._output.columns, units, None)
-        chart = self._chart(prediction, time, observed[shown:stop], units, None)
+        observed = self._observed(prediction._output, np.arange(shown, min(stop, self.nobs)))
+        chart = self._chart(prediction, time, observed)
         chart = chart._replace(predicted=chart.predicted.rows(slice(shown - first, None)))
         bands = {} if alpha is None else {1 - _checks.fraction("alpha", alpha): time_plots.FAN[0.8]}
         return time_plots.plot_fans(chart, bands, "Predicted", Target(ax, fig, figsize))
@@ -146,32 +156,29 @@ class ForecastPlots(ForecastMethods):
     def _some_targets(self, targets: Any) -> Any:
         labels = self._data_labels
         targets = labels.columns[:_DEFAULT_FANS] if targets is None else targets
-        if len(labels.find_series(targets)[0]) > _MOST_FANS:
+        if len(self._find_targets(targets)[0]) > _MOST_FANS:
             raise ValueError(f"A figure holds at most {_MOST_FANS} targets. Plot them in groups.")
         return targets
 
-    def _observed(self, columns: Array, name: str, average: str | None) -> tuple[pd.Index, Array]:
-        """Return the sample's dates or periods, and the figures observed there; NaN if lacking."""
-        fit, labels = self._fit, self._data_labels
-        units, dates = read_units(name, labels, np.arange(self.nobs)), labels.index
-        if average is not None:
-            units, dates = averaged_units(name, average, labels, self.nobs)
-        levels = fit.source.panel.in_data_units.values[:, columns]
-        return dates, units.observed(levels, fit.differencing.select(columns))
+    def _observed(self, output: OutputLabels, when: Any) -> Array:
+        """Return an output's figures on some rows or periods, as observed; NaN where lacking."""
+        fit, parts = self._fit, []
+        if not len(when):
+            return np.zeros((0, len(output.columns)))
+        for figures in read_targets(fit, output.columns, list(output.units), when):
+            columns = figures.columns - self.k_endog * (figures.columns[0] >= self.k_endog)
+            levels = fit.panel_of(figures.columns[0]).values[:, columns]
+            parts.append(figures.units.observed(levels, figures.differencing))
+        return np.hstack(parts)
 
     def _chart(
-        self,
-        prediction: FactorPrediction,
-        time: pd.Index,
-        observed: Array,
-        units: str,
-        average: str | None,
+        self, prediction: FactorPrediction, time: pd.Index, observed: Array
     ) -> time_plots.Chart:
-        output, codes = prediction._output, self._fit.differencing.codes
+        output = prediction._output
         return time_plots.Chart(
             time=time,
             observed=observed,
             predicted=prediction._marginals,
             names=[output.labels.name_of(column) for column in output.columns],
-            units=[on_axis(units, average, NAMES[codes[column]]) for column in output.columns],
+            units=prediction._unit_names(_MOST_FANS, means=True),
         )

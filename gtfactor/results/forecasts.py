@@ -7,22 +7,25 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
-from gtfactor._typing import Seed
+from gtfactor._typing import Array, Seed
+from gtfactor.forecasting.units import Marginals
 from gtfactor.pipeline.calendar_units import read_units
 from gtfactor.pipeline.fit_warnings import warn_of_extreme_origin
 from gtfactor.pipeline.forecast import Forecast, predict_within
 from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.results.base import BaseResults
 from gtfactor.results.forecast_arguments import (
-    read_given,
+    checked_forecast,
+    periods_ahead,
     read_options,
-    refuse_quarterly,
+    read_targets,
     regressors_through,
     steps_until,
-    units_ahead,
+    units_by_series,
 )
-from gtfactor.results.output_labels import OutputLabels
+from gtfactor.results.output_labels import OutputLabels, own_copy
 from gtfactor.results.prediction import FactorPrediction
+from gtfactor.results.scenarios import read_given
 
 
 class ForecastMethods(BaseResults):
@@ -38,9 +41,10 @@ class ForecastMethods(BaseResults):
         ar_lags: int = 0,
         targets: Any = None,
         exog: Any = None,
-        units: str = "data",
+        units: Any = "data",
         average: str | None = None,
         given: Any = None,
+        given_units: Any = "data",
     ) -> Any:
         """Forecast the series.
 
@@ -62,19 +66,24 @@ class ForecastMethods(BaseResults):
         ar_lags : int, default 0
             The lags of each idiosyncratic series, or for "di" of each series itself.
         targets : label or list of labels, optional
-            The series to forecast; all by default.
+            The series to forecast, quarterly ones among them; by default all those of `endog`.
         exog : DataFrame or array_like, optional
             The future regressors, if the model has any.
-        units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
+        units : {"data", "model", "change", "growth", "annualized", "yoy"} or dict, default "data"
             As given; as transformed; the difference from the date before; or per cent on the date
-            before, that compounded to a year, or per cent on a year before.
+            before, that compounded to a year, or per cent on a year before. A dict gives them by
+            series, and one that it leaves out is in "data".
         average : {"M", "Q", "Y"}, optional
             Take calendar means of the data, known and forecast together, before `units` applies.
-            There is a row for each period that ends within the steps.
+            There is a row for each period that ends within the steps. With a quarterly target it
+            is "Q" by default, and `steps` still counts months.
         given : dict or DataFrame, optional
-            Future values to assume, by series and in the data's units: each a sequence from the
-            first step on, values by date, or one number for all steps. NaN is free. The forecast is
-            then a conditional expectation, not a causal effect.
+            Future values to assume, by series: each a sequence from its first unknown date on,
+            values by date, or one number for all steps. NaN is free. A date that spans several
+            steps, such as "2027", sets the figure that `average` would report for it, and may lie
+            past the last step. The forecast is then a conditional expectation, not a causal effect.
+        given_units : str or dict, default "data"
+            The units of `given`, named as in `units`.
 
         Returns
         -------
@@ -93,7 +102,7 @@ class ForecastMethods(BaseResults):
         """
         options = {"method": method, "order": order, "trend": trend, "ar_lags": ar_lags}
         forecast, output = self._read_forecast(
-            steps, targets, exog, units, average, given, **options
+            steps, targets, exog, units, average, given, given_units, **options
         )
         return self._run_forecast(forecast, output, errors=False).predicted_mean
 
@@ -107,15 +116,16 @@ class ForecastMethods(BaseResults):
         ar_lags: int = 0,
         targets: Any = None,
         exog: Any = None,
-        units: str = "data",
+        units: Any = "data",
         average: str | None = None,
         given: Any = None,
+        given_units: Any = "data",
     ) -> FactorPrediction:
         """Forecast with standard errors and intervals.
 
         Parameters
         ----------
-        steps, method, order, trend, ar_lags, targets, exog, units, average, given
+        steps, method, order, trend, ar_lags, targets, exog, units, average, given, given_units
             As in `forecast`.
 
         Returns
@@ -133,7 +143,7 @@ class ForecastMethods(BaseResults):
         """
         options = {"method": method, "order": order, "trend": trend, "ar_lags": ar_lags}
         forecast, output = self._read_forecast(
-            steps, targets, exog, units, average, given, **options
+            steps, targets, exog, units, average, given, given_units, **options
         )
         return self._run_forecast(forecast, output, errors=True)
 
@@ -149,7 +159,7 @@ class ForecastMethods(BaseResults):
         ar_lags: int = 0,
         targets: Any = None,
         exog: Any = None,
-        units: str = "data",
+        units: Any = "data",
     ) -> Any:
         """Predict one step ahead within the sample, and forecast past its end.
 
@@ -195,7 +205,7 @@ class ForecastMethods(BaseResults):
         ar_lags: int = 0,
         targets: Any = None,
         exog: Any = None,
-        units: str = "data",
+        units: Any = "data",
     ) -> FactorPrediction:
         """Predict with standard errors and intervals.
 
@@ -225,10 +235,13 @@ class ForecastMethods(BaseResults):
         *,
         repetitions: int | None = None,
         method: str | None = None,
-        units: str = "data",
+        units: Any = "data",
         given: Any = None,
         targets: Any = None,
         rng: Seed = None,
+        average: str | None = None,
+        given_units: Any = "data",
+        random_errors: str | None = None,
         **options: Any,
     ) -> Any:
         """Draw paths from the end of the sample, from the distribution behind the forecast bands.
@@ -239,12 +252,17 @@ class ForecastMethods(BaseResults):
             The number of steps, or the last date.
         repetitions : int, optional
             The number of paths; by default one.
-        method, units, given, targets
+        method, units, given, targets, average, given_units
             As in `forecast`.
         rng : int or numpy.random.Generator, optional
             The source of the draws; by default the model's, so that a call repeats.
+        random_errors : {None, "bootstrap"}, optional
+            By default the shocks are normal. "bootstrap" draws two-year runs of the fit's own
+            one-step errors, which keeps recessions in the paths. Extreme dates (`outliers`) and the
+            year after each are left out, and with them the pandemic. Quarterly series keep normal
+            residuals of their own.
         **options
-            `order`, `trend`, `ar_lags`, `exog` and `average`, as in `forecast`.
+            `order`, `trend`, `ar_lags` and `exog`, as in `forecast`.
 
         Returns
         -------
@@ -260,11 +278,21 @@ class ForecastMethods(BaseResults):
         (8, 500)
         """
         count = 1 if repetitions is None else _checks.integer("repetitions", repetitions)
-        generator = np.random.default_rng(self._seed(rng))
+        generator, exog = np.random.default_rng(self._seed(rng)), options.pop("exog", None)
+        if random_errors is not None:
+            _checks.choice("random_errors", random_errors, ("bootstrap",), also="None, or ")
         forecast, output = self._read_forecast(
-            nsimulations, targets, units=units, given=given, method=method, **options
+            nsimulations,
+            targets,
+            exog,
+            units,
+            average,
+            given,
+            given_units,
+            method=method,
+            **options,
         )
-        forecast = replace(forecast, reconciled=True)
+        forecast = replace(forecast, reconciled=True, bootstrap=random_errors is not None)
         paths = forecast.simulate(generator, count)
         output.warn_of_undefined(paths.max(axis=2))
         _warn_if_unreliable(forecast)
@@ -298,27 +326,38 @@ class ForecastMethods(BaseResults):
         steps: Any,
         targets: Any,
         exog: Any = None,
-        units: str = "data",
+        units: Any = "data",
         average: str | None = None,
         given: Any = None,
+        given_units: Any = "data",
         **options: Any,
     ) -> tuple[Forecast, OutputLabels]:
         """Turn the dates and names in a call of `forecast` into rows and columns."""
         fit, labels = self._fit, self._data_labels
-        refuse_quarterly(fit, targets)
-        steps, (columns, is_single) = steps_until(labels, steps), labels.find_series(targets)
+        steps, (columns, is_single) = steps_until(labels, steps), self._find_targets(targets)
         check_forecast_size(steps, len(columns))
         steps, checked = int(steps), read_options(fit, options)
-        in_units, rows = units_ahead(units, average, labels, steps)
+        names = units_by_series(units, fit.series_labels, columns)
+        periods = periods_ahead(fit, columns, average, steps)
+        when = self.nobs + np.arange(steps) if periods is None else periods
         forecast = Forecast(
             fit=fit,
             options=checked,
-            targets=[fit.figures(columns, in_units)],
-            assumptions=read_given(given, fit, steps),
-            exog=fit.training.future_regressors(exog, labels, steps),
+            targets=read_targets(fit, columns, names, when),
+            assumptions=read_given(given, given_units, fit, steps),
             least_steps=steps,
         )
-        return forecast, OutputLabels(labels, rows, columns, is_single)
+        rows = labels.future(steps) if periods is None else periods
+        if columns.max() >= self.k_endog:
+            labels = own_copy(fit.series_labels)
+        return checked_forecast(forecast, exog), OutputLabels(
+            labels, rows, columns, is_single, names
+        )
+
+    def _find_targets(self, targets: Any) -> tuple[Array, bool]:
+        """Return the positions of some series; by default all but the quarterly ones."""
+        fit = self._fit
+        return (fit.data_labels if targets is None else fit.series_labels).find_series(targets)
 
     def _run_forecast(
         self, forecast: Forecast, output: OutputLabels, *, errors: bool
@@ -335,7 +374,7 @@ class ForecastMethods(BaseResults):
         dynamic: Any,
         options: dict[str, Any],
         exog: Any,
-        units: str,
+        units: Any,
         *,
         errors: bool,
     ) -> FactorPrediction:
@@ -344,8 +383,15 @@ class ForecastMethods(BaseResults):
         The origin is the row that `dynamic` names, or else the first past the sample.
         """
         fit, labels = self._fit, self._data_labels
-        first, stop = self._predicted_rows(start, end, units)
-        columns, is_single = labels.find_series(targets)
+        columns, is_single = self._find_targets(targets)
+        if columns.max() >= self.k_endog:
+            raise KeyError(
+                f"{_checks.quoted(fit.series_labels.columns[columns.max()])} is quarterly, and "
+                "has no one-step predictions. Use forecast or nowcast, or backtest for past "
+                "quarters."
+            )
+        names = units_by_series(units, fit.series_labels, columns)
+        first, stop = self._predicted_rows(start, end, names)
         earliest_origin = self.nobs - self.nobs_effective + 1
         origin = min(max(self._dynamic_row(dynamic, first), earliest_origin), self.nobs)
         check_forecast_size(max(stop - origin, 1), len(columns))
@@ -353,18 +399,20 @@ class ForecastMethods(BaseResults):
         if stop <= self.nobs and exog is not None:
             raise ValueError("exog is for dates past the sample. To change it within, use apply.")
         regressors = regressors_through(fit, max(stop - self.nobs, 0), exog)
-        output = OutputLabels(labels, labels.between(first, stop), columns, is_single)
+        output = OutputLabels(labels, labels.between(first, stop), columns, is_single, names)
 
         parts, forecast, skipped = [], None, max(first - origin, 0)
         if first < origin:
-            within = read_units(units, labels, np.arange(first, min(stop, origin)))
-            parts.append(predict_within(fit, checked, fit.figures(columns, within), errors))
+            within = read_targets(fit, columns, names, np.arange(first, min(stop, origin)))
+            parts.append(
+                Marginals.side_by_side([predict_within(fit, checked, t, errors) for t in within])
+            )
         if stop > origin:
-            ahead = read_units(units, labels, np.arange(max(first, origin), stop))
             forecast = Forecast(
                 fit=fit if origin == self.nobs else fit.up_to(origin),
                 options=checked,
-                targets=[fit.figures(columns, ahead)],
+                targets=read_targets(fit, columns, names, np.arange(max(first, origin), stop)),
+                least_steps=stop - origin,
                 exog=None if regressors is None else regressors[origin:stop],
             )
             parts.append(forecast.marginals(errors))
@@ -372,20 +420,23 @@ class ForecastMethods(BaseResults):
         marginals = parts[0] if len(parts) == 1 else parts[0].followed_by(parts[1])
         return FactorPrediction(fit, checked, output, marginals, forecast, skipped)
 
-    def _predicted_rows(self, start: Any, end: Any, units: str) -> tuple[int, int]:
+    def _predicted_rows(self, start: Any, end: Any, units: list[str]) -> tuple[int, int]:
         """Return the first row that `predict` gives, and the one after its last."""
         labels, nobs = self._data_labels, self.nobs
-        earliest = nobs - self.nobs_effective
-        if units != "model":
-            lacks_base = read_units(units, labels, np.arange(nobs + 1)).windows[-1, :, 0] < 0
-            earliest = int(lacks_base.sum())
+
+        def lacking(name: str) -> int:
+            if name == "model":
+                return nobs - self.nobs_effective
+            return int(np.sum(read_units(name, labels, np.arange(nobs + 1)).windows[-1, :, 0] < 0))
+
+        earliest, name = max((lacking(name), name) for name in set(units))
         first = earliest if start is None else labels.row(start, "start")
         stop = (max(nobs - 1, first) if end is None else labels.row(end, "end", last=True)) + 1
         if stop <= first:
             raise ValueError(f"end={end!r} comes before start={start!r}. Swap them.")
         if first < earliest or earliest > nobs:
             raise ValueError(
-                f"The first {earliest} dates have no figures in units={units!r}. Start after them."
+                f"The first {earliest} dates have no figures in units={name!r}. Start after them."
             )
         return first, stop
 

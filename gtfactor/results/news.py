@@ -1,23 +1,30 @@
 """News: why some figures moved from one vintage to the next."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
+from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.linalg.differencing import MEMORY
+from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import AppliedModel
-from gtfactor.pipeline.calendar_units import quarterly_units, read_units
-from gtfactor.pipeline.forecast import AUTO
+from gtfactor.pipeline.calendar_units import read_units, require_bases
+from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.news import Vintages
-from gtfactor.pipeline.quarters import default_quarters, months_to_forecast
+from gtfactor.pipeline.quarters import default_quarters
 from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.pipeline.trained_model import TrainedModel
+from gtfactor.report.unit_names import on_axis
 from gtfactor.results.base import BaseResults
 from gtfactor.results.forecast_arguments import read_options, regressors_through
 from gtfactor.results.news_results import NewsResults
+from gtfactor.results.nowcast_track import NowcastTrack
 from gtfactor.results.output_labels import OutputLabels
 from gtfactor.results.quarterly import quarter_row, quarterly_of
 
@@ -74,38 +81,128 @@ class NewsMethods(BaseResults):
             )
         fit = self._fit
         _check_comparable(previous._fit, fit)
-        shared = _shared_rows(previous._fit, fit)
-        if _is_quarterly(fit, impacted_variable):
-            quarterly, panel, options = quarterly_of(fit), fit.source.panel, AUTO
-            labels, columns = quarterly.labels, quarterly.labels.find_series(impacted_variable)[0]
-            row = default_quarters(quarterly, panel, columns)[1] - 1
-            if impact_date is not None:
-                row = quarter_row(quarterly, impact_date, "impact_date")
-            figures = fit.quarterly_figures(columns, quarterly_units(units, labels, row, row + 1))
-            steps = months_to_forecast(quarterly, panel, row + 1)
-        else:
-            labels, options = self._data_labels, read_options(fit, {})
-            columns, row = labels.find_series(impacted_variable)[0], self.nobs
-            if impact_date is not None:
-                row = labels.row(impact_date, "impact_date", last=True)
-            check_forecast_size(max(row + 1 - shared, 1), self.k_endog)
-            figures = fit.figures(columns, read_units(units, labels, np.array([row])))
-            steps = max(row + 1 - self.nobs, 0)
-            if min(figures.units.rows[0], row - MEMORY) < max(shared - previous.nobs, 0):
-                raise ValueError(
-                    f"impact_date={impact_date!r} is too near the start of a vintage. Give a later "
-                    "one."
-                )
-        change = Vintages(
+        shared, options = _shared_rows(previous._fit, fit), read_options(fit, {})
+        is_quarterly, first = _is_quarterly(fit, impacted_variable), 0
+        if is_quarterly:
+            options, first = AUTO, self.k_endog
+        labels = fit.panel_of(first).labels
+        columns = labels.find_series(impacted_variable)[0]
+        row = self._impact_row(impact_date, columns, is_quarterly)
+        figures = fit.figures(first + columns, read_units(units, labels, np.array([row])))
+        if is_quarterly:
+            require_bases(figures.units, labels)
+        elif min(figures.units.rows[0], row - MEMORY) < max(shared - previous.nobs, 0):
+            raise ValueError(
+                f"impact_date={_checks.quoted(impact_date)} is too near the start of a vintage. "
+                "Give a later one."
+            )
+        steps = Forecast(fit=fit, options=options, targets=[figures]).months_read
+        check_forecast_size(max(steps + self.nobs - shared, 1), self.k_endog)
+        vintages = Vintages(
             previous=previous._fit,
             updated=fit,
             shared=shared,
+            figures=figures,
             options=options,
             exog=regressors_through(fit, steps, exog),
-        ).decompose(figures)
+        )
         output = OutputLabels(labels, labels.between(row, row + 1), columns)
-        output.warn_of_undefined(change.updated + change.previous)
-        return NewsResults(change, output.rows[0], output.names, units, fit.source.groups)
+        output.warn_of_undefined(vintages.change.updated + vintages.change.previous)
+        transform = NAMES[figures.differencing.codes[0]] if len(columns) == 1 else None
+        in_units = on_axis(units, "Q" if is_quarterly else None, transform, is_mean=False)
+        return NewsResults(vintages, output.rows[0], output.names, in_units)
+
+    def track_nowcast(
+        self,
+        vintages: Mapping[Any, Any],
+        *,
+        impact_date: Any = None,
+        impacted_variable: Any = None,
+        units: str = "data",
+    ) -> NowcastTrack:
+        """Follow one figure through many vintages of the data, with these parameters.
+
+        Parameters
+        ----------
+        vintages : dict
+            Labels, in order of publication, each with the monthly data as it then stood, or with a
+            pair of monthly and quarterly data. Without quarterly data, a vintage keeps that of the
+            one before.
+        impact_date : date, optional
+            The date of the figure. By default it is that of `news` in the last vintage.
+        impacted_variable : label, optional
+            The series; by default the first quarterly one.
+        units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
+            The figure's units.
+
+        Returns
+        -------
+        NowcastTrack
+            Each vintage's figure and news, and their chart. The first vintage is compared with
+            these results' own data, or starts the track if it ends before that.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> months, gdp = datasets.simulate_mixed_frequency(rng=0)
+        >>> model = GTFactorModel.from_levels(months[:"2019-06"], endog_quarterly=gdp[:"2019Q1"])
+        >>> res = model.fit()
+        >>> vintages = {"July": months[:"2019-07"], "August": (months[:"2019-08"], gdp[:"2019Q2"])}
+        >>> res.track_nowcast(vintages, units="annualized").impacts.index.tolist()
+        ['July', 'August']
+        """
+        if not isinstance(vintages, Mapping) or not vintages:
+            raise TypeError(
+                "vintages must be a dict with at least one entry, such as {'July': months, "
+                "'August': (months, quarters)}."
+            )
+        if self._fit.source.given.exog is not None:
+            raise ValueError(
+                "A model with regressors needs their future values in each vintage. Call apply and "
+                "news for each, with exog."
+            )
+        if impacted_variable is None:
+            impacted_variable = quarterly_of(self._fit).labels.columns[0]
+        if len(columns := self._fit.series_labels.find_series(impacted_variable)[0]) > 1:
+            raise ValueError("impacted_variable must name one series. Track each in turn.")
+
+        results: list[Any] = [self]
+        for label, data in vintages.items():
+            months, quarters = (
+                data if isinstance(data, tuple | list) and len(data) == 2 else (data, None)
+            )
+            with _naming(label):
+                results.append(results[-1].apply(months, endog_quarterly=quarters))
+        if results[0]._data_labels.index[-1] not in results[1]._data_labels.index:
+            results[0] = results[1]
+        request = {"impacted_variable": impacted_variable, "units": units}
+        if impact_date is None:
+            last, is_quarterly = results[-1], columns[0] >= self.k_endog
+            row = last._impact_row(None, columns - self.k_endog * is_quarterly, is_quarterly)
+            impact_date = last._fit.panel_of(columns[0]).labels.between(row, row + 1)[0]
+        news = {}
+        for label, (old, new) in zip(
+            with_progress(vintages, "Vintages"), pairwise(results), strict=True
+        ):
+            with _naming(label):
+                news[label] = new.news(old, impact_date=impact_date, **request)
+        return NowcastTrack(news)
+
+    def _impact_row(self, date: Any, columns: Array, is_quarterly: bool) -> int:
+        if not is_quarterly:
+            return self.nobs if date is None else self._data_labels.row(date, "impact_date", True)
+        quarterly = quarterly_of(self._fit)
+        if date is None:
+            return default_quarters(quarterly, self._fit.source.panel, columns)[1] - 1
+        return quarter_row(quarterly, date, "impact_date")
+
+
+@contextmanager
+def _naming(vintage: Any) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise type(error)(f"Vintage {_checks.quoted(vintage)}: {error}") from error
 
 
 def _is_quarterly(fit: AppliedModel, targets: Any) -> bool:
@@ -122,7 +219,7 @@ def _is_quarterly(fit: AppliedModel, targets: Any) -> bool:
 
 
 def _check_comparable(previous: AppliedModel, updated: AppliedModel) -> None:
-    old, new = previous.transforms[0], updated.transforms[0]
+    old, new = previous.series_labels.columns, updated.series_labels.columns
     if len(unshared := old.symmetric_difference(new, sort=False)):
         raise ValueError(
             f"The vintages differ in their series: {_checks.name_some(unshared)}. Fit the series "

@@ -9,9 +9,9 @@ from statsmodels.iolib.summary import Summary
 from gtfactor import _checks
 from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.panel.groups import UNGROUPED
-from gtfactor.pipeline.news import Change
-from gtfactor.report import news_report
-from gtfactor.report.canvas import Size
+from gtfactor.pipeline.news import REMAINDER, NewValue, Vintages
+from gtfactor.report import news_plots, news_report
+from gtfactor.report.canvas import Size, Target
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,17 +30,9 @@ class NewsResults:
     True
     """
 
-    def __init__(
-        self,
-        change: Change,
-        date: Any,
-        targets: pd.Index,
-        units: str,
-        groups: dict[Any, str] | None,
-    ) -> None:
-        # With nothing released, whatever moved did so with the old values.
-        self._change = change if change.releases else change._replace(revised=change.updated)
-        self._date, self._targets, self._units, self._groups = date, targets, units, groups
+    def __init__(self, vintages: Vintages, date: Any, targets: pd.Index, units: str) -> None:
+        self._vintages, self._change = vintages, vintages.change
+        self._date, self._targets, self._units = date, targets, units
 
     @property
     def impacts(self) -> pd.DataFrame:
@@ -57,7 +49,9 @@ class NewsResults:
     def details(self) -> pd.DataFrame:
         """By figure and release: `impact` is `weight` times `observed` less `expected`.
 
-        The last two are in the released series' own units.
+        The last two are in the released series' own units. Where these linear impacts miss the
+        actual change by over 5% of their total size, as in a crisis, the difference is a row of its
+        own, "Nonlinearity", which has an impact alone.
         """
         releases, count = self._change.releases, len(self._targets)
         observed = np.tile([release.observed for release in releases], count)
@@ -72,6 +66,7 @@ class NewsResults:
             ),
         }
         weights = divide_or_zero(impacts * np.sign(surprises), np.abs(surprises))
+        weights[np.isnan(observed)] = np.nan
         codes, uniques = zip(*(level.factorize() for level in levels.values()), strict=True)
         return pd.DataFrame(
             np.column_stack([observed, expected, weights, impacts]),
@@ -90,6 +85,19 @@ class NewsResults:
             .groupby(level=0, sort=False)
             .sum()
         )
+
+    @property
+    def revision_details(self) -> pd.DataFrame:
+        """The impact of each series' revisions, by variable. They add up to `impacts`' revisions.
+
+        The series take their new values in turn, and the figure is computed again after each, which
+        takes a few seconds on FRED-MD. A row "Other" holds the effect of any revised regressors, or
+        of a sample that starts on another date.
+        """
+        impacts = self._vintages.revisions
+        names = pd.Index(list(impacts), object, name="revised variable", tupleize_cols=False)
+        values = np.reshape(list(impacts.values()), (len(impacts), len(self._targets)))
+        return pd.DataFrame(values, names, self._targets.copy())
 
     def summary(self) -> Summary:
         """Summarise the change, the news by group and the releases that mattered most.
@@ -127,7 +135,7 @@ class NewsResults:
             raise KeyError(f"The news is about {_checks.name_some(names)}, not {target!r}.")
         j = 0 if target is None else names.index(target)
         figures, groups = self.impacts.iloc[j], self.by_group.iloc[:, j]
-        return news_report.plot(figures, groups, self._units, ax, fig, figsize)
+        return news_plots.plot_waterfall(figures, groups, self._units, Target(ax, fig, figsize))
 
     @property
     def _by_release(self) -> Any:
@@ -136,12 +144,17 @@ class NewsResults:
             [release.impacts for release in releases], (len(releases), len(self._targets))
         )
 
-    def _group_of(self, release: Any) -> str:
-        is_quarterly = isinstance(release.date, pd.Period) and release.date.freqstr.startswith("Q")
-        if self._groups is None or (is_quarterly and release.name not in self._groups):
-            return str(release.name)
-        return self._groups.get(release.name, UNGROUPED)
+    def _group_of(self, release: NewValue) -> str:
+        fit = self._vintages.updated
+        groups, is_monthly = fit.source.groups, release.name in fit.labels.columns
+        if np.isnan(release.observed):
+            return REMAINDER
+        return (
+            str(release.name)
+            if groups is None
+            else groups.get(release.name, UNGROUPED if is_monthly else str(release.name))
+        )
 
     def __repr__(self) -> str:
-        count = len(self._change.releases)
+        count = sum(not np.isnan(release.observed) for release in self._change.releases)
         return f"<NewsResults: {count:,} releases, on {_checks.name_some(self._targets)}>"

@@ -1,5 +1,6 @@
 """The dates and series that label an output."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,12 +22,13 @@ def own_copy(labels: Labels) -> Labels:
 
 @dataclass(frozen=True)
 class OutputLabels:
-    """The labels of an output's rows, and the positions of its series."""
+    """The labels of an output's rows, and the positions and the units of its series."""
 
     labels: Labels
     rows: pd.Index
     columns: Array
     is_single: bool = False
+    units: Sequence[str] = ()
 
     @property
     def index(self) -> pd.Index:

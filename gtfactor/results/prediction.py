@@ -9,15 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
+from statsmodels.iolib.summary import Summary
 
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.forecasting.base import Forecaster, ForecastOptions
 from gtfactor.forecasting.bvar.forecaster import BayesianVARForecaster
 from gtfactor.forecasting.units import Marginals
+from gtfactor.inputs.quarterly import QUARTERLY
+from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.forecast import Forecast
+from gtfactor.report import forecast_table
+from gtfactor.report.tables import shorten
+from gtfactor.report.unit_names import on_axis
 from gtfactor.results.output_labels import OutputLabels
+
+_MOST_SERIES = 200
 
 
 class FactorPrediction:
@@ -76,11 +84,19 @@ class FactorPrediction:
         """The factors' forecasts for the dates past the sample, or from `dynamic` on."""
         ahead, labels = self._forecast, self._output.labels
         names = self._fit.factor_names
-        if ahead is None:
+        if ahead is None or not ahead.least_steps:
             return labels.frame(np.zeros((0, len(names))), self._output.index[:0], names)
         origin, skipped = len(ahead.fit.data_labels.index), self._skipped
-        dates = labels.between(origin + skipped, origin + ahead.steps).copy(deep=True)
-        return labels.frame(ahead.factors()[skipped:], dates, names)
+        dates = labels.between(origin + skipped, origin + ahead.least_steps).copy(deep=True)
+        return labels.frame(ahead.factors()[skipped : ahead.least_steps], dates, names)
+
+    @cached_property
+    def baseline(self) -> "FactorPrediction | None":
+        """The same request without `given`; None if nothing was given."""
+        if self._forecast is None or not self._forecast.assumptions:
+            return None
+        free = replace(self._forecast, assumptions=())
+        return FactorPrediction(self._fit, self._options, self._output, free.marginals(True), free)
 
     @cached_property
     def fits(self) -> Mapping[Any, Any]:
@@ -156,6 +172,72 @@ class FactorPrediction:
             np.column_stack([part[:, column] for part in parts]), output.index, names
         )
 
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return the table of a forecast round: series by periods, with units and bands.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The bands cover ``1 - alpha``.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            It prints as text, and has `as_html`, `as_latex` and `as_csv`. A scenario is shown
+            beside its `baseline`. Only the first 200 series are listed.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
+        >>> table = res.get_forecast(4, targets=["cpi", "unemp"], units={"cpi": "yoy"}).summary()
+        >>> "% on a year before" in table.as_text()
+        True
+        """
+        return self._summary(_checks.fraction("alpha", alpha), _MOST_SERIES)
+
+    def _summary(self, alpha: float, most: int) -> Summary:
+        output, fit, baseline = self._output, self._fit, self.baseline
+        names = [output.labels.name_of(column) for column in output.columns[:most]]
+        title = "Nowcast" if output.labels.calendar == QUARTERLY else "Forecast"
+        title = "Prediction" if self._forecast is None else title
+        notes = [f"Method {self._options.method!r}, on data up to {fit.data_labels.text(-1)}."]
+        if self._forecast is not None and any(f.units.is_averaged for f in self._forecast.targets):
+            notes.append("Series of a higher frequency are averaged over each period first.")
+        if self._forecast is not None and baseline is not None:
+            given = dict.fromkeys(figures.columns[0] for figures in self._forecast.assumptions)
+            title = f"{title} given {shorten(', '.join(map(fit.series_labels.name_of, given)), 60)}"
+            notes.append("A scenario is a conditional expectation, not a causal effect.")
+        if len(names) < len(output.columns):
+            notes.append(f"These are the first {len(names)} of {len(output.columns):,} series.")
+        return forecast_table.summarize(
+            title=title,
+            dates=output.rows,
+            series=list(zip(names, self._unit_names(most, means=False), strict=True)),
+            predicted=self._marginals,
+            baseline=None if baseline is None else baseline._marginals,
+            alpha=alpha,
+            notes=notes,
+        )
+
+    def _unit_names(self, most: int, means: bool) -> list[str]:
+        """Name the first series' units; with `means`, say which are averages."""
+        output, fit = self._output, self._fit
+        columns = fit.series_labels.find_series(output.names[:most])[0]
+        period = output.rows.freqstr[0] if isinstance(output.rows, pd.PeriodIndex) else None
+        targets = () if self._forecast is None else self._forecast.targets
+        averaged = {j for f in targets if f.units.is_averaged for j in f.columns}
+        codes, width = fit.all_differencing.codes, len(fit.labels.columns)
+        return [
+            on_axis(
+                name,
+                period if j in averaged or j >= width else None,
+                NAMES[codes[j]],
+                means and j in averaged,
+            )
+            for j, name in zip(columns, output.units, strict=False)
+        ]
+
     def _bounds(self, alpha: float) -> tuple[Array, Array]:
         score = special.ndtri(_checks.fraction("alpha", alpha) / 2)
         return self._marginals.quantile(score), self._marginals.quantile(-score)
@@ -175,7 +257,8 @@ class Fits(Mapping[Any, Any]):
         self._built = deepcopy(forecaster.factor_fits())
         names = output.names
         by_series = forecaster.series_fitter() is not None
-        self._columns = dict(zip(names, output.columns, strict=True)) if by_series else {}
+        pairs, width = zip(names, output.columns, strict=True), len(forecaster.training.loadings)
+        self._columns = {name: j for name, j in pairs if by_series and j < width}
         self._keys = dict.fromkeys([*self._built, *self._columns])
 
     def __getitem__(self, key: Any) -> Any:

@@ -1,19 +1,22 @@
 """Nowcasts of the quarterly series."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from gtfactor import _checks
+from gtfactor import _checks, limits
 from gtfactor.inputs.quarterly import month_numbers
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.applied_model import AppliedModel
-from gtfactor.pipeline.calendar_units import quarterly_units
 from gtfactor.pipeline.forecast import AUTO, Forecast
-from gtfactor.pipeline.quarters import default_quarters, months_to_forecast
+from gtfactor.pipeline.quarters import default_quarters
 from gtfactor.results.base import BaseResults
+from gtfactor.results.forecast_arguments import checked_forecast, read_targets, units_by_series
 from gtfactor.results.output_labels import OutputLabels, own_copy
 from gtfactor.results.prediction import FactorPrediction
+from gtfactor.results.scenarios import read_given
 
 
 class NowcastMethods(BaseResults):
@@ -24,8 +27,10 @@ class NowcastMethods(BaseResults):
         quarters: Any = None,
         *,
         targets: Any = None,
-        units: str = "data",
+        units: Any = "data",
         exog: Any = None,
+        given: Any = None,
+        given_units: Any = "data",
     ) -> Any:
         """Estimate the quarterly series' unpublished quarters from the months that are known.
 
@@ -36,10 +41,12 @@ class NowcastMethods(BaseResults):
             one. By default at least one, and up to the quarter of the panel's last month.
         targets : label or list of labels, optional
             The quarterly series; all by default.
-        units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
+        units : {"data", "model", "change", "growth", "annualized", "yoy"} or dict, default "data"
             As in `forecast`, by quarter.
         exog : DataFrame or array_like, optional
             The regressors up to the last quarter's end, if the model has any.
+        given, given_units
+            Assumed values of monthly or quarterly series, as in `forecast`.
 
         Returns
         -------
@@ -55,21 +62,25 @@ class NowcastMethods(BaseResults):
         >>> [str(quarter) for quarter in res.nowcast(units="annualized").index]
         ['2019Q2', '2019Q3']
         """
-        return self._nowcast(quarters, targets, units, exog, errors=False).predicted_mean
+        return self._nowcast(
+            quarters, targets, units, exog, given, given_units, errors=False
+        ).predicted_mean
 
     def get_nowcast(
         self,
         quarters: Any = None,
         *,
         targets: Any = None,
-        units: str = "data",
+        units: Any = "data",
         exog: Any = None,
+        given: Any = None,
+        given_units: Any = "data",
     ) -> FactorPrediction:
         """Nowcast with standard errors and intervals, which narrow as the months come in.
 
         Parameters
         ----------
-        quarters, targets, units, exog
+        quarters, targets, units, exog, given, given_units
             As in `nowcast`.
 
         Returns
@@ -86,10 +97,18 @@ class NowcastMethods(BaseResults):
         >>> res.get_nowcast("2020Q1", targets="gdp", units="annualized").summary_frame().shape
         (3, 4)
         """
-        return self._nowcast(quarters, targets, units, exog, errors=True)
+        return self._nowcast(quarters, targets, units, exog, given, given_units, errors=True)
 
     def _nowcast(
-        self, quarters: Any, targets: Any, units: str, exog: Any, *, errors: bool
+        self,
+        quarters: Any,
+        targets: Any,
+        units: Any,
+        exog: Any,
+        given: Any,
+        given_units: Any,
+        *,
+        errors: bool,
     ) -> FactorPrediction:
         fit, quarterly = self._fit, quarterly_of(self._fit)
         labels = own_copy(quarterly.labels)
@@ -104,13 +123,16 @@ class NowcastMethods(BaseResults):
                 f"quarters={quarters!r} is published already. Give a quarter after "
                 f"{labels.text(first - 1)}, or apply the model to an earlier vintage."
             )
-        figures = fit.quarterly_figures(columns, quarterly_units(units, labels, first, stop))
-        steps = months_to_forecast(quarterly, fit.source.panel, stop)
-        is_known = not steps and fit.training.given.exog is not None
-        exog = None if is_known else fit.training.future_regressors(exog, fit.data_labels, steps)
-        nowcast = Forecast(fit=fit, options=AUTO, targets=[figures], exog=exog)
-        output = OutputLabels(labels, labels.between(first, stop), columns, is_single)
-        return FactorPrediction(fit, AUTO, output, nowcast.marginals(errors))
+        limits.QUARTERS.check(stop - quarterly.nobs)
+        names = units_by_series(units, fit.series_labels, self.k_endog + columns)
+        figures = read_targets(fit, self.k_endog + columns, names, np.arange(first, stop))
+        nowcast = Forecast(fit=fit, options=AUTO, targets=figures)
+        assumptions = read_given(given, given_units, fit, nowcast.months_read, may_outrun=True)
+        nowcast = checked_forecast(replace(nowcast, assumptions=assumptions), exog)
+        marginals = nowcast.marginals(errors)
+        nowcast.warn_if_unlikely()
+        output = OutputLabels(labels, labels.between(first, stop), columns, is_single, names)
+        return FactorPrediction(fit, AUTO, output, marginals, nowcast)
 
 
 def quarterly_of(fit: AppliedModel) -> Panel:

@@ -47,6 +47,7 @@ def encode_bridges(bridges: Bridges) -> dict[str, Any]:
         "center": bridges.center,
         "spread": bridges.scale,
         "codes": bridges.differencing.codes.tolist(),
+        "correlation": bridges.correlation,
         "by_series": {str(j): asdict(bridge) for j, bridge in enumerate(bridges.by_series)},
     }
 
@@ -56,7 +57,14 @@ def decode_bridges(content: Section, width: int, count: int) -> Bridges:
     codes = np.array(content.counts("codes", count, max(CODES)))
     content.require("codes", codes.all())
     by_series = content.section("by_series")
+    # Before version 3, each quarterly series was nowcast on its own.
+    correlation = (
+        content.array("correlation", count, count) if content.has("correlation") else np.eye(count)
+    )
+    is_valid = np.allclose(correlation, correlation.T) and np.allclose(np.diag(correlation), 1)
+    content.require("correlation", is_valid and np.linalg.eigvalsh(correlation)[0] > 0)
     return Bridges(
+        correlation=correlation,
         center=content.array("center", width),
         scale=content.array("spread", width),
         differencing=Differencing(codes),

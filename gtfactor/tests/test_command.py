@@ -141,7 +141,7 @@ def test_levels_give_published_units_with_intervals(economy, capsys):
     assert list(written) == ["m2", "m2 lower", "m2 upper"]
     assert_allclose(written, wanted.drop(columns="mean_se"))
     text = capsys.readouterr().out
-    assert "% on a year before, with 90% intervals" in text and f"{written.iloc[0, 2]:.4g}" in text
+    assert "% on a year before, with 90% intervals" in text and f"{written.iloc[0, 2]:.2f}" in text
 
     assert main([months, "--transform", "auto", "--average", "Q", "--no-intervals", "-o", out]) == 0
     assert_allclose(pd.read_csv(out, index_col=0), res.forecast(4, average="Q"))

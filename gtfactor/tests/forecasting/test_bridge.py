@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.signal import lfilter
 
 from gtfactor.forecasting import bridge
 from gtfactor.forecasting.bridge import AGGREGATIONS, Bridge, clip_months, fit_bridge
-from gtfactor.forecasting.news_weights import apportion
+from gtfactor.forecasting.news_weights import with_remainder
 
 ENDS = np.arange(5, 600, 3)
 
@@ -66,6 +67,32 @@ def test_a_wild_series_is_clipped_and_a_wild_month_is_not():
     assert_allclose(clip_months(months)[0], [[0.1, -0.2, 3.5], months[1]])
 
 
-def test_apportioned_impacts_add_up_and_spare_what_did_nothing():
-    shared = apportion(np.array([[1.0, 0.0], [-3.0, 0.0], [0.0, 0.0]]), np.array([-1.6, 0.3]))
-    assert_allclose(shared, [[1.1, 0.1], [-2.7, 0.1], [0.0, 0.1]])
+def test_a_minor_remainder_is_shared_and_a_large_one_is_kept_apart():
+    impacts = np.array([[1.0, 1.0, 0.0], [-3.0, -3.0, 0.0], [0.0, 0.0, 0.0]])
+    shared, remainder = with_remainder(impacts, np.array([-1.84, -1.0, 0.3]))
+    assert_allclose(shared, [[1.04, 1, 0], [-2.88, -3, 0], [0, 0, 0]])
+    assert_allclose(remainder, [0, 1, 0.3])
+
+
+def test_no_slope_opposes_its_own_correlation():
+    """The second series is the first one's noise plus a little of the cycle."""
+    cycle, noise, other = np.random.default_rng(0).normal(size=(3, 600))
+    months = np.column_stack([cycle + noise, noise + 0.4 * cycle, -cycle + 2 * other])
+    values = np.convolve(cycle, AGGREGATIONS[0])[ENDS]
+    design = np.array([np.convolve(month, AGGREGATIONS[0])[ENDS] for month in months.T]).T
+    assert np.linalg.lstsq(design, values, rcond=None)[0][1] < -1
+    assert np.sign(fit_bridge(months, ENDS, values).slopes).tolist() == [1, 0, -1]
+
+
+def test_recent_quarters_count_for_more():
+    months, early = economy(3)
+    late = 4 - early
+    assert fit_bridge(months, ENDS, np.r_[early[:100], late[100:]]).slopes[0] < -0.2
+
+
+@pytest.mark.parametrize("slope", [-0.2, 0.6])
+def test_a_bridge_finds_the_sign_of_its_residuals_memory(slope):
+    months, values = economy(4)
+    residuals = lfilter([1], [1, -slope], np.random.default_rng(5).normal(size=len(ENDS)))
+    found = fit_bridge(months, ENDS, values + residuals)
+    assert np.sign(found.autocorrelation) == np.sign(slope)

@@ -148,3 +148,105 @@ def test_results_that_cannot_be_compared_say_why(july, monkeypatch):
 def test_a_summarys_figures_share_their_decimals(figures, expected):
     row = pd.Series(figures, ["previous", "revisions", "news", "updated"])
     assert news_report._figures(row) == expected
+
+
+def test_a_crisis_keeps_its_weights_and_shows_the_remainder(july):
+    expected = july.forecast(1)
+    calm, crisis = (july.append(expected * size).news(july) for size in (0.9999, 0.9))
+    assert "Nonlinearity" not in calm.by_group.index
+    linear = crisis.details.dropna()
+    in_logs = np.log(0.9) * linear["expected"] * calm.details["weight"].to_numpy()
+    assert_allclose(linear["impact"], in_logs, rtol=0.01)
+    remainder = crisis.impacts["news"].item() - linear["impact"].sum()
+    assert crisis.by_group.loc["Nonlinearity"].item() == pytest.approx(remainder)
+    assert crisis.details["impact"].iloc[-1] == pytest.approx(remainder)
+    assert "Nonlinearity is what those leave over" in " ".join(str(crisis.summary()).split())
+    assert repr(crisis).startswith("<NewsResults: 6 releases")
+
+
+def test_two_good_months_both_raise_the_nowcast(july):
+    """The first is in the quarter before, where a higher level alone would lower growth."""
+    old = july.apply(MONTHS[:"2019-05"], endog_quarterly=GDP[:"2019Q1"])
+    months = old.forecast(2)
+    months["m1"] *= [1.003, 1.006]
+    details = old.append(months).news(old, impact_date="2019Q3", units="growth").details
+    assert (details.xs("m1", level="updated variable")["impact"] > 0).all()
+
+
+def test_revisions_are_split_by_series(july):
+    def revised(**factors):
+        months, gdp = MONTHS[:"2019-08"].copy(), GDP[:"2019Q1"].copy()
+        gdp.iloc[-1] *= factors.pop("gdp", 1)
+        for name, factor in factors.items():
+            months.loc["2019-07", name] *= factor
+        return july.apply(months, endog_quarterly=gdp).news(july)
+
+    factors = {"m1": 1.002, "m3": 0.999, "gdp": 1.001}
+    news = revised(**factors)
+    alone = [revised(**{name: x}).impacts["revisions"].item() for name, x in factors.items()]
+    assert list(news.revision_details.index) == list(factors)
+    assert_allclose(news.revision_details["gdp"], alone, rtol=0.01)
+    assert_allclose(news.revision_details.sum(), news.impacts["revisions"])
+    assert revised().revision_details.empty
+
+
+def test_revised_regressors_are_other_revisions(frame, monkeypatch):
+    exog = np.random.default_rng(0).normal(size=161)
+    old = GTFactorModel(frame[:-1], exog[:159], k_factors=2).fit()
+    new = old.apply(frame, exog=2 * exog[:160])
+    news = new.news(old, impacted_variable="a", exog=exog[160:])
+    assert list(news.revision_details.index) == ["Other"]
+    assert_allclose(news.revision_details.sum(), news.impacts["revisions"])
+    with pytest.raises(ValueError, match="Call apply and news for each"):
+        old.track_nowcast({1: frame})
+    monkeypatch.setattr("gtfactor.pipeline.news._WORK_PER_VALUE", 10**12)
+    with pytest.raises(LimitError, match="revisions of 12 series"):
+        _ = old.apply(2 * frame, exog=exog[:160]).news(old, exog=exog[160:]).revision_details
+
+
+def test_a_track_chains_the_news_of_its_vintages(july):
+    vintages = {
+        "August": (MONTHS[:"2019-08"], GDP[:"2019Q2"]),
+        "September": ragged("2019-09", [0, 0, 1, 1, 0, 0]),
+        "October": MONTHS[:"2019-10"]
+        * np.where(MONTHS[:"2019-10"].index == "2019-08", 1.002, 1)[:, None],
+    }
+    track = july.track_nowcast(vintages, units="annualized")
+    months = [vintages["August"][0], vintages["September"], vintages["October"]]
+    fits = [july, *(july.apply(data, endog_quarterly=GDP[:"2019Q2"]) for data in months)]
+    figures = [fit.nowcast("2019Q4", units="annualized").iloc[-1, 0] for fit in fits]
+    assert list(track.impacts.index) == list(vintages)
+    assert_allclose(track.impacts["previous"], figures[:-1])
+    assert_allclose(track.impacts["updated"], figures[1:])
+    assert_allclose(track.by_group.sum(axis=1), track.impacts["news"])
+    assert (track.impacts["revisions"] != 0).tolist() == [False, False, True]
+    assert repr(track) == "<NowcastTrack: gdp in 2019Q4, through 3 vintages>"
+
+    line, bars = track.plot().axes
+    assert_allclose(line.lines[0].get_ydata(), figures[1:])
+    heights = np.reshape([bar.get_height() for bar in bars.patches], (-1, 3))
+    assert_allclose(heights.sum(axis=0), np.diff(figures))
+    assert line.get_ylabel() == "% at an annual rate"
+    assert track.plot(ax=line) is line.figure
+
+
+def test_a_track_may_start_before_the_fit_or_follow_a_monthly_series(july):
+    track = july.track_nowcast(
+        {1: MONTHS[:"2019-04"], 2: MONTHS[:"2019-05"]}, impacted_variable="m1"
+    )
+    assert track.impacts.loc[1, ["revisions", "news"]].tolist() == [0, 0]
+    assert track.impacts.loc[2, "updated"] == july.apply(MONTHS[:"2019-05"]).forecast()["m1"].item()
+
+
+@pytest.mark.parametrize(
+    ("vintages", "options", "error", "message"),
+    [
+        ([MONTHS], {}, TypeError, "vintages must be a dict"),
+        ({"a": MONTHS}, {"impacted_variable": ["m1", "m2"]}, ValueError, "one series"),
+        ({"a": MONTHS, "b": MONTHS[:-3]}, {}, ValueError, "Vintage 'b': The previous vintage ends"),
+        ({"a": MONTHS.iloc[:, 1:]}, {}, ValueError, "Vintage 'a'.*'m1'"),
+    ],
+)
+def test_bad_vintages_are_named(july, vintages, options, error, message):
+    with pytest.raises(error, match=message):
+        july.track_nowcast(vintages, **options)

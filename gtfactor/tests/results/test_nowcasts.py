@@ -87,7 +87,11 @@ def test_series_may_start_late_end_apart_and_have_their_own_transforms(august):
     before = quarterly.copy()
     res = fit(quarterly=quarterly, transform={"rate": 1, "gdp": 5})
     found = res.get_nowcast(2)
-    assert_allclose(found.predicted_mean["gdp"], august.nowcast(2, targets="gdp"))
+    # The rate is that of GDP, so its release all but settles GDP's own quarter.
+    miss, free_miss = (
+        abs(r.nowcast(1, targets="gdp").item() - GDP["2019Q3"]) for r in (res, august)
+    )
+    assert miss < free_miss / 2
     assert found.predicted_mean.loc["2019Q3", "rate"] == rate["2019Q3"]
     assert found.se_mean.loc["2019Q3", "rate"] == 0 < found.se_mean.loc["2019Q4", "rate"]
     assert_frame_equal(quarterly, before)
@@ -154,7 +158,7 @@ def test_bad_requests_are_refused(august, res):
         august.apply(MONTHS, endog_quarterly=KNOWN.rename("other"))
     with pytest.raises(ValueError, match="published already"):
         august.nowcast("2019Q1")
-    with pytest.raises(ValueError, match="too late for this figure"):
+    with pytest.raises(ValueError, match="too late for these figures"):
         august.apply(MONTHS, endog_quarterly=KNOWN[-2:]).nowcast(units="yoy")
     with pytest.raises(KeyError, match="m1"):
         august.nowcast(targets="m1")
