@@ -1,7 +1,12 @@
 """Sphinx settings. The build needs no network; a browser fetches MathJax to typeset formulas."""
 
 import shutil
+from functools import partial
 from pathlib import Path
+
+from sphinxcontrib.bibtex.plugin import register_plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 import gtfactor
 
@@ -21,6 +26,8 @@ extensions = [
 ]
 templates_path = ["_templates"]
 exclude_patterns = ["_build"]
+# Options such as "auto" must keep their straight quotes, to be copied into code.
+smartquotes = False
 
 # A public name in single backticks links to its page.
 default_role = "py:obj"
@@ -35,7 +42,13 @@ plot_formats = [("png", 110)]
 
 bibtex_bibfiles = ["references.bib"]
 bibtex_default_style = "plain"
-bibtex_reference_style = "author_year"
+bibtex_reference_style = "round"
+_round = BracketStyle(left="(", right=")")
+register_plugin(
+    "sphinxcontrib.bibtex.style.referencing",
+    "round",
+    partial(AuthorYearReferenceStyle, bracket_textual=_round, bracket_parenthetical=_round),
+)
 
 # The notebooks are shown as stored, since some need data that is not in the repository.
 # Sphinx reads only its own folder, so they are copied into it.
@@ -50,4 +63,4 @@ shutil.copytree(
 html_theme = "furo"
 html_title = f"gtfactor {release}"
 html_static_path = ["_static"]
-html_css_files = ["tables.css"]
+html_css_files = ["manual.css"]
