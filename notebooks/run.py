@@ -25,10 +25,11 @@ def problems(notebook):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--write", action="store_true", help="store the outputs in the notebooks")
-    write = parser.parse_args().write
+    parser.add_argument("only", nargs="?", default="*", help="a pattern for the names to run")
+    arguments = parser.parse_args()
     # Under any backend but the kernel's own, the plots would silently be left out.
     os.environ.pop("MPLBACKEND", None)
-    for path in sorted(FOLDER.glob("*.ipynb")):
+    for path in sorted(FOLDER.glob(f"{arguments.only}.ipynb")):
         notebook = nbformat.read(path, as_version=4)
         if "GTFACTOR_DATA" in path.read_text("utf-8") and not os.environ.get("GTFACTOR_DATA"):
             print(f"{path.name}: skipped, as GTFACTOR_DATA is not set")
@@ -37,7 +38,7 @@ def main():
         NotebookClient(notebook, timeout=300, record_timing=False).execute()
         for text in problems(notebook):
             sys.exit(f"{path.name} shows a warning or a local path:\n{text}")
-        if write:
+        if arguments.write:
             nbformat.write(notebook, path)
         print(f"{path.name}: {time.perf_counter() - start:.0f} s")
 

@@ -12,7 +12,6 @@ from gtfactor.dates.calendar import wall_clock
 from gtfactor.dates.inference import are_years
 from gtfactor.dates.seasons import dates_per_year, rows_a_year_before
 from gtfactor.forecasting.units import UNITS, Units
-from gtfactor.inputs.quarterly import QUARTERLY
 from gtfactor.panel.labels import Labels
 
 _PERIODS_PER_YEAR = {"D": 365, "W": 52, "M": 12, "Q": 4, "Y": 1}
@@ -40,7 +39,6 @@ def read_units(name: Any, labels: Labels, rows: Array, per_year: int | None = No
         )
     if name not in ("annualized", "yoy"):
         return Units.on_rows(name, rows)
-    per_year = per_year or (4 if labels.calendar == QUARTERLY else None)
     if not (frequency := per_year or dates_per_year(labels.index)):
         raise ValueError(
             f"units={name!r} needs to know how many dates make a year. Give the data a date "
@@ -99,7 +97,7 @@ def periods_of(index: pd.Index, freq: Any) -> pd.PeriodIndex:
 
 def require_bases(units: Units, labels: Labels) -> Units:
     """Refuse figures that read a date before the sample."""
-    if units.rows[0] < 0 and (units.name != "model" or labels.calendar == QUARTERLY):
+    if units.rows[0] < 0 and units.name != "model":
         raise ValueError(
             f"The data starts at {labels.text(0)}, too late for these figures in "
             f"units={units.name!r} to have a whole base. Pass more of its past."

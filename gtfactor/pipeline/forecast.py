@@ -258,6 +258,11 @@ class Forecast:
 
         bridges, quarters, paths = fit.fitted.bridges, self._quarters, [months]
         assert bridges is not None
+        if (is_short := published_quarters(quarters)[wanted] < MEMORY).any():
+            raise ValueError(
+                f"{_checks.name_some(quarters.labels.columns[wanted[is_short]])} has one quarter, "
+                "too few to build on. Pass more of its past."
+            )
         means, covariance = bridges.project(
             months=np.vstack([fit.transformed, months.mean]),
             ends=ends - (self._nobs - fit.sample.nobs),

@@ -16,7 +16,6 @@ from gtfactor._typing import Array
 from gtfactor.forecasting.base import Forecaster, ForecastOptions
 from gtfactor.forecasting.bvar.forecaster import BayesianVARForecaster
 from gtfactor.forecasting.units import Marginals
-from gtfactor.inputs.quarterly import QUARTERLY
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.forecast import Forecast
@@ -199,8 +198,9 @@ class FactorPrediction:
     def _summary(self, alpha: float, most: int) -> Summary:
         output, fit, baseline = self._output, self._fit, self.baseline
         names = [output.labels.name_of(column) for column in output.columns[:most]]
-        title = "Nowcast" if output.labels.calendar == QUARTERLY else "Forecast"
-        title = "Prediction" if self._forecast is None else title
+        title = "Prediction"
+        if self._forecast is not None:
+            title = "Forecast" if self._forecast.least_steps else "Nowcast"
         notes = [f"Method {self._options.method!r}, on data up to {fit.data_labels.text(-1)}."]
         if self._forecast is not None and any(f.units.is_averaged for f in self._forecast.targets):
             notes.append("Series of a higher frequency are averaged over each period first.")

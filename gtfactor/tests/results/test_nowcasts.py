@@ -160,6 +160,8 @@ def test_bad_requests_are_refused(august, res):
         august.nowcast("2019Q1")
     with pytest.raises(ValueError, match="too late for these figures"):
         august.apply(MONTHS, endog_quarterly=KNOWN[-2:]).nowcast(units="yoy")
+    with pytest.raises(ValueError, match="'gdp' has one quarter"):
+        august.apply(MONTHS, endog_quarterly=KNOWN[-1:]).nowcast()
     with pytest.raises(KeyError, match="m1"):
         august.nowcast(targets="m1")
     with pytest.raises(LimitError, match="quarters"):

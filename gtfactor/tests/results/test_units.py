@@ -90,6 +90,11 @@ def test_dynamic_predictions_are_forecasts_from_an_earlier_date(levels, dynamic,
     assert_frame_equal(got.factor_forecast, ahead.factor_forecast, check_freq=False)
 
 
+def test_a_quarterly_panels_table_is_a_forecast(levels):
+    res = GTFactorModel(levels[["a", "d"]].set_axis(pd.period_range("1980", periods=160, freq="Q")))
+    assert str(res.fit().get_forecast().summary()).split()[0] == "Forecast"
+
+
 def test_simulations_are_seeded_and_labelled(res, frame):
     one, many = res.simulate(3), res.simulate(3, repetitions=4, targets=["e", "a"], rng=1)
     assert one.equals(res.simulate(3))
