@@ -1,6 +1,6 @@
 """A bridge equation: a quarterly series' ridge regression on the months, with persistent errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -123,19 +123,20 @@ def fit_bridge(months: Array, ends: Array, values: Array) -> Bridge:
     gain = (np.abs(correlation) + 0.05) ** _RELEVANCE_POWER
     gain = divide_or_zero(gain / np.linalg.norm(gain), designs[best].std(axis=0))
     design = (designs[best] - mean) * gain
+    pilot = _posterior(design, target, quarters, recency, [(_DRIFTS[1], 0.0)])
+    typical = np.median(pilot.left_out**2) / 0.455 + 1e-12
+    weights = recency / (1 + pilot.left_out**2 / (_STUDENT_FREEDOM * typical))
 
-    def posterior(weights: Array, settings: list[tuple[float, float]]) -> _Posterior:
-        """Fit, dropping for good each regressor whose slope opposes its own correlation."""
-        while True:
-            found = _posterior(design, target, quarters, weights, settings)
-            if not (is_opposed := found.slopes * correlation < 0).any():
-                return found
-            design[:, is_opposed] = 0.0
-
-    errors = posterior(recency, [(_DRIFTS[1], 0.0)]).left_out
-    typical = np.median(errors**2) / 0.455 + 1e-12
-    weights = recency / (1 + errors**2 / (_STUDENT_FREEDOM * typical))
-    found = posterior(weights, list(product(_DRIFTS, _AUTOCORRELATIONS)))
+    # A series that moves with the target must move its nowcast the same way. So each slope is at
+    # least a part of that in partial least squares: the part that the pilot leaves unexplained.
+    least = min(typical, 1.0) * _partial_least_squares(design, target, weights, correlation)
+    rest, free = target - design @ least, design.copy()
+    for settings in ([(_DRIFTS[1], 0.0)], list(product(_DRIFTS, _AUTOCORRELATIONS))):
+        found = _posterior(free, rest, quarters, weights, settings)
+        while (is_opposed := found.slopes * correlation < 0).any():
+            free[:, is_opposed] = 0.0
+            found = _posterior(free, rest, quarters, weights, settings)
+    found = replace(found, slopes=least + found.slopes)
 
     residuals = target - found.intercept - design @ found.slopes
     root = np.linalg.cholesky(_residual_kernel(quarters, found.drift, found.autocorrelation))
@@ -163,6 +164,17 @@ def _correlations(design: Array, target: Array, weights: Array) -> Array:
     """Return each regressor's correlation with the target, whose outliers are clipped."""
     x, y = (v - np.average(v, 0, weights) for v in (design, target.clip(-4, 4)))
     return divide_or_zero((weights * y) @ x, np.sqrt(weights @ x**2 * (weights @ y**2)))
+
+
+def _partial_least_squares(
+    design: Array, target: Array, weights: Array, correlation: Array
+) -> Array:
+    """Return the slopes of a regression on one index, the series weighted by `correlation`."""
+    direction = divide_or_zero(correlation, design.std(axis=0))
+    index = design @ direction
+    return direction * divide_or_zero(
+        np.maximum(weights @ (index * target), 0.0), weights @ index**2
+    )
 
 
 def _residual_kernel(times: Array, drift: float, autocorrelation: float) -> Array:

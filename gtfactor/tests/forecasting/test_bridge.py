@@ -74,14 +74,14 @@ def test_a_minor_remainder_is_shared_and_a_large_one_is_kept_apart():
     assert_allclose(remainder, [0, 1, 0.3])
 
 
-def test_no_slope_opposes_its_own_correlation():
+def test_each_slope_has_the_sign_of_its_own_correlation():
     """The second series is the first one's noise plus a little of the cycle."""
     cycle, noise, other = np.random.default_rng(0).normal(size=(3, 600))
     months = np.column_stack([cycle + noise, noise + 0.4 * cycle, -cycle + 2 * other])
     values = np.convolve(cycle, AGGREGATIONS[0])[ENDS]
     design = np.array([np.convolve(month, AGGREGATIONS[0])[ENDS] for month in months.T]).T
     assert np.linalg.lstsq(design, values, rcond=None)[0][1] < -1
-    assert np.sign(fit_bridge(months, ENDS, values).slopes).tolist() == [1, 0, -1]
+    assert np.sign(fit_bridge(months, ENDS, values).slopes).tolist() == [1, 1, -1]
 
 
 def test_recent_quarters_count_for_more():

@@ -97,7 +97,9 @@ def test_groups_are_read_given_and_saved(july, tmp_path):
     loaded = gtfactor.load(tmp_path / "july.gtf")
     news = loaded.append(MONTHS["2019-08":"2019-08"]).news(july, units="annualized")
     assert list(news.by_group.index) == ["Activity", "Prices"]
-    assert f"{news.by_group.iloc[0, 0]:+.3f}" in str(news.summary())
+    (shown,) = (line.split()[-1] for line in str(news.summary()).splitlines() if "Activity" in line)
+    assert shown == f"{news.by_group.iloc[0, 0]:+.{len(shown) - 3}f}"
+    assert shown in [text.get_text() for text in news.plot().axes[0].texts]
     ticks = [tick.get_text() for tick in news.plot().axes[0].get_yticklabels()]
     assert {"Previous", "Activity", "Prices", "Updated"} <= set(ticks)
     with pytest.raises(KeyError, match="about 'gdp', not 'm1'"):
