@@ -136,4 +136,84 @@ ARGUMENTS = {
         step : int, default 1
             The horizon; for nowcasts, the month of the quarter.
     """,
+    # Forecasts
+    "steps": """
+        steps : int or date, default 1
+            The number of steps, or the last date to forecast.
+    """,
+    "method": """
+        method : {"var", "ar", "di", "auto"}, optional
+            By default the model's `forecast_method`: "var", or "auto" after `from_levels`.
+            "var" iterates a VAR of the factors and maps it back through the loadings, and "ar"
+            does the same with one autoregression a factor. "di" (diffusion indexes) regresses
+            each series directly on the factors, once for each step. "auto" is a
+            factor-augmented Bayesian VAR with changing volatility, and the most accurate on
+            real data.
+    """,
+    "lag_options": """
+        order : int or {"aic", "bic", "hqic"}, default 1
+            The lags of the factors. For "di", a criterion picks the order of the factors' VAR.
+            Method "auto" tunes its own lags, and takes no `order`, `trend` or `ar_lags`.
+        trend : {"c", "n", "ct"}, default "c"
+            A constant, nothing, or a constant and a linear trend in each regression.
+        ar_lags : int, default 0
+            The lags of each idiosyncratic series, or for "di" of each series itself.
+    """,
+    "targets": """
+        targets : label or list of labels, optional
+            The series to forecast, quarterly ones among them; by default all those of `endog`.
+    """,
+    "future_exog": """
+        exog : DataFrame or array_like, optional
+            The regressors for the dates past the sample, if the model has any.
+    """,
+    "units": """
+        units : str or dict, default "data"
+            "data" is as given, and "model" as transformed. "change" is the difference from the
+            date before, "growth" is per cent on that date, and "annualized" compounds it to a
+            year. "yoy" is per cent on a year before. A dict gives units by series, and one that
+            it leaves out is in "data".
+    """,
+    "news_units": """
+        units : str, default "data"
+            "data" is as given, and "model" as transformed. "change" is the difference from the
+            date before, "growth" is per cent on that date, and "annualized" compounds it to a
+            year. "yoy" is per cent on a year before.
+    """,
+    "average": """
+        average : {"M", "Q", "Y"}, optional
+            Take calendar means of the data, known and forecast together, before `units`
+            applies. There is a row for each period that ends within the steps. With a quarterly
+            target it is "Q" by default, and the steps still count months.
+    """,
+    "given": """
+        given : dict or DataFrame, optional
+            Future values to assume, by monthly or quarterly series: each a sequence from its
+            first unknown date on, values by date, or one number for all steps. NaN is free. A
+            date that spans several steps, such as "2027", sets the figure for that period's
+            mean, and may lie past the last step. The result is a conditional expectation, not a
+            causal effect.
+        given_units : str or dict, default "data"
+            The units of `given`: any name that `units` takes, or a dict of those by series.
+    """,
+    "predicted_dates": """
+        start, end : int or date, optional
+            The first and last rows, both included; by default the whole sample, from the first
+            date that has a figure in these units. An integer is a position, and a negative one
+            counts from the end.
+        dynamic : bool, int or date, default False
+            The first row that is predicted from predictions, as are all after it. An integer
+            counts from `start`, and True is `start` itself.
+    """,
+    "predicted_targets": """
+        targets : label or list of labels, optional
+            The series of `endog` to predict; all by default.
+    """,
+    "quarters": """
+        quarters : int or date, optional
+            The number of quarters, from the first that some target has not published; or the
+            last one. By default at least one, and up to the quarter of the panel's last month.
+        targets : label or list of labels, optional
+            The quarterly series; all by default.
+    """,
 }

@@ -72,4 +72,42 @@ ERRORS = {
         NoBandsWarning
             If a model gave no bands. Its scores are NaN.
     """,
+    "forecast_errors": """
+        KeyError
+            If a series that is named is not in the model.
+        ValueError
+            If future regressors are lacking; the data's calendar does not allow these units or
+            averages; the given values contradict each other or lie in the sample; or "di" is
+            asked for what needs a joint distribution over steps.
+    """,
+    "prediction_errors": """
+        KeyError
+            If a target is not a series of `endog`.
+        ValueError
+            If a date is not on the data's calendar, `end` comes before `start`, or future
+            regressors are lacking.
+    """,
+    "nowcast_errors": """
+        KeyError
+            If a series that is named is not in the model.
+        ValueError
+            If the model has no quarterly series, the quarter is published already, future
+            regressors are lacking, or the given values contradict each other.
+    """,
+    "unlikely_scenario": """
+        ScenarioWarning
+            If the model finds the given values wildly unlikely.
+    """,
+    "undefined_rates": """
+        UnitsWarning
+            If some figures are NaN, as a rate in per cent has no positive base.
+    """,
+    "extreme_origin": """
+        OutlierWarning
+            If the forecast starts from an extreme date, under ``outliers="keep"``.
+    """,
+    "wrong_alpha": """
+        ValueError
+            If `alpha` is not between 0 and 1.
+    """,
 }

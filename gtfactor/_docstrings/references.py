@@ -13,6 +13,16 @@ REFERENCES = {
         * Bai, J. and Ng, S. (2002). Determining the number of factors in approximate factor
           models. Econometrica, 70, 191-221.
     """,
+    "banbura2014": """
+        * Bańbura, M. and Modugno, M. (2014). Maximum likelihood estimation of factor models on
+          datasets with arbitrary pattern of missing data. Journal of Applied Econometrics, 29,
+          133-160.
+    """,
+    "banbura2015": """
+        * Bańbura, M., Giannone, D. and Lenza, M. (2015). Conditional forecasts and scenario
+          analysis with vector autoregressions for large cross-sections. International Journal
+          of Forecasting, 31, 739-756.
+    """,
     "bjorck1973": """
         * Björck, A. and Golub, G. H. (1973). Numerical methods for computing angles between
           linear subspaces. Mathematics of Computation, 27, 579-594.
@@ -83,6 +93,10 @@ REFERENCES = {
         * Ljung, G. M. and Box, G. E. P. (1978). On a measure of lack of fit in time series
           models. Biometrika, 65, 297-303.
     """,
+    "mariano2003": """
+        * Mariano, R. S. and Murasawa, Y. (2003). A new coincident index of business cycles
+          based on monthly and quarterly series. Journal of Applied Econometrics, 18, 427-443.
+    """,
     "mccracken2016": """
         * McCracken, M. W. and Ng, S. (2016). FRED-MD: a monthly database for macroeconomic
           research. Journal of Business & Economic Statistics, 34, 574-589.
@@ -90,9 +104,17 @@ REFERENCES = {
     "sims1980": """
         * Sims, C. A. (1980). Macroeconomics and reality. Econometrica, 48, 1-48.
     """,
+    "stock2002": """
+        * Stock, J. H. and Watson, M. W. (2002). Macroeconomic forecasting using diffusion
+          indexes. Journal of Business & Economic Statistics, 20, 147-162.
+    """,
     "tsay2020": """
         * Tsay, R. S. (2020). Testing serial correlations in high-dimensional time series via
           extreme value theory. Journal of Econometrics, 216, 106-117.
+    """,
+    "waggoner1999": """
+        * Waggoner, D. F. and Zha, T. (1999). Conditional forecasts in dynamic multivariate
+          models. Review of Economics and Statistics, 81, 639-651.
     """,
     "welch2008": """
         * Welch, I. and Goyal, A. (2008). A comprehensive look at the empirical performance of

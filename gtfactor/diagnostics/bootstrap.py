@@ -87,8 +87,7 @@ class LoadingBootstrap:
 
         Raises
         ------
-        ValueError
-            If `alpha` is not between 0 and 1.
+        $wrong_alpha
         """
         margin = -special.ndtri(_checks.fraction("alpha", alpha) / 2) * self.draws.std(0, ddof=1)
         columns = pd.MultiIndex.from_product([["lower", "upper"], self._factors])
@@ -110,8 +109,7 @@ class LoadingBootstrap:
 
         Raises
         ------
-        ValueError
-            If `alpha` is not between 0 and 1.
+        $wrong_alpha
         """
         tail = _checks.fraction("alpha", alpha) / 2
         lower, upper = np.quantile(self.distances, [tail, 1 - tail])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array
 from gtfactor.pipeline.calendar_units import periods_of
 from gtfactor.report import time_plots
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _DEFAULT_FANS, _MOST_FANS = 4, 24
 
 
+@with_shared_text
 class ForecastPlots(ForecastMethods):
     """The plots of `GTFactorResults` that show forecasts and predictions."""
 
@@ -40,6 +42,8 @@ class ForecastPlots(ForecastMethods):
     ) -> "Figure":
         """Plot recent values and a fan of 50%, 80% and 95% forecast intervals.
 
+        A scenario is drawn beside its baseline.
+
         Parameters
         ----------
         steps : int or date, default 12
@@ -48,22 +52,35 @@ class ForecastPlots(ForecastMethods):
             The series, at most 24; by default the first four.
         history : int, default 48
             The number of past dates to show.
-        exog : DataFrame or array_like, optional
-            The future regressors, if the model has any.
-        ax : matplotlib.axes.Axes or sequence of them, optional
-            The axes to draw on, one for each target.
-        fig : matplotlib.figure.Figure, optional
-            The figure to draw in; by default a new one.
-        figsize : (float, float), optional
-            A new figure's size in inches.
+        $future_exog
+        $axes
         **options
-            `units`, `average`, `given`, `given_units`, `method`, `order`, `trend` and `ar_lags`, as
-            in `forecast`. A scenario is drawn beside its baseline.
+            The keywords under Other Parameters.
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Other Parameters
+        ----------------
+        $units
+        $average
+        $given
+        $method
+        $lag_options
+
+        Raises
+        ------
+        $forecast_errors
+        $limit
+
+        Warns
+        -----
+        $unlikely_scenario
+        $undefined_rates
+        $extreme_origin
+        $explosive
 
         Examples
         --------
@@ -113,23 +130,39 @@ class ForecastPlots(ForecastMethods):
 
         Parameters
         ----------
-        start, end, dynamic
-            As in `predict`.
+        $predicted_dates
         targets : label or list of labels, optional
             The series, at most 24; by default the first four.
         alpha : float or None, default 0.05
             The band covers ``1 - alpha``; None draws none.
         in_sample : bool, default True
             Whether to show the dates within the sample.
-        ax, fig, figsize
-            As in `plot_forecast`.
+        $axes
         **options
-            `units`, `exog`, `method`, `order`, `trend` and `ar_lags`, as in `predict`.
+            The keywords under Other Parameters.
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Other Parameters
+        ----------------
+        $units
+        $future_exog
+        $method
+        $lag_options
+
+        Raises
+        ------
+        $prediction_errors
+        $limit
+
+        Warns
+        -----
+        $undefined_rates
+        $extreme_origin
+        $explosive
 
         Examples
         --------

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array, Seed
 from gtfactor.forecasting.units import Marginals
 from gtfactor.pipeline.calendar_units import read_units
@@ -28,6 +29,7 @@ from gtfactor.results.prediction import FactorPrediction
 from gtfactor.results.scenarios import read_given
 
 
+@with_shared_text
 class ForecastMethods(BaseResults):
     """The forecasts, predictions and simulations of `GTFactorResults`."""
 
@@ -50,46 +52,49 @@ class ForecastMethods(BaseResults):
 
         Parameters
         ----------
-        steps : int or date, default 1
-            The number of steps, or the last date to forecast.
-        method : {"var", "ar", "di", "auto"}, optional
-            By default the model's `forecast_method`, which is "var" unless it was set.
-            "var" iterates a VAR of the factors and maps it back through the loadings, and "ar"
-            does the same with one autoregression a factor. "di" regresses each series directly
-            on the factors, once for each step. "auto" regresses each series on its own lags and a
-            few indexes, robustly and with changing volatility; it is the most accurate on real
-            data.
-        order : int or {"aic", "bic", "hqic"}, default 1
-            The lags of the factors. For "di", a criterion picks the order of the factors' VAR.
-        trend : {"c", "n", "ct"}, default "c"
-            A constant, nothing, or a constant and a linear trend in each regression.
-        ar_lags : int, default 0
-            The lags of each idiosyncratic series, or for "di" of each series itself.
-        targets : label or list of labels, optional
-            The series to forecast, quarterly ones among them; by default all those of `endog`.
-        exog : DataFrame or array_like, optional
-            The future regressors, if the model has any.
-        units : {"data", "model", "change", "growth", "annualized", "yoy"} or dict, default "data"
-            As given; as transformed; the difference from the date before; or per cent on the date
-            before, that compounded to a year, or per cent on a year before. A dict gives them by
-            series, and one that it leaves out is in "data".
-        average : {"M", "Q", "Y"}, optional
-            Take calendar means of the data, known and forecast together, before `units` applies.
-            There is a row for each period that ends within the steps. With a quarterly target it
-            is "Q" by default, and `steps` still counts months.
-        given : dict or DataFrame, optional
-            Future values to assume, by series: each a sequence from its first unknown date on,
-            values by date, or one number for all steps. NaN is free. A date that spans several
-            steps, such as "2027", sets the figure that `average` would report for it, and may lie
-            past the last step. The forecast is then a conditional expectation, not a causal effect.
-        given_units : str or dict, default "data"
-            The units of `given`, named as in `units`.
+        $steps
+        $method
+        $lag_options
+        $targets
+        $future_exog
+        $units
+        $average
+        $given
 
         Returns
         -------
         DataFrame, Series or ndarray
             Steps by series, or a Series for one named target. For a series in logs it is the
             median.
+
+        Raises
+        ------
+        $forecast_errors
+        $limit
+
+        Warns
+        -----
+        $unlikely_scenario
+        $undefined_rates
+        $extreme_origin
+        $explosive
+
+        See Also
+        --------
+        get_forecast : The same forecasts, with standard errors and intervals.
+
+        Notes
+        -----
+        Method "var" is the forecast of Gao and Tsay (2022), and "di" that of Stock and Watson
+        (2002). With `given` it is the conditional forecast of Waggoner and Zha (1999), as applied
+        to large panels by Bańbura, Giannone and Lenza (2015).
+
+        References
+        ----------
+        $gao2022
+        $stock2002
+        $waggoner1999
+        $banbura2015
 
         Examples
         --------
@@ -125,13 +130,50 @@ class ForecastMethods(BaseResults):
 
         Parameters
         ----------
-        steps, method, order, trend, ar_lags, targets, exog, units, average, given, given_units
-            As in `forecast`.
+        $steps
+        $method
+        $lag_options
+        $targets
+        $future_exog
+        $units
+        $average
+        $given
 
         Returns
         -------
         FactorPrediction
-            The forecasts and their uncertainty.
+            The forecasts and their uncertainty. See its ``summary()``, ``summary_frame()`` and
+            ``conf_int()``.
+
+        Raises
+        ------
+        $forecast_errors
+        $limit
+
+        Warns
+        -----
+        $unlikely_scenario
+        $undefined_rates
+        $extreme_origin
+        $explosive
+
+        See Also
+        --------
+        plot_forecast : The same, as a fan chart.
+        simulate : Paths from the same distribution.
+
+        Notes
+        -----
+        Method "var" is the forecast of Gao and Tsay (2022), and "di" that of Stock and Watson
+        (2002). With `given` it is the conditional forecast of Waggoner and Zha (1999), as applied
+        to large panels by Bańbura, Giannone and Lenza (2015).
+
+        References
+        ----------
+        $gao2022
+        $stock2002
+        $waggoner1999
+        $banbura2015
 
         Examples
         --------
@@ -165,21 +207,29 @@ class ForecastMethods(BaseResults):
 
         Parameters
         ----------
-        start, end : int or date, optional
-            The first and last rows, both included; by default the whole sample, from the first date
-            that has a figure in these units. An integer is a position, and a negative one counts
-            from the end.
-        dynamic : bool, int or date, default False
-            The first row that is predicted from predictions, as are all after it. An integer counts
-            from `start`, and True is `start` itself.
-        method, order, trend, ar_lags, targets, exog, units
-            As in `forecast`.
+        $predicted_dates
+        $method
+        $lag_options
+        $predicted_targets
+        $future_exog
+        $units
 
         Returns
         -------
         DataFrame, Series or ndarray
             Dates by series. Lags from before the sample are taken at their mean, and the first
             dates, which differencing uses up, are returned as they were observed.
+
+        Raises
+        ------
+        $prediction_errors
+        $limit
+
+        Warns
+        -----
+        $undefined_rates
+        $extreme_origin
+        $explosive
 
         Examples
         --------
@@ -211,13 +261,28 @@ class ForecastMethods(BaseResults):
 
         Parameters
         ----------
-        start, end, dynamic, method, order, trend, ar_lags, targets, exog, units
-            As in `predict`.
+        $predicted_dates
+        $method
+        $lag_options
+        $predicted_targets
+        $future_exog
+        $units
 
         Returns
         -------
         FactorPrediction
             The predictions and their uncertainty.
+
+        Raises
+        ------
+        $prediction_errors
+        $limit
+
+        Warns
+        -----
+        $undefined_rates
+        $extreme_origin
+        $explosive
 
         Examples
         --------
@@ -252,8 +317,11 @@ class ForecastMethods(BaseResults):
             The number of steps, or the last date.
         repetitions : int, optional
             The number of paths; by default one.
-        method, units, given, targets, average, given_units
-            As in `forecast`.
+        $method
+        $units
+        $given
+        $targets
+        $average
         rng : int or numpy.random.Generator, optional
             The source of the draws; by default the model's, so that a call repeats.
         random_errors : {None, "bootstrap"}, optional
@@ -262,13 +330,35 @@ class ForecastMethods(BaseResults):
             year after each are left out, and with them the pandemic. Quarterly series keep normal
             residuals of their own.
         **options
-            `order`, `trend`, `ar_lags` and `exog`, as in `forecast`.
+            The keywords under Other Parameters.
 
         Returns
         -------
         DataFrame, Series or ndarray
             Steps by series. With `repetitions` the columns are (series, repetition), and an array
             has the repetitions on a third axis.
+
+        Other Parameters
+        ----------------
+        $lag_options
+        $future_exog
+
+        Raises
+        ------
+        $forecast_errors
+        $limit
+
+        Warns
+        -----
+        $unlikely_scenario
+        $undefined_rates
+        $extreme_origin
+        $explosive
+
+        References
+        ----------
+        $waggoner1999
+        $kunsch1989
 
         Examples
         --------

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.linalg.differencing import MEMORY
@@ -31,6 +32,7 @@ from gtfactor.results.quarterly import quarter_row, quarterly_of
 _WAY_OUT = "Set one fit against both vintages: previous.apply(new_data).news(previous)."
 
 
+@with_shared_text
 class NewsMethods(BaseResults):
     """The news decomposition of `GTFactorResults`."""
 
@@ -55,8 +57,7 @@ class NewsMethods(BaseResults):
         impacted_variable : label or list of labels, optional
             The series, all quarterly or all monthly. By default the quarterly ones, if there are
             any.
-        units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
-            As in `forecast`.
+        $news_units
         exog : DataFrame or array_like, optional
             The regressors from this sample's end to the impact date, if the model has any.
 
@@ -64,6 +65,36 @@ class NewsMethods(BaseResults):
         -------
         NewsResults
             The parts, which add up to the change exactly.
+
+        Raises
+        ------
+        TypeError
+            If `previous` is not results.
+        KeyError
+            If the model has no series of that name.
+        ValueError
+            If the two results differ in their parameters or series, `previous` is the later one, or
+            `impacted_variable` mixes quarterly and monthly series.
+        $limit
+
+        Warns
+        -----
+        $undefined_rates
+        ConvergenceWarning
+            If, in a very wide panel, the releases' weights did not settle.
+
+        See Also
+        --------
+        track_nowcast : The same, through many vintages.
+
+        Notes
+        -----
+        Each release moves the figure by a weight times its surprise, which is the value less what
+        the model expected of it. This is the news decomposition of Bańbura and Modugno (2014).
+
+        References
+        ----------
+        $banbura2014
 
         Examples
         --------
@@ -132,14 +163,33 @@ class NewsMethods(BaseResults):
             The date of the figure. By default it is that of `news` in the last vintage.
         impacted_variable : label, optional
             The series; by default the first quarterly one.
-        units : {"data", "model", "change", "growth", "annualized", "yoy"}, default "data"
-            The figure's units.
+        $news_units
 
         Returns
         -------
         NowcastTrack
             Each vintage's figure and news, and their chart. The first vintage is compared with
             these results' own data, or starts the track if it ends before that.
+
+        Raises
+        ------
+        TypeError
+            If `vintages` is not a dict with at least one entry.
+        $unknown_series
+        ValueError
+            If the model has regressors, several series are named, or a vintage, which the message
+            names, cannot be taken in.
+
+        Warns
+        -----
+        $rebased
+        $undefined_rates
+        ConvergenceWarning
+            If, in a very wide panel, the releases' weights did not settle.
+
+        References
+        ----------
+        $banbura2014
 
         Examples
         --------

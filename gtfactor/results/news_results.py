@@ -7,6 +7,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.panel.groups import UNGROUPED
 from gtfactor.pipeline.news import REMAINDER, NewValue, Vintages
@@ -17,8 +18,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@with_shared_text
 class NewsResults:
     """Why some figures moved between two vintages. `GTFactorResults.news` returns one.
+
+    References
+    ----------
+    $banbura2014
 
     Examples
     --------
@@ -118,17 +124,18 @@ class NewsResults:
         ----------
         target : label, optional
             The variable; by default the first.
-        ax : matplotlib.axes.Axes, optional
-            The axes to draw on.
-        fig : matplotlib.figure.Figure, optional
-            A figure to add them to.
-        figsize : (float, float), optional
-            A new figure's size in inches.
+        $axes
 
         Returns
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        KeyError
+            If the news is not about that variable.
+        $wrong_axes
         """
         names = list(self._targets)
         if target is not None and target not in names:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from gtfactor._docstrings import with_shared_text
 from gtfactor.report import news_plots
 from gtfactor.report.canvas import Size, Target
 from gtfactor.results.news_results import NewsResults
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@with_shared_text
 class NowcastTrack:
     """A nowcast through many vintages, and why it moved. `GTFactorResults.track_nowcast` makes it.
 
@@ -60,6 +62,10 @@ class NowcastTrack:
         -------
         matplotlib.figure.Figure
             The plot.
+
+        Raises
+        ------
+        $wrong_axes
         """
         last = list(self.news.values())[-1]
         return news_plots.plot_track(

@@ -12,6 +12,7 @@ from scipy import special
 from statsmodels.iolib.summary import Summary
 
 from gtfactor import _checks
+from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array
 from gtfactor.forecasting.base import Forecaster, ForecastOptions
 from gtfactor.forecasting.bvar.forecaster import BayesianVARForecaster
@@ -27,10 +28,12 @@ from gtfactor.results.output_labels import OutputLabels
 _MOST_SERIES = 200
 
 
+@with_shared_text
 class FactorPrediction:
     """Predictions, their standard errors, and the fits behind them.
 
-    `GTFactorResults.get_forecast` and `GTFactorResults.get_prediction` return one.
+    `GTFactorResults.get_forecast`, `GTFactorResults.get_nowcast` and
+    `GTFactorResults.get_prediction` return one.
 
     Examples
     --------
@@ -135,6 +138,10 @@ class FactorPrediction:
         DataFrame or ndarray
             Columns "lower" and "upper", each by series unless one target was named. An array has
             all the lower bounds first.
+
+        Raises
+        ------
+        $wrong_alpha
         """
         output, bounds = self._output, np.hstack(self._bounds(alpha))
         columns = pd.Index(["lower", "upper"])
@@ -158,6 +165,13 @@ class FactorPrediction:
         -------
         DataFrame
             One row a date.
+
+        Raises
+        ------
+        KeyError
+            If that series was not predicted.
+        ValueError
+            If several were predicted, and `target` names none.
         """
         output = self._output
         predicted = replace(output.labels, columns=output.names.unique())
@@ -184,6 +198,10 @@ class FactorPrediction:
         statsmodels.iolib.summary.Summary
             It prints as text, and has `as_html`, `as_latex` and `as_csv`. A scenario is shown
             beside its `baseline`. Only the first 200 series are listed.
+
+        Raises
+        ------
+        $wrong_alpha
 
         Examples
         --------

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks, limits
+from gtfactor._docstrings import with_shared_text
 from gtfactor.inputs.quarterly import month_numbers
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.applied_model import AppliedModel
@@ -19,6 +20,7 @@ from gtfactor.results.prediction import FactorPrediction
 from gtfactor.results.scenarios import read_given
 
 
+@with_shared_text
 class NowcastMethods(BaseResults):
     """The nowcasts of `GTFactorResults`."""
 
@@ -36,22 +38,35 @@ class NowcastMethods(BaseResults):
 
         Parameters
         ----------
-        quarters : int or date, optional
-            The number of quarters, from the first that some target has not published; or the last
-            one. By default at least one, and up to the quarter of the panel's last month.
-        targets : label or list of labels, optional
-            The quarterly series; all by default.
-        units : {"data", "model", "change", "growth", "annualized", "yoy"} or dict, default "data"
-            As in `forecast`, by quarter.
-        exog : DataFrame or array_like, optional
-            The regressors up to the last quarter's end, if the model has any.
-        given, given_units
-            Assumed values of monthly or quarterly series, as in `forecast`.
+        $quarters
+        $units
+        $future_exog
+        $given
 
         Returns
         -------
         DataFrame or Series
             Quarters by series, or a Series for one named target. Published values stay as they are.
+
+        Raises
+        ------
+        $nowcast_errors
+        $limit
+
+        Warns
+        -----
+        $unlikely_scenario
+        $undefined_rates
+
+        Notes
+        -----
+        Method "auto" fills the ragged edge and forecasts the months to come. A bridge equation then
+        regresses each quarterly series on the monthly ones, averaged over the quarter or summed
+        with the weights of Mariano and Murasawa (2003).
+
+        References
+        ----------
+        $mariano2003
 
         Examples
         --------
@@ -80,13 +95,35 @@ class NowcastMethods(BaseResults):
 
         Parameters
         ----------
-        quarters, targets, units, exog, given, given_units
-            As in `nowcast`.
+        $quarters
+        $units
+        $future_exog
+        $given
 
         Returns
         -------
         FactorPrediction
             The nowcasts and their uncertainty.
+
+        Raises
+        ------
+        $nowcast_errors
+        $limit
+
+        Warns
+        -----
+        $unlikely_scenario
+        $undefined_rates
+
+        Notes
+        -----
+        Method "auto" fills the ragged edge and forecasts the months to come. A bridge equation then
+        regresses each quarterly series on the monthly ones, averaged over the quarter or summed
+        with the weights of Mariano and Murasawa (2003).
+
+        References
+        ----------
+        $mariano2003
 
         Examples
         --------
