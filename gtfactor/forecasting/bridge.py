@@ -123,15 +123,17 @@ def fit_bridge(months: Array, ends: Array, values: Array) -> Bridge:
     gain = (np.abs(correlation) + 0.05) ** _RELEVANCE_POWER
     gain = divide_or_zero(gain / np.linalg.norm(gain), designs[best].std(axis=0))
     design = (designs[best] - mean) * gain
-    pilot = _posterior(design, target, quarters, recency, [(_DRIFTS[1], 0.0)])
-    typical = np.median(pilot.left_out**2) / 0.455 + 1e-12
-    weights = recency / (1 + pilot.left_out**2 / (_STUDENT_FREEDOM * typical))
+    weights, pilot = recency, [(_DRIFTS[1], 0.0)]
+    for _ in range(2):  # Student-t weights, so that an outlying quarter counts for little
+        squares = _posterior(design, target, quarters, weights, pilot).left_out ** 2
+        typical = np.median(squares) / 0.455 + 1e-12
+        weights = recency / (1 + squares / (_STUDENT_FREEDOM * typical))
 
     # A series that moves with the target must move its nowcast the same way. So each slope is at
     # least a part of that in partial least squares: the part that the pilot leaves unexplained.
     least = min(typical, 1.0) * _partial_least_squares(design, target, weights, correlation)
     rest, free = target - design @ least, design.copy()
-    for settings in ([(_DRIFTS[1], 0.0)], list(product(_DRIFTS, _AUTOCORRELATIONS))):
+    for settings in (pilot, list(product(_DRIFTS, _AUTOCORRELATIONS))):
         found = _posterior(free, rest, quarters, weights, settings)
         while (is_opposed := found.slopes * correlation < 0).any():
             free[:, is_opposed] = 0.0

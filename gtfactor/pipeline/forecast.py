@@ -12,7 +12,7 @@ from gtfactor import _checks, limits
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
-from gtfactor.exceptions import ScenarioWarning, warn
+from gtfactor.exceptions import LimitError, ScenarioWarning, warn
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.conditional import ConditionalForecast
 from gtfactor.forecasting.errors import NormalErrors
@@ -373,7 +373,7 @@ def predict_within(
 
 @contextmanager
 def refusing_overflow() -> Iterator[None]:
-    """Turn levels that overflow, and the algebra that then fails, into one error."""
+    """Turn levels that overflow, the algebra that then fails, and a lack of memory into errors."""
     try:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             yield
@@ -381,4 +381,9 @@ def refusing_overflow() -> Iterator[None]:
         raise ValueError(
             "The levels overflow this far ahead, or under this path. Ask for fewer steps, or "
             "check the units of any given values."
+        ) from None
+    except MemoryError as error:
+        raise LimitError(
+            f"There is too little memory for this request. {error}. Ask for fewer series, steps "
+            "or draws."
         ) from None

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gtfactor import GTFactorModel
+from gtfactor import GTFactorModel, LimitError
 
 
 @pytest.mark.parametrize(
@@ -15,7 +15,7 @@ from gtfactor import GTFactorModel
         (1500, 40, "D", lambda res: res.predict(-5, units="yoy"), 10),
         (9000, 3, "h", lambda res: res.get_forecast(24, units="yoy"), 10),
         (400, 100, "D", lambda res: res.get_forecast(365), 40),
-        (200, 5, "MS", lambda res: res.simulate(40, repetitions=200_000), 320 + 200),
+        (200, 5, "MS", lambda res: res.simulate(40, repetitions=100_000), 160 + 200),
     ],
 )
 def test_peak_memory(nobs, width, freq, call, megabytes):
@@ -31,3 +31,12 @@ def test_peak_memory(nobs, width, freq, call, megabytes):
     finally:
         tracemalloc.stop()
     assert peak < megabytes * 1e6
+
+
+def test_a_lack_of_memory_is_a_limit(res, monkeypatch):
+    def refuse(*arguments):
+        raise MemoryError("Unable to allocate 3 GiB")
+
+    monkeypatch.setattr("gtfactor.forecasting.errors.ForecastErrors.draw", refuse)
+    with pytest.raises(LimitError, match=r"too little memory.*3 GiB.*fewer"):
+        res.simulate(2)
