@@ -186,6 +186,11 @@ ARGUMENTS = {
             applies. There is a row for each period that ends within the steps. With a quarterly
             target it is "Q" by default, and the steps still count months.
     """,
+    "nowcast_average": """
+        average : {"Q", "Y"}, default "Q"
+            With "Y", take each year's mean of the quarters, published and estimated together,
+            before `units` applies. There is a row for each year that ends within the quarters.
+    """,
     "given": """
         given : dict or DataFrame, optional
             Future values to assume, by monthly or quarterly series: each a sequence from its

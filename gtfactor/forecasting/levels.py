@@ -1,11 +1,14 @@
 """Levels as a function of forecast errors: undo the transforms, and reconcile the identities."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
 
 from gtfactor._typing import Array, Rows
+from gtfactor.exceptions import LimitError
 from gtfactor.forecasting.errors import flatten
 from gtfactor.forecasting.identities import Identities
 from gtfactor.linalg.differencing import MEMORY, Differencing
@@ -88,3 +91,21 @@ class LevelPath:
 def rows_to_hold(read: list[Array], nobs: int, steps: int) -> Array:
     """Return a path's rows: the past ones that are `read`, the last two, and all the steps."""
     return np.unique(np.concatenate([*read, np.arange(nobs - MEMORY, nobs + steps)]))
+
+
+@contextmanager
+def refusing_overflow() -> Iterator[None]:
+    """Turn levels that overflow, the algebra that then fails, and a lack of memory into errors."""
+    try:
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            yield
+    except (OverflowError, np.linalg.LinAlgError):
+        raise ValueError(
+            "The levels overflow this far ahead, or under this path. Ask for fewer steps, or "
+            "check the units of any given values."
+        ) from None
+    except MemoryError as error:
+        raise LimitError(
+            f"There is too little memory for this request. {error}. Ask for fewer series, steps "
+            "or draws."
+        ) from None

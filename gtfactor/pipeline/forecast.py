@@ -1,31 +1,27 @@
 """One request for figures after a sample: forecasts, nowcasts, scenarios and simulations."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from gtfactor import _checks, limits
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
-from gtfactor.exceptions import LimitError, ScenarioWarning, warn
+from gtfactor.exceptions import ScenarioWarning, warn
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.conditional import ConditionalForecast
-from gtfactor.forecasting.errors import NormalErrors
 from gtfactor.forecasting.identities import Identities
 from gtfactor.forecasting.iterated import IteratedForecaster
-from gtfactor.forecasting.levels import LevelPath, rows_to_hold
-from gtfactor.forecasting.mixed_frequency import MONTHS_READ, MixedFrequencyErrors, level_sums
+from gtfactor.forecasting.levels import LevelPath, refusing_overflow, rows_to_hold
 from gtfactor.forecasting.units import Figures, Marginals, Units
 from gtfactor.linalg.blocks import spans
-from gtfactor.linalg.differencing import MEMORY
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.applied_model import AppliedModel
-from gtfactor.pipeline.quarters import published_quarters, quarter_ends, transformed_quarters
+from gtfactor.pipeline.quarterly_forecast import QuarterlyForecast
 from gtfactor.pipeline.residual_pool import bootstrapped
 
 AUTO = ForecastOptions(method="auto")
@@ -137,7 +133,7 @@ class Forecast:
     def months_read(self) -> int:
         """The number of months from the sample's end to the last that any figure reads."""
         last = [figures.units.dates.max() for figures in self._monthly]
-        last += [self._quarter_ends[-1]] if self._quarterly else []
+        last += [self._quarterly.ends[-1]] if self._quarterly else []
         return max(int(max(last)) + 1 - self._nobs, 0)
 
     @property
@@ -170,23 +166,11 @@ class Forecast:
     def _monthly(self) -> list[Figures]:
         return [f for f in (*self.targets, *self.assumptions) if f.columns[0] < self._width]
 
-    @property
-    def _quarterly(self) -> list[Figures]:
-        return [f for f in (*self.targets, *self.assumptions) if f.columns[0] >= self._width]
-
-    @property
-    def _quarters(self) -> Panel:
-        quarters = self.quarters or self.fit.source.quarterly
-        assert quarters is not None
-        return quarters
-
     @cached_property
-    def _quarter_ends(self) -> Array:
-        """The row of each quarter's last month, up to the last quarter that is read."""
-        first = quarter_ends(self._quarters, self.fit.source.panel.in_data_units)[0]
-        stop = int(max(figures.units.dates.max() for figures in self._quarterly)) + 1
-        limits.QUARTERS.check(stop - self._quarters.nobs)
-        return first + 3 * np.arange(stop)
+    def _quarterly(self) -> QuarterlyForecast | None:
+        figures = [f for f in (*self.targets, *self.assumptions) if f.columns[0] >= self._width]
+        quarters = self.quarters or self.fit.source.quarterly
+        return QuarterlyForecast(self.fit, quarters, figures) if quarters and figures else None
 
     @property
     def _exog(self) -> Array | None:
@@ -239,11 +223,7 @@ class Forecast:
             np.concatenate([self._identities.members, *(f.columns for f in self._monthly)])
         )
         if self._quarterly:
-            wanted = np.unique(np.concatenate([f.columns for f in self._quarterly])) - self._width
-            ends, columns = self._quarter_ends, np.arange(self._width)
-            published = np.minimum(published_quarters(self._quarters), len(ends))
-            in_bridges = np.ravel(ends[published[wanted].min() :, None] - np.arange(MONTHS_READ))
-            read.append(in_bridges[in_bridges >= 0])
+            columns, read = np.arange(self._width), [*read, self._quarterly.monthly_rows()]
         rows = rows_to_hold(read, self._nobs, self.steps)
         months = LevelPath(
             rows=rows,
@@ -255,37 +235,12 @@ class Forecast:
         )
         if not self._quarterly:
             return [months], np.zeros((0, 0))
-
-        bridges, quarters, paths = fit.fitted.bridges, self._quarters, [months]
-        assert bridges is not None
-        if (is_short := published_quarters(quarters)[wanted] < MEMORY).any():
-            raise ValueError(
-                f"{_checks.name_some(quarters.labels.columns[wanted[is_short]])} has one quarter, "
-                "too few to build on. Pass more of its past."
-            )
-        means, covariance = bridges.project(
-            months=np.vstack([fit.transformed, months.mean]),
-            ends=ends - (self._nobs - fit.sample.nobs),
-            values=transformed_quarters(quarters, bridges.differencing),
-            columns=wanted,
-            published=published,
-        )
-        levels = bridges.differencing.select(wanted).interpolate(quarters.values[:, wanted])
-        for j, (known, mean) in enumerate(zip(published[wanted], means, strict=True)):
-            rows = rows_to_hold([f.units.rows for f in self._quarterly], known, len(mean))
-            path = LevelPath(
-                rows=rows,
-                columns=self._width + wanted[[j]],
-                known=levels[rows[rows < known].clip(0), j, None],
-                mean=mean[:, None],
-                differencing=bridges.differencing.select(wanted[[j]]),
-            )
-            paths.append(path)
-        return paths, covariance
+        quarters, covariance = self._quarterly.paths(months)
+        return [months, *quarters], covariance
 
     @cached_property
     def _distribution(self) -> ConditionalForecast:
-        fit, (months, *quarters), bridges = self.fit, self._paths[0], self.fit.fitted.bridges
+        fit, months = self.fit, self._paths[0][0]
         forecaster = self._iterated("A figure")
         monthly = forecaster.errors(
             fit.fitted.read_by(self.options, fit.sample),
@@ -297,23 +252,7 @@ class Forecast:
         if self.bootstrap:
             future = bootstrapped(monthly.future, fit.fitted, forecaster, months.columns)
             monthly = replace(monthly, future=future)
-        errors: NormalErrors = monthly
-        if quarters and bridges is not None:
-            loadings = [
-                bridges.loadings(
-                    path.columns[0] - self._width,
-                    self._quarter_ends[path.rows[len(path.known) :]],
-                    months,
-                    fit.differencing.orders,
-                )
-                for path in quarters
-            ]
-            errors = MixedFrequencyErrors(
-                monthly=monthly,
-                loadings=sparse.vstack(loadings, "csr"),
-                covariance=self._paths[1],
-                sums=sparse.block_diag([level_sums(path) for path in quarters], "csr"),
-            )
+        errors = self._quarterly.errors(monthly, *self._paths) if self._quarterly else monthly
         free = ConditionalForecast(self._paths[0], None)
         for figures in self.assumptions:
             if np.isnan(free.marginals([figures], False).center).any():
@@ -339,51 +278,3 @@ class Forecast:
             when = " to ".join(map(date_text, dates[[0, -1]].unique()))
             names.append(f"{self.fit.series_labels.name_of(column)} at {when}")
         return _checks.name_some(names, 6).replace("'", "")
-
-
-def predict_within(
-    fit: AppliedModel, options: ForecastOptions, figures: Figures, bands: bool
-) -> Marginals:
-    """Predict figures in the sample, each from the dates before it.
-
-    The first dates, which differencing uses up, are returned as they were observed.
-    """
-    identities = fit.identities_for(options, figures.columns, always=False)
-    columns = (
-        np.union1d(figures.columns, identities.members) if len(identities) else figures.columns
-    )
-    targets = np.searchsorted(columns, figures.columns) if len(identities) else slice(None)
-    mean, std = fit.fitted.predict(fit.sample, options, None, columns, fit.source.panel.exog, bands)
-    units, rows, lost = figures.units, figures.units.dates, len(fit.levels) - len(mean)
-    is_lost, own = (rows < lost)[:, None], (rows - lost).clip(0)
-    mean, std = mean[own], None if std is None else np.where(is_lost, 0.0, std[own][:, targets])
-    if units.is_transformed(figures.differencing) and not len(identities) and not is_lost.any():
-        return Marginals(center=mean, std=std, relative=np.zeros(len(columns), bool))
-
-    before = fit.levels_on(np.add.outer(np.arange(-MEMORY, 0), rows), columns)
-    with refusing_overflow():
-        levels = fit.differencing.select(columns).undo(mean[None], before)[0]
-        if not np.isfinite(levels).all():
-            raise OverflowError
-        levels = identities.among(columns).reconcile(levels)[:, targets]
-    terms = units.terms(fit.levels_on(units.rows, figures.columns))
-    terms[0] = np.where(is_lost, terms[0], levels)
-    return units.one_step_marginals(terms, figures.differencing, std)
-
-
-@contextmanager
-def refusing_overflow() -> Iterator[None]:
-    """Turn levels that overflow, the algebra that then fails, and a lack of memory into errors."""
-    try:
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            yield
-    except (OverflowError, np.linalg.LinAlgError):
-        raise ValueError(
-            "The levels overflow this far ahead, or under this path. Ask for fewer steps, or "
-            "check the units of any given values."
-        ) from None
-    except MemoryError as error:
-        raise LimitError(
-            f"There is too little memory for this request. {error}. Ask for fewer series, steps "
-            "or draws."
-        ) from None

@@ -10,11 +10,12 @@ from gtfactor import limits
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.forecasting.levels import refusing_overflow
 from gtfactor.forecasting.news_weights import Releases, news_weights, with_remainder
 from gtfactor.forecasting.units import Figures, Marginals, Units
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.applied_model import AppliedModel
-from gtfactor.pipeline.forecast import Forecast, refusing_overflow
+from gtfactor.pipeline.forecast import Forecast
 from gtfactor.pipeline.quarters import published_quarters
 
 REMAINDER, OTHER_REVISIONS = "Nonlinearity", "Other"

@@ -12,7 +12,8 @@ from gtfactor._typing import Array, Seed
 from gtfactor.forecasting.units import Marginals
 from gtfactor.pipeline.calendar_units import read_units
 from gtfactor.pipeline.fit_warnings import warn_of_extreme_origin
-from gtfactor.pipeline.forecast import Forecast, predict_within
+from gtfactor.pipeline.forecast import Forecast
+from gtfactor.pipeline.in_sample import predict_within
 from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.results.base import BaseResults
 from gtfactor.results.forecast_arguments import (

@@ -11,6 +11,7 @@ from gtfactor._docstrings import with_shared_text
 from gtfactor.inputs.quarterly import month_numbers
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.applied_model import AppliedModel
+from gtfactor.pipeline.calendar_units import periods_of
 from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.quarters import default_quarters
 from gtfactor.results.base import BaseResults
@@ -33,6 +34,7 @@ class NowcastMethods(BaseResults):
         exog: Any = None,
         given: Any = None,
         given_units: Any = "data",
+        average: str = "Q",
     ) -> Any:
         """Estimate the quarterly series' unpublished quarters from the months that are known.
 
@@ -42,6 +44,7 @@ class NowcastMethods(BaseResults):
         $units
         $future_exog
         $given
+        $nowcast_average
 
         Returns
         -------
@@ -78,7 +81,7 @@ class NowcastMethods(BaseResults):
         ['2019Q2', '2019Q3']
         """
         return self._nowcast(
-            quarters, targets, units, exog, given, given_units, errors=False
+            quarters, targets, units, exog, given, given_units, average, errors=False
         ).predicted_mean
 
     def get_nowcast(
@@ -90,6 +93,7 @@ class NowcastMethods(BaseResults):
         exog: Any = None,
         given: Any = None,
         given_units: Any = "data",
+        average: str = "Q",
     ) -> FactorPrediction:
         """Nowcast with standard errors and intervals, which narrow as the months come in.
 
@@ -99,6 +103,7 @@ class NowcastMethods(BaseResults):
         $units
         $future_exog
         $given
+        $nowcast_average
 
         Returns
         -------
@@ -134,7 +139,9 @@ class NowcastMethods(BaseResults):
         >>> res.get_nowcast("2020Q1", targets="gdp", units="annualized").summary_frame().shape
         (3, 4)
         """
-        return self._nowcast(quarters, targets, units, exog, given, given_units, errors=True)
+        return self._nowcast(
+            quarters, targets, units, exog, given, given_units, average, errors=True
+        )
 
     def _nowcast(
         self,
@@ -144,6 +151,7 @@ class NowcastMethods(BaseResults):
         exog: Any,
         given: Any,
         given_units: Any,
+        average: str,
         *,
         errors: bool,
     ) -> FactorPrediction:
@@ -162,14 +170,28 @@ class NowcastMethods(BaseResults):
             )
         limits.QUARTERS.check(stop - quarterly.nobs)
         names = units_by_series(units, fit.series_labels, self.k_endog + columns)
-        figures = read_targets(fit, self.k_endog + columns, names, np.arange(first, stop))
+        when, rows = np.arange(first, stop), labels.between(first, stop)
+        if _checks.choice("average", average, ("Q", "Y")) == "Y":
+            when = rows = _years_ending(labels.between(first, stop + 1))
+        figures = read_targets(fit, self.k_endog + columns, names, when)
         nowcast = Forecast(fit=fit, options=AUTO, targets=figures)
         assumptions = read_given(given, given_units, fit, nowcast.months_read, may_outrun=True)
         nowcast = checked_forecast(replace(nowcast, assumptions=assumptions), exog)
         marginals = nowcast.marginals(errors)
         nowcast.warn_if_unlikely()
-        output = OutputLabels(labels, labels.between(first, stop), columns, is_single, names)
+        output = OutputLabels(labels, rows, columns, is_single, names)
         return FactorPrediction(fit, AUTO, output, marginals, nowcast)
+
+
+def _years_ending(quarters: pd.Index) -> pd.PeriodIndex:
+    """Return the years, fiscal if the quarters are, that end before the last of some quarters."""
+    first, after = periods_of(quarters[[0, -1]], "Y" + quarters.freqstr[1:])
+    if first == after:
+        raise ValueError(
+            f"{first} does not end by {quarters[-2]}, so it has no average. Nowcast further, as "
+            f"with quarters={str(first.asfreq(quarters.freq))!r}."
+        )
+    return pd.period_range(first, after - 1, name=quarters.name)
 
 
 def quarterly_of(fit: AppliedModel) -> Panel:

@@ -46,6 +46,16 @@ def test_annual_growth_is_that_of_the_quarters_means(res):
     path = pd.concat([GDP[:"2019Q1"], res.nowcast("2020Q4", targets="gdp")])
     years = 100 * path.groupby(path.index.year).mean().pct_change()
     assert_allclose(res.forecast(16, targets="gdp", units="growth", average="Y"), years[-2:])
+    nowcast = res.nowcast("2021Q2", targets="gdp", units="growth", average="Y")
+    assert nowcast.index.equals(pd.period_range("2019", "2020", freq="Y"))
+    assert_allclose(nowcast, years[-2:])
+
+
+def test_a_nowcast_of_years_needs_a_year_to_end(res):
+    with pytest.raises(ValueError, match=r"2019 does not end by 2019Q3.*quarters='2019Q4'"):
+        res.nowcast(average="Y")
+    with pytest.raises(ValueError, match="average must be"):
+        res.get_nowcast(average="M")
 
 
 def test_months_are_averaged_over_a_quarterly_targets_fiscal_quarters():
