@@ -22,7 +22,9 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Afresh, as pages and pictures come from code that Sphinx does not watch.
 docs: $(VENV)/.docs
+	rm -rf docs/_build docs/generated
 	$(BIN)/sphinx-build -W --keep-going -q -b html docs docs/_build/html
 
 notebooks: $(VENV)/.docs

@@ -40,10 +40,12 @@ plot_html_show_source_link = False
 plot_html_show_formats = False
 plot_formats = [("png", 110)]
 
+mathjax4_config = {"output": {"linebreaks": {"inline": False}}}
+
 bibtex_bibfiles = ["references.bib"]
 bibtex_default_style = "plain"
 bibtex_reference_style = "round"
-_round = BracketStyle(left="(", right=")")
+_round = BracketStyle(left="(", right=")", sep="; ")
 register_plugin(
     "sphinxcontrib.bibtex.style.referencing",
     "round",
@@ -53,6 +55,7 @@ register_plugin(
 # The notebooks are shown as stored, since some need data that is not in the repository.
 # Sphinx reads only its own folder, so they are copied into it.
 nb_execution_mode = "off"
+nb_merge_streams = True
 myst_enable_extensions = ["dollarmath"]
 _copies = Path(__file__).parent / "notebooks"
 shutil.rmtree(_copies, ignore_errors=True)
