@@ -11,8 +11,8 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.exceptions import CalendarWarning, warn
 from gtfactor.inputs.model_input import ModelInput
-from gtfactor.inputs.quarterly import month_numbers
 from gtfactor.panel.checked import Panel
+from gtfactor.pipeline.quarters import quarter_ends
 
 # A series that is more months behind than this has stopped. FRED-MD's slowest are about 3 behind.
 _LONGEST_LAG = 6
@@ -86,7 +86,7 @@ def read_lags(option: Any, sources: list[ModelInput], targets: Panel) -> list[Pu
 
     # Empty rows after the last value say nothing of when the data was current.
     today = max(_last_rows(source.given).max() for source in sources)
-    ends = month_numbers(targets.labels.index) - month_numbers(sources[0].given.labels.index[:1])
+    ends = quarter_ends(targets, sources[0].given)
     # The next quarter ends three months later and is not out. Take the least lag that fits that.
     quarterly = settled(targets, today - ends[_last_rows(targets)] - 2, least=1)
     monthly = [settled(one.given, today - _last_rows(one.given), least=0) for one in sources]

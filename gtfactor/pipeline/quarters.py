@@ -1,6 +1,7 @@
 """Quarterly series on a monthly calendar: their bridges, and which quarters are still to come."""
 
 import numpy as np
+import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
@@ -16,32 +17,44 @@ from gtfactor.panel.transforms import choose_codes, refuse_undefined
 
 def fit_bridges(source: ModelInput, quarterly: Panel, months: Array) -> Bridges:
     """Fit to an input's quarterly series; `months` is its transformed panel, filled."""
-    codes = np.ones(len(quarterly.labels.columns), int)
-    if source.codes is not None:
-        codes = choose_codes(quarterly, source.codes)
+    differencing, values, usable = usable_quarters(source, quarterly)
+    if not usable.all():
+        lack = too_few_quarters(source, quarterly.labels.columns[~usable])
+        raise ValueError(f"These quarterly series have {lack} Drop them, or use more data.")
     center, scale = winsorised_moments(np.asarray(months, float))
     bridges = Bridges(
         center=center,
         scale=scale,
-        differencing=Differencing(codes),
+        differencing=differencing,
         by_series=[],
-        correlation=np.eye(len(codes)),
+        correlation=np.eye(len(usable)),
     )
-    values, ends = (
-        transformed_quarters(quarterly, bridges.differencing),
-        quarter_ends(quarterly, source.panel),
-    )
-    values[(ends < MONTHS - 1) | (ends >= len(months))] = np.nan
-    if (short := np.sum(~np.isnan(values), axis=0) < LEAST_QUARTERS).any():
-        labels = source.panel.labels
-        raise ValueError(
-            f"These quarterly series have fewer than {LEAST_QUARTERS} values, once transformed, "
-            f"within the months from {labels.text(0)} to {labels.text(-1)}: "
-            f"{_checks.name_some(quarterly.labels.columns[short])}. Drop them, or use more data."
-        )
-    clipped = bridges.clipped(months)[0]
+    clipped, ends = bridges.clipped(months)[0], quarter_ends(quarterly, source.panel)
     bridges.by_series.extend(fit_bridge(clipped, ends, column) for column in values.T)
     return bridges.with_correlation_of(months, ends, values)
+
+
+def usable_quarters(source: ModelInput, quarterly: Panel) -> tuple[Differencing, Array, Array]:
+    """Return the transforms, the values that a bridge can use, and which series have enough.
+
+    The values are quarters by series, transformed, and NaN unless all three months are modelled.
+    """
+    differencing = quarterly.differencing
+    if source.codes is not None:
+        differencing = Differencing(choose_codes(quarterly, source.codes))
+    values = transformed_quarters(quarterly, differencing)
+    ends = quarter_ends(quarterly, source.panel)
+    values[(ends < MONTHS - 1) | (ends >= source.panel.nobs)] = np.nan
+    return differencing, values, np.sum(~np.isnan(values), axis=0) >= LEAST_QUARTERS
+
+
+def too_few_quarters(source: ModelInput, names: pd.Index) -> str:
+    """Say what the quarterly series of some `names` lack, to end a sentence on what they have."""
+    return (
+        f"fewer than {LEAST_QUARTERS} values, once transformed, within the months from "
+        f"{source.panel.labels.text(0)} to {source.panel.labels.text(-1)}: "
+        f"{_checks.name_some(names)}."
+    )
 
 
 def transformed_quarters(quarterly: Panel, differencing: Differencing) -> Array:

@@ -10,13 +10,13 @@ from gtfactor._typing import Array
 from gtfactor.estimation import imputation
 from gtfactor.estimation.specification import Specification
 from gtfactor.exceptions import DroppedSeriesWarning, MissingDataError, warn
-from gtfactor.forecasting.bridge import LEAST_QUARTERS, MONTHS
 from gtfactor.inputs.model_input import ModelInput
-from gtfactor.linalg.differencing import Differencing
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.gaps import observation_counts
-from gtfactor.panel.transforms import choose_codes
-from gtfactor.pipeline.quarters import quarter_ends, transformed_quarters
+from gtfactor.pipeline.quarters import (
+    too_few_quarters,
+    usable_quarters,
+)
 
 
 def check_forecast_size(steps: int, width: int) -> None:
@@ -69,22 +69,11 @@ def without_sparse_series(source: ModelInput) -> ModelInput:
 
 
 def _without_sparse_quarters(source: ModelInput, quarterly: Panel) -> ModelInput:
-    names, months = quarterly.labels.columns, source.panel
-    codes = np.ones(len(names), int)
-    if source.codes is not None:
-        codes = choose_codes(quarterly, source.codes)
-    ends = quarter_ends(quarterly, months)
-    values = transformed_quarters(quarterly, Differencing(codes))
-    within = values[(ends >= MONTHS - 1) & (ends < months.nobs)]
-    usable = np.sum(~np.isnan(within), axis=0) >= LEAST_QUARTERS
+    names, usable = quarterly.labels.columns, usable_quarters(source, quarterly)[2]
     if usable.all() or not usable.any():
         return source
-    warn(
-        DroppedSeriesWarning,
-        f"These quarterly series are left out, as they have fewer than {LEAST_QUARTERS} values, "
-        f"once transformed, within the months from {months.labels.text(0)} to "
-        f"{months.labels.text(-1)}: {_checks.name_some(names[~usable])}.",
-    )
+    lack = too_few_quarters(source, names[~usable])
+    warn(DroppedSeriesWarning, f"These quarterly series are left out, as they have {lack}")
     transform = source.transform
     if isinstance(transform, Mapping):
         transform = {name: kind for name, kind in transform.items() if name not in names[~usable]}
