@@ -1,20 +1,18 @@
 """Block-bootstrap uncertainty of the loadings."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from gtfactor import _checks, limits
+from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
-from gtfactor._parallel import run_tasks
-from gtfactor._typing import Array
-from gtfactor.diagnostics.distance import basis_of, distance
+from gtfactor._typing import Array, Seed
+from gtfactor.diagnostics.distance import basis_of
 from gtfactor.estimation.loadings import reestimate
-from gtfactor.estimation.rules.selection import Selection
+from gtfactor.estimation.procedure import Estimate
 from gtfactor.estimation.specification import Specification
 from gtfactor.panel.labels import Labels
 
@@ -129,48 +127,26 @@ class LoadingBootstrap:
         )
 
 
-def bootstrap_loadings(
-    values: Array,
-    loadings: Array,
-    labels: Labels,
-    factors: pd.Index,
-    choice: Selection,
-    spec: Specification,
-    *,
-    reps: int,
-    block_length: int | None,
-    seed: int,
-    n_jobs: int,
-) -> LoadingBootstrap:
-    """Re-estimate the loadings on circular blocks of dates, with r held fixed."""
-    nobs, reps = len(values), _checks.integer("reps", reps, 2)
-    limits.OUTPUT_CELLS.check(reps * max(loadings.size, 1000))
+def checked_block_length(block_length: int | None, nobs: int, cov_lags: int) -> int:
+    """Return the length of the blocks: by default, about the root of the number of dates."""
     if block_length is None:
-        block_length = min(max(round(nobs**0.5), 2 * spec.cov_lags + 1), nobs // 2)
-    if not spec.cov_lags < _checks.integer("block_length", block_length) <= nobs // 2:
+        block_length = min(max(round(nobs**0.5), 2 * cov_lags + 1), nobs // 2)
+    if not cov_lags < _checks.integer("block_length", block_length) <= nobs // 2:
         raise ValueError(
-            f"block_length must be above cov_lags={spec.cov_lags} and at most half the sample, "
+            f"block_length must be above cov_lags={cov_lags} and at most half the sample, "
             f"{nobs // 2}, not {block_length}."
         )
-    draw = partial(_draw, values, loadings, choice, spec, block_length)
-    seeds = np.random.SeedSequence(seed).spawn(reps)
-    draws = np.array(run_tasks(draw, seeds, n_jobs=n_jobs, progress="auto", unit="draw"))
-    distances = np.array([distance(drawn, loadings) for drawn in draws])
-    return LoadingBootstrap(draws, distances, block_length, loadings, labels, factors)
+    return block_length
 
 
-def _draw(
-    values: Array,
-    loadings: Array,
-    choice: Selection,
-    spec: Specification,
-    block_length: int,
-    seed: np.random.SeedSequence,
+def draw_loadings(
+    values: Array, fit: Estimate, spec: Specification, block_length: int, seed: Seed
 ) -> Array:
-    nobs = len(values)
+    """Re-estimate the loadings on circular blocks of dates, with r held fixed."""
+    nobs, loadings = len(values), fit.loadings
     starts = np.random.default_rng(seed).integers(nobs, size=-(-nobs // block_length))
     rows = (starts[:, None] + np.arange(block_length)).ravel()[:nobs] % nobs
-    analysis, directions = reestimate(values[rows], spec, choice)
+    analysis, directions = reestimate(values[rows], spec, fit.factor_selection)
     drawn, basis = analysis.space.to_series(directions), basis_of(loadings)
     # Only the space is identified, so turn the draw's axes as near the estimate's as they go.
     left, _, right = np.linalg.svd(drawn.T @ basis, full_matrices=False)

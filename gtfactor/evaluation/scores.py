@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,7 @@ from gtfactor.evaluation.losses import LossTable, require_scores
 from gtfactor.evaluation.spans import dates_between, dates_named
 from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.report import backtest_plots
-from gtfactor.report.canvas import Size
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from gtfactor.report.canvas import Figure, Size
 
 
 @with_shared_text

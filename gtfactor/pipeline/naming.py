@@ -13,8 +13,9 @@ from gtfactor._typing import Array
 from gtfactor.estimation.procedure import Estimate
 from gtfactor.panel.labels import factor_names
 from gtfactor.pipeline.applied_model import AppliedModel
-from gtfactor.pipeline.history import OTHER_PARTS
 
+# What `decompose` calls the parts that are no factors.
+_OTHER_PARTS = ("mean", "regressors", "spikes", "rest")
 # Above this cosine, a factor is nearer to the old one than to anything orthogonal to it.
 _SAME_FACTOR = 0.5**0.5
 
@@ -41,11 +42,11 @@ def checked_names(names: Any, current: pd.Index) -> tuple[str, ...] | None:
         )
     if unfit := [name for name in names if not isinstance(name, str) or not name.strip()]:
         raise ValueError(f"A factor's name must be some text, not {_checks.name_some(unfit)}.")
-    every = pd.Index([*OTHER_PARTS, *names])
+    every = pd.Index([*_OTHER_PARTS, *names])
     if not every.is_unique:
         raise ValueError(
             f"The name {_checks.name_some(every[every.duplicated()].unique())} is taken. Names "
-            f"must differ from each other and from decompose's {_checks.name_some(OTHER_PARTS)}."
+            f"must differ from each other and from decompose's {_checks.name_some(_OTHER_PARTS)}."
         )
     return None if names == list(factor_names(len(names))) else tuple(map(str, names))
 

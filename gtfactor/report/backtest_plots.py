@@ -1,15 +1,12 @@
 """The plots of a backtest."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from gtfactor.report import canvas
-from gtfactor.report.canvas import MUTED, Size
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from gtfactor.report.canvas import MUTED, Figure, Size
 
 
 def plot(
@@ -35,7 +32,7 @@ def plot_gains(
     gains: Mapping[str, pd.DataFrame], names: Sequence[Any], heading: str, figsize: Size | None
 ) -> "Figure":
     """Cumulate `gains` on a benchmark (dates by the models `names`), in a panel for each title."""
-    figure, axes = canvas.panels(len(gains), figsize, 3.2, min(len(gains), 3))
+    figure, axes = canvas.Target(figsize=figsize).rows_of(len(gains), min(len(gains), 3), 3.2)
     for ax, (title, frame) in zip(axes, gains.items(), strict=True):
         time, lines = canvas.time_axis(frame.index), []
         for j, name in enumerate(names):

@@ -11,7 +11,9 @@ from gtfactor._typing import Array
 from gtfactor.report.tables import shorten
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure as Figure
+else:
+    Figure = Any  # matplotlib is optional, and is imported only to draw
 
 Size = tuple[float, float]
 
@@ -44,17 +46,6 @@ def check_target(ax: Any, fig: Any) -> None:
         raise TypeError(f"fig must be a matplotlib Figure, not {type(fig).__name__}.")
 
 
-def single(size: Size, ax: Any = None, fig: Any = None) -> tuple["Figure", Any]:
-    """Return a figure and the axes to draw on: the caller's, new ones in `fig`, or both new."""
-    check_target(ax, fig)
-    if ax is not None:
-        return ax.figure, ax
-    if fig is not None:
-        return fig, fig.add_subplot()
-    figure, (ax,) = grid(1, 1, size)
-    return figure, ax
-
-
 @dataclass(frozen=True)
 class Target:
     """Where to draw: on the caller's axes, in the caller's figure, or in a new one of some size."""
@@ -70,7 +61,9 @@ class Target:
 
     def single(self, size: Size) -> tuple["Figure", Any]:
         """Return a figure and one axes; `size` is that of a new figure, unless one was given."""
-        return single(self.figsize or size, self.ax, self.fig)
+        check_target(self.ax, self.fig)
+        figure, (ax,) = self.panels(1, 1, size)
+        return figure, ax
 
     def panels(self, count: int, columns: int, size: Size) -> tuple["Figure", Any]:
         """Return a figure and a panel for each of several things, row by row."""
@@ -102,13 +95,6 @@ class Target:
         """Head the figure, unless the caller gave axes and so may keep other things in it."""
         if self.ax is None:
             figure.suptitle(text)
-
-
-def panels(
-    count: int, figsize: Size | None, height: float, columns: int, fig: Any = None
-) -> tuple["Figure", Any]:
-    """Return a figure with one small panel for each of several things."""
-    return Target(None, fig, figsize).rows_of(count, columns, height)
 
 
 def label(text: str, most: int = 28) -> str:

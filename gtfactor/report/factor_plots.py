@@ -1,6 +1,6 @@
 """Plots of the factors, the spikes, the loadings and the remainder."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,9 @@ from gtfactor.linalg.kernels import kernel_weights
 from gtfactor.linalg.scaling import autocorrelations
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.report import canvas
-from gtfactor.report.canvas import MAIN, MUTED, NAMED_SERIES, Target
+from gtfactor.report.canvas import MAIN, MUTED, NAMED_SERIES, Figure, Target
 from gtfactor.report.clipping import clip_extremes
 from gtfactor.report.grouping import Grouping, by_group
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _IMAGE_ROWS, _SIGNED_ROWS = 2000, 200
 
@@ -105,17 +102,17 @@ def plot_loadings(applied: AppliedModel, most: int, target: Target) -> "Figure":
     loadings = applied.sample.loadings[grouping.order, :count]
     size = (min(4.5 + 0.5 * count, 11), 1.6 + 0.22 * min(max(width, 9), NAMED_SERIES))
     figure, ax = target.single((size[0] + grouping.is_named, size[1]))
-    reach = float(np.quantile(np.abs(loadings), 1 if width <= NAMED_SERIES else 0.999)) or 1.0
+    limit = float(np.quantile(np.abs(loadings), 1 if width <= NAMED_SERIES else 0.999)) or 1.0
     image = ax.imshow(
         loadings[:: -(-width // _IMAGE_ROWS)],
         aspect="auto",
         cmap="RdBu_r",
-        vmin=-reach,
-        vmax=reach,
+        vmin=-limit,
+        vmax=limit,
         interpolation="nearest",
         extent=(-0.5, count - 0.5, width - 0.5, -0.5),
     )
-    notes = [_name_rows(ax, applied, grouping), _show_signs(ax, loadings / reach)]
+    notes = [_name_rows(ax, applied, grouping), _show_signs(ax, loadings / limit)]
     slant = {"rotation": 35, "ha": "right"} if max(map(len, names)) > 5 else {}
     ax.set_xticks(range(count), names, fontsize=9, **slant)
     ax.set_title(f"Loadings{cut}")

@@ -1,18 +1,14 @@
 """Plots of single series: a history as stacked parts, and responses to the factors' shocks."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from gtfactor._typing import Array
 from gtfactor.report import canvas
-from gtfactor.report.canvas import MAIN, MUTED, Target
+from gtfactor.report.canvas import MAIN, MUTED, Figure, Target
 from gtfactor.report.clipping import clip_extremes
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # Neighbours differ in lightness or in hatching, so that they can be told apart in grey.
 _FACTOR_FILLS = (

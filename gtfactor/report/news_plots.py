@@ -1,18 +1,15 @@
 """The plots of news: one change as a waterfall, and many as a nowcasting desk's tracker."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gtfactor.dates.calendar import date_text
 from gtfactor.report import canvas
-from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Target
+from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Figure, Target
 from gtfactor.report.news_report import decimals_of, largest_groups
 from gtfactor.report.tables import fixed
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_TICKS = 16
 
@@ -20,10 +17,8 @@ _MOST_TICKS = 16
 def plot_waterfall(figures: pd.Series, groups: pd.Series, units: str, target: Target) -> "Figure":
     """Draw the steps from the previous figure, through revisions and groups, to the updated one."""
     news = largest_groups(groups.to_frame().T).iloc[0]
-    steps, decimals = (
-        pd.concat([pd.Series({"Revisions": figures["revisions"]}), news]),
-        decimals_of(figures),
-    )
+    steps = pd.concat([pd.Series({"Revisions": figures["revisions"]}), news])
+    decimals = decimals_of(figures)
     sizes, rows = steps.to_numpy(float), np.arange(1, len(steps) + 1)
     ends = figures["previous"] + np.r_[0.0, sizes.cumsum()]
     figure, ax = target.single((8, 1.6 + 0.32 * len(steps)))

@@ -33,10 +33,8 @@ def summarize(
             "leave over, as when the model discounts extreme values."
         )
     if len(own):
-        groups, decimals = (
-            largest_groups(by_group.iloc[:, :1].T).iloc[0],
-            decimals_of(impacts.iloc[0]),
-        )
+        groups = largest_groups(by_group.iloc[:, :1].T).iloc[0]
+        decimals = decimals_of(impacts.iloc[0])
         rows = [
             [shorten(str(group), 50), fixed(impact, decimals, "+")]
             for group, impact in groups.items()

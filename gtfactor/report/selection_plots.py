@@ -1,6 +1,6 @@
 """Plots of how r and K were chosen, and the diagnostic overview."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +8,9 @@ from gtfactor._typing import Array
 from gtfactor.estimation.rules.names import RULE_NAMES
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.report import canvas
-from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Target
+from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Figure, Target
 from gtfactor.report.factor_plots import draw_autocorrelations
 from gtfactor.report.share_plots import draw_fit
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _EIGENVALUES_SHOWN = 30
 

@@ -1,6 +1,6 @@
 """Plots of how much of each series the factors and the spikes explain."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -8,12 +8,9 @@ from scipy import ndimage
 from gtfactor._typing import Array
 from gtfactor.pipeline.applied_model import SHARES, AppliedModel
 from gtfactor.report import canvas
-from gtfactor.report.canvas import ACCENT, MAIN, MUTED, NAMED_SERIES, Target
+from gtfactor.report.canvas import ACCENT, MAIN, MUTED, NAMED_SERIES, Figure, Target
 from gtfactor.report.factor_plots import shown_factors
 from gtfactor.report.grouping import Grouping, by_group, name_series
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_BARS = 600
 _SHARE_COLOURS = (MAIN, canvas.WARM, "0.9")
@@ -31,8 +28,8 @@ def plot_rsquared(applied: AppliedModel, target: Target) -> "Figure":
     if target.is_one_axes:
         figure, ax = target.single((7, 6))
     else:
-        figure, (ax, spread) = target.panels(2, 2, (10, 6))
-        draw_fit(spread, applied)
+        figure, (ax, histogram) = target.panels(2, 2, (10, 6))
+        draw_fit(histogram, applied)
     _draw_bars(ax, applied, np.r_[ranked[:12], ranked[-12:]])
     ax.axhline(11.5, color=MUTED, linestyle=":")
     ax.set_title("The 12 best and 12 worst", fontsize=10)
@@ -50,7 +47,7 @@ def _draw_bars(ax: Any, applied: AppliedModel, positions: Array) -> None:
 
 
 def draw_fit(ax: Any, applied: AppliedModel) -> None:
-    """Draw R-squared in one small panel: a bar for each of a few series, or else their spread."""
+    """Draw R-squared in one small panel: a bar for each of a few series, or else a histogram."""
     rsquared = applied.rsquared
     ax.set_title(f"Fit of all {len(rsquared):,} series", fontsize=10)
     if len(rsquared) <= NAMED_SERIES:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from gtfactor._typing import Array
 from gtfactor.diagnostics.memory import r_squared_on_past
@@ -12,15 +13,19 @@ from gtfactor.estimation.rules.names import RULE_NAMES
 from gtfactor.estimation.rules.selection import Row, Selection
 from gtfactor.exceptions import LimitError
 from gtfactor.forecasting.base import Decomposition, ForecastOptions
+from gtfactor.forecasting.bvar.forecaster import LEAST_DATES
+from gtfactor.forecasting.units import Units
 from gtfactor.linalg.rowspace import lagged_work
 from gtfactor.linalg.scaling import autocorrelations
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import SHARES, AppliedModel
 from gtfactor.pipeline.fit_warnings import name_dates
+from gtfactor.pipeline.forecast import AUTO, Forecast
+from gtfactor.pipeline.quarters import default_quarters
 from gtfactor.report.grouping import by_group
-from gtfactor.report.nowcast_table import nowcast_tables
 from gtfactor.report.remainder_notes import borderline_notes, remainder_notes
-from gtfactor.report.tables import Summary, Table, shorten
+from gtfactor.report.tables import Summary, Table, fixed, shorten, usual_decimals
+from gtfactor.report.unit_names import on_axis
 from gtfactor.whiteness.settings import usable_lags
 
 TITLES = {
@@ -45,6 +50,7 @@ _COLUMNS = {
     "pvalue": ("p-value", "{:.3f}"),
     "score": ("Held-out squared error", "{:.5g}"),
 }
+_MOST_SERIES, _MOST_QUARTERS = 6, 2
 
 
 def summarize(applied: AppliedModel) -> Summary:
@@ -67,7 +73,7 @@ def summarize(applied: AppliedModel) -> Summary:
             tables.append(_share_table(applied))
     if len(applied.factor_names):
         tables.append(_series_table(applied))
-    tables += nowcast_tables(applied)
+    tables += _nowcast_tables(applied)
     return Summary(tables, [*notes, *remainder_notes(applied), *_data_notes(applied)])
 
 
@@ -301,3 +307,31 @@ def _transform_note(applied: AppliedModel, requested: pd.Series) -> str:
 def _some(names: list[str]) -> str:
     rest = f" and {len(names) - 4:,} more" if len(names) > 4 else ""
     return ", ".join(shorten(name, 24) for name in names[:4]) + rest
+
+
+def _nowcast_tables(fit: AppliedModel) -> list[Table]:
+    """Return the latest nowcasts; nothing without quarterly series, or where regressors are due."""
+    panel, quarterly, bridges = fit.source.panel, fit.source.quarterly, fit.fitted.bridges
+    if quarterly is None or bridges is None or fit.fitted.panel.nobs < LEAST_DATES:
+        return []
+    rows, codes, score = [], bridges.differencing.codes, special.ndtri(0.975)
+    for column, code in enumerate(codes[:_MOST_SERIES]):
+        first, stop = default_quarters(quarterly, panel, np.array([column]))
+        quarters = np.arange(max(first, stop - _MOST_QUARTERS), stop)
+        units = Units.on_rows("annualized" if code in (5, 6, 7) else "data", quarters, power=4)
+        targets = [fit.figures(np.array([len(panel.labels.columns) + column]), units)]
+        nowcast = Forecast(fit=fit, options=AUTO, targets=targets)
+        if panel.exog is not None and nowcast.months_read:
+            return []
+        found, name = nowcast.marginals(bands=True), shorten(quarterly.labels.name_of(column), 20)
+        figures = np.hstack([found.quantile(side * score) for side in (0, -1, 1)])
+        in_units, decimals = on_axis(units.name, None, NAMES[code]), usual_decimals(figures[:, 0])
+        for quarter, values in zip(quarters, figures, strict=True):
+            date = str(quarterly.labels.index[0] + int(quarter))
+            rows.append([name, date, in_units, *(fixed(value, decimals) for value in values)])
+    cut = f" (first {_MOST_SERIES} of {len(codes)} series)" if len(codes) > _MOST_SERIES else ""
+    return [
+        Table(
+            f"Nowcasts{cut}", ["", "Quarter", "Units", "Nowcast", "2.5%", "97.5%"], rows, "llrrrr"
+        )
+    ]

@@ -1,7 +1,7 @@
 """Plots along the calendar: what was observed, and predictions with their fans."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,8 @@ from scipy import special
 from gtfactor._typing import Array
 from gtfactor.forecasting.units import Marginals
 from gtfactor.report import canvas
-from gtfactor.report.canvas import ACCENT, Target
+from gtfactor.report.canvas import ACCENT, Figure, Target
 from gtfactor.report.clipping import clip_extremes
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 FAN = {0.95: "#dbe7f3", 0.8: "#b3cce6", 0.5: "#84add6"}
 

@@ -1,13 +1,15 @@
 """Checks of the fit: of the remainder, of the number of factors and of the loading space."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gtfactor import _checks, limits
 from gtfactor._docstrings import with_shared_text
+from gtfactor._parallel import run_tasks
 from gtfactor._typing import Array, Seed
 from gtfactor.diagnostics import bootstrap, distance
 from gtfactor.diagnostics.bootstrap import LoadingBootstrap
@@ -19,16 +21,18 @@ from gtfactor.diagnostics.no_change import (
     is_quick,
     no_change_test,
 )
-from gtfactor.diagnostics.rule_comparison import count_by_rule
 from gtfactor.diagnostics.stability import Windows, place_windows, rolling_distances
+from gtfactor.estimation.eigenanalysis import analyze
+from gtfactor.estimation.procedure import choose_factors
+from gtfactor.estimation.rules.names import FACTOR_RULES
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.report import canvas, stability_plot
-from gtfactor.report.canvas import Size
+from gtfactor.report.canvas import Figure, Size
 from gtfactor.results.base import BaseResults
 from gtfactor.whiteness.result import WhitenessResult
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+_QUICK_BOOTSTRAP = 10_000_000  # dates x directions^2 x lags
+_LEAST_DATES_FOR_CV = 20
 
 
 @with_shared_text
@@ -167,13 +171,25 @@ class DiagnosticMethods(BaseResults):
         >>> res.k_factors_by_rule(["tsay", "er"])["k_factors"].tolist()
         [3, 3]
         """
-        fitted = self._fit.fitted
-        rows = count_by_rule(
-            fitted.folds, fitted.values, fitted.spec, fitted.panel.precision, rules
-        )
-        return pd.DataFrame(rows, columns=["rule", "model", "k_factors", "at_limit"]).set_index(
-            "rule"
-        )
+        fitted, spec = self._fit.fitted, self._fit.fitted.spec
+        values, precision = fitted.values, fitted.panel.precision
+        owners = {rule: name for name, own in FACTOR_RULES.items() for rule in own}
+        owners["cv"] = spec.estimator
+        analysis = analyze(values, replace(spec, k_factors="cv"), precision=precision)
+        if rules is None:
+            skip = {
+                "cyz": len(values) * analysis.test_width**2 * spec.test_lags > _QUICK_BOOTSTRAP,
+                "cv": len(values) < _LEAST_DATES_FOR_CV,
+            }
+            rules = [rule for rule in owners if not skip.get(rule)]
+        rows = []
+        for rule in [rules] if isinstance(rules, str) else rules:
+            owner = owners[_checks.choice("rules", rule, owners)]
+            under_rule = replace(analysis, spec=replace(spec, estimator=owner, k_factors=rule))
+            selection = choose_factors(under_rule, fitted.folds)
+            rows.append((rule, owner, selection.count, selection.at_limit))
+        columns = ["rule", "model", "k_factors", "at_limit"]
+        return pd.DataFrame(rows, columns=columns).set_index("rule")
 
     def loading_distance(self, other: Any, *, units: str = "model") -> float:
         """Return the distance from this loading space to another.
@@ -280,18 +296,16 @@ class DiagnosticMethods(BaseResults):
         (9, 2)
         """
         self._require_factors()
-        fitted = self._fit.fitted
-        return bootstrap.bootstrap_loadings(
-            fitted.values,
-            self._estimate.loadings,
-            self._labels,
-            self._fit.factor_names,
-            self._estimate.factor_selection,
-            fitted.spec,
-            reps=reps,
-            block_length=block_length,
-            seed=self._seed(rng),
-            n_jobs=n_jobs,
+        values, spec, fit = self._fit.fitted.values, self._fit.fitted.spec, self._estimate
+        seed, reps = self._seed(rng), _checks.integer("reps", reps, 2)
+        limits.OUTPUT_CELLS.check(reps * max(fit.loadings.size, 1000))
+        length = bootstrap.checked_block_length(block_length, len(values), spec.cov_lags)
+        draw = partial(bootstrap.draw_loadings, values, fit, spec, length)
+        seeds = np.random.SeedSequence(seed).spawn(reps)
+        draws = np.array(run_tasks(draw, seeds, n_jobs=n_jobs, progress="auto", unit="draw"))
+        distances = np.array([distance.distance(drawn, fit.loadings) for drawn in draws])
+        return LoadingBootstrap(
+            draws, distances, length, fit.loadings, self._labels, self._fit.factor_names
         )
 
     def loading_stability(
@@ -448,7 +462,7 @@ class DiagnosticMethods(BaseResults):
         if not is_too_slow and (band is None or _checks.flag("band", band)):
             test = self.test_loading_stability(window, step=tested.starts.step, reference=reference)
         distances = self.loading_stability(window, step=step, reference=reference).to_numpy()
-        figure, ax = canvas.single(figsize or (8, 4), ax, fig)
+        figure, ax = canvas.Target(ax, fig, figsize).single((8, 4))
         stability_plot.draw_stability(ax, self._labels.index, windows, distances, test, is_too_slow)
         return figure
 
@@ -467,11 +481,10 @@ class DiagnosticMethods(BaseResults):
     ) -> Windows:
         """Return the windows of `loading_stability`, with its defaults filled in."""
         self._require_factors()
-        window = self.nobs_effective // 4 if window is None else _checks.integer("window", window)
-        reference = reference or ("previous" if 2 * window <= self.nobs_effective else "full")
-        return place_windows(
-            self.nobs_effective, self.k_factors, self._fit.fitted.spec, window, step, reference
-        )
+        nobs = self.nobs_effective
+        window = nobs // 4 if window is None else _checks.integer("window", window)
+        reference = reference or ("previous" if 2 * window <= nobs else "full")
+        return place_windows(nobs, self.k_factors, self._fit.fitted.spec, window, step, reference)
 
     def _tested_windows(
         self, window: int | None, step: int | None, reference: str | None

@@ -1,23 +1,20 @@
 """What the factors mean: spikes, shares of variance and historical decompositions."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
+from gtfactor._typing import Array
 from gtfactor.diagnostics.memory import r_squared_on_past
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import SHARES
-from gtfactor.pipeline.history import parts_of
 from gtfactor.report import history_plots
-from gtfactor.report.canvas import Size, Target
+from gtfactor.report.canvas import Figure, Size, Target
 from gtfactor.report.unit_names import on_axis
 from gtfactor.results.base import BaseResults
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @with_shared_text
@@ -90,12 +87,9 @@ class InterpretationMethods(BaseResults):
     @property
     def groups(self) -> pd.Series | None:
         """Each series' group, "Other" where none was given; None if the model has no groups."""
-        found = self._fit.groups
-        return (
-            None
-            if found is None
-            else pd.Series(found.copy(), self._labels.columns, object, "group")
-        )
+        if self._fit.groups is None:
+            return None
+        return pd.Series(self._fit.groups.copy(), self._labels.columns, object, "group")
 
     def top_loadings(self, n: int = 5) -> pd.DataFrame:
         """Return the series with the largest absolute loadings on each factor.
@@ -160,7 +154,7 @@ class InterpretationMethods(BaseResults):
         >>> list(GTFactorModel(datasets.load_macro()).fit().decompose("realgdp").columns)
         ['mean', 'f1', 'f2', 'f3', 'spikes', 'rest']
         """
-        parts = parts_of(self._fit, self._one_series(target))
+        parts = self._parts_of(self._one_series(target))
         names = pd.Index(list(parts), name="part")
         return self._labels.frame(np.column_stack(list(parts.values())), self._labels.index, names)
 
@@ -203,12 +197,26 @@ class InterpretationMethods(BaseResults):
         """
         column, labels = self._one_series(target), self._labels
         rows = self._plotted_rows(start, end)
-        parts = {name: part[rows] for name, part in parts_of(self._fit, column).items()}
+        parts = {name: part[rows] for name, part in self._parts_of(column).items()}
         transform = NAMES[self._fit.differencing.codes[column]]
         units = on_axis("data" if transform == "none" else "model", None, transform)
         return history_plots.plot_decomposition(
             parts, labels.index[rows], labels.name_of(column), units, Target(ax, fig, figsize)
         )
+
+    def _parts_of(self, column: int) -> dict[str, Array]:
+        """Return parts that add up to a transformed series, with its gaps filled."""
+        sample, spikes = self._fit.sample, self._fit.spikes
+        mean, scale = self._estimate.mean[column], self._estimate.scale[column]
+        of_factors = sample.factors * (scale * sample.loadings[column])
+        of_spikes = spikes.factors @ (scale * spikes.loadings[column])
+        parts = {"mean": np.full(sample.nobs, mean)}
+        exog, params = self._fit.source.panel.exog, self._fit.fitted.preparation.exog_params
+        if exog is not None and params is not None:
+            parts["regressors"] = exog @ params[:, column]
+        parts |= dict(zip(self._fit.factor_names, of_factors.T, strict=True))
+        rest = sample.data.values[:, column] - mean - of_factors.sum(axis=1) - of_spikes
+        return {**parts, "spikes": of_spikes, "rest": rest}
 
     def _one_series(self, target: Any) -> int:
         """Return the position of the one series that a call names."""

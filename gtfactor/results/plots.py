@@ -1,14 +1,11 @@
 """Plots of the factors, the loadings, the fit and the choice of r and K."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gtfactor._docstrings import with_shared_text
 from gtfactor.report import factor_plots, selection_plots, share_plots
-from gtfactor.report.canvas import Size, Target
+from gtfactor.report.canvas import Figure, Size, Target
 from gtfactor.results.base import BaseResults
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @with_shared_text

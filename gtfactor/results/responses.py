@@ -1,6 +1,6 @@
 """Impulse responses and variance decompositions of the factors' VAR."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,8 @@ from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.factor_var import FactorVarForecaster
 from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.report import history_plots
-from gtfactor.report.canvas import Size, Target
+from gtfactor.report.canvas import Figure, Size, Target
 from gtfactor.results.base import BaseResults
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 _DEFAULT_PANELS = 4
 
