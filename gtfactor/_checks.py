@@ -52,10 +52,10 @@ def choice(name: str, value: Any, options: Iterable[str], also: str = "") -> str
     )
 
 
-def count_or_rule(name: str, value: Any, rules: Iterable[str], minimum: int = 0) -> int | str:
+def count_or_rule(name: str, value: Any, rules: Iterable[str]) -> int | str:
     """Return an option that is either a count or the name of a rule that picks it."""
     if is_integer(value):
-        return integer(name, value, minimum)
+        return integer(name, value, 0)
     return choice(name, value, rules, also="an integer or ")
 
 

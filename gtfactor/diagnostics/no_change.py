@@ -132,9 +132,9 @@ def _compare(paths: Array, alpha: float) -> tuple[WhitenessResult, Array]:
     if moves.any():
         lowest = (logs - logs.mean(axis=0))[:, moves].min(axis=1, keepdims=True)
     measures = np.array([paths, (logs - lowest) * moves])
-    mean, spread = measures.mean(axis=1), measures.std(axis=1).round(_DECIMALS)
-    largest = divide_or_zero(measures - mean[:, None], spread[:, None]).max(axis=(0, 2))
+    mean, std = measures.mean(axis=1), measures.std(axis=1).round(_DECIMALS)
+    largest = divide_or_zero(measures - mean[:, None], std[:, None]).max(axis=(0, 2))
     outcome = simulated_result("", float(largest[0]), largest[1:], alpha, 0, 0)
-    height, rise = mean + outcome.critical_value * spread
-    by_rise = np.where(spread[1] > 0, np.exp(np.minimum(rise + lowest[0], 0)), 1.0)
+    height, rise = mean + outcome.critical_value * std
+    by_rise = np.where(std[1] > 0, np.exp(np.minimum(rise + lowest[0], 0)), 1.0)
     return outcome, np.minimum(np.where(moves, height, paths[0]), by_rise)

@@ -1,4 +1,4 @@
-"""What the factors leave: its size, and whether it is white noise."""
+"""Whether what the factors leave is white noise."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from gtfactor._typing import Array
 from gtfactor.estimation.eigenanalysis import Eigenanalysis
 from gtfactor.estimation.rules.sequential import run_on_directions
 from gtfactor.forecasting.base import Decomposition
-from gtfactor.linalg.scaling import Moments, autocorrelations, column_dot, divide_or_zero
+from gtfactor.linalg.scaling import Moments, autocorrelations
 from gtfactor.linalg.spectrum import complement, spectrum
 from gtfactor.whiteness.result import WhitenessResult
 from gtfactor.whiteness.settings import WhitenessTest
@@ -45,13 +45,3 @@ def own_autocorrelations(sample: Decomposition, moments: Moments, lags: int) -> 
     # Where the factors explain a series in full, what is left is rounding.
     rest[np.abs(rest) < 1e-10 * np.abs(sample.factors).max(initial=0.0)] = 0.0
     return autocorrelations(rest, lags)
-
-
-def r_squared(sample: Decomposition, moments: Moments) -> Array:
-    """Return one less each series' idiosyncratic variance over its own; zero for a constant."""
-    factors = sample.factors - sample.factors.mean(axis=0)
-    loadings = sample.loadings.T
-    with_data = sample.data.transposed_times(factors).T
-    explained = column_dot(loadings, 2 * with_data - factors.T @ factors @ loadings)
-    total = (moments.std * sample.data.gain) ** 2 * (sample.nobs - 1)
-    return np.minimum(divide_or_zero(explained, total), 1.0)

@@ -5,11 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.diagnostics.remainder import r_squared
 from gtfactor.forecasting.base import Decomposition
-from gtfactor.linalg.scaling import Moments, divide_or_zero
+from gtfactor.linalg.scaling import Moments, column_dot, divide_or_zero
 
 _COLLINEAR = 1e-10
+
+
+def r_squared(sample: Decomposition, moments: Moments) -> Array:
+    """Return one less each series' idiosyncratic variance over its own; zero for a constant."""
+    factors = sample.factors - sample.factors.mean(axis=0)
+    loadings = sample.loadings.T
+    with_data = sample.data.transposed_times(factors).T
+    explained = column_dot(loadings, 2 * with_data - factors.T @ factors @ loadings)
+    total = (moments.std * sample.data.gain) ** 2 * (sample.nobs - 1)
+    return np.minimum(divide_or_zero(explained, total), 1.0)
 
 
 def three_way_shares(sample: Decomposition, spikes: Decomposition, moments: Moments) -> Array:

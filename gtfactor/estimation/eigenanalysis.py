@@ -9,7 +9,7 @@ from gtfactor import limits
 from gtfactor._typing import Array
 from gtfactor.estimation.specification import Specification
 from gtfactor.linalg.rowspace import RowSpace, lagged_work, row_space
-from gtfactor.linalg.scaling import EPS, Moments, Scaled, column_moments
+from gtfactor.linalg.scaling import EPS, Moments, column_moments
 from gtfactor.linalg.spectrum import spectrum
 from gtfactor.whiteness.settings import width_under_test
 
@@ -49,10 +49,6 @@ class Eigenanalysis:
         """The number of factors at which a search stops."""
         return self.spec.search_limit(self.space.nobs, self.space.rank)
 
-    def standardized(self, values: Array) -> Scaled:
-        """Return data, old or new, less this panel's mean and over its scale."""
-        return Scaled(values, self.mean, 1 / self.scale)
-
 
 def analyze(
     values: Array, spec: Specification, moments: Moments | None = None, precision: float = EPS
@@ -63,10 +59,10 @@ def analyze(
     # A constant series keeps its level even without demeaning: no factor could carry it.
     mean = moments.mean if spec.demean else np.where(varying, 0.0, moments.mean)
     scale = np.where(varying & spec.standardize, moments.std, 1.0)
-    spread = (moments.std / scale)[varying]
-    if np.any((spread > _WIDEST_UNITS) | (spread < 1 / _WIDEST_UNITS)):
+    std = (moments.std / scale)[varying]
+    if np.any((std > _WIDEST_UNITS) | (std < 1 / _WIDEST_UNITS)):
         raise ValueError(
-            f"Standard deviations from {spread.min():.1g} to {spread.max():.1g} are too extreme "
+            f"Standard deviations from {std.min():.1g} to {std.max():.1g} are too extreme "
             "to use as they are. Change the units, or use standardize=True."
         )
     accurate = _directions_that_matter(spec)

@@ -43,9 +43,9 @@ class ExtremeRule:
         weights = self.weights(values)
         if not (extreme := np.flatnonzero(weights < 1)).size:
             return values
-        tempered, reach = np.array(values, float), _MOST_LEFT * self.scale
+        tempered, limit = np.array(values, float), _MOST_LEFT * self.scale
         left = (values[extreme] - self.center) * weights[extreme, None]
-        tempered[extreme] = self.center + left.clip(-reach, reach)
+        tempered[extreme] = self.center + left.clip(-limit, limit)
         return tempered
 
 

@@ -64,10 +64,10 @@ def prepare(
 def regressor_rank(exog: Array, intercept: bool) -> int:
     """Return the number of independent regressors, besides any constant that the model has."""
     moments = column_moments(exog)
-    if not intercept and not np.any(moments.constant & (moments.mean != 0)):
+    if intercept or np.any(moments.constant & (moments.mean != 0)):
+        unit = divide_or_zero(exog - moments.mean, moments.std)
+    else:
         unit = divide_or_zero(exog, np.abs(exog).max(axis=0))
-        return int(np.linalg.matrix_rank(unit, tol=_COLLINEAR * np.sqrt(len(exog))))
-    unit = divide_or_zero(exog - moments.mean, moments.std)
     return int(np.linalg.matrix_rank(unit, tol=_COLLINEAR * np.sqrt(len(exog))))
 
 

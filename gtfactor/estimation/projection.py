@@ -6,11 +6,10 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.linalg.rowspace import RowSpace
-from gtfactor.linalg.spectrum import dominant_vectors, orthonormal, spectrum
+from gtfactor.linalg.spectrum import orthonormal, spectrum
 
 _MOST_SPIKES = 10
 _SINGULAR = 1e-10
-_ITERATE_FROM_RANK = 150
 
 
 class Projection:
@@ -40,14 +39,6 @@ class Projection:
         count = self.noise_rank if count is None else min(count, self.noise_rank)
         return spectrum(self._root, count)[0][:count] ** 2
 
-    def _spike_basis(self, k_spikes: int) -> Array:
-        if self.space.rank >= _ITERATE_FROM_RANK:
-            block = 2 * (k_spikes + self.directions.shape[1])
-            found = dominant_vectors(self._root, block)
-            if found.shape[1] >= k_spikes:
-                return found[:, :k_spikes]
-        return spectrum(self._root, k_spikes)[1][:, :k_spikes]
-
     def _recovery_basis(self, k_spikes: int) -> Array:
         """Return B2: orthonormal, and spanning the loadings less their part along the spikes."""
         if k_spikes not in self._recovery:
@@ -55,7 +46,7 @@ class Projection:
                 # S's null space has a closed form. Its large rows go first, for an accurate QR.
                 basis = orthonormal((self.directions / self.space.variances[:, None])[::-1])[::-1]
             else:
-                spikes = self._spike_basis(k_spikes)
+                spikes = spectrum(self._root, k_spikes)[1][:, :k_spikes]
                 basis = orthonormal(np.hstack([spikes, self.directions]))[:, k_spikes:]
             self._recovery[k_spikes] = basis
         return self._recovery[k_spikes]

@@ -56,8 +56,8 @@ def _white_series(analysis: Eigenanalysis, split: Selection) -> tuple[Array, int
     if count <= 0:
         return np.zeros((space.rank, 0)), 0, 0.0
     searched = min(components_searched(split), space.rank)
-    spread = np.sqrt(space.variances[:searched, None])
+    std = np.sqrt(space.variances[:searched, None])
     white = np.zeros((space.rank, searched - split.count))
-    white[:searched] = orthonormal(spread * white_combinations(analysis, split.count, searched))
-    white[:searched] /= spread
+    white[:searched] = orthonormal(std * white_combinations(analysis, split.count, searched))
+    white[:searched] /= std
     return white, count, float(space.variances[split.components :].max(initial=0.0))

@@ -6,7 +6,7 @@ from scipy import special
 from gtfactor._typing import Array
 from gtfactor.forecasting.units import Marginals
 
-_REACH, _BISECTIONS, _NODES = 8.0, 20, 32
+_MOST_DEVIATIONS, _BISECTIONS, _NODES = 8.0, 20, 32
 
 
 def crps(forecasts: Marginals, actual: Array) -> Array:
@@ -23,8 +23,11 @@ def crps(forecasts: Marginals, actual: Array) -> Array:
 
     kink, total = np.zeros(actual.shape), np.zeros(actual.shape)
     for halving in range(1, _BISECTIONS + 1):
-        kink += np.where(_quantile(forecasts, kink) < actual, _REACH, -_REACH) / 2**halving
-    for end in (-_REACH, _REACH):
+        kink += (
+            np.where(_quantile(forecasts, kink) < actual, _MOST_DEVIATIONS, -_MOST_DEVIATIONS)
+            / 2**halving
+        )
+    for end in (-_MOST_DEVIATIONS, _MOST_DEVIATIONS):
         half = (end - kink) / 2
         for node, weight in zip(*special.roots_legendre(_NODES), strict=True):
             score = kink + half * (1 + node)

@@ -142,9 +142,9 @@ def row_space(
     moments = moments or column_moments(values)
     nobs, width = values.shape
     standard = Scaled(values, moments.mean, divide_or_zero(np.ones(width), moments.std))
-    # The spread of each series in the metric asked for; all ones if it is the standardised one.
-    spread = moments.std if scale is None else moments.std / scale
-    standardised = bool(np.all((spread == 1) | moments.constant))
+    # Each series' standard deviation in the metric asked for; all ones if that is standardised.
+    std = moments.std if scale is None else moments.std / scale
+    standardised = bool(np.all((std == 1) | moments.constant))
     if not standardised:
         accurate = None
     if nobs > width:
@@ -155,18 +155,16 @@ def row_space(
         singular, right = singular[:rank], right[:, :rank]
         if standardised or not rank:
             return _TallSpace(singular, standard, right, right)
-        basis, rescaled, rotation = np.linalg.svd(spread[:, None] * right * singular, False)
+        basis, rescaled, rotation = np.linalg.svd(std[:, None] * right * singular, False)
         return _TallSpace(rescaled, standard, basis, (right / singular) @ rotation.T * rescaled)
 
     accurate = nobs - 1 if accurate is None else min(accurate, nobs - 1)
-    center_last = standard.offset < 1  # such means cost no digits
-    blocks = standard.uncentred_blocks if center_last else standard.column_blocks
-    singular, left = blocked_spectrum(blocks, accurate, resolved=nobs - 1, center=center_last)
+    singular, left = blocked_spectrum(standard.column_blocks, accurate, resolved=nobs - 1)
     rank = _rank(singular[: nobs - 1], standard, precision)
     left = left[:, :rank]
     if standardised or not rank:
         return _WideSpace(singular[:rank], standard, left)
-    data = Scaled(values, moments.mean, standard.gain * spread)
+    data = Scaled(values, moments.mean, standard.gain * std)
     singular, rotation = blocked_spectrum(lambda: (left.T @ b for b in data.column_blocks()))
     return _WideSpace(singular, data, left @ rotation)
 

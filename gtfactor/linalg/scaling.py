@@ -11,7 +11,7 @@ from gtfactor.linalg.blocks import by_columns, spans
 EPS = float(np.finfo(float).eps)
 
 _PRODUCT_CELLS = 2**21
-_CONSTANT_SPREAD = 64 * EPS
+_CONSTANT_STD = 64 * EPS
 # Up to this mean, in standard deviations, centring after a product loses two digits at most.
 _MILD_OFFSET = 10.0
 
@@ -89,8 +89,8 @@ def _two_pass_moments(block: Array) -> tuple[Array, Array]:
     size[size == 0] = 1.0
     shifted = (block - block[0]) / size
     shift = shifted.mean(axis=0)
-    spread = np.sqrt(((shifted - shift) ** 2).sum(axis=0) / max(len(block) - 1, 1))
-    return block[0] + shift * size, np.where(spread <= _CONSTANT_SPREAD, 0.0, spread * size)
+    std = np.sqrt(((shifted - shift) ** 2).sum(axis=0) / max(len(block) - 1, 1))
+    return block[0] + shift * size, np.where(std <= _CONSTANT_STD, 0.0, std * size)
 
 
 @dataclass(frozen=True)
@@ -123,16 +123,6 @@ class Scaled:
         nobs, width = self.shape
         return (self.columns(span) for span in spans(width, nobs, _PRODUCT_CELLS))
 
-    def uncentred_blocks(self) -> Iterator[Array]:
-        """Yield ``values * gain`` from left to right, which takes one pass less."""
-        nobs, width = self.shape
-        return (self.values[:, s] * self.gain[s] for s in spans(width, nobs, _PRODUCT_CELLS))
-
-    @property
-    def offset(self) -> float:
-        """The largest centre, in scaled units."""
-        return float(np.abs(self.center * self.gain).max(initial=0.0))
-
     def row_blocks(self) -> Iterator[Array]:
         """Yield the matrix from top to bottom."""
         nobs, width = self.shape
@@ -156,4 +146,5 @@ class Scaled:
         return np.vstack([block.T @ right for block in self.column_blocks()])
 
     def _can_center_last(self) -> bool:
-        return bool(self.values.dtype == np.float64 and self.offset < _MILD_OFFSET)
+        offset = np.abs(self.center * self.gain).max(initial=0.0)
+        return bool(self.values.dtype == np.float64 and offset < _MILD_OFFSET)

@@ -14,10 +14,7 @@ _NEGLIGIBLE = 1e-80
 
 
 def blocked_spectrum(
-    blocks: Callable[[], Iterable[Array]],
-    accurate: int | None = None,
-    resolved: int = 0,
-    center: bool = False,
+    blocks: Callable[[], Iterable[Array]], accurate: int | None = None, resolved: int = 0
 ) -> tuple[Array, Array]:
     """Return the singular values (largest first) and left vectors of a matrix in column blocks.
 
@@ -26,14 +23,9 @@ def blocked_spectrum(
     comes close to the accuracy of an SVD at a fraction of its time and memory.
 
     The first `accurate` pairs (default: all) are accurate, and the first `resolved` values can
-    be told from zero. With `center`, the matrix is taken less its column means, which are
-    removed from the small products rather than from the blocks.
+    be told from zero.
     """
-    gram = _gram(blocks())
-    if center:
-        gram -= gram.mean(axis=0)
-        gram -= gram.mean(axis=1, keepdims=True)
-    values, vectors = _eigenpairs(gram)
+    values, vectors = _eigenpairs(_gram(blocks()))
     size = len(values)
     accurate = size if accurate is None else min(accurate, size)
     start = 0
@@ -45,8 +37,7 @@ def blocked_spectrum(
             break
         start += int(np.count_nonzero(values[start:] > _KEPT * top))
         tail = vectors[:, start:]
-        onto = (tail - tail.mean(axis=0) if center else tail).T
-        values[start:], rotation = _eigenpairs(_gram(onto @ block for block in blocks()))
+        values[start:], rotation = _eigenpairs(_gram(tail.T @ block for block in blocks()))
         vectors[:, start:] = tail @ rotation
     return np.sqrt(np.maximum(values, 0.0)), vectors
 

@@ -80,13 +80,13 @@ def warn_of_trends(values: Array, moments: Moments, panel: Panel) -> None:
     nobs = len(values)
     if nobs < _LEAST_DATES:
         return
-    spread = np.where(moments.constant, np.inf, moments.std)
-    suspects = _suspects(values, moments.mean, spread)
-    roughness, trend = np.full(len(spread), np.inf), np.zeros(len(spread))
+    std = np.where(moments.constant, np.inf, moments.std)
+    suspects = _suspects(values, moments.mean, std)
+    roughness, trend = np.full(len(std), np.inf), np.zeros(len(std))
     time = np.arange(nobs) - (nobs - 1) / 2
     for span in spans(len(suspects), nobs):
         columns = suspects[span]
-        unit = (values[:, columns] - moments.mean[columns]) / spread[columns]
+        unit = (values[:, columns] - moments.mean[columns]) / std[columns]
         steps = np.diff(unit, axis=0)
         roughness[columns] = column_dot(steps, steps)
         trend[columns] = (time @ unit) ** 2 / (time @ time * (nobs - 1))
@@ -98,7 +98,7 @@ def warn_of_trends(values: Array, moments: Moments, panel: Panel) -> None:
         found = found[np.argsort(roughness[found])]
         warn(
             NonStationaryWarning,
-            f"{len(found):,} of {len(spread):,} series look integrated or trending: "
+            f"{len(found):,} of {len(std):,} series look integrated or trending: "
             f"{_checks.name_some(panel.labels.columns[found])}. The model assumes stationary "
             f"data, so {_way_to_stationarity(panel, found)}",
         )
@@ -118,11 +118,11 @@ def _way_to_stationarity(panel: Panel, columns: Array) -> str:
     )
 
 
-def _suspects(values: Array, mean: Array, spread: Array) -> Array:
+def _suspects(values: Array, mean: Array, std: Array) -> Array:
     """Rule out most stationary series on a few dates, so that a wide panel is not read again."""
     dates = np.linspace(1, len(values) - 1, _SCREENED_STEPS).astype(int)
-    levels, steps = (values[dates] - mean) / spread, (values[dates] - values[dates - 1]) / spread
+    levels, steps = (values[dates] - mean) / std, (values[dates] - values[dates - 1]) / std
     smooth = column_dot(steps, steps) / len(dates) < 5 * _MOST_BELOW / len(values)
     time = dates - dates.mean()
     trending = (time @ levels) ** 2 > 0.5 * (time @ time) * column_dot(levels, levels)
-    return np.flatnonzero((smooth | trending) & np.isfinite(spread))
+    return np.flatnonzero((smooth | trending) & np.isfinite(std))

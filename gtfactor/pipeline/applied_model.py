@@ -8,8 +8,8 @@ import pandas as pd
 
 from gtfactor._typing import Array
 from gtfactor.diagnostics.memory import lack_memory
-from gtfactor.diagnostics.remainder import check_remainder, r_squared
-from gtfactor.diagnostics.shares import marginal_r_squared, three_way_shares
+from gtfactor.diagnostics.remainder import check_remainder
+from gtfactor.diagnostics.shares import marginal_r_squared, r_squared, three_way_shares
 from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
 from gtfactor.estimation.projection import Projection
 from gtfactor.forecasting.base import Decomposition, ForecastOptions

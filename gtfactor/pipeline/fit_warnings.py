@@ -26,7 +26,7 @@ from gtfactor.panel.labels import Labels
 from gtfactor.pipeline import advice
 from gtfactor.pipeline.applied_model import AppliedModel
 
-_WIDEST_SPREAD = 1e9
+_MOST_STD_RATIO = 1e9
 _FLAGRANT, _DOMINANT_SHARE = 1.5, 0.1
 _DATES_NAMED = 5
 # M grows with a component's size, so these can count a large white one.
@@ -56,7 +56,7 @@ def warn_of_preparation(panel: Panel, preparation: Preparation, intercept: bool)
 
 def warn_of_units(panel: Panel, moments: Moments) -> None:
     """Warn of series that are lost in the rounding of far larger ones."""
-    dwarfed = ~moments.constant & (moments.std < moments.std.max() / _WIDEST_SPREAD)
+    dwarfed = ~moments.constant & (moments.std < moments.std.max() / _MOST_STD_RATIO)
     if dwarfed.any():
         warn(
             ConditioningWarning,

@@ -21,13 +21,6 @@ def gumbel_result(statistic: float, dimension: int, lags: int, alpha: float) -> 
     return WhitenessResult("tsay", statistic, pvalue, critical, alpha, lags, dimension)
 
 
-def simulated_test(scores: Array, lags: int, alpha: float, reps: int, seed: int) -> WhitenessResult:
-    """Test uncorrelated scores against Gaussian panels of the same size."""
-    nobs, dimension = scores.shape
-    draws = _null_draws(nobs, dimension, lags, reps, seed)
-    return simulated_result("tsay", rank_statistic(scores, lags), draws, alpha, lags, dimension)
-
-
 def rank_statistic(scores: Array, lags: int) -> float:
     """Return sqrt(n) times the largest absolute rank cross-correlation at lags 1 to `lags`."""
     return strongest_pair(scores, lags)[0]
@@ -94,7 +87,9 @@ def _gumbel_constants(count: int) -> tuple[float, float]:
     return root - np.log(4 * np.pi * np.log(count)) / (2 * root), 1 / root
 
 
-def _null_draws(nobs: int, dimension: int, lags: int, reps: int, seed: int) -> Array:
+def simulated_test(scores: Array, lags: int, alpha: float, reps: int, seed: int) -> WhitenessResult:
+    """Test uncorrelated scores against Gaussian panels of the same size."""
+    nobs, dimension = scores.shape
     limits.BOOTSTRAP_WORK.check(nobs * dimension**2 * lags * reps)
     limits.OUTPUT_CELLS.check(nobs * reps)
     # The products of a wide panel are left to the first of those limits.
@@ -111,4 +106,4 @@ def _null_draws(nobs: int, dimension: int, lags: int, reps: int, seed: int) -> A
         noise = rng.standard_normal((nobs, dimension))
         noise -= noise.mean(axis=0)
         draws[rep] = rank_statistic(noise @ spectrum(noise.T)[1], lags)
-    return draws
+    return simulated_result("tsay", rank_statistic(scores, lags), draws, alpha, lags, dimension)

@@ -15,7 +15,7 @@ _PROMINENCE, _SHARP_FALL = 2.0, 3.0
 _FURTHEST_RIVAL, _DIRECTIONS_PER_RIVAL = 5, 7
 # So many components in a row must fail to stand out for the count to end.
 _PATIENCE = 3
-_LEAST_SPREAD = 0.05  # of the median, so that rounding error is not blown up
+_LEAST_RMS = 0.05  # of the median, so that rounding error is not blown up
 
 
 def count_pervasive(space: RowSpace, seed: int) -> int:
@@ -53,18 +53,16 @@ def _sampled_loadings(space: RowSpace, seed: int) -> Array:
 
 def _level(panel: Array, remainder: Array) -> Array:
     """Rescale each series and each date so that the remainder is about as large in all."""
-    by_series = _inverse_spread(remainder, axis=0)
-    by_date = _inverse_spread(remainder * by_series, axis=1)
-    levelled = panel * by_date * _inverse_spread(remainder * by_date, axis=0)
+    by_series = _inverse_rms(remainder, axis=0)
+    by_date = _inverse_rms(remainder * by_series, axis=1)
+    levelled = panel * by_date * _inverse_rms(remainder * by_date, axis=0)
     # Take out the mean as weighted least squares would.
     return levelled - by_date * (by_date.T @ levelled) / np.sum(by_date**2)
 
 
-def _inverse_spread(values: Array, axis: int) -> Array:
-    spread = np.sqrt(np.mean(values**2, axis=axis, keepdims=True))
-    return divide_or_zero(
-        np.ones_like(spread), np.maximum(spread, _LEAST_SPREAD * np.median(spread))
-    )
+def _inverse_rms(values: Array, axis: int) -> Array:
+    rms = np.sqrt(np.mean(values**2, axis=axis, keepdims=True))
+    return divide_or_zero(np.ones_like(rms), np.maximum(rms, _LEAST_RMS * np.median(rms)))
 
 
 def _short_side_first(values: Array) -> Array:

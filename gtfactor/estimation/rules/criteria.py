@@ -81,9 +81,8 @@ def principal_component_rule(analysis: Eigenanalysis, rule: str) -> Selection:
     else:
         scores = bai_ng_criterion(variances, nobs, width, most, rule)
         count = int(np.argmin(scores))
-    selection = Selection(rule, count, at_limit=count == most and rule.startswith("ic"))
-    selection.steps += [{"k_factors": k, "statistic": float(s)} for k, s in enumerate(scores)]
-    return selection
+    rows = [{"k_factors": k, "statistic": float(score)} for k, score in enumerate(scores)]
+    return Selection(rule, count, [*rows], at_limit=count == most and rule.startswith("ic"))
 
 
 def eigenvalue_ratios(variances: Array, short: int, most: int) -> Array:

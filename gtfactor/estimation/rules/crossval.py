@@ -15,6 +15,7 @@ from gtfactor.estimation.projection import Projection
 from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.rules.spikes import choose_spikes
 from gtfactor.estimation.specification import DEFAULT_MAX_FACTORS, Specification
+from gtfactor.linalg.scaling import Scaled
 
 _FOLDS = 5
 _FIRST_SHARE = 0.6
@@ -84,7 +85,7 @@ def _squared_error(
     """Return the held-out squared error of one-step forecasts from a VAR(1) of the factors."""
     if not projection.is_recoverable(k_spikes):
         return np.inf
-    space, data = analysis.space, analysis.standardized(fold.values)
+    space, data = analysis.space, Scaled(fold.values, analysis.mean, 1 / analysis.scale)
     factors = data.times(space.to_series(projection.weights(k_spikes)))
     design = np.column_stack([np.ones(len(factors)), factors / factors[: fold.split].std(axis=0)])
     transition = np.linalg.lstsq(design[: fold.split - 1], factors[1 : fold.split], rcond=None)[0]
@@ -94,9 +95,5 @@ def _squared_error(
 
 
 def _best(name: str, candidates: range, scores: Array) -> Selection:
-    selection = Selection("cv", candidates[int(np.argmin(scores))])
-    selection.steps += [
-        {name: count, "score": float(score)}
-        for count, score in zip(candidates, scores, strict=True)
-    ]
-    return selection
+    rows = [{name: k, "score": float(score)} for k, score in zip(candidates, scores, strict=True)]
+    return Selection("cv", candidates[int(np.argmin(scores))], [*rows])

@@ -73,12 +73,14 @@ def _risk_of_spikes(projection: Projection, k_spikes: int) -> float:
     space, directions = projection.space, projection.directions
     leading = min(2 * (k_spikes + directions.shape[1]) + 10, space.rank)
     root = np.eye(space.rank, leading) * np.sqrt(space.variances[:leading])
-    axes, spread, _ = np.linalg.svd(root - directions @ (directions.T @ root), full_matrices=False)
-    spread_of = np.sqrt(space.variances)[:, None]
-    spikes = orthonormal(spread_of * axes[:, :k_spikes])
-    explained = np.sum((spikes.T @ (spread_of * directions)) ** 2)
+    axes, singular, _ = np.linalg.svd(
+        root - directions @ (directions.T @ root), full_matrices=False
+    )
+    std = np.sqrt(space.variances)[:, None]
+    spikes = orthonormal(std * axes[:, :k_spikes])
+    explained = np.sum((spikes.T @ (std * directions)) ** 2)
     # Spikes seldom leak more than their own variance; beyond that, it is chance.
-    regressed = _factor_variance(projection, 0) - min(explained, np.sum(spread[:k_spikes] ** 2))
+    regressed = _factor_variance(projection, 0) - min(explained, np.sum(singular[:k_spikes] ** 2))
     penalty = _PENALTY_AT_GAP * k_spikes / (space.nobs - k_spikes)
     return float(
         regressed * (1 + penalty) + abs(_factor_variance(projection, k_spikes) - regressed)
