@@ -12,7 +12,7 @@ import pandas as pd
 
 from gtfactor import GTFactorModel, GTFactorResults, _checks, datasets, limits
 from gtfactor.command import output
-from gtfactor.command.reader_flags import reader_options
+from gtfactor.command.flags import reader_options
 from gtfactor.exceptions import SkippedDataWarning, warn
 from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.readers import fred
@@ -58,14 +58,8 @@ def run(arguments: Namespace) -> str:
 
 
 def _in_levels(arguments: Namespace) -> bool:
-    flags = (
-        arguments.transform,
-        arguments.units,
-        arguments.average,
-        arguments.quarterly,
-        arguments.given,
-    )
-    return any(flag is not None for flag in flags)
+    flags = ("transform", "units", "average", "quarterly", "given")
+    return any(getattr(arguments, flag) is not None for flag in flags)
 
 
 def _check(arguments: Namespace) -> None:
@@ -110,11 +104,8 @@ def _load_quarterly(arguments: Namespace, monthly: pd.DataFrame) -> pd.DataFrame
     if arguments.quarterly is None:
         return None
     parsed = parse_file(_source(arguments.quarterly), Options())
-    frame = (
-        fred.apply_file_codes(parsed, False)
-        if fred.CODE_ROW in parsed.descriptions
-        else parsed.frame
-    )
+    is_fred = fred.CODE_ROW in parsed.descriptions
+    frame = fred.apply_file_codes(parsed, False) if is_fred else parsed.frame
     names = frame.columns[~frame.columns.isin(monthly.columns) & frame.notna().any()]
     named = [*(arguments.targets or names), *(flag[0] for flag in arguments.given or ())]
     wanted = names[names.isin(named)]

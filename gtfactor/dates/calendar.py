@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gtfactor._typing import Array
 from gtfactor.dates.offsets import completed_offset
 
 MONTH_NAMES = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}
@@ -113,6 +114,13 @@ def wall_clock(index: pd.Index) -> pd.DatetimeIndex:
     # to_timestamp is confined to the years 1677 to 2262 before pandas 3.
     unit = "ns" if index.freqstr.endswith("ns") else "us"
     return pd.DatetimeIndex(index.asfreq(unit, "start").asi8.view(f"M8[{unit}]"))
+
+
+def month_numbers(index: pd.Index) -> Array:
+    """Return the month of each date, counted from January 1970; for a period, its last month."""
+    if isinstance(index, pd.PeriodIndex):
+        return np.asarray(index.asfreq("M", "end").asi8)
+    return wall_clock(index).to_numpy().astype("M8[M]").astype(int)
 
 
 def is_elapsed_time(offset: Any) -> bool:

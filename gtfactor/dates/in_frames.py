@@ -168,3 +168,9 @@ def time_order(index: pd.Index, what: str) -> Any:
             "date; if the data has one row for each date and series, pivot it first."
         )
     return None if index.is_monotonic_increasing else index.argsort()
+
+
+def in_time_order(frame: pd.DataFrame, what: str) -> pd.DataFrame:
+    """Return a frame with its rows sorted, if they are dated; `what` names it in any error."""
+    order = time_order(frame.index, what)
+    return frame if order is None else frame.iloc[order]

@@ -15,6 +15,7 @@ from gtfactor.dates.calendar import (
     date_text,
     day_in_month,
     is_elapsed_time,
+    month_numbers,
     wall_clock,
 )
 from gtfactor.exceptions import CalendarWarning, warn
@@ -99,7 +100,7 @@ def _given_calendar(index: pd.DatetimeIndex, freq: Any) -> Calendar:
     offset = _offset(freq)
     months = _months_in(offset)
     local = index.tz_localize(None)
-    if months and (len(index) < 2 or _usual_step(_month_numbers(local)) == months):
+    if months and (len(index) < 2 or _usual_step(month_numbers(local)) == months):
         return _monthly_calendar(index, local)
     dates = index if is_elapsed_time(offset) else local
     successors = pd.DatetimeIndex([date + offset for date in dates[:-1]], dtype=dates.dtype)
@@ -120,10 +121,6 @@ def _months_in(offset: Any) -> int:
     return int({"Month": 1, "Quarter": 3, "Year": 12}.get(unit, 0) * offset.n)
 
 
-def _month_numbers(local: pd.DatetimeIndex) -> Any:
-    return local.to_numpy().astype("M8[M]").astype(int)
-
-
 def _date_calendar(index: pd.DatetimeIndex) -> Calendar:
     local = index.tz_localize(None)
     freq = index.freq
@@ -134,7 +131,7 @@ def _date_calendar(index: pd.DatetimeIndex) -> Calendar:
     days = local.to_numpy().astype("M8[D]").astype(int)
     day_step = _usual_step(days)
     four_weekly = day_step == 28 and len(index) > 3
-    if _usual_step(_month_numbers(local)) and not four_weekly and day_step != 1:
+    if _usual_step(month_numbers(local)) and not four_weekly and day_step != 1:
         return _monthly_calendar(index, local)
     if day_step == 1:
         return _weekday_calendar(index, local, _weekmask(local))

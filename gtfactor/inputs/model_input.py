@@ -11,7 +11,7 @@ import pandas as pd
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
-from gtfactor.dates.in_frames import time_order, with_dates
+from gtfactor.dates.in_frames import in_time_order, time_order, with_dates
 from gtfactor.inputs.formula import Formula, bind_formula
 from gtfactor.inputs.formula_scope import Rows
 from gtfactor.inputs.quarterly import as_quarterly_frame, known_before
@@ -119,7 +119,10 @@ class ModelInput:
                     "the data instead."
                 )
         design = self.formula.on(variables.iloc[training]).regressors(variables.iloc[rows])
-        return _with_design(panel, design)
+        if design is None:
+            return replace(panel, exog=None, exog_names=None)
+        values, names = align_exog(design, design.index, design.index)
+        return replace(panel, exog=values, exog_names=names)
 
     def future_regressors(self, exog: Any, labels: Labels, steps: int) -> Any:
         """Return the regressors for the steps after some sample, or None if the model has none."""
@@ -141,14 +144,6 @@ class ModelInput:
                 "A forecast needs every future value."
             )
         return values
-
-
-def _with_design(panel: Panel, design: pd.DataFrame | None) -> Panel:
-    """Attach a formula's design matrix to a panel with the same rows."""
-    if design is None:
-        return replace(panel, exog=None, exog_names=None)
-    values, names = align_exog(design, design.index, design.index)
-    return replace(panel, exog=values, exog_names=names)
 
 
 def regressors_for(source: ModelInput, exog: Any, index: pd.Index) -> Any:
@@ -195,9 +190,7 @@ def regressors_for(source: ModelInput, exog: Any, index: pd.Index) -> Any:
 
 def formula_frame(data: Any, dates: Any = None) -> pd.DataFrame:
     """Return a formula's data in time order, its dates as the index and its columns all there."""
-    frame = _dated_frame(_as_formula_data(data), dates)
-    order = time_order(frame.index, "data")
-    return frame if order is None else frame.iloc[order]
+    return in_time_order(_dated_frame(_as_formula_data(data), dates), "data")
 
 
 def formula_and_frame(

@@ -121,11 +121,8 @@ def _read(training: ModelInput, endog: Any, exog: Any, follows: Labels | None) -
         exog = data if exog is None and training.given.exog is not None else exog
     frame = _model_series(training, frame, by_name=labelled and training.given.labels.pandas)
     panel = check_panel(frame, calendar=Calendar("none"))
-    regressors, order = (
-        regressors_for(training, exog, frame.index),
-        time_order(frame.index, "endog"),
-    )
-    if regressors is not None and order is not None:
+    regressors = regressors_for(training, exog, frame.index)
+    if regressors is not None and (order := time_order(frame.index, "endog")) is not None:
         regressors = regressors[order]
     labels = replace(panel.labels, pandas=labelled)
     panel = replace(panel, labels=labels, exog=regressors, exog_names=training.given.exog_names)

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
-from gtfactor._typing import Array
-from gtfactor.dates.calendar import Calendar, date_text, wall_clock
+from gtfactor.dates.calendar import Calendar, date_text, month_numbers, wall_clock
 from gtfactor.dates.in_frames import with_dates
 from gtfactor.exceptions import CalendarWarning, warn
 from gtfactor.panel.checked import Panel, check_panel
@@ -18,13 +17,6 @@ from gtfactor.panel.values import as_frame, is_labelled
 QUARTERLY = Calendar("period", name="quarterly")
 
 _NAME = "endog_quarterly"
-
-
-def month_numbers(index: pd.Index) -> Array:
-    """Return the month of each date, counted from January 1970; for a period, its last month."""
-    if isinstance(index, pd.PeriodIndex):
-        return np.asarray(index.asfreq("M", "end").asi8)
-    return wall_clock(index).to_numpy().astype("M8[M]").astype(int)
 
 
 def is_monthly(index: pd.Index) -> bool:

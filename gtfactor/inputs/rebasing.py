@@ -7,7 +7,6 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import wall_clock
 from gtfactor.dates.in_frames import is_dated
-from gtfactor.dates.inference import are_years
 from gtfactor.exceptions import RebasedSeriesWarning, warn
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.panel.checked import Panel
@@ -45,7 +44,7 @@ def warn_of_splice(old: Panel, added: Panel) -> None:
 
 def _rebasing_factors(old: Panel, new: Panel) -> pd.Series:
     """Return, by name, the ratio of new values to old for the series that look rebased."""
-    if not all(is_dated(p.labels.index) or are_years(p.labels.index) for p in (old, new)):
+    if not (is_dated(old.labels.index) and is_dated(new.labels.index)):
         return pd.Series(dtype=float)
     rows = _rows_in(new.labels.index, old.labels.index)
     columns = new.labels.columns.get_indexer(old.labels.columns)

@@ -1,4 +1,4 @@
-"""McCracken and Ng's transformation codes: applying, undoing and recording them."""
+"""McCracken and Ng's transformation codes: checking, applying and recording them."""
 
 from typing import Any
 
@@ -6,20 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gtfactor._checks import quoted
-from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
-from gtfactor.linalg.differencing import MEMORY, Differencing
+from gtfactor.linalg.differencing import Differencing
 
-# For each code: what is differenced, and how often.
-CODES = {
-    1: ("level", 0),
-    2: ("level", 1),
-    3: ("level", 2),
-    4: ("log", 0),
-    5: ("log", 1),
-    6: ("log", 2),
-    7: ("growth", 1),
-}
+# What each code takes its differences of.
+CODES = {1: "level", 2: "level", 3: "level", 4: "log", 5: "log", 6: "log", 7: "growth"}
 
 
 def record_codes(data: Any, codes: dict[Any, int], transformed: bool) -> None:
@@ -56,7 +47,7 @@ def check_code(name: Any, value: Any) -> int:
 
 def apply_code(series: pd.Series, code: int) -> pd.Series:
     """Transform a series of levels."""
-    base = CODES[code][0]
+    base = CODES[code]
     undefined = series <= 0 if base == "log" else (series.shift() == 0) & (base == "growth")
     if undefined.any():
         need = (
@@ -69,14 +60,3 @@ def apply_code(series: pd.Series, code: int) -> pd.Series:
         )
     values = Differencing(np.array([code])).apply(series.to_numpy(float)[:, None])
     return pd.Series(values[:, 0], series.index, name=series.name)
-
-
-def levels_needed(code: int) -> int:
-    """Return the number of earlier levels that it takes to undo a code."""
-    return int(Differencing(np.array([code])).orders[0])
-
-
-def undo_code(path: Array, recent: Array, code: int) -> Array:
-    """Return the levels along a path of transformed values that follows the `recent` levels."""
-    recent = np.r_[np.ones(MEMORY), recent]
-    return Differencing(np.array([code])).undo(path[:, None], recent[:, None])[:, 0]

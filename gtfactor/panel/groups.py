@@ -12,11 +12,9 @@ UNGROUPED = "Other"
 
 def read_groups(groups: Any, data: Any, names: pd.Index) -> dict[Any, str] | None:
     """Return the groups that were given, or else those in the data's ``attrs``, of some series."""
-    if groups is None:
-        groups = data.attrs.get("groups") if isinstance(data, pd.DataFrame | pd.Series) else None
-        is_given = False
-    else:
-        is_given = True
+    is_given = groups is not None
+    if not is_given and isinstance(data, pd.DataFrame | pd.Series):
+        groups = data.attrs.get("groups")
     if groups is None:
         return None
     if not isinstance(groups, Mapping | pd.Series):

@@ -7,7 +7,6 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
 from gtfactor.dates.in_frames import is_dated, with_dates
-from gtfactor.dates.inference import are_years
 from gtfactor.exceptions import (
     ConstantSeriesWarning,
     NonStationaryWarning,
@@ -34,7 +33,7 @@ _LEAST_LABELS, _LABELS_READ = 8, 40
 def warn_if_transposed(labels: Labels) -> None:
     """Warn where the columns are labelled by dates and the rows are not."""
     columns = labels.columns
-    if len(columns) < _LEAST_LABELS or is_dated(labels.index) or are_years(labels.index):
+    if len(columns) < _LEAST_LABELS or is_dated(labels.index):
         return
     if _read_as_dates(columns[:_LABELS_READ]):
         some = _checks.name_some([date_text(label) for label in columns], 2)
@@ -49,10 +48,9 @@ def warn_if_transposed(labels: Labels) -> None:
 def _read_as_dates(labels: pd.Index) -> bool:
     try:
         with collect_warnings():
-            read = with_dates(pd.DataFrame(index=labels)).index
+            return is_dated(with_dates(pd.DataFrame(index=labels)).index)
     except ValueError:
         return False
-    return is_dated(read) or are_years(read)
 
 
 def warn_of_constants(moments: Moments, labels: Labels) -> None:

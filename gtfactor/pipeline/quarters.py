@@ -5,10 +5,10 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
+from gtfactor.dates.calendar import month_numbers
 from gtfactor.forecasting.bridge import LEAST_QUARTERS, MONTHS, fit_bridge
 from gtfactor.forecasting.mixed_frequency import Bridges
 from gtfactor.inputs.model_input import ModelInput
-from gtfactor.inputs.quarterly import month_numbers
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.linalg.scaling import winsorised_moments
 from gtfactor.panel.checked import Panel

@@ -41,9 +41,13 @@ class CellGrid:
         """Which cells have content."""
         return np.not_equal(self.cells, "") & np.not_equal(self.cells, np.array(None))
 
+    def texts(self, row: int, columns: Any) -> list[str]:
+        """Return some of a row's cells, as they would be typed."""
+        return [cell_text(cell) for cell in self.cells[row, columns]]
+
     def line(self, row: int) -> str:
         """Return a row's content as one text."""
-        return " ".join(map(cell_text, self.cells[row, self.filled[row]]))
+        return " ".join(self.texts(row, self.filled[row]))
 
     def notes(self, body: Array) -> list[str]:
         """Return the first lines that are not among the rows of figures."""
@@ -113,7 +117,7 @@ def mostly(test: Callable[[Any], Any], cells: Iterable[Any], share: float = 0.5)
     return sum(bool(test(cell)) for cell in sample) > share * len(sample)
 
 
-def spread(positions: Array, most: int) -> Array:
+def thinned(positions: Array, most: int) -> Array:
     """Return at most so many of some positions, evenly spaced."""
     return positions[:: len(positions) // most + 1]
 

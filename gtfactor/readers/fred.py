@@ -101,13 +101,12 @@ def apply_file_codes(
         )
     frame = parsed.frame
     in_file = dict(zip(frame.columns, parsed.descriptions[CODE_ROW], strict=True))
-    unknown = [name for name in dict({} if tcodes is None else tcodes) if name not in in_file]
-    if unknown:
+    chosen = {**in_file, **dict({} if tcodes is None else tcodes)}
+    if unknown := [name for name in chosen if name not in in_file]:
         raise ValueError(
             f"tcodes names {_checks.name_some(unknown)}, which the file does not have."
             + _checks.suggestion(unknown[0], in_file)
         )
-    chosen = {**in_file, **dict({} if tcodes is None else tcodes)}
     codes = {name: check_code(name, code) for name, code in chosen.items()}
     if transform:
         frame = pd.DataFrame({name: apply_code(frame[name], codes[name]) for name in frame})

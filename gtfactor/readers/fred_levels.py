@@ -9,17 +9,11 @@ import pandas as pd
 from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array
-from gtfactor.dates.calendar import Calendar, date_text, wall_clock
-from gtfactor.dates.in_frames import as_dates, time_order
+from gtfactor.dates.calendar import Calendar, date_text, month_numbers, wall_clock
+from gtfactor.dates.in_frames import as_dates, in_time_order
 from gtfactor.dates.inference import infer_calendar
-from gtfactor.panel.fred_codes import (
-    CODES,
-    applied_codes,
-    apply_code,
-    check_code,
-    levels_needed,
-    undo_code,
-)
+from gtfactor.linalg.differencing import MEMORY, Differencing
+from gtfactor.panel.fred_codes import CODES, applied_codes, apply_code, check_code
 
 _READ_LEVELS = "read_fred(path, transform=False)"
 _NEARLY_ALL = 0.95
@@ -83,7 +77,7 @@ def fred_levels(
     fitted_codes = applied_codes(forecast)
     frame = forecast.to_frame() if isinstance(forecast, pd.Series) else forecast
     codes = _stated_codes(frame.columns, levels, tcodes)
-    levels = _in_order(levels, "levels")
+    levels = in_time_order(levels.set_axis(as_dates(levels.index)), "levels")
     unit = _shared_unit(levels.index, as_dates(frame.index))
     levels, dates = _on_unit(levels, unit, "levels"), _on_unit(frame, unit, "forecast").index
     filled = _on_unit(
@@ -137,19 +131,13 @@ def _stated_codes(names: pd.Index, levels: pd.DataFrame, tcodes: Any) -> dict[An
     return {name: check_code(name, stated[name]) for name in names}
 
 
-def _in_order(frame: pd.DataFrame, what: str) -> pd.DataFrame:
-    frame = frame.set_axis(as_dates(frame.index))
-    order = time_order(frame.index, what)
-    return frame if order is None else frame.iloc[order]
-
-
 def _shared_unit(levels: pd.Index, forecast: pd.Index) -> Any:
     """Return the type of index on which to compare dates: periods, if the day is of no account."""
     for index in (levels, forecast):
         if isinstance(index, pd.PeriodIndex):
             return index.dtype
     if isinstance(levels, pd.DatetimeIndex):
-        months = np.diff(wall_clock(levels).to_period("M").asi8)
+        months = np.diff(month_numbers(levels))
         if months.size and months.min() > 0 and not _is_four_weekly(levels):
             return pd.PeriodDtype({3: "Q", 12: "Y"}.get(months.min(), "M"))
     return levels.dtype
@@ -192,7 +180,7 @@ def _check_code_was_applied(
 ) -> None:
     """Check a code against the fitted data if that was given, else against the forecast's word."""
     name = history.name
-    if CODES[code][0] == "log" and (history.dropna()[-2:] <= 0).any():
+    if CODES[code] == "log" and (history.dropna()[-2:] <= 0).any():
         raise ValueError(
             f"The latest levels of {name!r} are not positive, though code {code} takes their log. "
             f"If they are transformed already, pass {_READ_LEVELS}."
@@ -222,8 +210,8 @@ def _check_code_was_applied(
 
 def _comparable(history: pd.Series, changes: pd.Series, code: int) -> tuple[Array, Array]:
     """Return the transformed levels and the fitted data, on the dates that have both."""
-    if CODES[code][0] != "level":
-        history = history.where(history > 0 if CODES[code][0] == "log" else history != 0)
+    if CODES[code] != "level":
+        history = history.where(history > 0 if CODES[code] == "log" else history != 0)
     expected, actual = apply_code(history, code).to_numpy(), changes.to_numpy()
     both = np.isfinite(expected) & np.isfinite(actual)
     return expected[both], actual[both]
@@ -237,9 +225,9 @@ def _restore(
     forecast: pd.Series, history: pd.Series, changes: pd.Series, code: int
 ) -> tuple[Array, int]:
     """Return a series' forecast in levels, and the first row of its history that this rests on."""
-    needed, name = levels_needed(code), history.name
+    needed, name = Differencing(np.array([code])).orders[0], history.name
     if not needed:
-        return undo_code(forecast.to_numpy(), np.empty(0), code), len(history)
+        return _undo_code(forecast.to_numpy(), np.empty(0), code), len(history)
     if (forecast.isna() & forecast.bfill().notna()).any():
         raise ValueError(
             f"The forecast of {name!r} has missing values, so its later changes have nothing to "
@@ -253,9 +241,15 @@ def _restore(
             f"The latest levels of {name!r} are missing, so its forecast has nothing to build "
             "on. Pass filled=results.filled, or leave the series out."
         )
-    path = undo_code(np.r_[bridge, forecast], levels[known - needed : known], code)
+    path = _undo_code(np.r_[bridge, forecast], levels[known - needed : known], code)
     # A lone level after a gap is too little to start from, but the path must pass through it.
     for row in np.flatnonzero(~np.isnan(levels[known:]))[-1:]:
         level = levels[known + row]
-        path = path + level - path[row] if CODES[code][0] == "level" else path * level / path[row]
+        path = path + level - path[row] if CODES[code] == "level" else path * level / path[row]
     return path[len(bridge) :], int(known - needed)
+
+
+def _undo_code(path: Array, recent: Array, code: int) -> Array:
+    """Return the levels along a path of transformed values that follows the `recent` levels."""
+    recent = np.r_[np.ones(MEMORY), recent]
+    return Differencing(np.array([code])).undo(path[:, None], recent[:, None])[:, 0]

@@ -7,7 +7,7 @@ import numpy as np
 from gtfactor import _checks
 from gtfactor.dates.spellings import looks_like_date
 from gtfactor.exceptions import LimitError, Notice, SkippedDataWarning, collect_warnings, warn
-from gtfactor.readers.cells import CellGrid, NoTableError, Page, is_word, mostly, spread
+from gtfactor.readers.cells import CellGrid, NoTableError, Page, is_word, mostly, thinned
 from gtfactor.readers.frames import ParsedPanel, interpret
 from gtfactor.readers.options import Options
 
@@ -94,7 +94,7 @@ def _attempt(page: Page, options: Options) -> _Attempt:
 def _is_numeric(grid: CellGrid) -> bool:
     """Whether a page is nearly all figures and dates, as notes and legends are not."""
     cells = grid.cells[grid.filled]
-    sample = cells[spread(np.arange(len(cells) // 2, len(cells)), 199)]
+    sample = cells[thinned(np.arange(len(cells) // 2, len(cells)), 199)]
     return mostly(lambda cell: not is_word(cell) or looks_like_date(cell), sample, 0.9)
 
 

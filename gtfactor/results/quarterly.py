@@ -8,7 +8,7 @@ import pandas as pd
 
 from gtfactor import _checks, limits
 from gtfactor._docstrings import with_shared_text
-from gtfactor.inputs.quarterly import month_numbers
+from gtfactor.dates.calendar import month_numbers
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.calendar_units import periods_of

@@ -8,7 +8,7 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.dates.spellings import looks_like_date
-from gtfactor.readers.cells import is_word, spread
+from gtfactor.readers.cells import is_word, thinned
 from gtfactor.readers.number_formats import is_number
 
 # The second alternative parts figures that fill their columns, as in 12.50-100.00.
@@ -40,7 +40,7 @@ def split_aligned(lines: list[str]) -> list[list[str]]:
     for is_dated, group in groupby(used, dated.__contains__):
         run = list(group)
         if is_dated:
-            width, spans = _measure([lines[n] for n in spread(np.array(run), _MEASURED_LINES)])
+            width, spans = _measure([lines[n] for n in thinned(np.array(run), _MEASURED_LINES)])
             for number in run:
                 rows[number] = _figures(lines[number], width, spans)
             _split_header(lines, rows, above[-_HEADER_LINES:], width, spans)

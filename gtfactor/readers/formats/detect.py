@@ -5,8 +5,9 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Callable
 from functools import partial
-from typing import IO
+from typing import Any
 
 from gtfactor import limits
 from gtfactor.readers.cells import CellGrid, Page
@@ -31,7 +32,7 @@ def is_text_file(start: bytes) -> bool:
 def file_pages(content: bytes, options: Options) -> list[Page]:
     """List a workbook's sheets or an archive's files; any other file is one page with no name."""
     if content.startswith(_GZIP):
-        content = _unpack(gzip.GzipFile(fileobj=io.BytesIO(content)))  # type: ignore[arg-type]
+        content = _unpack(gzip.open, io.BytesIO(content))
     if not content.startswith((_ZIP, _OLD_EXCEL)):
         return [Page("", partial(_read_single, content, options))]
     try:
@@ -64,18 +65,14 @@ def _archive_pages(archive: zipfile.ZipFile, options: Options) -> list[Page]:
     limits.TEXT_BYTES.check(sum(member.file_size for member in members))
 
     def load(member: zipfile.ZipInfo) -> CellGrid:
-        try:
-            stream = archive.open(member)
-        except _DAMAGE as error:
-            raise ValueError(f"It cannot be unpacked ({error}). Download it again.") from None
-        return _read_single(_unpack(stream), options)
+        return _read_single(_unpack(archive.open, member), options)
 
     return [Page(member.filename, partial(load, member), archived=True) for member in members]
 
 
-def _unpack(stream: IO[bytes]) -> bytes:
+def _unpack(opener: Callable[[Any], Any], packed: Any) -> bytes:
     try:
-        with stream:
+        with opener(packed) as stream:
             content = stream.read(limits.TEXT_BYTES.most + 1)
     except _DAMAGE as error:
         raise ValueError(f"It cannot be unpacked ({error}). Download it again.") from None

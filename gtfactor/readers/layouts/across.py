@@ -182,10 +182,8 @@ def _labels(grid: CellGrid, header: _DateRow, rows: Array) -> tuple[list[str], l
     headings, columns = [], []
     undated = np.setdiff1d(np.arange(grid.cells.shape[1]), header.columns)
     for j in undated[(undated < header.columns[0]) | grid.filled[header.first, undated]]:
-        heading, cells = (
-            cell_text(grid.cells[header.first, j]),
-            for_each(cell_text, grid.cells[rows, j]),
-        )
+        heading = cell_text(grid.cells[header.first, j])
+        cells = for_each(cell_text, grid.cells[rows, j])
         # Eurostat packs its labels into one cell, under "freq,unit,geo\TIME_PERIOD".
         keys = heading.partition("\\")[0].split(",")
         if "\\" in heading and any(cell.count(",") == len(keys) - 1 for cell in cells):

@@ -7,9 +7,6 @@ from gtfactor.readers.layouts.date_column import DateColumn, find_date_column
 from gtfactor.readers.options import Options
 from gtfactor.readers.table import RawTable
 
-# Each takes a table with a date on each row, and reshapes it if it is of its own kind.
-_RESHAPERS = (year_grid.reshape, long.reshape)
-
 
 def find_table(grid: CellGrid, options: Options) -> RawTable:
     """Return the panel that a grid holds."""
@@ -23,7 +20,7 @@ def find_table(grid: CellGrid, options: Options) -> RawTable:
     dates = find_date_column(grid, options)
     if across.recognise(grid, dates, options):
         table = across.read(grid, options)
-        return year_grid.reshape(table, grid, options) or table
+        return year_grid.reshape(table, options) or table
     parts = side_by_side.split(grid) if options.date_column is None else [grid]
     if len(parts) == 1:
         return _dates_down(grid, dates, options)
@@ -53,5 +50,6 @@ def _dates_down(grid: CellGrid, dates: DateColumn | None, options: Options) -> R
             "name their column with date_column."
         )
     table = down.read(grid, dates, options)
-    reshaped = (reshape(table, grid, options) for reshape in _RESHAPERS)
-    return next(filter(None, reshaped), None) or wide.tidy(table, grid)
+    # Each reshapes a table of its own kind, and gives None for any other.
+    reshaped = year_grid.reshape(table, options) or long.reshape(table, grid, options)
+    return reshaped or wide.tidy(table, grid)

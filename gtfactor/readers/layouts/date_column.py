@@ -23,7 +23,7 @@ from gtfactor.readers.cells import (
     has_figures,
     is_count,
     mostly,
-    spread,
+    thinned,
 )
 from gtfactor.readers.layouts.date_parts import join_parts
 from gtfactor.readers.number_formats import is_number
@@ -88,13 +88,15 @@ class _Candidate:
 def find_date_column(grid: CellGrid, options: Options) -> DateColumn | None:
     """Return the column of dates, or failing that of row numbers."""
     full = np.flatnonzero(grid.filled.sum(axis=1) >= 2)
-    figures = [r for r in spread(full, PREAMBLE_ROWS) if has_figures(grid.cells[r, grid.filled[r]])]
+    figures = [
+        r for r in thinned(full, PREAMBLE_ROWS) if has_figures(grid.cells[r, grid.filled[r]])
+    ]
     rows = np.array(figures) if figures else full
     given = _given_position(grid, options.date_column)
     # Titles and descriptions come first, but footnotes may outnumber a short table.
     for part in (rows[len(rows) // 2 :], rows):
         run = full[full >= part[0]][:_SAMPLED_ROWS] if len(full) > PREAMBLE_ROWS else part[:1]
-        sample = np.union1d(run, spread(part, 2 * _SAMPLED_ROWS))
+        sample = np.union1d(run, thinned(part, 2 * _SAMPLED_ROWS))
         if found := _among_rows(grid, sample, given, options):
             return found
     if given is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.dates.in_frames import DATE_HEADINGS
-from gtfactor.dates.long_form import group_numbers
+from gtfactor.dates.long_form import identifying_labels
 from gtfactor.dates.spellings import looks_like_date
 from gtfactor.readers.cells import CellGrid, carried_forward, cell_text, is_count
 from gtfactor.readers.number_formats import is_number
@@ -64,13 +64,10 @@ def series_names(
     grid: CellGrid, above: list[int], header: int, columns: list[int], date_column: int
 ) -> list[str]:
     """Return the header's names; where they repeat or lack, take in the rows around it."""
-    names = [cell_text(cell) for cell in grid.cells[header, columns]]
+    names = grid.texts(header, columns)
     if _are_names(names):
         return names
-    rows = {
-        row: [cell_text(cell) for cell in grid.cells[row, columns]]
-        for row in _rows_around(grid, above, header)
-    }
+    rows = {row: grid.texts(row, columns) for row in _rows_around(grid, above, header)}
     rows = {
         row: texts
         for row, texts in rows.items()
@@ -89,7 +86,7 @@ def series_names(
 
 def given_names(grid: CellGrid, rows: list[int], columns: list[int]) -> list[str]:
     """Join the rows that the user chose; a label in an upper row spans the blanks after it."""
-    *upper, last = ([cell_text(cell) for cell in grid.cells[row, columns]] for row in rows)
+    *upper, last = (grid.texts(row, columns) for row in rows)
     return list(map(joined_name, zip(*map(carried_forward, upper), last, strict=True)))
 
 
@@ -126,18 +123,13 @@ def _spanning(labels: list[str], below: list[str]) -> list[str]:
 
 def _levels(rows: dict[int, list[str]], header: int) -> list[str]:
     """Join the header to each row that tells more columns apart: "Close" over "MSFT"."""
-    width, last = len(rows[header]), max(rows)
+    last = max(rows)
     levels = {
         row: np.array(_spanning(texts, rows[last]) if row < last else texts, dtype=object)
         for row, texts in rows.items()
     }
-    chosen = [header]
-    groups = group_numbers([levels[header]], width)
-    for row in sorted(rows, key=lambda row: abs(row - header)):
-        finer = group_numbers([groups, levels[row]], width)
-        if finer.max() > groups.max():
-            groups = finer
-            chosen.append(row)
+    nearest = {row: levels[row] for row in sorted(rows, key=lambda row: abs(row - header))}
+    chosen = [header, *identifying_labels(levels[header], nearest)[0]]
     # Blanks in the lowest row that is used are not merged cells.
     levels[max(chosen)] = np.array(rows[max(chosen)], dtype=object)
     return list(map(joined_name, zip(*(levels[row] for row in sorted(chosen)), strict=True)))

@@ -20,7 +20,7 @@ from gtfactor.readers.cells import (
     is_count,
     is_word,
     mostly,
-    spread,
+    thinned,
 )
 from gtfactor.readers.layouts.short_rows import check_short_rows
 from gtfactor.readers.layouts.variant_names import merge_variants
@@ -41,7 +41,7 @@ def reshape(table: RawTable, grid: CellGrid, options: Options) -> RawTable | Non
     repeats = len(table.dates) - len(set(table.dates))
     if not (asked or repeats > 1 or any(name.lower() in VALUE_HEADINGS for name in table.names)):
         return None
-    sample = table.cells[spread(np.arange(len(table.dates)), _SAMPLED_ROWS)]
+    sample = table.cells[thinned(np.arange(len(table.dates)), _SAMPLED_ROWS)]
     numeric = [j for j, column in enumerate(sample.T) if _is_numeric(column)]
     texts = [
         j for j in sorted({*range(len(table.names))} - {*numeric}) if _has_letters(sample[:, j])

@@ -17,7 +17,7 @@ from gtfactor.dates.spellings import (
     spelled_years,
 )
 from gtfactor.exceptions import CalendarWarning, warn
-from gtfactor.readers.cells import CellGrid, for_each, has_figures, mostly, spread
+from gtfactor.readers.cells import CellGrid, for_each, has_figures, mostly, thinned
 from gtfactor.readers.layouts.date_column import HEADINGS, is_heading, numbers_are_dates
 from gtfactor.readers.number_formats import is_number
 from gtfactor.readers.options import Options
@@ -70,7 +70,7 @@ def split(grid: CellGrid) -> list[CellGrid]:
         own_side = slice(cut, this.position) if dates_come_last else slice(this.position + 1, None)
         if is_twin or (
             _has_figures(grid, current.position + 1, this.position)
-            and has_figures(grid.cells[spread(this.rows, _SAMPLED_ROWS), own_side].ravel())
+            and has_figures(grid.cells[thinned(this.rows, _SAMPLED_ROWS), own_side].ravel())
             and (is_spaced or not dates_come_last)
             and current.rows.size
             and _has_own_dates(this, current, is_spaced)
@@ -86,7 +86,7 @@ def split(grid: CellGrid) -> list[CellGrid]:
 
 def _has_figures(grid: CellGrid, start: int, stop: int | None) -> bool:
     columns = zip(grid.cells.T[start:stop], grid.filled.T[start:stop], strict=True)
-    return any(has_figures(spread(cells[filled], _SAMPLED_ROWS)) for cells, filled in columns)
+    return any(has_figures(thinned(cells[filled], _SAMPLED_ROWS)) for cells, filled in columns)
 
 
 def _is_written_date(cell: object) -> bool:

@@ -9,7 +9,7 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.spellings import spelled_frequencies
 from gtfactor.exceptions import SkippedDataWarning, warn
-from gtfactor.readers.cells import CellGrid, has_figures, is_text, is_word, spread
+from gtfactor.readers.cells import CellGrid, has_figures, is_text, is_word, thinned
 from gtfactor.readers.layouts.date_column import DateColumn
 from gtfactor.readers.options import Options
 
@@ -62,7 +62,7 @@ def split_blocks(grid: CellGrid, dates: DateColumn, others: Array) -> list[Block
 def _starts_table(
     grid: CellGrid, others: Array, rows: list[int], new: list[int], repeats: bool
 ) -> bool:
-    sample = spread(np.array(rows), 20)
+    sample = thinned(np.array(rows), 20)
     used = others[sample].any(axis=0)
     if repeats:
         # Long files that were joined end to end repeat their dates and their header.

@@ -9,7 +9,7 @@ from gtfactor import _checks
 from gtfactor.dates.long_form import needed_labels
 from gtfactor.dates.periods import WHOLE_YEAR, period_suffix
 from gtfactor.exceptions import CalendarWarning, SkippedDataWarning, warn
-from gtfactor.readers.cells import CellGrid, cell_text, has_figures, is_text, is_year
+from gtfactor.readers.cells import cell_text, has_figures, is_text, is_year
 from gtfactor.readers.layouts.long import pivot
 from gtfactor.readers.options import Options
 from gtfactor.readers.table import RawTable, find_columns
@@ -18,7 +18,7 @@ _PERIODS_A_YEAR = {"M": 12, "Q": 4}
 _SERIES_ID = re.compile(r"series id:? (\S+)", re.IGNORECASE)
 
 
-def reshape(table: RawTable, grid: CellGrid, options: Options) -> RawTable | None:
+def reshape(table: RawTable, options: Options) -> RawTable | None:
     """Unroll a table whose columns are the parts of each year."""
     asked = options.layout == "grid"
     if not asked and (options.layout or len(table.names) > 100):
