@@ -28,9 +28,11 @@ def run_tasks(
     from tqdm import tqdm
 
     if not _checks.is_integer(n_jobs) or n_jobs == 0:
-        raise ValueError(f"n_jobs must be a positive integer, or -1 for all cores, not {n_jobs!r}.")
+        raise ValueError(
+            f"n_jobs must be a positive integer, or -1 for all cores, not {_checks.quoted(n_jobs)}."
+        )
     if progress not in (True, False, "auto"):
-        raise ValueError(f"progress must be True, False or 'auto', not {progress!r}.")
+        raise ValueError(f"progress must be True, False or 'auto', not {_checks.quoted(progress)}.")
     if n_jobs > 2:  # workers beyond the cores of the machine or cluster would only take memory
         n_jobs = min(n_jobs, effective_n_jobs(-1))
     streams = getattr(get_active_backend()[0], "supports_return_generator", False)

@@ -65,7 +65,8 @@ def _with_given_dates(frame: pd.DataFrame, dates: Any) -> pd.DataFrame:
     if np.ndim(dates) == 0:
         if dates not in frame.columns:
             raise ValueError(
-                f"dates={dates!r} is not a column. Give a column's name, or one date per row."
+                f"dates={_checks.quoted(dates)} is not a column. Give a column's name, or one date "
+                "per row."
             )
         column, frame, dates = dates, frame.drop(columns=dates), frame[dates]
         refuse_long_frame(frame.set_axis(dates), column)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from gtfactor import _checks
 from gtfactor._typing import Array
 
 Key = TypeVar("Key")
@@ -82,7 +83,7 @@ def refuse_long_frame(frame: pd.DataFrame, date_column: Any) -> None:
     values = named[:1] or [name for name in numeric if name not in labels]
     if not (labels and values) or 2 * frame.index.duplicated().sum() < frame.index.nunique():
         return
-    index = "" if date_column is None else f"index={date_column!r}, "
+    index = "" if date_column is None else f"index={_checks.quoted(date_column)}, "
     columns, values = (names[0] if len(names) == 1 else names for names in (labels, values))
     raise ValueError(
         "The data has duplicate dates, since it has one row for each date and series. Give it "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gtfactor import limits
+from gtfactor import _checks, limits
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import Calendar, wall_clock
 from gtfactor.dates.spellings import looks_like_date, parse_dates
@@ -28,7 +28,9 @@ def find_rows(index: pd.Index, calendar: Calendar, label: Any, what: str) -> Arr
     try:
         when, zone = _read(label, year_end, fiscal_years)
     except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"{what} must be a whole number or a date, not {label!r}.") from None
+        raise ValueError(
+            f"{what} must be a whole number or a date, not {_checks.quoted(label)}."
+        ) from None
     if isinstance(index, pd.PeriodIndex):
         return _period_rows(index, calendar, when)
     return _date_rows(index, calendar, when, zone, year_end)
@@ -133,6 +135,7 @@ def _plain_rows(index: pd.Index, calendar: Calendar, label: Any, what: str) -> A
             rows = np.atleast_1d(np.arange(len(index))[index.get_loc(label)])
     if not rows.size:
         raise ValueError(
-            f"{what} must be a whole number or one of the data's row labels, not {label!r}."
+            f"{what} must be a whole number or one of the data's row labels, not "
+            f"{_checks.quoted(label)}."
         )
     return rows

@@ -116,8 +116,9 @@ def read_design(
     size = int(start) if is_size else labels.row(start, "start", last=True) + 1
     if not 1 <= size <= nobs - steps:
         raise ValueError(
-            f"start={start!r} must leave dates to train on and {steps} to forecast, of the {nobs} "
-            f"from {labels.text(0)} to {labels.text(-1)}. Move it, or use fewer steps."
+            f"start={_checks.quoted(start)} must leave dates to train on and {steps} to forecast, "
+            f"of the {nobs} from {labels.text(0)} to {labels.text(-1)}. Move it, or use fewer "
+            "steps."
         )
     if window is not None and _checks.integer("window", window) > size:
         raise ValueError(

@@ -130,7 +130,9 @@ def diebold_mariano(
     _checks.choice("alternative", alternative, _ALTERNATIVES)
     _checks.choice("kernel", kernel, KERNELS)
     if bandwidth != "andrews" and not (isinstance(bandwidth, Real) and 0 <= bandwidth < np.inf):
-        raise ValueError(f"bandwidth must be 'andrews' or a number from 0 up, not {bandwidth!r}.")
+        raise ValueError(
+            f"bandwidth must be 'andrews' or a number from 0 up, not {_checks.quoted(bandwidth)}."
+        )
     first, second = _losses(loss_a, loss_b)
     nobs, difference = len(first), first - second
     if _checks.flag("hln", hln) and _checks.integer("step", step) >= nobs:

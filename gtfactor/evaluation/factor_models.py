@@ -71,8 +71,9 @@ def read_models(models: Any, shared: dict[str, Any]) -> tuple[list[Model], dict[
         source = getattr(model, "_source", None)
         if not isinstance(source, ModelInput) or not isinstance(own, Mapping):
             raise TypeError(
-                f"{_USAGE}, but {name!r} is a {type(given).__name__}. If it is a fit, pass its "
-                "model attribute. Wrap another library's model in a function(past, steps)."
+                f"{_USAGE}, but {_checks.quoted(name)} is a {type(given).__name__}. If it is a "
+                "fit, pass its model attribute. Wrap another library's model in a function(past, "
+                "steps)."
             )
         if id(model) not in distinct:
             distinct[id(model)] = Model(source.trimmed(), model._spec, {})
@@ -103,8 +104,8 @@ def require_shared_data(model: Model, panel: Panel, targets: Panel, nowcast: boo
     if nowcast:
         if source.quarterly is None:
             raise ValueError(
-                f"Model {model.name!r} has no quarterly series to nowcast. Pass them as "
-                "endog_quarterly, or name monthly series in targets."
+                f"Model {_checks.quoted(model.name)} has no quarterly series to nowcast. Pass them "
+                "as endog_quarterly, or name monthly series in targets."
             )
         # Its other quarterly series may start earlier or end later than the targets.
         own = as_quarterly_frame(source.quarterly).reindex(targets.labels.index)
@@ -118,8 +119,8 @@ def require_shared_data(model: Model, panel: Panel, targets: Panel, nowcast: boo
     else:
         return
     raise ValueError(
-        f"Model {model.name!r} has {problem}, unlike the first model. Build all models on the "
-        "same dates, and name the series that they share in targets."
+        f"Model {_checks.quoted(model.name)} has {problem}, unlike the first model. Build all "
+        "models on the same dates, and name the series that they share in targets."
     )
 
 
@@ -132,9 +133,9 @@ def with_transforms_of(model: Model, targets: Targets) -> Model:
     for name, wanted in settled.items():
         if (code := 1 if codes is None else codes[name]) not in (0, wanted):
             raise ValueError(
-                f"units='model' needs one transform for each target, but {name!r} has "
-                f"{NAMES[code]!r} in model {model.name!r} and {NAMES[wanted]!r} in the first. "
-                "Use other units, such as 'data' or 'growth'."
+                f"units='model' needs one transform for each target, but {_checks.quoted(name)} "
+                f"has {NAMES[code]!r} in model {_checks.quoted(model.name)} and {NAMES[wanted]!r} "
+                "in the first. Use other units, such as 'data' or 'growth'."
             )
     if codes is None:
         return model
@@ -172,7 +173,9 @@ def model_forecasts(
                 put(forecasts[name], (position, steps, series), found)
         except ValueError as error:
             date = design.panel.labels.text(origin - 1)
-            raise type(error)(f"Model {model.name!r} at origin {date}: {error}") from error
+            raise type(error)(
+                f"Model {_checks.quoted(model.name)} at origin {date}: {error}"
+            ) from error
     return forecasts
 
 

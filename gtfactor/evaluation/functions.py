@@ -44,7 +44,7 @@ def function_forecasts(
         steps = lags.quarter_of(origin) + 1 - known if lags else design.steps
         past, history = _past(design, origin), targets.panel.rows(slice(known))
         labels = replace(history.labels, columns=past.columns)
-        where = f"Model {name!r} at origin {design.panel.labels.text(origin - 1)}"
+        where = f"Model {_checks.quoted(name)} at origin {design.panel.labels.text(origin - 1)}"
         try:
             answer = function(past, steps)
         except Exception as error:

@@ -56,8 +56,8 @@ class LossTable:
     def _benchmark(self, name: Any) -> Marginals:
         if name not in BENCHMARKS:
             raise KeyError(
-                f"No model is named {name!r}, only {_checks.name_some(list(self.models), 20)}. "
-                f"The benchmarks are {CHOICES}."
+                f"No model is named {_checks.quoted(name)}, only "
+                f"{_checks.name_some(list(self.models), 20)}. The benchmarks are {CHOICES}."
             )
         if name not in self.benchmarks:
             self.benchmarks[name] = benchmark_forecasts(name, self.design)
@@ -180,7 +180,7 @@ class LossTable:
         lacking = np.asarray((np.isnan(losses) & self.scored).any(axis=(1, 3)))
         if lacking.any():
             which = [
-                f"{name!r} (first at {self.steps.name} {self.steps[steps.argmax()]})"
+                f"{_checks.quoted(name)} (first at {self.steps.name} {self.steps[steps.argmax()]})"
                 for name, steps in zip(self.names, lacking, strict=True)
                 if steps.any()
             ]

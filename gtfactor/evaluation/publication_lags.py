@@ -113,11 +113,13 @@ def _checked(option: Any, sources: list[ModelInput], quarterly: pd.Index) -> dic
     for name, lag in option.items():
         if name not in names:
             raise ValueError(
-                f"publication_lags names {name!r}, which no model has."
+                f"publication_lags names {_checks.quoted(name)}, which no model has."
                 + _checks.suggestion(name, names)
             )
         # A quarter that is out in its own last month leaves nothing to nowcast then.
-        _checks.integer(f"The publication lag of {name!r}", lag, int(name in quarterly))
+        _checks.integer(
+            f"The publication lag of {_checks.quoted(name)}", lag, int(name in quarterly)
+        )
     return dict(option)
 
 

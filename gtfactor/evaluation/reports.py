@@ -119,8 +119,8 @@ def table(losses: LossTable, targets: Any, steps: Any, benchmark: Any) -> Summar
         require_scores(losses.scored[:, positions, column], repr(target))
         if not comparable[positions, column].all():
             raise ValueError(
-                f"{benchmark!r} forecasts {target!r} without error, so there is no ratio to it. "
-                "Leave that series out of targets."
+                f"{_checks.quoted(benchmark)} forecasts {target!r} without error, so there is no "
+                "ratio to it. Leave that series out of targets."
             )
         for step in losses.steps[positions]:
             squares, overlap = losses.over_time(errors, column, step)[0], losses.overlap(step)

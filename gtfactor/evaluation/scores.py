@@ -99,7 +99,7 @@ class BacktestResults:
         $nothing_to_score
         """
         table, column = self._table, self._table.column(target)
-        require_scores(table.scored[..., column], repr(target))
+        require_scores(table.scored[..., column], _checks.quoted(target))
         return self._by_step(table.means(table.errors**2)[..., column])
 
     def msfe_ratio(self, benchmark: Any = "ar4", *, by_series: bool = False) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.panel.labels import Labels
 
@@ -15,7 +16,10 @@ def dates_between(labels: Labels, first: Any, last: Any, names: tuple[str, str])
     low = 0 if first is None else labels.row(first, names[0])
     high = max(len(rows), low) if last is None else labels.row(last, names[1], last=True)
     if high < low:
-        raise ValueError(f"{names[1]} has {last!r}, which comes before {first!r}. Swap them.")
+        raise ValueError(
+            f"{names[1]} has {_checks.quoted(last)}, which comes before {_checks.quoted(first)}. "
+            "Swap them."
+        )
     return (rows >= low) & (rows <= high)
 
 
@@ -30,13 +34,13 @@ def dates_named(labels: Labels, spans: Any, name: str) -> Array:
         ends = (span.start, span.stop) if isinstance(span, slice) else ends
         if len(ends) != 2:
             raise ValueError(
-                f"A tuple in {name} is a first and a last date, unlike {span!r}. Put separate "
-                "dates in a list."
+                f"A tuple in {name} is a first and a last date, unlike {_checks.quoted(span)}. Put "
+                "separate dates in a list."
             )
         if any(isinstance(end, int) and labels.row(end, name) > len(named) for end in ends):
             raise ValueError(
-                f"{name} has {span!r}, but a number is a position among the {len(named)} rows. "
-                "Write a year as text, such as '2020'."
+                f"{name} has {_checks.quoted(span)}, but a number is a position among the "
+                f"{len(named)} rows. Write a year as text, such as '2020'."
             )
         named |= dates_between(labels, ends[0], ends[1], (name, name))
     return named

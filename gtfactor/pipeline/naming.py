@@ -32,7 +32,8 @@ def checked_names(names: Any, current: pd.Index) -> tuple[str, ...] | None:
         names = [new.get(name, name) for name in current]
     elif isinstance(names, str | set | frozenset) or not isinstance(names, Iterable):
         raise TypeError(
-            f"names must be a list, or a mapping as in {{'f1': 'Output'}}, not {names!r}."
+            f"names must be a list, or a mapping as in {{'f1': 'Output'}}, not "
+            f"{_checks.quoted(names)}."
         )
     names = list(names)
     if len(names) != len(current):

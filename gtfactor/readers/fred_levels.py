@@ -179,10 +179,10 @@ def _check_code_was_applied(
     history: pd.Series, changes: pd.Series, code: int, fitted_code: int | None
 ) -> None:
     """Check a code against the fitted data if that was given, else against the forecast's word."""
-    name = history.name
+    name = _checks.quoted(history.name)
     if CODES[code] == "log" and (history.dropna()[-2:] <= 0).any():
         raise ValueError(
-            f"The latest levels of {name!r} are not positive, though code {code} takes their log. "
+            f"The latest levels of {name} are not positive, though code {code} takes their log. "
             f"If they are transformed already, pass {_READ_LEVELS}."
         )
     expected, actual = _comparable(history, changes, code)
@@ -197,13 +197,13 @@ def _check_code_was_applied(
                 fitted_code = best
             elif share < 0.25 and not rough:
                 raise ValueError(
-                    f"filled[{name!r}] is not what code {code}, or any other, makes of "
-                    f"levels[{name!r}]. Pass the levels behind the fitted data: {_READ_LEVELS}."
+                    f"filled[{name}] is not what code {code}, or any other, makes of "
+                    f"levels[{name}]. Pass the levels behind the fitted data: {_READ_LEVELS}."
                 )
     if fitted_code not in (None, code):
         raise ValueError(
-            f"{name!r} was fitted under code {fitted_code}, but would be turned back by code "
-            f"{code}. Pass tcodes={{{name!r}: {fitted_code}}}; or, if you transformed it afresh "
+            f"{name} was fitted under code {fitted_code}, but would be turned back by code "
+            f"{code}. Pass tcodes={{{name}: {fitted_code}}}; or, if you transformed it afresh "
             "after reading, pass filled=results.filled to have the code checked on the data."
         )
 
@@ -225,12 +225,12 @@ def _restore(
     forecast: pd.Series, history: pd.Series, changes: pd.Series, code: int
 ) -> tuple[Array, int]:
     """Return a series' forecast in levels, and the first row of its history that this rests on."""
-    needed, name = Differencing(np.array([code])).orders[0], history.name
+    needed, name = Differencing(np.array([code])).orders[0], _checks.quoted(history.name)
     if not needed:
         return _undo_code(forecast.to_numpy(), np.empty(0), code), len(history)
     if (forecast.isna() & forecast.bfill().notna()).any():
         raise ValueError(
-            f"The forecast of {name!r} has missing values, so its later changes have nothing to "
+            f"The forecast of {name} has missing values, so its later changes have nothing to "
             "build on. Start it after them."
         )
     usable = np.flatnonzero(history.notna().rolling(needed).min() == 1)
@@ -238,7 +238,7 @@ def _restore(
     levels, bridge = history.to_numpy(), changes.to_numpy()[known:]
     if known < needed or np.isnan(bridge).any():
         raise ValueError(
-            f"The latest levels of {name!r} are missing, so its forecast has nothing to build "
+            f"The latest levels of {name} are missing, so its forecast has nothing to build "
             "on. Pass filled=results.filled, or leave the series out."
         )
     path = _undo_code(np.r_[bridge, forecast], levels[known - needed : known], code)

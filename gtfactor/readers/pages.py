@@ -73,7 +73,7 @@ def read_pages(pages: list[Page], options: Options) -> ParsedPanel:
 def _named(pages: list[Page], sheet: int | str) -> Page:
     names = [page.name for page in pages]
     if sheet not in names and sheet not in range(len(names)):
-        raise ValueError(f"It has no sheet {sheet!r}. Choose one of {names}.")
+        raise ValueError(f"It has no sheet {_checks.quoted(sheet)}. Choose one of {names}.")
     return pages[names.index(sheet) if isinstance(sheet, str) else sheet]
 
 

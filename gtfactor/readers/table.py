@@ -61,7 +61,7 @@ def find_columns(option: str, wanted: list[Any], names: list[str]) -> list[int]:
     for name in wanted:
         if str(name) not in names:
             raise ValueError(
-                f"{option}={name!r} is not among its columns, {_checks.name_some(names, 12)}."
-                + _checks.suggestion(name, names)
+                f"{option}={_checks.quoted(name)} is not among its columns, "
+                f"{_checks.name_some(names, 12)}." + _checks.suggestion(name, names)
             )
     return [names.index(str(name)) for name in wanted]

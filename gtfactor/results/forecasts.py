@@ -524,7 +524,9 @@ class ForecastMethods(BaseResults):
         first = earliest if start is None else labels.row(start, "start")
         stop = (max(nobs - 1, first) if end is None else labels.row(end, "end", last=True)) + 1
         if stop <= first:
-            raise ValueError(f"end={end!r} comes before start={start!r}. Swap them.")
+            raise ValueError(
+                f"end={_checks.quoted(end)} comes before start={_checks.quoted(start)}. Swap them."
+            )
         if first < earliest or earliest > nobs:
             raise ValueError(
                 f"The first {earliest} dates have no figures in units={name!r}. Start after them."

@@ -139,7 +139,9 @@ class NewsResults:
         """
         names = list(self._targets)
         if target is not None and target not in names:
-            raise KeyError(f"The news is about {_checks.name_some(names)}, not {target!r}.")
+            raise KeyError(
+                f"The news is about {_checks.name_some(names)}, not {_checks.quoted(target)}."
+            )
         j = 0 if target is None else names.index(target)
         figures, groups = self.impacts.iloc[j], self.by_group.iloc[:, j]
         return news_plots.plot_waterfall(figures, groups, self._units, Target(ax, fig, figsize))

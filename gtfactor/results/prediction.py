@@ -282,7 +282,8 @@ class Fits(Mapping[Any, Any]):
     def __getitem__(self, key: Any) -> Any:
         if key not in self._keys:
             raise KeyError(
-                f"No fit is named {key!r}, only {_checks.name_some(list(self)) or 'none'}."
+                f"No fit is named {_checks.quoted(key)}, only "
+                f"{_checks.name_some(list(self)) or 'none'}."
             )
         if key not in self._built and (fit_series := self._forecaster.series_fitter()):
             self._built[key] = fit_series(int(self._columns[key]), self._steps)

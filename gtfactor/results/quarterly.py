@@ -165,7 +165,7 @@ class NowcastMethods(BaseResults):
             stop = quarter_row(quarterly, quarters, "quarters") + 1
         if stop <= first:
             raise ValueError(
-                f"quarters={quarters!r} is published already. Give a quarter after "
+                f"quarters={_checks.quoted(quarters)} is published already. Give a quarter after "
                 f"{labels.text(first - 1)}, or apply the model to an earlier vintage."
             )
         limits.QUARTERS.check(stop - quarterly.nobs)

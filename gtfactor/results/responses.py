@@ -225,6 +225,7 @@ class ResponseMethods(BaseResults):
         positions = names.get_indexer(wanted)
         if not len(positions) or positions.min() < 0:
             raise KeyError(
-                f"shocks must name some of the factors, {_checks.name_some(names)}, not {shocks!r}."
+                f"shocks must name some of the factors, {_checks.name_some(names)}, not "
+                f"{_checks.quoted(shocks)}."
             )
         return positions

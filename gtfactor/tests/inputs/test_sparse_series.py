@@ -122,6 +122,10 @@ def test_numbers_as_names_are_written_plainly(labels):
         lambda: model(months).fit().forecast(given=[1.0]),
         lambda: model(MONTHS, months),
         lambda: model(months, missing=np.int64(420)),
+        lambda: GTFactorModel(MONTHS, dates=np.int64(420)),
+        lambda: backtest({"GT": model(MONTHS)}, np.int64(-420)),
+        lambda: backtest({np.int64(420): None}, 100),
+        lambda: model(MONTHS).fit().rename_factors(np.int64(420)),
     ):
         with pytest.raises((ValueError, TypeError), match="420") as caught:
             call()
