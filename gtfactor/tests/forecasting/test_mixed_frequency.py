@@ -173,3 +173,19 @@ def test_a_published_quarter_moves_the_other_series_by_the_dense_gain(res, dense
     news = res.apply(data, endog_quarterly=quarters).news(res, impact_date="2009Q4")
     gain = dense.gain(dense.row("sales", "2009Q4")[None], dense.row("gdp", "2009Q4")[None])
     assert_allclose(news.details["weight"], [1, gain.item()], rtol=1e-6)
+
+
+def test_the_bridges_residuals_have_the_simulated_correlation(res):
+    # The residuals are 3u and 2u + v, for independent u and v of one size.
+    assert_allclose(res._fit.fitted.bridges.correlation[0, 1], 2 / np.sqrt(5), atol=0.1)
+
+
+def test_a_quarter_of_turmoil_widens_its_own_residual_alone(res):
+    bridges, ends = res._fit.fitted.bridges, 2 + 3 * np.arange(12)
+    calm = np.tile(bridges.center, (36, 1))
+    wild = calm.copy()
+    wild[-1] += 40 * bridges.scale
+    rest = ends, np.zeros((10, 2)), np.array([0]), np.array([10, 10])
+    before, after = (np.diag(bridges.project(months, *rest)[1]) for months in (calm, wild))
+    assert_allclose(after[0], before[0])
+    assert after[1] > 4 * before[1]

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from statsmodels.regression.linear_model import WLS
 from statsmodels.tsa.api import VAR
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
@@ -149,6 +150,18 @@ def test_forecasts_paths_and_scenarios_obey_identities(tied, method):
         sizes = drawn.T.groupby(level=0).std().T[free.columns]
         assert_allclose(sizes, prediction.se_mean, rtol=0.07, atol=1e-9)
     assert_allclose(tied.forecast(1, method=method, targets="gap"), free["gap"][:1])
+
+
+def test_levels_give_way_to_an_identity_by_the_variance_of_their_changes():
+    parts = np.random.default_rng(0).normal(size=(200, 2)).cumsum(axis=0) * [1, 4]
+    levels = np.column_stack([parts, parts.sum(axis=1)])
+    identities = find_identities(levels, np.ones(levels.shape, bool), np.zeros(3, bool))
+    variances, broken = identities.spreads**2, np.array([1.0, 2.0, 10.0])
+    # Weighted least squares for the two parts, on themselves and on their total.
+    design = np.array([[1, 0], [0, 1], [1, 1]])
+    expected = design @ WLS(broken, design, weights=1 / variances).fit().params
+    assert_allclose(variances, np.diff(levels, axis=0).var(axis=0), rtol=0.3)
+    assert_allclose(identities.reconcile(broken), expected, atol=1e-8)
 
 
 def test_identities_are_listed_and_can_be_turned_off(tied, tmp_path):

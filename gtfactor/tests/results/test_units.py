@@ -147,6 +147,8 @@ def test_plots_name_their_units(res):
         (lambda r: r.forecast(3, average="Q", units="model"), "other units"),
         (lambda r: r.apply(r.filled[-8:]).forecast(units="yoy"), "whole base"),
         (lambda r: r.apply(r.filled[-8:]).forecast(8, units="growth", average="Y"), "whole base"),
+        # The base year lacks its January alone.
+        (lambda r: r.apply(r.filled[-15:]).forecast(8, units="growth", average="Y"), "whole base"),
         (lambda r: r.apply(r.filled.to_numpy()).forecast(units="annualized"), "date index"),
         (lambda r: r.apply(r.filled.to_numpy()).forecast(4, average="Q"), "regular calendar"),
         (lambda r: r.predict(3, units="yoy"), "first 12 dates"),
