@@ -80,13 +80,11 @@ def _with_given_dates(frame: pd.DataFrame, dates: Any) -> pd.DataFrame:
 
 def _candidate_columns(frame: pd.DataFrame, numeric_columns: bool) -> list[int]:
     """Return the columns that are not numeric, then those of the first few named like a date."""
-    textual = []
-    if any(dtype.kind not in "fiub" for dtype in frame.dtypes.unique()):
-        textual = [
-            position
-            for position, dtype in enumerate(frame.dtypes)
-            if dtype.kind not in "fiub" and len(frame) and _is_written_date(frame.iat[0, position])
-        ]
+    textual = [
+        position
+        for position, dtype in enumerate(frame.dtypes)
+        if dtype.kind not in "fiub" and len(frame) and _is_written_date(frame.iat[0, position])
+    ]
     named = [
         position
         for position, label in enumerate(frame.columns[:_SEARCHED_NAMES])

@@ -83,6 +83,4 @@ class OwnLagFit:
 
 
 def _solve(matrices: Array, vectors: Array) -> Array:
-    if vectors.shape[1] <= 1:
-        return vectors / matrices.reshape(vectors.shape)
     return np.linalg.solve(matrices, vectors[:, :, None])[:, :, 0]
