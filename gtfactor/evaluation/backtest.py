@@ -72,7 +72,8 @@ def backtest(
     benchmarks : sequence of str, default ("mean", "ar")
         "mean" is the training mean, and "ar1" to "ar24" are least-squares autoregressions with a
         constant. "ar" has one lag, and "ar-bic" up to 12. All forecast the first model's
-        transformed series. "no-change" repeats the last figure, in `units`.
+        transformed series; with "-once", as in "ar4-once", they difference it at most once, which
+        is harder to beat. "no-change" repeats the last figure, in `units`.
     n_jobs : int, default 1
         The number of joblib workers, or -1 for all. The result does not depend on it.
     progress : bool or "auto", default "auto"

@@ -19,8 +19,13 @@ _LAGS = {"mean": 0, "ar": 1, **{f"ar{lags}": lags for lags in range(1, 25)}}
 _MOST_BIC_LAGS = 12
 _DATES_PER_COEFFICIENT = 2
 
-BENCHMARKS = (*_LAGS, "ar-bic", "no-change")
-CHOICES = "'mean', 'ar', 'ar1' to 'ar24', 'ar-bic' and 'no-change'"
+_ONCE = "-once"
+# For each transform, the nearest that differences at most once.
+_AT_MOST_ONCE = np.array([0, 1, 2, 2, 4, 5, 5, 2])
+
+_AUTOREGRESSIONS = (*_LAGS, "ar-bic")
+BENCHMARKS = (*_AUTOREGRESSIONS, *(name + _ONCE for name in _AUTOREGRESSIONS), "no-change")
+CHOICES = "'mean', 'ar', 'ar1' to 'ar24', 'ar-bic', any of those with '-once', and 'no-change'"
 
 
 def read_benchmarks(names: Any) -> list[str]:
@@ -48,10 +53,28 @@ def benchmark_forecasts(name: str, design: Design) -> Marginals:
         return combined([forecast(design, origins) for origins in design.runs()], np.concatenate)
 
 
+def differencing_notes(
+    name: Any, design: Design, columns: Array | slice = slice(None)
+) -> list[str]:
+    """Return a note if the benchmark of that name differences some of these series twice."""
+    if name not in _AUTOREGRESSIONS:
+        return []
+    transforms = design.targets.transforms(design.training(design.origins[0]))
+    twice = design.targets.panel.labels.columns[columns][transforms.orders[columns] > 1]
+    if not len(twice):
+        return []
+    return [
+        f"{name} differences {len(twice):,} series twice, which makes it easy to beat at long "
+        f"horizons: {_checks.name_some(twice)}. Compare with '{name}{_ONCE}' too."
+    ]
+
+
 def _autoregressive(name: str, design: Design, origins: range) -> Marginals:
     """Fit the transformed series at the first of some origins, and forecast levels from each."""
     window, targets = design.training(origins[0]), design.targets
     transforms, known = targets.transforms(window), np.array(origins) - window.start
+    if name.endswith(_ONCE):
+        name, transforms = name.removesuffix(_ONCE), Differencing(_AT_MOST_ONCE[transforms.codes])
     levels = defined_levels(targets.panel.values[window.start : origins[-1]], transforms)
     training = _without_excluded(transforms.apply(levels[: known[0]]), design, window)
     fit = _fit(name, training[transforms.orders.max() :], _date(design, window))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
+from gtfactor.evaluation.benchmarks import differencing_notes
 from gtfactor.evaluation.comparisons import least_forecasts, overlapping_test
 from gtfactor.evaluation.losses import LossTable, require_scores
 from gtfactor.report.tables import Summary, Table, shorten
@@ -49,6 +50,8 @@ def summary(
     notes = ["Relative MSFE weights each series by its inverse variance in the first window."]
     if flat := np.count_nonzero(losses.weights == 0):
         notes.append(f"{flat:,} series had no variance there, and are left out of it.")
+    if benchmark not in losses.models:
+        notes += differencing_notes(benchmark, design)
     notes += _concentration(losses)
     if unscored := np.count_nonzero(~losses.scored[losses.kept]):
         notes.append(f"{unscored:,} values are not scored: missing, or left out by a model.")
@@ -145,6 +148,8 @@ def table(losses: LossTable, targets: Any, steps: Any, benchmark: Any) -> Summar
         "and 1% in a two-sided Diebold-Mariano test, with standard errors that allow for "
         "overlapping forecasts and the correction of Harvey, Leybourne and Newbold."
     ]
+    if benchmark not in losses.models:
+        notes += differencing_notes(benchmark, losses.design, labels.find_series(targets)[0])
     if untested:
         notes.append(f"There are too few forecasts for a test in {untested} of the rows.")
     header = ["Series", losses.steps.name.capitalize(), f"{first} RMSE", *others]

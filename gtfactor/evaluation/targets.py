@@ -140,9 +140,10 @@ class Targets:
         stacked = np.vstack([past, forecasts.reshape(-1, self.width), missing])
         levels = defined_levels(stacked[np.where(leads < 0, in_past, in_forecasts)], transforms)
 
-        figures = self.units.marginals(levels, transforms)
+        scored = self.scored_transforms if self.units.name == "model" else transforms
+        figures = self.units.marginals(levels, scored)
         variance = np.zeros(levels.shape[1:])
-        slopes = self.units.slopes(levels, transforms) * np.where(transforms.relative, levels, 1.0)
+        slopes = self.units.slopes(levels, scored) * np.where(transforms.relative, levels, 1.0)
         for later, earlier in combinations_with_replacement(range(len(levels)), 2):
             if (weights := slopes[later] * slopes[earlier] * (1 if later == earlier else 2)).any():
                 between = covariance(leads[earlier], leads[later])

@@ -41,6 +41,35 @@ def test_autoregressions_and_their_bands_are_statsmodels(frame, name, lags):
     assert_allclose(spreads(bt, name)[2, :, 2], expected.se_mean * unbiased)
 
 
+@pytest.mark.parametrize("units", ["data", "model", "yoy"])
+def test_a_benchmark_can_difference_at_most_once(levels, units):
+    bt = run(levels, 150, "ar2-once", {"transform": CODES}, steps=3, refit_every=None, units=units)
+    logs = np.log(levels["f"][:150])
+    changes = AutoReg(logs.diff()[1:].to_numpy(), 2).fit().forecast(3)
+    path = pd.Series(np.r_[logs, logs.iloc[-1] + changes.cumsum()])
+    expected = {
+        "data": np.exp(path),
+        "model": path.diff().diff(),
+        "yoy": 100 * np.expm1(path.diff(12)),
+    }
+    found = bt.forecasts["ar2-once"].xs(levels.index[149], level=1)
+    assert_allclose(found["f"], expected[units][-3:])
+    for name in "bcg" if units == "data" else "":
+        changes = AutoReg(levels[name][:150].diff()[1:].to_numpy(), 2).fit().forecast(3)
+        assert_allclose(found[name], levels[name].iloc[149] + changes.cumsum())
+
+
+def test_reports_say_when_a_benchmark_differences_twice(levels):
+    def says_so(summary):
+        return "series twice" in " ".join(str(summary).split())
+
+    bt = run(levels, 150, "ar4", {"transform": CODES}, refit_every=None)
+    assert "ar4 differences 3 series twice" in str(bt.summary())
+    assert says_so(bt.table("f"))
+    assert not says_so(bt.table("e"))
+    assert not says_so(bt.table("f", benchmark="ar4-once"))
+
+
 def test_bic_picks_the_order_that_statsmodels_does(frame):
     frame["a"] += 0.8 * frame["a"].shift(2).bfill()
     frame["b"] = np.random.default_rng(0).normal(size=160)
