@@ -82,21 +82,18 @@ def dynamic_factor_mq(race):
 
 
 def levels():
-    rows, names = [], ["auto", "auto, no factors", "var", "ar12", "DynamicFactorMQ"]
+    rows, names = [], ["auto", "var", "ar12-once", "DynamicFactorMQ"]
     for race in races():
         model = race.model()
-        models = {
-            "auto": (model, {"method": "auto"}),
-            "auto, no factors": race.model(forecast_method="auto", k_factors=0),
-            "var": model,
-        }
+        models = {"auto": (model, {"method": "auto"}), "var": model}
         if race.name.startswith("Stock-Watson"):
             models["DynamicFactorMQ"] = dynamic_factor_mq(race)
-        ratios = race.run(models, steps=max(race.steps), benchmarks="ar12").msfe_ratio("ar4")
+        bt = race.run(models, steps=max(race.steps), benchmarks="ar12-once")
+        ratios, as_coded = bt.msfe_ratio("ar4-once"), bt.msfe_ratio("ar4")["auto"]
         for step in race.steps:
             figures = [short(ratios.loc[step, name], 3) if name in ratios else "" for name in names]
-            rows.append([race.name, step, *figures])
-    header = ["Panel", "Step", "auto", "auto, no factors", "var", "AR(12)", "DynamicFactorMQ"]
+            rows.append([race.name, step, *figures, short(as_coded[step], 3)])
+    header = ["Panel", "Step", "auto", "var", "AR(12)", "DynamicFactorMQ", "auto over ar4"]
     publish(OUTPUT, "levels", header, rows)
 
 
@@ -112,10 +109,14 @@ def bands():
     publish(OUTPUT, "bands", header, rows)
 
 
+def late_series(data):
+    groups = pd.read_csv(panels.data_file("fred_md_groups.csv"), index_col=0)["group"]
+    return ~groups.reindex(data.columns).isin(EARLY_GROUPS).to_numpy()
+
+
 def ragged_edge():
     data = panels.complete_fred("fred_md.csv")
-    groups = pd.read_csv(panels.data_file("fred_md_groups.csv"), index_col=0)["group"]
-    late = ~groups.reindex(data.columns).isin(EARLY_GROUPS).to_numpy()
+    late = late_series(data)
     fit = GTFactorModel(data[:480], missing="em", forecast_method="auto").fit()
     fills, sizes = [], []
     for row in range(480, len(data)):

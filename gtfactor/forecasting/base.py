@@ -67,6 +67,8 @@ class Decomposition:
         The transformed sample, (n, p), net of any regressors and with its gaps filled.
     loadings, weights : ndarray, (p, r)
         The map from the factors to the series, and that from the series to the factors.
+    levels : ndarray, (n + lost, p)
+        The sample before its transforms, NaN at gaps.
     start : int
         The row of its first date in the training sample, for a trend to carry on.
     smoother : Smoother or None
@@ -76,6 +78,7 @@ class Decomposition:
     data: Scaled
     loadings: Array
     weights: Array
+    levels: Array
     start: int = 0
     smoother: Smoother | None = None
 
@@ -83,6 +86,12 @@ class Decomposition:
     def nobs(self) -> int:
         """The number of dates."""
         return self.data.shape[0]
+
+    @property
+    def filled_levels(self) -> Array:
+        """The `levels` of data that is transformed, with their gaps filled."""
+        is_filled = self.smoother is not None and self.smoother.guessed_levels is not None
+        return self.smoother.filled_levels if self.smoother and is_filled else self.levels
 
     @cached_property
     def factors(self) -> Array:

@@ -46,6 +46,8 @@ class ForecastErrors:
         The first part, in the units of a VAR that may hold further series.
     positions, scale : ndarray, (series,)
         Where each series is in that VAR, and the size of the VAR's unit in the data's.
+    orders : ndarray, (series,)
+        How often each series' transform differences it.
     past : int
         The number of past dates. The last two are the sample's last two.
     smoothing_errors : callable
@@ -56,6 +58,7 @@ class ForecastErrors:
     future: MovingAverage
     positions: Array
     scale: Array
+    orders: Array
     past: int
     smoothing_errors: Callable[[], Iterator[Array]]
 
@@ -127,9 +130,8 @@ class ForecastErrors:
         return np.ravel(rows.multiply(rows @ needed).sum(axis=1))
 
     def _smoothing_terms(self) -> Iterator[Array]:
-        orders = self.future.orders[self.positions]
         for terms in self.smoothing_errors():
-            terms[self.past :] = integrate(terms[self.past :], orders, terms[: self.past])
+            terms[self.past :] = integrate(terms[self.past :], self.orders, terms[: self.past])
             yield flatten(terms)
 
     @cached_property

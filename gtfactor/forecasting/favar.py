@@ -1,6 +1,7 @@
 """The factor-augmented VAR that methods "var", "ar" and "auto" each fit in their own way."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +24,17 @@ class Lags(NamedTuple):
 class FactorAugmentedVAR:
     r"""A VAR in which each of p series follows its own lags and the lags of m indexes.
 
-    .. math:: z_t = D' d_t + \sum_l a_l \odot z_{t-l} + \sum_f B_f' \sum_l H_{fl} x_{t-l} + u_t,
-              \qquad x_t = W' z_t
+    .. math:: z_t = D' d_t + \sum_l a_l \odot z_{t-l} + \sum_f B_f' \sum_l H_{fl} x_{t-l}
+              - \kappa \odot y_{t-1} + \mu_t + u_t, \qquad x_t = W' z_t
 
     An index is a weighted sum of the series, such as a principal component or a factor, and
     :math:`d_t` holds the deterministic terms. A path is an array of dates by series. Several
     paths are dates by paths by series.
+
+    Method "auto" alone uses two of the terms. One is an error correction: a series z is the change
+    in a level, and :math:`y_t = y_{t-1} + z_t` is that level's distance from its anchor. The other
+    is an intercept correction, an exponential mean of the past errors:
+    :math:`\mu_{t+1} = \lambda \mu_t + g \odot (\mu_t + u_t)`.
 
     Attributes
     ----------
@@ -42,6 +48,10 @@ class FactorAugmentedVAR:
         H. A filter picks one lag of the indexes, or averages several.
     effects : ndarray, (filters, m, p)
         B.
+    reversion, gain : ndarray, (p,), or zero
+        Kappa and g.
+    memory : float
+        Lambda.
     """
 
     drift: Array
@@ -49,6 +59,9 @@ class FactorAugmentedVAR:
     index_weights: Array
     filters: Array
     effects: Array
+    reversion: Array = field(default_factory=lambda: np.zeros(()))
+    gain: Array = field(default_factory=lambda: np.zeros(()))
+    memory: float = 0.0
 
     @property
     def width(self) -> int:
@@ -65,6 +78,11 @@ class FactorAugmentedVAR:
         """The positions of the series that the indexes are made of."""
         return np.flatnonzero(self.index_weights.any(axis=1))
 
+    @cached_property
+    def anchored(self) -> Array:
+        """The positions of the series whose levels revert."""
+        return np.flatnonzero(self.reversion)
+
     def select(self, columns: Array) -> "FactorAugmentedVAR":
         """Return the VAR of some series, which must be sorted and hold all `index_members`."""
         if len(columns) == self.width:
@@ -75,7 +93,31 @@ class FactorAugmentedVAR:
             own=self.own[:, columns],
             index_weights=self.index_weights[columns],
             effects=self.effects[:, :, columns],
+            reversion=np.broadcast_to(self.reversion, self.width)[columns],
+            gain=np.broadcast_to(self.gain, self.width)[columns],
         )
+
+    def intercept_shifts(self, corrections: Array, distances: Array) -> Array:
+        """Return ``mu - kappa * y`` from mu, (..., p), and the `anchored` series' y."""
+        if not self.anchored.size:
+            return corrections
+        shifts = corrections.copy()
+        shifts[..., self.anchored] -= self.reversion[self.anchored] * distances
+        return shifts
+
+    def next_correction(self, correction: Array, shocks: Array | float) -> Array:
+        """Return the next date's mu from this date's mu and u."""
+        return self.memory * correction + self.gain * (correction + shocks)
+
+    def with_corrections(self, shocks: Array, first: Array | None = None) -> Array:
+        """Return the path of ``mu + u`` along one of u, from a `first` mu or from zero."""
+        if not np.any(self.gain):
+            return shocks
+        total, correction = shocks.copy(), np.zeros(self.width) if first is None else first
+        for step, shock in enumerate(shocks):
+            total[step] += correction
+            correction = self.next_correction(correction, shock)
+        return total
 
     def lagged_part(self, series: Array, indexes: Array) -> Array:
         """Return the two sums over lags for the date after a path. Earlier dates count as zero."""
@@ -93,7 +135,7 @@ class FactorAugmentedVAR:
         Parameters
         ----------
         forcing : ndarray, (steps, ..., p)
-            What stands for ``D'd + u`` on each step.
+            What stands for ``D'd + mu + u`` on each step, less kappa times the y before the first.
         lags : Lags, optional
             The dates before the first step; by default zeros.
 
@@ -108,9 +150,12 @@ class FactorAugmentedVAR:
         else:
             series = np.concatenate([lags.series[-self.depth :], forcing])
             indexes = np.concatenate([lags.indexes[-self.depth :], indexes])
-        first = len(series) - len(forcing)
+        first, moved = len(series) - len(forcing), np.zeros(forcing.shape[1:])
         for date in range(first, len(series)):
             series[date] += self.lagged_part(series[:date], indexes[:date])
+            if self.anchored.size:
+                series[date] -= self.reversion * moved
+                moved += series[date]
             indexes[date] = series[date] @ self.index_weights
         return series[first:]
 
@@ -120,7 +165,7 @@ class FactorAugmentedVAR:
         So v holds the weights on the shocks of a weighted sum of the path. The recursion is that
         of `iterate`, run backward in time with every matrix transposed.
         """
-        total = weights.copy()
+        total, on_later = weights.copy(), np.zeros(weights.shape[1:])
         steps, (count, lags) = len(total), self.filters.shape
         through_indexes = np.zeros((*total.shape[:-1], count, self.index_weights.shape[1]))
         effects = self.effects.reshape(count * self.index_weights.shape[1], self.width)
@@ -130,6 +175,9 @@ class FactorAugmentedVAR:
             later = through_indexes[date + 1 :][:lags]
             on_indexes = np.einsum("fl,l...fm->...m", self.filters[:, : len(later)], later)
             total[date] += on_indexes @ self.index_weights.T
+            if self.anchored.size:
+                total[date] -= self.reversion * on_later
+                on_later += total[date]
             through_indexes[date] = (total[date] @ effects.T).reshape(through_indexes.shape[1:])
         return total
 
@@ -137,16 +185,25 @@ class FactorAugmentedVAR:
         """Return the paths, (steps, k, p), that follow k shocks, (k, p), on the first step."""
         forcing = np.zeros((steps, *shocks.shape))
         forcing[0] = shocks
-        return self.iterate(forcing)
+        return self.iterate(self.with_corrections(forcing))
 
     def own_responses(self, steps: int) -> Array:
         """Return each series' response, (steps, p), to its own unit shock, the indexes fixed."""
-        path = np.zeros((steps, self.width))
-        path[0] = 1.0
-        for step in range(1, steps if len(self.own) else 0):
-            latest = path[:step][::-1][: len(self.own)]
-            path[step] = np.einsum("lp,lp->p", latest, self.own[: len(latest)])
-        return path
+        alone = replace(self, index_weights=self.index_weights[:, :0], effects=self.effects[:, :0])
+        return alone.impulse_responses(np.ones((1, self.width)), steps)[:, 0]
+
+    def carry_on(self, past: Lags, steps: int) -> Array:
+        """Return how k paths that began at zero go on without further shocks: (steps, k, p)."""
+        correction = np.zeros(past.series.shape[1:])
+        distance = np.zeros_like(correction)
+        if self.anchored.size or np.any(self.gain):
+            for date in range(np.argmax(past.series.any(axis=(1, 2))), len(past.series)):
+                expected = self.lagged_part(past.series[:date], past.indexes[:date])
+                shock = past.series[date] - expected + self.reversion * distance - correction
+                correction = self.next_correction(correction, shock)
+                distance += past.series[date]
+        forcing = self.with_corrections(np.zeros((steps, *correction.shape)), correction)
+        return self.iterate(forcing - self.reversion * distance, past)
 
     def one_step(self, lags: Lags, terms: Array, columns: Columns = slice(None)) -> Array:
         """Predict each of the last n dates of a sample from the dates before it.
@@ -163,7 +220,7 @@ class FactorAugmentedVAR:
         Returns
         -------
         ndarray, (n, columns)
-            The predictions.
+            The predictions, without the `intercept_shifts`.
         """
         dates, count = len(terms), len(self.filters) * lags.indexes.shape[1]
         windows = _lag_windows(lags.indexes, dates, self.filters.shape[1])

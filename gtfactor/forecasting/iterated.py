@@ -13,6 +13,7 @@ from gtfactor.forecasting.errors import ForecastErrors
 from gtfactor.forecasting.favar import FactorAugmentedVAR, Lags
 from gtfactor.forecasting.moving_average import MovingAverage
 from gtfactor.forecasting.shocks import ShockComponent
+from gtfactor.linalg.differencing import integrate
 from gtfactor.linalg.scaling import divide_or_zero
 
 
@@ -27,12 +28,15 @@ class IteratedForecaster(Forecaster):
         The panel, centred and scaled as in the factor model, is ``offset + scale * z``.
     index_map : ndarray, (p, m)
         The map from the panel's part of z to the VAR's indexes.
+    undone : ndarray, (p,), or zero
+        One where z is differenced once less than the panel, which is then the change in the above.
     """
 
     var: FactorAugmentedVAR
     offset: Array
     scale: Array
     index_map: Array
+    undone: Array = np.zeros((), int)
 
     @abstractmethod
     def lags(self, sample: Decomposition, dates: int, columns: Columns) -> Lags:
@@ -46,13 +50,19 @@ class IteratedForecaster(Forecaster):
     def one_step_variances(self, sample: Decomposition) -> Array:
         """Return the variance of each series' shock within a sample, by date if it changes."""
 
+    def forcing(self, sample: Decomposition, steps: int) -> Array:
+        """Return what `FactorAugmentedVAR.iterate` needs for the forecast, (steps, series)."""
+        terms = sample.trend_terms(self.options.trend, sample.nobs, sample.nobs + steps)
+        return terms @ self.var.drift
+
     def forecast(
         self, sample: Decomposition, steps: int, columns: Array, bands: bool
     ) -> Predictions:
         needed, positions = self._needed(columns, steps)
         var = self.var.select(needed)
-        terms = sample.trend_terms(self.options.trend, sample.nobs, sample.nobs + steps)
-        path = var.iterate(terms @ var.drift, self.lags(sample, var.depth, needed))
+        path = var.iterate(
+            self.forcing(sample, steps)[:, needed], self.lags(sample, var.depth, needed)
+        )
         mean = self.offset[columns] + self.scale[columns] * path[:, positions]
         if not bands:
             return Predictions(mean, None)
@@ -96,12 +106,13 @@ class IteratedForecaster(Forecaster):
         """
         needed, positions = self._needed(columns, steps)
         all_orders = np.zeros(len(needed), int)
-        all_orders[positions] = orders
+        all_orders[positions] = orders - np.broadcast_to(self.undone, self.var.width)[columns]
         shocks = [part.select(needed) for part in self.shocks(sample)]
         return ForecastErrors(
             future=MovingAverage(self.var.select(needed), shocks, steps, all_orders),
             positions=positions,
             scale=self.scale[columns] / sample.data.gain[columns],
+            orders=orders,
             past=len(past),
             smoothing_errors=partial(self._smoothing_errors, sample, past, steps, columns),
         )
@@ -115,13 +126,16 @@ class IteratedForecaster(Forecaster):
         needed, positions = self._needed(columns, steps)
         var, gain = self.var.select(needed), sample.data.gain
         to_var = divide_or_zero(gain, self.scale[: len(gain)])
-        for in_lags, in_levels in sample.smoother.error_terms(var.depth, past, columns, steps):
+        undone = np.broadcast_to(self.undone, len(gain))
+        terms = sample.smoother.error_terms(var.depth, past, columns, steps, undone)
+        for in_lags, in_levels in terms:
             in_lags *= to_var
             # Series that the VAR adds to the panel's are indexes, and have no lags of their own.
             series = np.pad(in_lags, ((0, 0), (0, 0), (0, self.var.width - len(gain))))
             lags = Lags(series.take(needed, axis=2), in_lags @ self.index_map)
-            ahead = var.iterate(np.zeros((steps, *lags.series.shape[1:])), lags)
-            ahead = ahead.take(positions, axis=2) * (self.scale[columns] / gain[columns])
+            path = np.concatenate([lags.series[-1:], var.carry_on(lags, steps)])
+            ahead = integrate(path.take(positions, axis=2), -undone[columns])[1:]
+            ahead *= self.scale[columns] / gain[columns]
             yield np.concatenate([in_levels, ahead])
 
     def _needed(self, columns: Array, steps: int) -> tuple[Array, Array]:

@@ -32,7 +32,8 @@ class MovingAverage:
     steps : int
         The number of steps.
     orders : ndarray, (p,)
-        How often each series is summed to give its level. Zeros leave the VAR's own errors.
+        How often each series is summed to give its level. Zeros leave the VAR's own errors,
+        and -1 takes their difference.
     """
 
     var: FactorAugmentedVAR
@@ -45,17 +46,23 @@ class MovingAverage:
 
         The weights and the result are both (steps, k, p).
         """
-        on_shocks = self.var.iterate_transposed(integrate(weights[::-1], self.orders)[::-1])
+        # Sums and corrections treat each series alone, so reversing time transposes them.
+        on_forcing = self.var.iterate_transposed(integrate(weights[::-1], self.orders)[::-1])
+        on_shocks = self.var.with_corrections(on_forcing[::-1])[::-1]
         forcing = np.zeros_like(on_shocks)
         for part in self.shocks:
             products = part.covariance.times(on_shocks)
             forcing += part.multipliers(self.steps)[:, None, None] * products
             forcing[part.drift_start :] += part.drift * products[part.drift_start :].sum(axis=0)
-        return integrate(self.var.iterate(forcing), self.orders)
+        return self.errors_from(forcing)
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """Return random errors, (steps, count, p)."""
-        return integrate(self.var.iterate(self.draw_shocks(rng, count)), self.orders)
+        return self.errors_from(self.draw_shocks(rng, count))
+
+    def errors_from(self, shocks: Array) -> Array:
+        """Return the errors that some paths of shocks u cause; both are (steps, paths, p)."""
+        return integrate(self.var.iterate(self.var.with_corrections(shocks)), self.orders)
 
     def draw_shocks(self, rng: np.random.Generator, count: int) -> Array:
         """Return random shocks u, (steps, count, p)."""

@@ -81,8 +81,13 @@ class Differencing:
 
 
 def integrate(path: Array, orders: Array, recent: Array | None = None) -> Array:
-    """Sum each series along a path as often as `orders` says, from two `recent` values or zero."""
+    """Sum each series along a path as often as `orders` says, from two `recent` values or zero.
+
+    An order of -1 takes the difference instead, from zero.
+    """
     total = np.array(path, float)
+    if (needed := orders < 0).any():
+        total[1:] -= path[:-1] * needed
     starts = (0.0, 0.0) if recent is None else (recent[-1] - recent[-2], recent[-1])
     for order, start in zip((2, 1), starts, strict=True):
         if (needed := orders >= order).any():

@@ -74,18 +74,19 @@ def fit_panel(panel: Panel, spec: Specification) -> TrainedModel:
 def _tune_with_gaps(
     panel: Panel, spec: Specification, preparation: Preparation, guesses: Array
 ) -> BayesianVAR:
-    """Tune twice, first without the factors: they need a fill, and the fill needs the system.
+    """Tune twice, since poor guesses in the lags weaken the slopes and widen the bands.
 
-    In a wide panel the first guesses settle the factors, and once is enough.
+    In a wide panel the first guesses are good, and once is enough.
     """
-    no_factors = np.zeros((guesses.shape[1], 0))
     moments = column_moments(guesses)
     if moments.constant.all():
         warn_of_constants(moments, panel.labels)
-    filled = guesses
+    filled, levels = guesses, None
     if not is_wide(guesses.shape[1]):
-        filled = smoother_of(panel, preparation, tune(panel, guesses, no_factors)).values
+        no_factors = np.zeros((guesses.shape[1], 0))
+        smoother = smoother_of(panel, preparation, tune(panel, guesses, no_factors))
+        filled, levels = smoother.values, None if panel.levels is None else smoother.filled_levels
     with collect_warnings():
         analysis = analyze(preparation.temper(filled), spec, precision=panel.precision)
         first = estimate(analysis, folds_for(panel, spec))
-    return tune(panel, filled, first.weights / first.scale[:, None])
+    return tune(panel, filled, first.weights / first.scale[:, None], levels)

@@ -111,7 +111,8 @@ class TrainedModel:
     @cached_property
     def training(self) -> Decomposition:
         """The training panel under the estimate."""
-        return self._decompose(self.filled, 0, self.known_smoother or self._smoother(self.panel))
+        smoother = self.known_smoother or self._smoother(self.panel)
+        return self._decompose(self.panel, self.filled, 0, smoother)
 
     def sample(self, panel: Panel, start: int = 0, filled: Array | None = None) -> Decomposition:
         """Return other data under the estimate; `start` is its first date's row in training."""
@@ -121,15 +122,19 @@ class TrainedModel:
         if filled is None:
             net = self.preparation.net_of_regressors
             filled = net(panel.values, panel.exog) if smoother is None else smoother.values
-        return self._decompose(filled, start, smoother)
+        return self._decompose(panel, filled, start, smoother)
 
     def _smoother(self, panel: Panel) -> Smoother | None:
         return smoother_of(panel, self.preparation, self.auto) if panel.incomplete.size else None
 
-    def _decompose(self, values: Array, start: int, smoother: Smoother | None) -> Decomposition:
+    def _decompose(
+        self, panel: Panel, values: Array, start: int, smoother: Smoother | None
+    ) -> Decomposition:
         fit = self.estimate
         data = Scaled(values, fit.mean, 1 / fit.scale)
-        return Decomposition(data, fit.loadings, fit.weights, start, smoother)
+        return Decomposition(
+            data, fit.loadings, fit.weights, panel.in_data_units.values, start, smoother
+        )
 
     def tempered(self, sample: Decomposition) -> Decomposition:
         """Return a sample as the estimates saw it: with its extreme dates shrunk, if asked."""

@@ -1,6 +1,6 @@
 """The tuned model of method "auto", which also fills the gaps, as plain values and arrays."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from gtfactor.forecasting.bvar.model import BayesianVAR
 from gtfactor.forecasting.bvar.regression import Tuning
 from gtfactor.forecasting.favar import FactorAugmentedVAR
 from gtfactor.forecasting.shocks import FactorCovariance
+from gtfactor.linalg.differencing import Differencing
 from gtfactor.storage.section import Section
 
 # The system works on standardised series, whose coefficients are nowhere near these.
@@ -23,26 +24,55 @@ def encode_auto(model: BayesianVAR) -> dict[str, Any]:
     content: dict[str, Any] = {
         "center": model.center,
         "spread": model.scale,
+        "codes": model.differencing.codes.tolist(),
+        "anchors": model.anchors,
+        "constant_variance": model.constant_variance,
         "system": asdict(model.var),
         "volatility": asdict(model.garch),
         "tuning": asdict(model.tuning),
     }
+    for name in ("reversion", "gain"):
+        content["system"][name] = content["system"][name] + np.zeros(model.var.width)
     for name, column in content["tuning"].items():
         if isinstance(column, np.ndarray):
             content["tuning"][name] = np.where(np.isinf(column), np.nan, column)
     return content
 
 
-def decode_auto(content: Section, width: int) -> BayesianVAR:
-    """Rebuild a tuned model of some series."""
+def decode_auto(content: Section, version: int, nobs: int, codes: Array) -> BayesianVAR:
+    """Rebuild a model that was tuned on `nobs` dates of series with these transforms."""
+    width = len(codes)
     spread = content.array("spread", width)
     content.require("spread", np.all(spread >= 0))
-    return BayesianVAR(
+    # Version 2 modelled the transformed series as they are, with no corrections.
+    model = BayesianVAR(
+        differencing=Differencing(np.ones(width, int)),
         center=content.array("center", width),
         scale=spread,
+        anchors=np.zeros(width),
         var=_decode_system(content.section("system"), width),
-        garch=_decode_volatility(content.section("volatility"), width),
+        garch=_decode_volatility(content.section("volatility"), version, width),
+        constant_variance=0.01 + 2 / nobs,
         tuning=_decode_tuning(content.section("tuning")),
+    )
+    if version == 2:
+        return model
+
+    own_codes = np.array(content.counts("codes", width, codes.max()))
+    content.require("codes", np.all((own_codes == codes) | (own_codes == 1)))
+    constant_variance = content.number("constant_variance")
+    content.require("constant_variance", 0 <= constant_variance <= 1)
+    system = content.section("system")
+    reversion, gain = (_bounded(system, name, width) for name in ("reversion", "gain"))
+    memory, may_revert = system.number("memory"), (own_codes == 2) & (spread > 0)
+    system.require("reversion", np.all((reversion >= 0) & (reversion <= may_revert)))
+    system.require("gain", memory >= 0 and np.all((gain >= 0) & (gain + memory < 1)))
+    return replace(
+        model,
+        differencing=Differencing(own_codes),
+        anchors=content.array("anchors", width),
+        var=replace(model.var, reversion=reversion, gain=gain, memory=memory),
+        constant_variance=constant_variance,
     )
 
 
@@ -64,17 +94,21 @@ def _decode_system(content: Section, width: int) -> FactorAugmentedVAR:
     )
 
 
-def _decode_volatility(content: Section, width: int) -> Garch:
-    correlation = content.section("correlation")
+def _decode_volatility(content: Section, version: int, width: int) -> Garch:
+    correlation = _decode_correlation(content.section("correlation"), width)
+    usual, fading = correlation, content.number("persistence")
+    if version > 2:
+        usual = _decode_correlation(content.section("usual_correlation"), width)
+        fading = content.number("fading")
+        content.require("fading", 0 <= fading < 1)
     volatility = Garch(
         long_run=_bounded(content, "long_run", width),
         reaction=_bounded(content, "reaction", width),
         persistence=content.number("persistence"),
         threshold=content.number("threshold"),
-        correlation=FactorCovariance(
-            _bounded(correlation, "root", range(_MOST_INDEXES), width),
-            _bounded(correlation, "specific", width),
-        ),
+        correlation=correlation,
+        usual_correlation=usual,
+        fading=fading,
     )
     reaction, persistence = volatility.reaction, volatility.persistence
     content.require("long_run", np.all(volatility.long_run >= LEAST_VARIANCE))
@@ -82,9 +116,16 @@ def _decode_volatility(content: Section, width: int) -> Garch:
         "reaction", persistence < 1 and np.all((reaction >= 0) & (reaction < persistence))
     )
     content.require("threshold", 1 <= volatility.threshold < _LARGEST)
-    correlation.require("specific", np.all(volatility.correlation.specific > _LEAST_SPECIFIC))
-    correlation.require("root", np.all(volatility.correlation.variances < 100))
     return volatility
+
+
+def _decode_correlation(content: Section, width: int) -> FactorCovariance:
+    correlation = FactorCovariance(
+        _bounded(content, "root", range(_MOST_INDEXES), width), _bounded(content, "specific", width)
+    )
+    content.require("specific", np.all(correlation.specific > _LEAST_SPECIFIC))
+    content.require("root", np.all(correlation.variances < 100))
+    return correlation
 
 
 def _decode_tuning(content: Section) -> Tuning:

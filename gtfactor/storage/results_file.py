@@ -128,7 +128,10 @@ def _decode_fitted(content: Section, training: ModelInput) -> TrainedModel:
         )
     if spec.outliers == "robust":
         extremes = _decode_extremes(content.section("extremes"), width)
-    content.require("auto", content.has("auto") == (content.count("version", None) > 1))
+    version, auto = content.count("version", None), None
+    content.require("auto", content.has("auto") == (version > 1))
+    if content.has("auto"):
+        auto = decode_auto(content.section("auto"), version, nobs, panel.differencing.codes)
     return TrainedModel(
         panel=panel,
         spec=spec,
@@ -139,7 +142,7 @@ def _decode_fitted(content: Section, training: ModelInput) -> TrainedModel:
         if content.has("identities")
         else None,
         bridges=bridges,
-        known_auto=decode_auto(content.section("auto"), width) if content.has("auto") else None,
+        known_auto=auto,
     )
 
 

@@ -1,5 +1,7 @@
 """The linear system as one dense Gaussian vector, sharing no code with the package."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gtfactor.forecasting.favar import FactorAugmentedVAR
@@ -14,6 +16,13 @@ def random_system(rng, width, lags=2, indexes=2):
         filters=np.array([[1.0, 0, 0], [1 / 3, 1 / 3, 1 / 3]]),
         effects=rng.normal(0, 0.2, (2, indexes, width)),
     )
+
+
+def with_anchors_and_corrections(rng, system):
+    reversion, gain = rng.uniform(0, 0.3, (2, system.width)) * rng.integers(
+        2, size=(2, system.width)
+    )
+    return replace(system, reversion=reversion, gain=gain, memory=0.6)
 
 
 def random_covariance(rng, width):
@@ -46,14 +55,20 @@ def joint(system, covariances, presample=None, drift=0.0):
             forcing[step] += slopes @ presample[step - lag]
     for step, covariance in enumerate(covariances):
         shocks += np.kron(np.diag(np.eye(steps)[step]), covariance)
+    # A level is the sum of the earlier dates, and a correction a geometric sum of earlier errors.
+    earlier, ones = np.tri(steps, k=-1), np.ones(system.width)
+    to_shocks += np.kron(earlier, np.diag(system.reversion * ones))
+    ages = np.abs(np.subtract.outer(np.arange(steps), np.arange(steps)) - 1)
+    corrections = np.kron(earlier * system.memory**ages, np.diag(system.gain * ones))
     inverse = np.linalg.inv(to_shocks)
-    return inverse @ forcing.ravel(), inverse @ shocks @ inverse.T
+    responses = inverse @ np.linalg.inv(np.eye(len(inverse)) - corrections)
+    return inverse @ forcing.ravel(), responses @ shocks @ responses.T
 
 
 def sums(orders, steps):
     """Return the matrix that sums each series of the stacked dates as often as `orders` says."""
-    powers = [np.linalg.matrix_power(np.tri(steps), order) for order in range(3)]
-    return sum(np.kron(power, np.diag(orders == order)) for order, power in enumerate(powers))
+    powers = [np.linalg.matrix_power(np.tri(steps), order) for order in range(-1, 3)]
+    return sum(np.kron(power, np.diag(orders == k)) for k, power in enumerate(powers, start=-1))
 
 
 def condition(mean, covariance, rows, values):

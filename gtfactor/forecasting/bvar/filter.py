@@ -7,11 +7,11 @@ from scipy import linalg
 
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
+from gtfactor.forecasting.bvar import settings
 from gtfactor.forecasting.bvar.garch import Garch, date_size
 from gtfactor.forecasting.favar import FactorAugmentedVAR, Lags
 from gtfactor.forecasting.shocks import FactorCovariance
 
-MOST_IN_AN_INDEX = 6.0
 FIRST_JUDGED = 2
 
 _OUTLYING_SQUARE = 9.0
@@ -87,6 +87,10 @@ class FilteredSample:
         The sample, with each gap at its expectation given the past and the same date.
     lags : Lags
         What the lags read, in which extreme surprises are shrunk. It starts with `depth` zeros.
+    corrections : ndarray, (n + 1, p)
+        What the earlier errors add to each date's constants, and to those of the date after.
+    distances, observed_distances : ndarray, (n + 1, anchored)
+        See `BayesianVAR.distances`: with each gap at its expectation, and with NaN there.
     errors, variances : ndarray, (n, p)
         The one-step errors, NaN at gaps, and the variances that they were expected to have.
     weights : ndarray, (n,)
@@ -99,6 +103,9 @@ class FilteredSample:
 
     values: Array
     lags: Lags
+    corrections: Array
+    distances: Array
+    observed_distances: Array
     errors: Array
     variances: Array
     weights: Array
@@ -124,7 +131,11 @@ class FilteredSample:
 
 
 def robust_filter(
-    var: FactorAugmentedVAR, garch: Garch, values: Array, earlier: FilteredSample | None = None
+    var: FactorAugmentedVAR,
+    garch: Garch,
+    values: Array,
+    observed_distances: Array,
+    earlier: FilteredSample | None = None,
 ) -> FilteredSample:
     """Run a VAR through a sample, date by date.
 
@@ -138,6 +149,8 @@ def robust_filter(
         The model of the means and that of the variances.
     values : ndarray, (n, p)
         The standardised sample, NaN at gaps. The gaps are filled in place.
+    observed_distances : ndarray, (n + 1, anchored)
+        The anchored levels before each date and after the last, NaN at gaps.
     earlier : FilteredSample, optional
         Another sample under the same model. The first dates that both share are not run again.
     """
@@ -146,18 +159,27 @@ def robust_filter(
     indexes = np.zeros((len(series), var.index_weights.shape[1]))
     errors, variances, weights = np.empty_like(values), np.empty_like(values), np.ones(nobs)
     gaps, states, done = np.isnan(values), {0: (garch.long_run, np.zeros(width))}, 0
+    corrections, distances = np.zeros((nobs + 1, width)), np.nan_to_num(observed_distances)
     if earlier is not None:
         shared = shared_rows(values, np.where(np.isnan(earlier.errors), np.nan, earlier.values))
+        shared = min(
+            shared, max(shared_rows(observed_distances, earlier.observed_distances) - 1, 0)
+        )
         states = {date: state for date, state in earlier.states.items() if date <= shared}
         done = max(states)
         series[: depth + done], indexes[: depth + done] = (a[: depth + done] for a in earlier.lags)
         values[:done], errors[:done] = earlier.values[:done], earlier.errors[:done]
         variances[:done], weights[:done] = earlier.variances[:done], earlier.weights[:done]
+        corrections[1 : done + 1] = earlier.corrections[1 : done + 1]
+        distances[1 : done + 1] = earlier.distances[1 : done + 1]
 
     (variance, surge), builds_up = states[done], np.clip(1 + var.own.sum(axis=0), 0.0, 1.0)
+    anchored, most_corrected = var.anchored, settings.MOST_CORRECTED * np.sqrt(garch.long_run)
+    is_corrected = np.any(var.gain)
     for date in with_progress(range(done, nobs), "Filtering"):
         now, row = depth + date, values[date]
         expected = var.drift[0] + var.lagged_part(series[:now], indexes[:now])
+        expected += var.intercept_shifts(corrections[date], distances[date])
         error = np.subtract(row, expected, out=errors[date])
         # The first dates have too little past to be predicted, or judged, by.
         variances[date] = variance + surge if date else np.maximum(variance, 1.0)
@@ -170,8 +192,14 @@ def robust_filter(
             np.add(expected, error, out=row, where=gaps[date])
         set_aside = (1 - weight) * error
         series[now] = row - set_aside * builds_up
-        clipped = np.minimum(np.maximum(row - set_aside, -MOST_IN_AN_INDEX), MOST_IN_AN_INDEX)
+        clipped = _clip(row - set_aside, settings.MOST_IN_AN_INDEX)
         indexes[now] = clipped @ var.index_weights
+        if is_corrected:
+            lasting = _clip(weight * error, most_corrected) * (date >= FIRST_JUDGED)
+            corrections[date + 1] = var.next_correction(corrections[date], lasting)
+        if anchored.size:
+            unseen = np.isnan(observed_distances[date + 1])
+            np.add(distances[date], row[anchored], out=distances[date + 1], where=unseen)
         variance = garch.next_variance(variance, weight**2 * squares)
         surge = garch.next_surge(surge, set_aside)
         if (date + 1) % _DATES_PER_CHECKPOINT == 0:
@@ -179,12 +207,20 @@ def robust_filter(
     return FilteredSample(
         values=values,
         lags=Lags(series, indexes),
+        corrections=corrections,
+        distances=distances,
+        observed_distances=observed_distances,
         errors=errors,
         variances=variances,
         weights=weights,
         correlation=garch.correlation,
         states={**states, nobs: (variance, surge)},
     )
+
+
+def _clip(values: Array, most: Array | float) -> Array:
+    # On one date's values, `np.clip` is mostly overhead.
+    return np.minimum(np.maximum(values, -most), most)
 
 
 def shared_rows(first: Array, second: Array) -> int:

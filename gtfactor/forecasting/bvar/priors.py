@@ -1,61 +1,55 @@
-"""Minnesota priors (Litterman 1986) on each series' own lags and on the indexes' lags."""
+"""The lags that method "auto" uses on a calendar, and the priors among which it averages."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from gtfactor._typing import Array
-
-COMPONENTS = 10
-
-_COMPONENT_STDS = (0.016, 0.04, 0.1, 0.25)
-_SHORT_STDS = (0.06, 0.15, 0.35)
-_FACTOR_STDS = (0.04, 0.15, 0.6)
-# The weight of lag 1, lag 2, the mean of three lags and the mean of a year's, in the prior.
-FILTER_STDS = (1.0, 0.3, 0.6, 0.9)
-_SMOOTH_DECAYS = (0.6, 0.85)
-_REVERSAL = 0.87
-_CONSTANT_STD = 0.3
-# Adjusted data shows faint seasonal echoes that are not worth three years of lags.
-_SEASONAL_HANDICAP = 10.0
+from gtfactor.forecasting.bvar import settings
 
 
 class OwnPrior(NamedTuple):
-    """Own-lag coefficients are ``mean + root @ N(0, I)``; `std` is that of lag 1's own part.
+    """A prior for the coefficients of a series' own regressors: ``mean + root @ N(0, I)``.
 
-    `log_penalty` is taken off the log marginal likelihood.
+    `first_std` describes it, by the standard deviation of lag 1. `log_penalty` is taken off the
+    log marginal likelihood.
     """
 
     name: str
-    std: float
+    first_std: float
     mean: Array
     root: Array
     log_penalty: float = 0.0
 
+    def with_regressor(self, mean: float, std: float) -> "OwnPrior":
+        """Return the prior with one more coefficient, independent of the others."""
+        root = linalg.block_diag(self.root, std)
+        return self._replace(mean=np.append(self.mean, mean), root=root)
+
 
 class IndexPrior(NamedTuple):
-    """The shared regressors' coefficients are independent, with these `stds` times the error's.
+    """A prior for the coefficients of the regressors that all series share.
 
-    The regressors are each filter of the components and factors, and then a constant.
+    Those are each filter of the indexes, and then a constant. The coefficients are independent,
+    with a mean of zero and the standard deviations `stds` times that of the series' error. The
+    other fields describe the prior: the kind of index, their number, their longest lag, and the
+    standard deviation of lag 1.
     """
 
     name: str
     size: int
     lags: int
-    std: float
+    first_std: float
     stds: Array
     log_penalty: float = 0.0
 
 
 @dataclass(frozen=True)
 class MinnesotaPriors:
-    """The lags and the candidate priors for `nobs` dates on a calendar that repeats every `season`.
-
-    As in the Minnesota prior, a coefficient shrinks harder the longer its lag, and other series'
-    lags shrink harder than a series' own. The data chooses among the means and the tightnesses.
-    """
+    """The lags and the priors for `nobs` dates on a calendar that repeats every `season`."""
 
     nobs: int
     season: int
@@ -79,73 +73,61 @@ class MinnesotaPriors:
 
     @cached_property
     def filters(self) -> Array:
-        """The indexes' filters, by lags: lag 1, lag 2, and the means of 3 and of a year's."""
-        filters = np.eye(4, self.year)
-        filters[2, :3], filters[3] = 1 / 3, 1 / self.year
-        return filters
+        """The indexes' filters, (3, year): lag 1, the mean of three lags, and that of a year's."""
+        lengths = np.array([[1], [3], [self.year]])
+        return (np.arange(self.year) < lengths) / lengths
 
     def own_priors(self) -> list[OwnPrior]:
-        """Return one prior for each kind of series, the one without own lags first."""
-        lags = self.own_lags
-        near = lags <= self.year + 1
-        last, theta = lags[near].max(), self._per_date(_REVERSAL)
-        # The best finite autoregression for u[t] - theta u[t-1], as left by over-differencing.
+        """Return a prior on `own_lags` for each kind of series."""
+        lags, theta = self.own_lags, self._per_date(settings.REVERSAL)
+        last = lags[lags <= self.year + 1].max()
+        # The best autoregression of that order for u[t] - theta u[t-1].
         reversal = -(theta**lags) * (1 - theta ** (2 * np.maximum(last + 1 - lags, 0)))
-        reversal /= 1 - theta ** (2 * last + 2)
-        priors = [
-            OwnPrior("none", 0.0, 0.0 * lags, np.zeros((len(lags), 0))),
-            self._own_prior("weak", 0.0 * lags, 0.04, 0.05),
-            self._own_prior("free", 0.0 * lags, 0.15, 0.25),
-            self._own_prior("reversing", reversal, 0.1, 0.2),
-            self._own_prior("persistent", 0.7 * (lags == 1), 0.3, 0.15),
-        ]
+        means = {
+            "weak": np.zeros(len(lags)),
+            "free": np.zeros(len(lags)),
+            "persistent": settings.PERSISTENT_MEAN * (lags == 1),
+            "reversing": reversal / (1 - theta ** (2 * last + 2)),
+        }
         if self.season > 1 and self.season in lags:
             on_season = lags % self.season == 0
-            mean = 0.75 * on_season / on_season.sum()
-            free = self._own_prior("seasonal", mean, 0.3, 0.15)
-            seasonal = (lags >= self.season) & (lags % self.season <= 1)
-            root = np.hstack([free.root, 0.2 * np.eye(len(lags))[:, seasonal]])
-            priors.append(free._replace(root=_square(root), log_penalty=_SEASONAL_HANDICAP))
-        return priors
+            means["seasonal"] = settings.SEASONAL_MEAN * on_season / on_season.sum()
+        return [self._own_prior(name, means[name]) for name in settings.OWN_STDS if name in means]
 
-    def _own_prior(self, name: str, mean: Array, std: float, smooth: float) -> OwnPrior:
-        """Let lag l vary by ``std / l``, and all near lags together along decaying curves."""
-        lags = self.own_lags
-        single = np.hypot(std / lags, std / 5 * (lags == self.season))
-        curves = [
-            smooth * np.sqrt(1 - decay) * decay ** (lags - 1)
-            for decay in map(self._per_date, _SMOOTH_DECAYS)
-        ]
-        root = np.column_stack([np.diag(single), *curves]) * (lags <= self.year + 1)[:, None]
-        return OwnPrior(name, std, mean, _square(root))
+    def _own_prior(self, name: str, mean: Array) -> OwnPrior:
+        lags, (first, smooth) = self.own_lags, settings.OWN_STDS[name]
+        decays = self._per_date(np.array(settings.CURVE_DECAYS))
+        curves = smooth * np.sqrt(1 - decays) * decays ** (lags[:, None] - 1)
+        root = np.hstack([np.diag(first / lags), curves]) * (lags <= self.year + 1)[:, None]
+        covariance, is_seasonal = root @ root.T, name == "seasonal"
+        if is_seasonal:
+            around_seasons = (lags >= self.season) & (lags % self.season <= 1)
+            covariance += np.diag(settings.SEASONAL_STD**2 * around_seasons)
+        used = covariance.diagonal() > 0
+        root = np.zeros((len(lags), used.sum()))
+        root[used] = np.linalg.cholesky(covariance[np.ix_(used, used)])
+        return OwnPrior(name, first, mean, root, settings.SEASONAL_LOG_PENALTY * is_seasonal)
 
-    def _per_date(self, monthly_decay: float) -> float:
-        return float(monthly_decay ** np.sqrt(12 / self.year))
+    def _per_date(self, monthly_decay: Array | float) -> Array:
+        return np.power(monthly_decay, np.sqrt(12 / self.year))
 
     def index_priors(self, components: int, factors: int, width: int) -> list[IndexPrior]:
-        """Return priors on the components, on the factors and, first, on neither."""
+        """Return priors on the components, and then on lag 1 of the factors, as in the paper.
 
-        def prior(name: str, std: float, by_filter: Array, lags: int) -> IndexPrior:
-            used = np.repeat([name == "components", name == "factors"], [components, factors])
-            stds = np.r_[std * np.outer(by_filter, used).ravel(), _CONSTANT_STD]
-            # The factors were picked for fitting this sample, which flatters their likelihood.
-            overfit = factors / 2 * min(width / self.nobs, 1) * (name == "factors")
-            return IndexPrior(name, int(used.sum()), lags, std, stds, overfit)
+        The indexes are so many `components` and then `factors` of `width` series.
+        """
 
-        every, first = np.array(FILTER_STDS), np.eye(4)[0]
-        priors = [prior("none", 0.0, first, 0)]
-        if components:
-            priors += [prior("components", s, every, self.year) for s in _COMPONENT_STDS]
-            priors += [prior("components", s, every * [1, 1, 1, 0], 3) for s in _SHORT_STDS]
+        def prior(name: str, stds: tuple[float, ...], log_penalty: float = 0.0) -> IndexPrior:
+            is_used = np.repeat([name == "components", name == "factors"], [components, factors])
+            every = np.append(np.outer(stds, is_used), settings.CONSTANT_STD)
+            lags = int(np.count_nonzero(np.dot(stds, self.filters)))
+            return IndexPrior(name, int(is_used.sum()), lags, stds[0], every, log_penalty)
+
+        priors = [prior("components", stds) for stds in settings.INDEX_STDS]
         if factors:
-            priors += [prior("factors", s, first, 1) for s in _FACTOR_STDS]
-            priors.append(prior("factors", _FACTOR_STDS[-1], every * [1, 1, 0, 0], 2))
+            # The factors were picked for fitting this sample, which flatters their likelihood.
+            log_penalty = factors / 2 * min(width / self.nobs, 1)
+            priors += [
+                prior("factors", (std, 0, 0), log_penalty) for std, *_ in settings.INDEX_STDS
+            ]
         return priors
-
-
-def _square(root: Array) -> Array:
-    """Return a root of the same covariance with no more columns than it has rows in use."""
-    used = root.any(axis=1)
-    square = np.zeros((len(root), used.sum()))
-    square[used] = np.linalg.cholesky(root[used] @ root[used].T)
-    return square

@@ -1,23 +1,25 @@
-"""Each series' weighted regression under every prior, averaged by marginal likelihood."""
+"""Each series' Bayesian regression, averaged over the priors by marginal likelihood."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
+from scipy import special
 
 from gtfactor._progress import with_progress
-from gtfactor._typing import Array
+from gtfactor._typing import Array, Columns
 from gtfactor.forecasting.bvar.priors import IndexPrior, OwnPrior
-from gtfactor.forecasting.bvar.pruning import needed_candidates
-from gtfactor.linalg.blocks import is_wide, spans, spread_of
+from gtfactor.linalg.blocks import spans, spread_of
 from gtfactor.linalg.cholesky import half_solve
 from gtfactor.linalg.scaling import column_dot
 
-_MOST_POOLED_SERIES = 240
-_POOLING_PASSES = 30
-_PRIOR_COUNT = 0.2
-_LEAST_SUPPORT = 0.25
+NO_OWN_LAGS = OwnPrior("none", 0.0, np.zeros(0), np.zeros((0, 0)))
+
+# A smaller weight changes no forecast, and would keep a prior's long lags in the model.
+_LEAST_WEIGHT = 1e-3
+_MOST_TRIAL_SERIES = 40
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,8 @@ class Tuning:
     """The priors that were averaged, one entry each; the last has no lags at all.
 
     `weight` is a prior's mean weight over the series. `score` is its one-step squared error over
-    that of the last, as the marginal likelihoods imply it.
+    that of the last, as the marginal likelihoods imply it. A penalty is one over the prior
+    variance of lag 1.
     """
 
     indexes: list[str]
@@ -37,193 +40,188 @@ class Tuning:
     weight: Array
     own_prior: list[str]
 
+    @classmethod
+    def of(
+        cls, priors: Sequence[tuple[IndexPrior, OwnPrior]], score: Array, weight: Array
+    ) -> "Tuning":
+        """Describe some priors, the weightiest first, and then the mean."""
+        order = np.argsort(-weight, kind="stable")
+        index, own = zip(*(priors[j] for j in order), strict=True)
+        stds = np.array([[prior.first_std for prior in kind] + [0.0] for kind in (index, own)])
+        with np.errstate(divide="ignore"):
+            penalties = stds**-2
+        return cls(
+            indexes=[prior.name for prior in index] + ["mean"],
+            count=np.array([prior.size for prior in index] + [0]),
+            lags=np.array([prior.lags for prior in index] + [0]),
+            index_penalty=penalties[0],
+            own_penalty=penalties[1],
+            score=np.append(score[order], 1.0),
+            weight=np.append(weight[order], 0.0),
+            own_prior=[prior.name for prior in own] + ["none"],
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class Regressions:
-    """The VAR's equations, one weighted regression a series.
+    """A weighted regression for each of p series, on k regressors of its own and m shared ones.
 
     Attributes
     ----------
-    target : ndarray, (n, p)
-        The standardised series.
-    history : ndarray, (max(lags) + n, p)
-        What their own lags read.
-    lags : ndarray
-        The own lags.
-    shared : ndarray, (n, regressors)
-        The filtered indexes, and a constant.
-    weights : ndarray, (n, p)
-        The errors' inverse variances.
+    target, weights : ndarray, (n, p)
+        The series, and the inverse variances of their errors.
+    history : ndarray, (earlier + n, p)
+        What the series' own `lags` read.
+    lags : ndarray, (k - 1,)
+        Those lags.
+    levels : ndarray, (n, p)
+        One more regressor of each series' own.
+    shared : ndarray, (n, m)
+        The others.
     sigma : ndarray, (p,)
-        Each series' typical error.
+        Each series' typical error, which is the unit of an `IndexPrior`.
     """
 
     target: Array
+    weights: Array
     history: Array
     lags: Array
+    levels: Array
     shared: Array
-    weights: Array
     sigma: Array
 
     def average(
         self, index_priors: Sequence[IndexPrior], own_priors: Sequence[OwnPrior]
-    ) -> tuple[Array, Array, Tuning]:
-        """Return the own and the shared coefficients, one column a series, and how they arose.
+    ) -> tuple[Array, Tuning]:
+        """Return the coefficients, (k + m, p), and the priors behind them.
 
-        A prior's weight in a series is its marginal likelihood times its share of the panel.
-        Shares are estimated on a sample of the series, and rare priors are then dropped.
-        A wide panel also drops those that others can stand in for.
+        The panel takes the index prior of the largest marginal likelihood. Each series then
+        averages over the own priors.
         """
         nobs, width = self.target.shape
+        trial = self.posteriors(spread_of(width, _MOST_TRIAL_SERIES), index_priors, own_priors)[0]
+        by_index = special.logsumexp(trial.reshape(len(index_priors), len(own_priors), -1), axis=1)
+        index_priors, parts = [index_priors[int(by_index.sum(axis=1).argmax())]], []
+        for block in with_progress(list(spans(width, 4 * nobs)), "Regressions"):
+            evidence, means = self.posteriors(block, index_priors, own_priors)
+            weights = _model_weights(evidence)
+            parts.append((np.einsum("jp,jpk->kp", weights, means), weights, evidence))
+        coefficients, weights, evidence = map(np.hstack, zip(*parts, strict=True))
+        total = np.einsum("tp,tp,tp->p", self.weights, self.target, self.target)
+        score = _geometric_mean_ratio(-2 * evidence, total)
         priors = list(product(index_priors, own_priors))
-        varying = np.flatnonzero(self.weights.any(axis=0))
-        varying = varying if varying.size else np.arange(width)
-        pooled = varying[spread_of(len(varying), _MOST_POOLED_SERIES)]
-        evidence, average = self._solve(pooled, priors)
-        shares = _shares(evidence)
-        losses = np.maximum(-evidence, 1e-12)
-        scores = np.exp(np.mean(np.log(losses / losses[0]), axis=1))
-        support = _posterior(evidence, shares).sum(axis=1)
-        kept = np.flatnonzero(support >= min(_LEAST_SUPPORT, support.max() / 10))
-        if is_wide(width):
-            kept = kept[needed_candidates(evidence[kept], shares[kept], nobs)]
+        return coefficients, Tuning.of(priors, score, weights.mean(axis=1))
 
-        coefficients = np.zeros((len(self.lags) + self.shared.shape[1], width))
-        posterior = np.zeros_like(evidence)
-        posterior[kept] = _posterior(evidence[kept], shares[kept])
-        coefficients[:, pooled], weight = average(posterior), posterior.sum(axis=1)
-        others = np.setdiff1d(varying, pooled)
-        for span in with_progress(list(spans(len(others), nobs * 4)), "Regressions"):
-            evidence, average = self._solve(others[span], [priors[j] for j in kept])
-            posterior = _posterior(evidence, shares[kept])
-            coefficients[:, others[span]] = average(posterior)
-            weight[kept] += posterior.sum(axis=1)
-        weight /= len(varying)
-        order = [*(j for j in kept[np.argsort(-weight[kept])].tolist() if j), 0]
-        tuning = _describe([priors[j] for j in order], scores[order], weight[order])
-        return coefficients[: len(self.lags)], coefficients[len(self.lags) :], tuning
+    def posteriors(
+        self, columns: Columns, index_priors: Sequence[IndexPrior], own_priors: Sequence[OwnPrior]
+    ) -> tuple[Array, Array]:
+        """Solve some series' regressions under each pair of priors.
 
-    def _solve(
-        self, columns: Array, priors: Sequence[tuple[IndexPrior, OwnPrior]]
-    ) -> tuple[Array, Callable[[Array], Array]]:
-        """Return the log marginal likelihoods, and a function that averages the posterior means.
+        With G the weighted products of the regressors, g those with the target y and K the prior's
+        covariance, the posterior mean is ``b = (G + K^-1)^-1 g`` for a prior mean of zero, and the
+        log marginal likelihood is ``(g'b - y'Wy - log det(I + K G)) / 2`` plus a constant. The
+        shared regressors are solved out first, which all own priors then build on.
 
-        The likelihoods and that function's weights are priors by series.
-
-        With G the weighted products of the regressors, g those with the target and K the prior's
-        covariance, the mean is ``(G + K^-1)^-1 g`` for a prior mean of zero, and the likelihood is
-        ``(g' mean - y'Wy - log det(I + K G)) / 2``. The shared regressors are solved
-        out first, so that priors which differ only in the own lags share that work.
+        Returns
+        -------
+        evidence : ndarray, (pairs, columns)
+            The log marginal likelihoods, less the log penalties.
+        means : ndarray, (pairs, columns, k + m)
+            The posterior means.
         """
-        own, count = len(self.lags), len(columns)
-        in_use = np.flatnonzero(np.any([index.stds for index, _ in priors], axis=0))
-        lags = np.flatnonzero(np.any([p.root.any(axis=1) | (p.mean != 0) for _, p in priors], 0))
-        products, first = self._products(columns, self.lags[lags], in_use), len(lags) + 1
-        evidence = np.empty((len(priors), count))
-        slopes = np.empty((len(priors), count, len(lags)))
+        among_own, cross, among_shared = self._products(columns)
+        evidence, means = [], []
+        for index in index_priors:
+            stds = self.sigma[columns, None] * index.stds
+            half = half_solve(among_shared * stds[:, None] * stds[..., None], cross * stds[:, None])
+            left = among_own - half.rows @ half.rows.swapaxes(1, 2)
+            on_shared = half.finish(half.rows) * stds[:, None]
+            for own in own_priors:
+                slopes, fit = _own_posterior(left, own)
+                evidence.append(
+                    fit - half.log_determinant / 2 - index.log_penalty - own.log_penalty
+                )
+                shared = on_shared[:, -1] - np.einsum("pk,pkm->pm", slopes, on_shared[:, :-1])
+                means.append(np.hstack([slopes, shared]))
+        return np.array(evidence), np.array(means)
 
-        groups, solved_out = _sharing([index for index, _ in priors]), []
-        reduced, group_of = np.empty((first, first, len(groups), count)), np.empty(len(priors), int)
-        for group, positions in enumerate(groups):
-            index = priors[positions[0]][0]
-            used = np.flatnonzero(index.stds)
-            scale = self.sigma[columns, None] * index.stds[used]
-            rows = first + np.searchsorted(in_use, used)
-            inner = products[np.ix_(rows, rows)]
-            inner *= scale.T
-            inner *= scale.T[:, None]
-            half = half_solve(inner.T, (products[rows, :first] * scale.T[:, None]).T)
-            explained, group_of[positions] = half.rows @ half.rows.swapaxes(1, 2), group
-            np.subtract(products[:first, :first], explained.T, out=reduced[:, :, group])
-            evidence[positions] = -half.log_determinant / 2 - index.log_penalty
-            solved_out.append((positions, own + used, scale, half))
+    def _products(self, columns: Columns) -> tuple[Array, Array, Array]:
+        """Return the weighted products of X = [own, target] and S = shared: X'X, X'S and S'S."""
+        weights, history, levels, target = (
+            np.ascontiguousarray(part[:, columns].T)
+            for part in (self.weights, self.history, self.levels, self.target)
+        )
+        (nobs, count), (products, position) = self.shared.shape, self._shared_products
+        own = np.stack([*(history[:, -nobs - k : -k] for k in self.lags), levels, target], axis=1)
+        weighted = own * weights[:, None]
+        cross = (weighted.reshape(-1, nobs) @ self.shared).reshape(*own.shape[:2], count)
+        return weighted @ own.swapaxes(1, 2), cross, (weights @ products).take(position, axis=1)
 
-        for positions in _sharing([prior for _, prior in priors]):
-            prior, paired = priors[positions[0]][1], group_of[positions]
-            is_all = np.array_equal(paired, np.arange(len(groups)))
-            stack = (reduced if is_all else reduced.take(paired, axis=2)).reshape(first, first, -1)
-            found, fit = _own_posterior(stack, prior.mean[lags], prior.root[lags])
-            evidence[positions] += fit.reshape(-1, count) - prior.log_penalty
-            slopes[positions] = found.reshape(len(positions), count, len(lags))
-
-        def average(weights: Array) -> Array:
-            total = np.zeros((own + self.shared.shape[1], count))
-            for positions, places, scale, half in solved_out:
-                if (share := weights[positions].sum(axis=0)).any():
-                    mean = np.einsum("jp,jpk->pk", weights[positions], slopes[positions])
-                    left = np.column_stack([-mean, share])[:, None] @ half.rows
-                    total[places] += (half.finish(left)[:, 0] * scale).T
-                    total[lags] += mean.T
-            return total
-
-        return evidence, average
-
-    def _products(self, columns: Array, lags: Array, shared: Array) -> Array:
-        """Return each series' weighted products of its own lags, itself and shared regressors.
-
-        The series are last, so that every later step runs along them.
-        """
-        nobs, first = len(self.target), len(lags) + 1
-        target, weights = self.target.take(columns, axis=1), self.weights.take(columns, axis=1)
-        history = self.history.take(columns, axis=1) if len(lags) else self.history
-        own = [*(history[-nobs - lag : -lag] for lag in lags), target]
-        products = np.zeros((first + len(shared), first + len(shared), len(columns)))
-        for span in spans(nobs, len(columns), cells=2**17):
-            regressors, weight = self.shared[span].T[shared], weights[span].astype(float)
-            for row, values in enumerate(own):
-                weighted = values[span] * weight
-                for column in range(row, first):
-                    products[row, column] += column_dot(weighted, own[column][span])
-                products[row, first:] += regressors @ weighted
-            for row, values in enumerate(regressors):
-                products[first + row, first + row :] += values * regressors[row:] @ weight
-        for row in range(1, len(products)):
-            products[row, :row] = products[:row, row]
-        return products
+    @cached_property
+    def _shared_products(self) -> tuple[Array, Array]:
+        """The product of each pair of shared regressors, (n, pairs), and its position, (m, m)."""
+        first, second = np.triu_indices(self.shared.shape[1])
+        position = np.empty(2 * self.shared.shape[1:], int)
+        position[first, second] = position[second, first] = np.arange(len(first))
+        return self.shared[:, first] * self.shared[:, second], position
 
 
-def _sharing(items: Sequence[object]) -> list[list[int]]:
-    """Group the positions that hold the very same object."""
-    groups: dict[int, list[int]] = {}
-    for position, item in enumerate(items):
-        groups.setdefault(id(item), []).append(position)
-    return list(groups.values())
-
-
-def _own_posterior(products: Array, mean: Array, root: Array) -> tuple[Array, Array]:
-    """Return the slopes and the log likelihood, from the products of own lags and the target."""
+def _own_posterior(products: Array, prior: OwnPrior) -> tuple[Array, Array]:
+    """Return the slopes and the log likelihoods, from the products of own regressors and target."""
     # The prior's own coordinates, and then the target less what the prior's mean explains.
-    turn = np.block([[root.T, np.zeros((root.shape[1], 1))], [-mean, 1.0]])
-    turned = turn @ np.tensordot(turn, products, 1)
-    half = half_solve(turned[:-1, :-1].T, turned[:-1, -1:].T)
-    unexplained = turned[-1, -1] - np.sum(half.rows**2, axis=(1, 2))
-    return mean + half.finish(half.rows)[:, 0] @ root.T, -(unexplained + half.log_determinant) / 2
+    turn = np.block([[prior.root.T, np.zeros((prior.root.shape[1], 1))], [-prior.mean, 1.0]])
+    turned = turn @ products @ turn.T
+    half = half_solve(turned[:, :-1, :-1], turned[:, -1:, :-1])
+    unexplained = turned[:, -1, -1] - np.sum(half.rows**2, axis=(1, 2))
+    slopes = prior.mean + half.finish(half.rows)[:, 0] @ prior.root.T
+    return slopes, -(unexplained + half.log_determinant) / 2
 
 
-def _posterior(evidence: Array, shares: Array) -> Array:
-    weights = np.exp(evidence - evidence.max(axis=0)) * shares[:, None]
+def common_ridge(
+    target: Array, weights: Array, shared: Array, priors: Sequence[IndexPrior]
+) -> tuple[Array, Tuning]:
+    """Regress all series alike, averaging the priors by a typical series' marginal likelihood.
+
+    Parameters
+    ----------
+    target : ndarray, (n, p)
+        The series.
+    weights : ndarray, (n,)
+        The weight of each date.
+    shared : ndarray, (n, m)
+        The regressors.
+    priors : sequence of IndexPrior
+        The priors of their coefficients.
+
+    Returns
+    -------
+    coefficients : ndarray, (m, p)
+    tuning : Tuning
+    """
+    weighted, nobs = shared.T * weights, max(weights.sum(), 1.0)
+    gram, products = weighted @ shared, weighted.astype(target.dtype) @ target
+    total, covariances, scores = np.einsum("t,tp,tp->p", weights, target, target), [], []
+    for prior in priors:
+        variances = np.outer(prior.stds, prior.stds)
+        precision = gram * variances + np.eye(len(gram))
+        covariances.append(np.linalg.inv(precision) * variances)
+        left = total - column_dot(products, covariances[-1] @ products)
+        # With the errors' variances unknown, the likelihood is that of this penalised error.
+        penalty = np.exp((np.linalg.slogdet(precision)[1] + 2 * prior.log_penalty) / nobs)
+        scores.append(penalty * _geometric_mean_ratio(left, total))
+    shares = _model_weights(-nobs / 2 * np.log(scores))
+    tuning = Tuning.of([(prior, NO_OWN_LAGS) for prior in priors], np.array(scores), shares)
+    return np.tensordot(shares, covariances, 1) @ products, tuning
+
+
+def _model_weights(evidence: Array) -> Array:
+    """Return the priors' posterior probabilities, from log likelihoods along the first axis."""
+    weights = special.softmax(evidence, axis=0)
+    weights[weights < _LEAST_WEIGHT] = 0.0
     return weights / weights.sum(axis=0)
 
 
-def _shares(evidence: Array) -> Array:
-    """Estimate the share of the series that each prior describes, by EM."""
-    shares = np.ones(len(evidence))
-    for _ in range(_POOLING_PASSES):
-        shares = _posterior(evidence, shares).sum(axis=1) + _PRIOR_COUNT
-    return shares / shares.sum()
-
-
-def _describe(priors: list[tuple[IndexPrior, OwnPrior]], score: Array, weight: Array) -> Tuning:
-    def penalties(stds: list[float]) -> Array:
-        return np.array([std**-2.0 if std else np.inf for std in stds])
-
-    return Tuning(
-        indexes=[index.name for index, _ in priors[:-1]] + ["mean"],
-        count=np.array([index.size for index, _ in priors]),
-        lags=np.array([index.lags for index, _ in priors]),
-        index_penalty=penalties([index.std for index, _ in priors]),
-        own_penalty=penalties([own.std for _, own in priors]),
-        score=score,
-        weight=weight,
-        own_prior=[own.name for _, own in priors],
-    )
+def _geometric_mean_ratio(losses: Array, total: Array) -> Array:
+    """Average losses, (..., p), over the series that vary, each relative to its `total`."""
+    ratios = np.maximum(losses[..., total > 0] / total[total > 0], 1e-12)
+    return np.exp(np.log(ratios).sum(axis=-1) / max(ratios.shape[-1], 1))

@@ -32,7 +32,7 @@ class SeriesSmoother:
     gaps : Gaps
         The g unknowns.
     changes : ndarray, (n, p), or None
-        The sample with every unknown at zero, less the filter's values. It is overwritten.
+        What setting every unknown to zero adds to the filter's errors, with the indexes fixed.
     shocks : callable
         Gives the filter's `FilteredShocks` for a row.
     nobs : int
@@ -48,7 +48,6 @@ class SeriesSmoother:
         nobs: int,
     ) -> None:
         self._gaps, self._shocks, self._nobs = gaps, shocks, nobs
-        changes = None if changes is None else _less_own_lags(changes, var.own)
         # What each unknown adds to its own series' standardised residuals: unknowns by lags.
         self._slopes, score = gaps.own_effects(var, len(var.own)), np.zeros(len(gaps))
         self._slopes[gaps.dates[:, None] + np.arange(self._slopes.shape[1]) >= nobs] = 0.0
@@ -129,7 +128,7 @@ class SeriesSmoother:
         }
 
 
-def _less_own_lags(values: Array, own: Array) -> Array:
+def less_own_lags(values: Array, own: Array) -> Array:
     """Take from each date, in place, what its own lags predict."""
     for date in reversed(range(1, len(values) if len(own) else 0)):
         lags = values[:date][::-1][: len(own)]

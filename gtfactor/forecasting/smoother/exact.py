@@ -43,9 +43,9 @@ class ExactSmoother:
     gaps : Gaps
         The g unknowns.
     values : ndarray, (n, p)
-        The sample with every unknown at zero.
+        The sample with every unknown at zero, less its intercept shifts.
     lags : Lags
-        What the lags read of those values, after ``var.depth`` earlier dates.
+        What the lags read of that sample, after ``var.depth`` earlier dates.
     covariance : callable
         Gives :math:`\Sigma_t` for a row t.
     known_steps : sequence of ForwardStep

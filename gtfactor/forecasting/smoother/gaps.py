@@ -39,10 +39,8 @@ class Gaps:
         The mask's last `nobs` rows are the dates of the transformed sample.
         """
         rows, series = np.nonzero(missing)
-        dates = rows - (len(missing) - nobs)
-        touched = dates[:, None] + np.arange(MEMORY + 1)
-        stencils = STENCILS[orders[series]] * ((touched >= 0) & (touched < nobs))
-        return cls(dates, series, stencils).select(stencils.any(axis=1))
+        gaps = cls(rows - (len(missing) - nobs), series, np.zeros(0)).restencilled(orders, nobs)
+        return gaps.select(np.flatnonzero(gaps.stencils.any(axis=1)))
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -50,6 +48,12 @@ class Gaps:
     def select(self, which: Array | slice) -> "Gaps":
         """Return some of the gaps."""
         return Gaps(self.dates[which], self.series[which], self.stencils[which])
+
+    def restencilled(self, orders: Array, nobs: int) -> "Gaps":
+        """Return the same gaps in a sample of `nobs` dates that is differenced `orders` times."""
+        touched = self.dates[:, None] + np.arange(MEMORY + 1)
+        stencils = STENCILS[orders[self.series]] * ((touched >= 0) & (touched < nobs))
+        return Gaps(self.dates, self.series, stencils)
 
     def between(self, first: int, stop: int) -> slice:
         """Return the positions of the gaps on the rows from `first` up to `stop`."""
@@ -68,6 +72,7 @@ class Gaps:
         total = np.zeros((len(self), lags + MEMORY + 1))
         for k in np.flatnonzero(self.stencils.any(axis=0)):
             total[:, k : k + of_z.shape[1]] += self.stencils[:, k, None] * of_z
+        total[:, 1] += np.broadcast_to(var.reversion, var.width)[self.series]
         return total
 
     def filter_effects(self, var: FactorAugmentedVAR) -> Array:

@@ -1,16 +1,21 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from scipy import stats
+from scipy import linalg, special, stats
 from scipy.signal import lfilter
 
 from gtfactor import GTFactorModel, backtest, simulate_panel
 from gtfactor.dates.seasons import season_of
+from gtfactor.forecasting.bvar.correlation import near_correlation, usual_correlation
+from gtfactor.forecasting.bvar.indexes import component_weights, leaves_white_noise
 from gtfactor.forecasting.bvar.priors import MinnesotaPriors
-from gtfactor.forecasting.bvar.regression import Regressions
+from gtfactor.forecasting.bvar.regression import Regressions, common_ridge
 from gtfactor.forecasting.bvar.weights import local_variances
+from gtfactor.tests import dense
 
 
 def auto(data, k_factors=0, **options):
@@ -18,34 +23,86 @@ def auto(data, k_factors=0, **options):
 
 
 def test_each_prior_gives_the_dense_gaussian_posterior_and_likelihood():
-    rng, plan = np.random.default_rng(0), MinnesotaPriors(50, 4)
-    lags = plan.own_lags
-    history, shared = rng.normal(size=(lags[-1] + 50, 3)), rng.normal(size=(50, 13))
+    rng, priors = np.random.default_rng(0), MinnesotaPriors(50, 4)
+    own_priors = [prior.with_regressor(0.3, 0.1) for prior in priors.own_priors()]
+    index_priors = priors.index_priors(2, 1, 3)
+    history, levels = rng.normal(size=(2, 50 + priors.depth, 3))
+    shared = rng.normal(size=(50, 10))
     weights, sigma = rng.uniform(0.5, 2, (50, 3)), rng.uniform(0.5, 2, 3)
     problem = Regressions(
         target=history[-50:],
         history=history,
-        lags=lags,
+        lags=priors.own_lags,
+        levels=levels[:50],
         shared=shared,
         weights=weights,
         sigma=sigma,
     )
-    priors = [(i, o) for i in plan.index_priors(2, 1, 3) for o in plan.own_priors()]
-    evidence, average = problem._solve(np.array([1]), priors)
-    fits = [average(only[:, None]).T for only in np.eye(len(priors))]
-    x = np.column_stack([*(history[-50 - k : -k, 1] for k in lags), shared])
-    y, noise = history[-50:, 1], np.diag(1 / weights[:, 1])
+    evidence, means = problem.posteriors(np.array([1]), index_priors, own_priors)
+    x = np.column_stack(
+        [*(history[-50 - k : -k, 1] for k in priors.own_lags), levels[:50, 1], shared]
+    )
+    y = history[-50:, 1]
+    noise = np.diag(1 / weights[:, 1])
     constant = stats.multivariate_normal(0 * y, noise).logpdf(0 * y)
-    for (index, own), got, fit in zip(priors, evidence, fits, strict=True):
-        mean = np.r_[own.mean, np.zeros(13)]
-        prior = np.diag(np.r_[0 * lags, (sigma[1] * index.stds) ** 2])
-        prior[: len(lags), : len(lags)] = own.root @ own.root.T
+    for (index, own), got, fit in zip(
+        product(index_priors, own_priors), evidence, means, strict=True
+    ):
+        mean = np.r_[own.mean, np.zeros(10)]
+        prior = linalg.block_diag(own.root @ own.root.T, np.diag((sigma[1] * index.stds) ** 2))
         total = x @ prior @ x.T + noise
         assert_allclose(
             fit[0], mean + prior @ x.T @ np.linalg.solve(total, y - x @ mean), atol=1e-9
         )
         density = stats.multivariate_normal(x @ mean, total).logpdf(y)
         assert_allclose(got[0] + index.log_penalty + own.log_penalty, density - constant)
+
+
+def test_the_common_ridge_averages_dense_posteriors_by_their_likelihood():
+    rng, priors = np.random.default_rng(0), MinnesotaPriors(40, 4).index_priors(2, 0, 3)
+    shared, weights = rng.normal(size=(40, 7)), rng.uniform(0.5, 1, 40)
+    target = 0.2 * shared[:, :3] + rng.normal(size=(40, 3))
+    means, evidence = [], []
+    for prior in priors:
+        total = shared * prior.stds**2 @ shared.T + np.diag(1 / weights)
+        solved = np.linalg.solve(total, target)
+        means.append((shared * prior.stds**2).T @ solved)
+        squares = np.log(np.sum(target * solved, axis=0)).mean()
+        evidence.append(-(weights.sum() * squares + np.linalg.slogdet(total)[1]) / 2)
+    expected = np.tensordot(special.softmax(evidence), means, 1)
+    assert_allclose(common_ridge(target, weights, shared, priors)[0], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("lag", "slope", "count", "is_white"),
+    [(1, 0.0, 0, True), (1, 0.15, 60, False), (1, 0.7, 1, False), (12, 0.3, 60, False)],
+)
+def test_autocorrelation_is_found_behind_strong_factors(lag, slope, count, is_white):
+    rng = np.random.default_rng(0)
+    noise = rng.standard_t(6, (300, 60))
+    noise[:, :count] = lfilter([1], np.r_[1, np.zeros(lag - 1), -slope], noise[:, :count], axis=0)
+    unit = stats.zscore(simulate_panel(300, 60, k_factors=3, rng=0).common + noise)
+    assert leaves_white_noise(unit, unit == unit, component_weights(unit), 12) == is_white
+
+
+def test_the_next_dates_correlation_keeps_groups_apart_despite_gaps():
+    rng, groups = np.random.default_rng(0), np.arange(60) // 6
+    errors = (rng.normal(size=(400, 10))[:, groups] + rng.normal(size=(400, 60))) / 2**0.5
+    seen = rng.random(errors.shape) > 0.2
+    found = dense.matrix(near_correlation(errors * seen, seen))
+    related = groups[:, None] == groups
+    assert np.abs(found[~related]).mean() < 0.01
+    # The truth is 0.5, which the estimate shrinks by about a quarter.
+    pairs, complete = related & ~np.eye(60, dtype=bool), near_correlation(errors, errors == errors)
+    assert_allclose(dense.matrix(complete)[pairs].mean(), 0.38, atol=0.04)
+    assert_allclose(found[pairs].mean(), dense.matrix(complete)[pairs].mean(), atol=0.05)
+
+
+def test_the_usual_correlation_averages_that_of_errors_and_of_their_sums():
+    errors = np.random.default_rng(0).normal(size=(100, 4)) @ np.tri(4)
+    products = [x.T @ x for x in (errors, pd.DataFrame(errors).rolling(12).sum()[12:].to_numpy())]
+    expected = sum(x / np.sqrt(np.outer(x.diagonal(), x.diagonal())) for x in products) / 2
+    assert_allclose(dense.matrix(usual_correlation(errors, 12)), expected, atol=0.006)
 
 
 def test_local_variances_are_a_two_sided_average():

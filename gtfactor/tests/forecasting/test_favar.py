@@ -49,12 +49,12 @@ def test_means_and_variances_are_the_dense_ones(seed, width, lags, indexes):
 @given(*SHAPES)
 def test_a_drift_is_one_shock_on_all_later_steps(seed, width, lags, indexes):
     rng = np.random.default_rng(seed)
-    system = dense.random_system(rng, width, lags, indexes)
+    system = dense.with_anchors_and_corrections(rng, dense.random_system(rng, width, lags, indexes))
     usual, later = dense.random_covariance(rng, width), np.arange(4) >= seed % 2
     drift = np.kron(0.5 * np.outer(later, later), dense.matrix(usual))
     covariance = dense.joint(system, [dense.matrix(usual)] * 4, drift=drift)[1]
     term = ShockComponent(usual, drift=0.5, drift_start=seed % 2)
-    orders = rng.integers(3, size=width)
+    orders = rng.integers(-1, 3, size=width)
     sums = dense.sums(orders, 4)
     errors, covariance = MovingAverage(system, [term], 4, orders), sums @ covariance @ sums.T
     blocks = covariance.reshape(4, width, 4, width)
@@ -66,6 +66,19 @@ def test_a_drift_is_one_shock_on_all_later_steps(seed, width, lags, indexes):
     weights = rng.normal(size=(4, 2, width))
     assert_allclose(errors.times(weights), np.einsum("hpkq,ksq->hsp", blocks, weights))
     assert_allclose(errors.draw(rng, 5000).var(axis=1).ravel(), np.diag(covariance), rtol=0.12)
+
+
+@given(*SHAPES)
+def test_a_path_is_carried_on_as_its_own_shocks_would(seed, width, lags, indexes):
+    rng = np.random.default_rng(seed)
+    system = dense.with_anchors_and_corrections(rng, dense.random_system(rng, width, lags, indexes))
+    covariance = dense.joint(system, [np.eye(width)] * 7)[1]
+    past = rng.normal(size=(4, 1, width))
+    expected = dense.condition(
+        np.zeros(7 * width), covariance, np.eye(4 * width, 7 * width), past.ravel()
+    )[0]
+    found = system.carry_on(Lags(past, past @ system.index_weights), 3)
+    assert_allclose(found.ravel(), expected[4 * width :], atol=1e-8)
 
 
 @given(st.integers(0, 999))
@@ -123,6 +136,7 @@ def test_any_rows_of_the_levels_have_their_dense_covariance(seed, density):
         future=MovingAverage(system, terms, 6, orders),
         positions=positions,
         scale=scale,
+        orders=orders[positions],
         past=2,
         smoothing_errors=lambda: iter([inherited[:, :1].copy(), inherited[:, 1:].copy()]),
     )

@@ -14,7 +14,7 @@ from gtfactor.forecasting.bvar.filter import FilteredShocks
 from gtfactor.forecasting.favar import Lags
 from gtfactor.forecasting.shocks import FactorCovariance
 from gtfactor.forecasting.smoother import exact, sample
-from gtfactor.forecasting.smoother.by_series import SeriesSmoother
+from gtfactor.forecasting.smoother.by_series import SeriesSmoother, less_own_lags
 from gtfactor.forecasting.smoother.gaps import Gaps
 from gtfactor.tests import dense
 from gtfactor.tests.levels import CODES
@@ -23,7 +23,8 @@ from gtfactor.tests.levels import CODES
 def solve(system, covariances, start, unknowns):
     padded = np.vstack([np.zeros((system.depth, system.width)), start])
     lags = Lags(padded, padded @ system.index_weights)
-    return exact.ExactSmoother(system, unknowns, start, lags, covariances.__getitem__)
+    net = start + system.reversion * (start.cumsum(axis=0) - start)
+    return exact.ExactSmoother(system, unknowns, net, lags, covariances.__getitem__)
 
 
 @given(st.integers(0, 999), st.integers(8, 25), st.integers(0, 2))
@@ -38,6 +39,7 @@ def test_missing_levels_have_the_dense_gaussian_distribution(seed, nobs, most_di
         [np.diff(y, d)[-nobs:] for y, d in zip(levels.T, differences, strict=True)]
     )
     unknowns = Gaps.where(missing, differences, nobs)
+    system = replace(system, reversion=rng.uniform(0, 0.3, 4) * (differences == 1))
     found = solve(system, covariances, start, unknowns)
 
     # The levels less their guesses are the sums of z less its guesses.
@@ -64,7 +66,9 @@ def test_independent_series_are_solved_exactly_one_at_a_time(seed, nobs, share):
     unrelated = FactorCovariance(np.zeros((0, 4)), np.ones(4))
     exact = solve(system, [unrelated.scaled(np.sqrt(v)) for v in variances], start, unknowns)
     shocks = [FilteredShocks(unrelated, np.zeros(4), v) for v in variances]
-    found = SeriesSmoother(system, unknowns, start, shocks.__getitem__, nobs)
+    found = SeriesSmoother(
+        system, unknowns, less_own_lags(start, system.own), shocks.__getitem__, nobs
+    )
     assert_allclose(found.means, exact.means, atol=1e-6)
 
 
@@ -109,6 +113,31 @@ def test_gaps_draw_on_both_neighbours_and_their_bands_cover(exact, monkeypatch):
     assert_allclose(np.mean(np.abs(errors) < 1.96 * res.filled_se[gaps]), 0.95, atol=0.03)
     assert not res.filled_se[~gaps].any()
     assert ("too many for the exact smoother" in str(res.summary())) != exact
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3])
+def test_the_fill_of_the_papers_model_is_near_the_best_possible(share):
+    rng = np.random.default_rng(0)
+    common = lfilter([1], [1, -0.8], rng.normal(size=(200, 4)), axis=0)
+    truth = common @ rng.uniform(-2, 2, (4, 100)) + rng.normal(size=(200, 100))
+    gaps = rng.random(truth.shape) < share
+    res = GTFactorModel(np.where(gaps, np.nan, truth), k_factors=4, missing="em").fit()
+    errors = (res.filled - truth)[gaps]
+    # The noise has a variance of 1, and four loadings and four factors have to be estimated.
+    assert np.mean(errors**2) < 1.05 * (1 + (4 / 200 + 4 / 100) / (1 - share))
+    assert np.mean(np.abs(errors) < 1.96 * res.filled_se[gaps]) > 0.92
+
+
+def test_the_fallback_is_near_the_exact_fill_of_anchored_and_twice_differenced_levels(monkeypatch):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(lfilter([1], [1, -1.4, 0.45], rng.normal(size=(200, 6)), axis=0))
+    options = {"k_factors": 0, "missing": "em", "transform": {j: 2 + j % 2 for j in data}}
+    fit = GTFactorModel(data, **options).fit()
+    assert fit._fit.fitted.auto.var.anchored.size == 3
+    data.iloc[100:130, 0] = data.iloc[60:64, 1] = np.nan
+    exact = fit.apply(data).filled
+    monkeypatch.setattr(sample, "_MOST_EXACT_WORK", 0)
+    assert_allclose(fit.apply(data).filled, exact, atol=1.0)
 
 
 def test_the_wide_approximation_is_near_the_exact_fill_on_a_thin_last_date(monkeypatch):

@@ -5,14 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gtfactor import GTFactorModel, load
+from gtfactor import GTFactorModel
 from gtfactor.exceptions import ConvergenceWarning
 from gtfactor.forecasting import news_weights
-from gtfactor.forecasting.bvar import weights
 from gtfactor.forecasting.bvar.filter import robust_filter
-from gtfactor.forecasting.bvar.priors import MinnesotaPriors
-from gtfactor.forecasting.bvar.pruning import needed_candidates
-from gtfactor.forecasting.bvar.weights import _around
 from gtfactor.linalg import blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore::gtfactor.exceptions.GTFactorWarning")
@@ -33,22 +29,6 @@ def panel(nobs, width):
     return pd.DataFrame(values, pd.period_range("2000-01", periods=nobs, freq="M"))
 
 
-def test_a_rare_candidate_stays_only_if_it_is_much_better():
-    evidence = np.zeros((3, 200))
-    evidence[1], evidence[2] = 0.01, -30.0
-    shares = np.array([0.6, 0.39, 0.01])
-    assert len(needed_candidates(evidence, shares, 200)) == 1
-    evidence[2, 0] = 100.0
-    assert needed_candidates(evidence, shares, 200).tolist() in ([0, 2], [1, 2])
-
-
-@pytest.mark.parametrize("nobs", [5, 32, 64, 101])
-def test_sums_over_neighbouring_dates(nobs):
-    values, dates = np.random.default_rng(0).random((nobs, 3)), np.arange(nobs)
-    kernel = 0.9 ** np.abs(dates[:, None] - dates) - np.eye(nobs)
-    assert_allclose(_around(values, 0.9), kernel @ values)
-
-
 def test_the_shortcuts_fill_and_forecast_like_the_full_fit(monkeypatch):
     truth = panel(150, 520)
     gaps = np.random.default_rng(1).random(truth.shape) < 0.05
@@ -65,19 +45,6 @@ def test_the_shortcuts_fill_and_forecast_like_the_full_fit(monkeypatch):
     assert wide_error < 1.02 * error
     assert 0 < np.sqrt(np.mean(((wide_mean - mean) / spread) ** 2)) < 0.1
     assert_allclose(np.mean(wide_spread / spread), 1, atol=0.02)
-
-
-def test_a_system_left_without_indexes_forecasts_and_is_saved(all_wide, monkeypatch, tmp_path):
-    every = MinnesotaPriors.index_priors
-    monkeypatch.setattr(MinnesotaPriors, "index_priors", lambda *sizes: every(*sizes)[:1])
-    noise = np.random.default_rng(0).normal(size=(200, 40))
-    noise[-1, :5] = np.nan
-    res = GTFactorModel(noise, k_factors=0, missing="em", forecast_method="auto").fit()
-    assert res._fit.fitted.auto.var.effects.size == 0
-    bands = res.get_forecast(3).conf_int()
-    assert_allclose(np.mean(np.abs(bands)), 1.96, rtol=0.1)
-    res.save(tmp_path / "noise.gtf")
-    assert_allclose(load(tmp_path / "noise.gtf").get_forecast(3).conf_int(), bands)
 
 
 @pytest.mark.parametrize(
@@ -113,14 +80,18 @@ def test_news_that_does_not_settle_warns(all_wide, monkeypatch):
 
 @pytest.mark.parametrize("done", [30, 64, 105, 149])
 def test_going_on_from_an_earlier_sample_changes_no_digit(done):
-    data = panel(150, 9)
-    model = GTFactorModel(data, k_factors=2).fit()._fit.fitted.auto
-    unit = model.standardize(data.to_numpy())
-    unit[20, 1], unit[100] = np.nan, 40.0
+    data = panel(151, 9)
+    model = GTFactorModel(data, k_factors=2, transform="diff").fit()._fit.fitted.auto
+    assert model.var.anchored.size
+    data.iloc[20, 1], data.iloc[100] = np.nan, 100.0
+    levels = data.to_numpy()
+    unit = model.standardize(np.diff(levels, axis=0), levels)
 
-    def read(values, earlier=None):
-        return robust_filter(model.var, model.garch, values.copy(), earlier)
+    def read(values, earlier=None, shift=0.0):
+        distances = model.distances(levels[: len(values) + 1] + shift, len(values))
+        return robust_filter(model.var, model.garch, values.copy(), distances, earlier)
 
+    assert_array_equal(read(unit, read(unit[:done], shift=1.0)).errors, read(unit).errors)
     assert_array_equal(read(unit, read(unit[:done])).errors, read(unit).errors)
 
 
@@ -136,8 +107,7 @@ def test_single_precision_tuning_copes_with_a_hostile_panel(all_wide, monkeypatc
         return res.get_forecast(3)
 
     single = forecast()
-    for module in (blocks, weights):
-        monkeypatch.setattr(module, "tuning_type", lambda width: np.float64)
+    monkeypatch.setattr(blocks, "tuning_type", lambda width: np.float64)
     double = forecast()
     assert np.all(np.abs(single.predicted_mean - double.predicted_mean) <= 1e-3 * double.se_mean)
     assert_allclose(single.se_mean, double.se_mean, rtol=1e-3)

@@ -28,7 +28,7 @@ def test_undoing_a_transform_gives_the_levels(seed, codes):
     assert_allclose(differencing.undo(differencing.apply(levels)[2:], levels[:2]), levels[2:])
 
 
-@pytest.mark.parametrize("method", ["var", "di", "auto"])
+@pytest.mark.parametrize("method", ["var", "di"])
 def test_a_transform_is_a_fit_to_the_transformed_data(levels, method):
     res = GTFactorModel(levels, k_factors=2, transform=CODES, forecast_method=method).fit()
     plain = GTFactorModel(by_hand(levels), k_factors=2, forecast_method=method).fit()

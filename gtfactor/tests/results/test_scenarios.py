@@ -47,7 +47,9 @@ def test_conditions_on_levels_give_statsmodels_kalman_smoother(levels):
     assert_allclose(got.factor_forecast, factors)
 
 
-def test_gaps_and_conditions_together_give_the_dense_gaussian(frame):
+def test_gaps_and_conditions_together_give_the_dense_gaussian(frame, monkeypatch):
+    # The smoother takes the intercept corrections as given, so it is exact only without them.
+    monkeypatch.setattr("gtfactor.forecasting.bvar.settings.CORRECTION_SHARE", 0.0)
     data = frame.iloc[:, :4]
     fit = GTFactorModel(data[:-2], k_factors=1, missing="em", forecast_method="auto").fit()
     ragged = data.copy()
@@ -63,10 +65,12 @@ def test_gaps_and_conditions_together_give_the_dense_gaussian(frame):
     ]
     known = np.vstack([ragged[-2:], np.full((2, 4), np.nan)])
     known[3, 2] = assumed
-    known = model.standardize(known).ravel()
+    known = ((known - model.center) / model.scale).ravel()
     seen = ~np.isnan(known)
-    drift = np.kron(np.diag([0, 0, 0, 0.01 + 2 / 158]), dense.matrix(terms[0].covariance))
-    joint = dense.joint(model.var, covariances, model.standardize(data[:-2].to_numpy()), drift)
+    drift = np.kron(np.diag([0, 0, 0, 2 / 158]), dense.matrix(terms[0].covariance))
+    joint = dense.joint(
+        model.var, covariances, (data[:-2].to_numpy() - model.center) / model.scale, drift
+    )
     mean, covariance = dense.condition(*joint, np.eye(16)[seen], known[seen])
     assert_allclose(got.predicted_mean, mean[8:].reshape(2, 4) * model.scale + model.center)
     variances = np.diag(covariance)[8:].reshape(2, 4) * model.scale**2

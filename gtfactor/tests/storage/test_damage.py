@@ -219,6 +219,21 @@ def test_the_error_names_the_damage(files, path, place, value, message):
         gtfactor.load(path)
 
 
+@pytest.mark.parametrize(
+    ("place", "value"),
+    [
+        (("auto", "codes"), [2, 2, 5, 2]),
+        (("auto", "constant_variance"), -1.0),
+        (("auto", "system", "memory"), 1.0),
+        (("auto", "volatility", "fading"), 1.0),
+    ],
+)
+def test_a_forecaster_that_would_explode_or_misread_the_data_is_refused(path, place, value):
+    write(path, with_field(members_of(Path(__file__).with_name("version3.gtf")), place, value))
+    with pytest.raises(ValueError, match=r"truncated or damaged.*auto"):
+        gtfactor.load(path)
+
+
 @pytest.mark.parametrize("field", ["scale", "weights"])
 @pytest.mark.parametrize("factor", [1e-200, 1e200])
 def test_estimates_must_suit_the_data(files, path, field, factor):

@@ -216,6 +216,18 @@ def test_version_2_keeps_levels_quarters_groups_and_names():
     assert (list(res.loadings), res.groups["m3"]) == (["Cycle"], "Prices")
 
 
+def test_version_3_keeps_anchors_corrections_and_its_own_differencing():
+    prediction = gtfactor.load(Path(__file__).with_name("version3.gtf")).get_forecast(8)
+    assert_allclose(
+        prediction.predicted_mean.iloc[-1],
+        [8.852713368, 227.5716402, 13432.84268, -0.8960097488],
+        rtol=1e-7,
+    )
+    assert_allclose(
+        prediction.se_mean.iloc[-1], [1.268465506, 10.28666689, 453.1802453, 3.220573345], rtol=1e-7
+    )
+
+
 def test_a_loaded_file_is_not_tuned_again(frame, path, monkeypatch):
     frame.iloc[[3, -1], 0] = np.nan
     res = GTFactorModel(frame[:-1], k_factors=2, missing="em", forecast_method="auto").fit()
