@@ -196,8 +196,6 @@ def _date(design: Design, window: slice) -> str:
 
 def _ages(values: Array) -> Array:
     """Return the number of dates since each series was last observed; zero before it starts."""
-    if not np.isnan(values).any():
-        return np.zeros(values.shape, int)
     rows = np.arange(len(values))[:, None]
     last = np.maximum.accumulate(np.where(np.isnan(values), -1, rows), axis=0)
     return np.where(last < 0, 0, rows - last)

@@ -95,7 +95,7 @@ def confidence_pvalues(losses: Array, overlap: int, reps: int, seed: int) -> Arr
             "The model confidence set needs the arch package. Install it: pip install arch"
         ) from error
     _require_forecasts(losses.shape[1], overlap)
-    # arch divides by the spread of each difference, so models with the same losses enter once.
+    # arch divides by each difference's standard deviation, so identical models enter once.
     twins = [
         next(j for j, other in enumerate(losses) if np.allclose(own, other, 1e-9, 0.0))
         for own in losses

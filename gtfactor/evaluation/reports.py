@@ -32,13 +32,13 @@ def summary(
     origins = np.unique(design.origin_rows[losses.kept])
     dates = np.unique(design.target_rows[losses.scored.any(axis=2)])
     window = "expanding" if design.window is None else f"rolling, {design.window}"
-    reach = "Steps:", str(design.steps)
+    horizon = "Steps:", str(design.steps)
     if design.lags:
-        reach = "Lag in months:", ", ".join(map(str, np.unique(design.lags.quarterly)))
+        horizon = "Lag in months:", ", ".join(map(str, np.unique(design.lags.quarterly)))
     facts = [
         ("Origins:", f"{date(origins[0])} to {date(origins[-1])}", "Window:", window),
         ("Forecasts:", f"{len(origins):,}", "Estimates:", f"{len(design.runs()):,}"),
-        ("Series:", f"{design.targets.width:,}", *reach),
+        ("Series:", f"{design.targets.width:,}", *horizon),
         ("Units:", design.targets.units.name, "Dates scored:", f"{len(dates):,}"),
     ]
     tables = [
@@ -67,8 +67,8 @@ def summary(
 def _by_step(title: str, scores: pd.DataFrame, form: str) -> Table:
     steps = list(scores.index)
     if len(steps) > _STEPS_SHOWN:
-        spread = {steps[len(steps) * part // 4 - 1] for part in (2, 3, 4)}
-        steps = sorted({*steps[:3], *spread})
+        later = {steps[len(steps) * part // 4 - 1] for part in (2, 3, 4)}
+        steps = sorted({*steps[:3], *later})
     rows = [
         [shorten(str(name), 22), *(form.format(value) for value in scores.loc[steps].iloc[:, j])]
         for j, name in enumerate(scores.columns)

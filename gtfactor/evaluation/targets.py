@@ -47,10 +47,10 @@ class Targets:
 
     def settled_on(self, window: slice) -> "Targets":
         """Check the units against the first training `window`, and fix any transforms they need."""
-        reach, size = window.stop - self.base_rows[window.stop], window.stop - window.start
-        if reach >= size:
+        lag, size = window.stop - self.base_rows[window.stop], window.stop - window.start
+        if lag >= size:
             raise ValueError(
-                f"units={self.units.name!r} looks {reach} dates back, and the first training "
+                f"units={self.units.name!r} looks {lag} dates back, and the first training "
                 f"window has {size} of the targets'. Start later, or lengthen the window."
             )
         if self.units.name != "model":
