@@ -16,7 +16,12 @@ from gtfactor.forecasting.bvar.indexes import (
     shared_regressors,
     whitened_weights,
 )
-from gtfactor.forecasting.bvar.model import BayesianVAR, modelled_values
+from gtfactor.forecasting.bvar.model import (
+    BayesianVAR,
+    first_differences,
+    is_twice_differenced,
+    modelled_values,
+)
 from gtfactor.forecasting.bvar.priors import IndexPrior, MinnesotaPriors
 from gtfactor.forecasting.bvar.regression import Regressions, Tuning, common_ridge
 from gtfactor.forecasting.bvar.weights import regression_weights
@@ -78,6 +83,7 @@ def fit_bvar(
         The number of dates after which the calendar repeats.
     """
     priors, codes = MinnesotaPriors(len(values), season), differencing.codes
+    differencing = _without_twice_integrated(levels, differencing)
     values = modelled_values(values, levels, differencing)
     with progress('Tuning "auto"', _STAGES) as stage_done:
         center, scale = winsorised_moments(values)
@@ -132,6 +138,16 @@ def fit_bvar(
         constant_variance=0.0 if np.any(var.gain) else 2 / len(unit),
         tuning=tuning,
     )
+
+
+def _without_twice_integrated(levels: Array, differencing: Differencing) -> Differencing:
+    """Give code 1, "as it is", to the series that do need their second difference."""
+    twice, codes = np.flatnonzero(is_twice_differenced(differencing)), differencing.codes.copy()
+    changes = first_differences(levels[:, twice], differencing.select(twice))[1:]
+    # Half the variance of a difference, over that of the series, is one less its autocorrelation.
+    most = 2 * (1 - settings.MOST_PERSISTENCE) * changes.var(axis=0)
+    codes[twice[np.diff(changes, axis=0).var(axis=0) < most]] = 1
+    return Differencing(codes)
 
 
 def _trendless(levels: Array, candidates: Array) -> Array:

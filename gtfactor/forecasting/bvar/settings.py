@@ -10,6 +10,9 @@ MOST_IN_AN_INDEX, MOST_SQUARE and SURGE settings, so a change to those needs a n
 # The forecaster differences at most this often. A second difference makes every surprise in a
 # growth rate permanent, so that levels and their bands explode.
 MOST_DIFFERENCES = 1
+# The exception is a series whose first difference has more autocorrelation than this. Its surprises
+# are about permanent, and its bands would be too narrow.
+MOST_PERSISTENCE = 0.97
 
 # A differenced series that is not in logs, such as a rate, is drawn back to its mean level unless
 # a straight line explains more than this share of its variance.

@@ -107,6 +107,13 @@ def test_a_second_difference_does_not_make_a_surprise_in_growth_permanent(econom
     assert later.iloc[-1] < 7
 
 
+def test_a_series_that_needs_its_second_difference_keeps_it(economy):
+    data = economy.assign(stock=np.random.default_rng(0).normal(size=480).cumsum().cumsum())
+    res = GTFactorModel.from_levels(data, transform=CODES, k_factors=1).fit()
+    se = res.get_forecast(60, targets="stock").se_mean.iloc[-1]
+    assert 0.9 < se / np.linalg.norm(np.arange(1, 61)) < 1.5
+
+
 def test_a_rate_reverts_unless_it_trends(economy, res):
     high = res.get_forecast(120, targets="rate", given={"rate": np.linspace(5.5, 9, 12)})
     assert_allclose(high.predicted_mean.iloc[-1], 5, atol=1)
