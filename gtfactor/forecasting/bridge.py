@@ -21,6 +21,7 @@ _MOST_DEVIATIONS = 3.5
 _MOST_QUARTERS, _CONDITIONING_QUARTERS = 240, 60
 _HALF_LIFE, _VARIANCE_HALF_LIFE = 80, 32
 _RELEVANCE_POWER = 2.5
+_LEAST_SHARE = 0.5
 _SIGNALS = (0.03, 0.3, 1.0, 3.0, 10.0, 30.0, 300.0)
 _DRIFTS, _DRIFT_PERSISTENCE = (0.0, 0.5, 3.0), 0.95
 _AUTOCORRELATIONS = (-0.2, 0.2, 0.6)
@@ -130,8 +131,9 @@ def fit_bridge(months: Array, ends: Array, values: Array) -> Bridge:
         weights = recency / (1 + squares / (_STUDENT_FREEDOM * typical))
 
     # A series that moves with the target must move its nowcast the same way. So each slope is at
-    # least a part of that in partial least squares: the part that the pilot leaves unexplained.
-    least = min(typical, 1.0) * _partial_least_squares(design, target, weights, correlation)
+    # least a part of that in partial least squares; a smaller part, the more the pilot explains.
+    share = _LEAST_SHARE * min(typical, 1.0)
+    least = share * _partial_least_squares(design, target, weights, correlation)
     rest, free = target - design @ least, design.copy()
     for settings in (pilot, list(product(_DRIFTS, _AUTOCORRELATIONS))):
         found = _posterior(free, rest, quarters, weights, settings)
