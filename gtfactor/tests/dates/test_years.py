@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gtfactor.GTFactorWarning")
 TRADING = pd.offsets.CustomBusinessDay(calendar=USFederalHolidayCalendar())
 CALENDARS = {
     "trading days": pd.date_range("2015", "2019-12-31", freq=TRADING),
-    "last Fridays": pd.date_range("2010", periods=120, freq="LWOM-FRI"),
+    "last Fridays": pd.date_range("2010", periods=120, freq=pd.offsets.LastWeekOfMonth(weekday=4)),
     "half-months": pd.date_range("2010", periods=200, freq="SMS"),
     "business hours": pd.date_range("2014-01-02 09:00", periods=6000, freq="bh"),
     "irregular days": pd.date_range("2015", "2019")[np.random.default_rng(0).random(1462) < 0.6],

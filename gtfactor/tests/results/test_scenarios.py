@@ -121,7 +121,7 @@ def test_limits_and_di(res):
     with pytest.raises(ValueError, match="given must come from a joint"):
         res.forecast(given={"a": [3]}, method="di")
     with pytest.raises(LimitError, match="given, new or filled"):
-        res.forecast(3000, given=dict.fromkeys("abcde", 3))
+        res.forecast(2900, given=dict.fromkeys("abcdef", 3))
 
 
 @pytest.fixture(scope="module")
