@@ -73,7 +73,9 @@ class Calendar:
             return pd.date_range(last + self.rule, periods=count, freq=self.rule, unit=last.unit)
         local = last.tz_localize(None)
         if self.kind == "offset":
-            dates = pd.date_range(local + self.rule, periods=count, freq=self.rule, unit=last.unit)
+            # For one date, pandas 2 multiplies the offset by zero, which some offsets refuse.
+            first, periods = local + self.rule, max(count, 2)
+            dates = pd.date_range(first, periods=periods, freq=self.rule, unit=last.unit)[:count]
             if len(dates) != count:
                 # pandas miscounts where n steps of an offset differ from its n-th multiple.
                 dates = pd.DatetimeIndex(accumulate([self.rule] * count, initial=local))[1:]
