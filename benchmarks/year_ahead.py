@@ -84,9 +84,10 @@ def long_run():
         rows.append([f"{label}, in five years (95% band)", f"{mean} ({low} to {high})", ""])
     oil = res.forecast(24, targets="OILPRICEx", given={"OILPRICEx": np.linspace(60, 100, 7)[1:]})
     rows.append(["Oil in two years, if $100 in six months", f"{oil.iloc[-1]:.0f}", ""])
-    paths = res.simulate(60, repetitions=4000, targets=["AAA", "BAA", "UNRATE"], rng=0)
-    negative = np.mean(paths["UNRATE"].iloc[-1] < 0)
-    rows.append(["Paths with negative unemployment in five years", short(negative, 3), "0"])
+    paths = res.simulate(60, repetitions=4000, targets=["AAA", "BAA", "UNRATE", "FEDFUNDS"], rng=0)
+    for name, label in (("UNRATE", "negative unemployment"), ("FEDFUNDS", "a negative funds rate")):
+        negative = np.mean(paths[name].iloc[-1] < 0)
+        rows.append([f"Paths with {label} in five years", short(negative, 3), "0"])
     inverted = np.mean(paths["BAA"].iloc[23] < paths["AAA"].iloc[23])
     rows.append(["Paths with Baa under Aaa in two years", short(inverted, 3), "0"])
     publish(OUTPUT, "long_run", ["", "auto", "1959 to 2019"], rows)
