@@ -8,7 +8,6 @@ from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.estimation.rules.criteria import bai_ng_criterion
 from gtfactor.linalg.blocks import by_columns, is_wide, spans, spread_of
-from gtfactor.linalg.cholesky import half_solve
 from gtfactor.linalg.rowspace import row_space
 from gtfactor.linalg.scaling import column_dot, column_moments
 from gtfactor.linalg.spectrum import last_gap
@@ -21,13 +20,22 @@ _MOST_COMPONENTS = 30
 _SMALL_PANEL = 10
 _SPREAD_OF_SERIES = 500
 _LEAST_NOISE = 1e-6
-_MOST_CELLS = 2**22
-_MANY_PATTERNS = 400
 
 
 @dataclass(frozen=True)
 class LowRankFill:
-    """A fitted model: standardised series are ``offset + loadings @ x`` plus equal noise."""
+    """Probabilistic principal components (Tipping and Bishop 1999), fitted to observed values.
+
+    Attributes
+    ----------
+    center, spread : ndarray, (p,)
+        The series are ``center + spread * (loadings @ x + e)``, with standard normal scores x.
+    loadings : ndarray, (p, k)
+    noise : float
+        The variance of each element of e.
+    iterations, converged
+        How the EM algorithm ended.
+    """
 
     center: Array
     spread: Array
@@ -40,7 +48,7 @@ class LowRankFill:
         """Return a copy with each gap set to its expectation given the rest of its own row."""
         observed = ~np.isnan(values)
         unit = _standardized(values, self.center, self.spread)
-        scores = _posterior(unit, _Patterns(observed), self.loadings, self.noise)[0]
+        scores = _posterior(unit, observed, self.loadings, self.noise)[0]
         filled = np.matmul(scores, self.loadings.T * self.spread, out=unit)
         filled += self.center
         np.copyto(filled, values, where=observed)
@@ -55,62 +63,23 @@ def _standardized(values: Array, center: Array, spread: Array) -> Array:
     return unit
 
 
-class _Patterns:
-    """The distinct rows of a mask, so that rows with the same gaps share one solve."""
-
-    def __init__(self, observed: Array) -> None:
-        observed = np.ascontiguousarray(observed)
-        packed = np.packbits(observed, axis=1)
-        _, first, self.of_row, self.counts = np.unique(
-            packed.view(f"V{packed.shape[1]}").ravel(),
-            return_index=True,
-            return_inverse=True,
-            return_counts=True,
-        )
-        # Large masks are made numbers a block at a time, when they are used.
-        self.masks = observed[first].astype(float if observed.size < _MOST_CELLS else bool)
-
-    def sums(self, matrices: Array) -> Array:
-        """For each pattern, add up the matrices of the entries that it observes."""
-        blocks = (self.masks[span] for span in spans(*self.masks.shape))
-        return np.concatenate([np.tensordot(block, matrices, axes=1) for block in blocks])
-
-    def outer_sums(self, vectors: Array) -> Array:
-        """For each pattern, add up the outer products of the rows that it observes."""
-        size = vectors.shape[1]
-        total = np.zeros((len(self.masks), size, size))
-        for span in spans(len(vectors), max(size**2, len(self.masks))):
-            outer = vectors[span, :, None] * vectors[span, None, :]
-            total += np.tensordot(self.masks[:, span], outer, axes=1)
-        return total
-
-    def ridge(self, matrices: Array, penalty: float, vectors: Array) -> Array:
-        """Solve for each row of `vectors` with its pattern's matrix plus a multiple of I."""
-        if len(matrices) < _MANY_PATTERNS:
-            inverses = np.linalg.inv(matrices + penalty * np.eye(vectors.shape[1]))
-            return self.multiply(inverses, vectors)
-        solved = np.empty_like(vectors)
-        for span in spans(len(vectors), vectors.shape[1] ** 2, cells=2**17):
-            half = half_solve(matrices[self.of_row[span]] / penalty, vectors[span, None] / penalty)
-            solved[span] = half.finish(half.rows)[:, 0]
-        return solved
-
-    def multiply(self, matrices: Array, vectors: Array) -> Array:
-        """Multiply each row of `vectors` by its pattern's matrix."""
-        products = np.empty_like(vectors)
-        for span in spans(len(vectors), vectors.shape[1] ** 2):
-            products[span] = np.einsum("tij,tj->ti", matrices[self.of_row[span]], vectors[span])
-        return products
+def _sums_where(observed: Array, matrices: Array) -> Array:
+    """For each row of a mask, (a, b), add up those of the b matrices that it marks."""
+    blocks = (observed[span].astype(float) for span in spans(*observed.shape))
+    return np.concatenate([np.tensordot(block, matrices, axes=1) for block in blocks])
 
 
-def _posterior(unit: Array, rows: _Patterns, loadings: Array, noise: float) -> tuple[Array, Array]:
-    """Return each date's expected scores, and each pattern's covariance of them.
+def _posterior(unit: Array, observed: Array, loadings: Array, noise: float) -> tuple[Array, Array]:
+    """Return each date's expected scores, (n, k), and their covariance, (n, k, k).
 
     With L the loadings of the series seen on a date, these are ``(L'L + noise I)^-1 L'z`` and
     ``noise (L'L + noise I)^-1``.
     """
-    inverse = np.linalg.inv(rows.outer_sums(loadings) + noise * np.eye(loadings.shape[1]))
-    return rows.multiply(inverse, unit @ loadings), noise * inverse
+    # A run of dates with the same gaps shares one inverse.
+    starts_run = np.r_[True, np.any(observed[1:] != observed[:-1], axis=1)]
+    products = _sums_where(observed[starts_run], loadings[:, :, None] * loadings[:, None, :])
+    inverses = np.linalg.inv(products + noise * np.eye(loadings.shape[1]))[starts_run.cumsum() - 1]
+    return np.einsum("tij,tj->ti", inverses, unit @ loadings), noise * inverses
 
 
 def fit_fill(values: Array) -> LowRankFill:
@@ -155,15 +124,14 @@ def _start(unit: Array) -> tuple[Array, float]:
 
 
 def _iterate(unit: Array, observed: Array) -> LowRankFill:
-    rows, columns = _Patterns(observed), _Patterns(observed.T)
     loadings, noise = _start(unit)
     offset, gaps = np.zeros(unit.shape[1]), np.flatnonzero(~observed)
     fills, converged = np.zeros(len(gaps)), False
     for iterations in with_progress(iter(range(1, MAX_ITERATIONS + 1)), "Guessing the gaps"):
-        scores, covariances = _posterior(observed * (unit - offset), rows, loadings, noise)
+        scores, covariances = _posterior(observed * (unit - offset), observed, loadings, noise)
         previous, fills = fills, np.take(offset + scores @ loadings.T, gaps)
         change = np.sqrt(np.mean((fills - previous) ** 2)) if fills.size else 0.0
-        offset, loadings, noise = _maximize(unit, columns, scores, covariances[rows.of_row], noise)
+        offset, loadings, noise = _maximize(unit, observed, scores, covariances, noise)
         if converged := bool(change < TOLERANCE) and iterations > 1:
             break
     return LowRankFill(offset, np.ones_like(offset), loadings, noise, iterations, converged)
@@ -173,20 +141,16 @@ def _extend(unit: Array, observed: Array) -> LowRankFill:
     """Iterate on a spread of the series, and regress all of them on its scores."""
     some = spread_of(unit.shape[1], _SPREAD_OF_SERIES)
     part, seen = unit.take(some, axis=1), observed.take(some, axis=1)
-    model, rows = _iterate(part, seen), _Patterns(seen)
-    scores, covariances = _posterior(
-        seen * (part - model.center), rows, model.loadings, model.noise
-    )
-    offset, loadings, noise = _maximize(
-        unit, _Patterns(observed.T), scores, covariances[rows.of_row], model.noise
-    )
+    model = _iterate(part, seen)
+    posterior = _posterior(seen * (part - model.center), seen, model.loadings, model.noise)
+    offset, loadings, noise = _maximize(unit, observed, *posterior, model.noise)
     return replace(
         model, center=offset, spread=np.ones_like(offset), loadings=loadings, noise=noise
     )
 
 
 def _maximize(
-    unit: Array, columns: _Patterns, scores: Array, covariances: Array, noise: float
+    unit: Array, observed: Array, scores: Array, covariances: Array, noise: float
 ) -> tuple[Array, Array, float]:
     """Return the offsets, loadings and noise, given the scores' mean and covariance by date."""
     nobs, size = scores.shape
@@ -195,10 +159,10 @@ def _maximize(
     moments = design[:, :, None] * design[:, None, :]
     moments[:, :size, :size] += covariances
     # The ridge is a weak prior that keeps a series with few dates from fitting exactly.
-    products = unit.T @ design
-    coefficients = columns.ridge(columns.sums(moments), noise, products)
+    products, gram = unit.T @ design, _sums_where(observed.T, moments) + noise * np.eye(size + 1)
+    coefficients = np.linalg.solve(gram, products[:, :, None])[:, :, 0]
     unexplained = column_dot(unit, unit).sum() - np.sum(coefficients * products)
-    noise = max(float(unexplained / (columns.counts @ columns.masks.sum(axis=1))), _LEAST_NOISE)
+    noise = max(float(unexplained / observed.sum()), _LEAST_NOISE)
 
     # Re-standardising the scores (parameter expansion) removes EM's slow drift in scale.
     mean = scores.mean(axis=0)

@@ -77,7 +77,7 @@ def _autoregressive(name: str, design: Design, origins: range) -> Marginals:
         name, transforms = name.removesuffix(_ONCE), Differencing(_AT_MOST_ONCE[transforms.codes])
     levels = defined_levels(targets.panel.values[window.start : origins[-1]], transforms)
     training = _without_excluded(transforms.apply(levels[: known[0]]), design, window)
-    fit = _fit(name, training[transforms.orders.max() :], _date(design, window))
+    fit = _fit(name, training[transforms.orders.max() :], design, window)
 
     # The forecasts read the last `depth` levels, and a rate may read a base before those.
     depth, ages = len(fit.slopes) + MEMORY, _ages(levels)
@@ -95,8 +95,8 @@ def _autoregressive(name: str, design: Design, origins: range) -> Marginals:
     return targets.in_units(levels, ahead.swapaxes(0, 1), origins, transforms, covariance)
 
 
-def _fit(name: str, values: Array, date: str) -> Autoregressions:
-    """Fit a benchmark to a training window of dates by series, which ends on a `date`."""
+def _fit(name: str, values: Array, design: Design, window: slice) -> Autoregressions:
+    """Fit a benchmark to the transformed values, dates by series, of a training window."""
     if name == "ar-bic":
         fit = fit_by_bic(values, min(_MOST_BIC_LAGS, len(values) // 4))
     else:
@@ -107,7 +107,8 @@ def _fit(name: str, values: Array, date: str) -> Autoregressions:
     if len(values) < len(fit.slopes) + least:
         raise ValueError(
             f"Benchmark {name!r} needs {len(fit.slopes) + least} dates to train on, and has "
-            f"{len(values)} at origin {date}. Start later, or choose one with fewer lags."
+            f"{len(values)} at origin {_date(design, window)}. Start later, or choose one with "
+            "fewer lags."
         )
     # A series that starts late joins once it has enough values.
     return replace(fit, mean=np.where(fit.nobs >= least, fit.mean, np.nan))
@@ -196,6 +197,8 @@ def _date(design: Design, window: slice) -> str:
 
 def _ages(values: Array) -> Array:
     """Return the number of dates since each series was last observed; zero before it starts."""
-    rows = np.arange(len(values))[:, None]
-    last = np.maximum.accumulate(np.where(np.isnan(values), -1, rows), axis=0)
+    rows, gaps = np.arange(len(values))[:, None], np.isnan(values)
+    if not gaps.any():
+        return np.zeros(values.shape, int)
+    last = np.maximum.accumulate(np.where(gaps, -1, rows), axis=0)
     return np.where(last < 0, 0, rows - last)

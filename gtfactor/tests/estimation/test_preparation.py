@@ -96,10 +96,14 @@ def test_regressors_with_gaps_in_the_series(frame, exog):
     assert_allclose(res.common + res.idiosyncratic + exog @ res.exog_params, res.filled)
 
 
-def test_many_patterns_of_gaps_are_solved_to_the_same_guesses(monkeypatch):
+def test_a_first_guess_is_the_normal_expectation_given_its_own_date():
     y = simulate_panel(60, 40, rng=0).endog
-    y[np.random.default_rng(0).random(y.shape) < 0.1] = np.nan
-    expected = imputation.fit_fill(y).fill(y)
-    monkeypatch.setattr(imputation, "_MANY_PATTERNS", 0)
-    monkeypatch.setattr(imputation, "_MOST_CELLS", 0)
-    assert_allclose(imputation.fit_fill(y).fill(y), expected, atol=1e-8)
+    y[:30][np.random.default_rng(0).random((30, 40)) < 0.1] = np.nan
+    y[50:, :3] = np.nan
+    model, expected = imputation.fit_fill(y), y.copy()
+    covariance = model.loadings @ model.loadings.T + model.noise * np.eye(40)
+    covariance *= np.outer(model.spread, model.spread)
+    for row, gaps in zip(expected, np.isnan(y), strict=True):
+        scores = np.linalg.solve(covariance[np.ix_(~gaps, ~gaps)], (row - model.center)[~gaps])
+        row[gaps] = model.center[gaps] + covariance[np.ix_(gaps, ~gaps)] @ scores
+    assert_allclose(model.fill(y), expected, atol=1e-8)
