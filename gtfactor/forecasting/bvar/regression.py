@@ -12,8 +12,7 @@ from gtfactor._progress import with_progress
 from gtfactor._typing import Array, Columns
 from gtfactor.forecasting.bvar.priors import IndexPrior, OwnPrior
 from gtfactor.linalg.blocks import spans, spread_of
-from gtfactor.linalg.cholesky import half_solve
-from gtfactor.linalg.scaling import column_dot
+from gtfactor.linalg.scaling import EPS, column_dot
 
 NO_OWN_LAGS = OwnPrior("none", 0.0, np.zeros(0), np.zeros((0, 0)))
 
@@ -133,14 +132,13 @@ class Regressions:
         evidence, means = [], []
         for index in index_priors:
             stds = self.sigma[columns, None] * index.stds
-            half = half_solve(among_shared * stds[:, None] * stds[..., None], cross * stds[:, None])
-            left = among_own - half.rows @ half.rows.swapaxes(1, 2)
-            on_shared = half.finish(half.rows) * stds[:, None]
+            gram = among_shared * stds[:, None] * stds[..., None]
+            on_shared, log_determinant = _ridge(gram, cross * stds[:, None])
+            on_shared *= stds[:, None]
+            left = among_own - on_shared @ cross.swapaxes(1, 2)
             for own in own_priors:
                 slopes, fit = _own_posterior(left, own)
-                evidence.append(
-                    fit - half.log_determinant / 2 - index.log_penalty - own.log_penalty
-                )
+                evidence.append(fit - log_determinant / 2 - index.log_penalty - own.log_penalty)
                 shared = on_shared[:, -1] - np.einsum("pk,pkm->pm", slopes, on_shared[:, :-1])
                 means.append(np.hstack([slopes, shared]))
         return np.array(evidence), np.array(means)
@@ -171,10 +169,17 @@ def _own_posterior(products: Array, prior: OwnPrior) -> tuple[Array, Array]:
     # The prior's own coordinates, and then the target less what the prior's mean explains.
     turn = np.block([[prior.root.T, np.zeros((prior.root.shape[1], 1))], [-prior.mean, 1.0]])
     turned = turn @ products @ turn.T
-    half = half_solve(turned[:, :-1, :-1], turned[:, -1:, :-1])
-    unexplained = turned[:, -1, -1] - np.sum(half.rows**2, axis=(1, 2))
-    slopes = prior.mean + half.finish(half.rows)[:, 0] @ prior.root.T
-    return slopes, -(unexplained + half.log_determinant) / 2
+    solved, log_determinant = _ridge(turned[:, :-1, :-1], turned[:, -1:, :-1])
+    unexplained = turned[:, -1, -1] - np.sum(solved * turned[:, -1:, :-1], axis=(1, 2))
+    return prior.mean + solved[:, 0] @ prior.root.T, -(unexplained + log_determinant) / 2
+
+
+def _ridge(gram: Array, rows: Array) -> tuple[Array, Array]:
+    """Return ``rows @ (I + gram)^-1`` and ``log det(I + gram)``, for each series' system."""
+    # Where a series is fitted exactly, rounding in a huge Gram matrix would swallow the identity.
+    precision = gram + np.eye(gram.shape[1]) * np.maximum(gram.shape[1] * EPS * gram, 1.0)
+    solved = np.linalg.solve(precision, rows.swapaxes(1, 2))
+    return solved.swapaxes(1, 2), np.linalg.slogdet(precision)[1]
 
 
 def common_ridge(

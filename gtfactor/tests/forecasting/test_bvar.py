@@ -13,7 +13,7 @@ from gtfactor.dates.seasons import season_of
 from gtfactor.forecasting.bvar.correlation import near_correlation, usual_correlation
 from gtfactor.forecasting.bvar.indexes import component_weights, leaves_white_noise
 from gtfactor.forecasting.bvar.priors import MinnesotaPriors
-from gtfactor.forecasting.bvar.regression import Regressions, common_ridge
+from gtfactor.forecasting.bvar.regression import Regressions, _ridge, common_ridge
 from gtfactor.forecasting.bvar.weights import local_variances
 from gtfactor.tests import dense
 
@@ -277,3 +277,9 @@ def test_earlier_samples_leave_no_trace(frame):
 def test_data_in_absurd_units_is_refused(frame, res):
     with pytest.raises(ValueError, match="Check its units"):
         res.apply(1e40 * frame).forecast(method="auto")
+
+
+def test_a_huge_singular_gram_matrix_is_still_solved():
+    solved, log_determinant = _ridge(np.full((1, 3, 3), 1e40), np.full((1, 1, 3), 1e40))
+    assert_allclose(solved.sum(), 1.0)
+    assert np.isfinite(log_determinant).all()

@@ -1,31 +1,12 @@
-"""Stacked solves and block-wise work, against the plain formulas."""
+"""Block-wise work, against the plain formulas."""
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gtfactor.linalg.blocks import by_columns
-from gtfactor.linalg.cholesky import half_solve
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.linalg.rowspace import row_space
-
-
-@settings(max_examples=20, derandomize=True, deadline=None)
-@given(size=st.integers(0, 7), sides=st.integers(1, 4), seed=st.integers(0, 99))
-def test_the_two_halves_solve_the_system(size, sides, seed):
-    rng = np.random.default_rng(seed)
-    root, rows = rng.normal(size=(3, size, 4)), rng.normal(size=(3, sides, size))
-    gram = root @ root.swapaxes(1, 2)
-    half = half_solve(gram, rows)
-    assert_allclose(half.finish(half.rows) @ (gram + np.eye(size)), rows, atol=1e-10)
-    assert_allclose(half.log_determinant, np.linalg.slogdet(gram + np.eye(size))[1], atol=1e-10)
-
-
-def test_a_huge_singular_gram_matrix_is_still_factored():
-    half = half_solve(np.full((1, 3, 3), 1e40), np.full((1, 1, 3), 1e40))
-    assert_allclose(half.finish(half.rows).sum(), 1.0)
 
 
 def test_blocks_of_columns_join_up():
