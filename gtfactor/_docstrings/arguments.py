@@ -193,11 +193,11 @@ ARGUMENTS = {
     """,
     "given": """
         given : dict or DataFrame, optional
-            Future values to assume, by monthly or quarterly series: each a sequence from its
-            first unknown date on, values by date, or one number for all steps. NaN is free. A
-            date that spans several steps, such as "2027", sets the figure for that period's
-            mean, and may lie past the last step. The result is a conditional expectation, not a
-            causal effect.
+            Future values to assume, by monthly or quarterly series: each a sequence, values by
+            date, or one number for all steps. A sequence starts on the first date or quarter that
+            is forecast, and NaN is free. A date that spans several steps, such as "2027", sets the
+            figure for that period's mean, and may lie past the last step. The result is a
+            conditional expectation, not a causal effect.
         given_units : str or dict, default "data"
             The units of `given`: any name that `units` takes, or a dict of those by series.
     """,

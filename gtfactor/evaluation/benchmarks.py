@@ -20,8 +20,6 @@ _MOST_BIC_LAGS = 12
 _DATES_PER_COEFFICIENT = 2
 
 _ONCE = "-once"
-# For each transform, the nearest that differences at most once.
-_AT_MOST_ONCE = np.array([0, 1, 2, 2, 4, 5, 5, 2])
 
 _AUTOREGRESSIONS = (*_LAGS, "ar-bic")
 BENCHMARKS = (*_AUTOREGRESSIONS, *(name + _ONCE for name in _AUTOREGRESSIONS), "no-change")
@@ -74,7 +72,7 @@ def _autoregressive(name: str, design: Design, origins: range) -> Marginals:
     window, targets = design.training(origins[0]), design.targets
     transforms, known = targets.transforms(window), np.array(origins) - window.start
     if name.endswith(_ONCE):
-        name, transforms = name.removesuffix(_ONCE), Differencing(_AT_MOST_ONCE[transforms.codes])
+        name, transforms = name.removesuffix(_ONCE), transforms.at_most_once()
     levels = defined_levels(targets.panel.values[window.start : origins[-1]], transforms)
     training = _without_excluded(transforms.apply(levels[: known[0]]), design, window)
     fit = _fit(name, training[transforms.orders.max() :], design, window)

@@ -14,7 +14,8 @@ class BlockBootstrap(MovingAverage):
     """A `MovingAverage` that draws runs of past errors in place of normal shocks.
 
     This is the circular block bootstrap of Politis and Romano (1992). A run keeps what a normal
-    draw loses: that a recession is many bad months in a row, in many series at once.
+    draw loses: that a recession is many bad months in a row, in many series at once. The errors
+    are of the usual size, so each step's are scaled to the volatility that is expected then.
 
     Attributes
     ----------
@@ -41,7 +42,10 @@ class BlockBootstrap(MovingAverage):
             lacking = _mean_square(self.residuals, ~self.missing)
             lacking = np.maximum(lacking - _mean_square(self.residuals, self.missing), 0.0)
             shocks += self.missing[dates] * np.sqrt(lacking) * rng.standard_normal(shocks.shape)
-        return shocks
+        variances = np.array([part.covariance.variances for part in self.shocks])
+        expected = np.transpose([part.multipliers(self.steps) for part in self.shocks]) @ variances
+        usual = np.array([part.lasting for part in self.shocks]) @ variances
+        return shocks * np.sqrt(divide_or_zero(expected, usual))[:, None]
 
 
 def _mean_square(values: Array, where: Array) -> Array:

@@ -56,6 +56,10 @@ class Bridge:
         """Return the regression's part for the quarters that end on some rows of clipped months."""
         return self.intercept + _aggregate(months @ self.slopes, ends, self.aggregation)
 
+    def residual_kernel(self, quarters: Array) -> Array:
+        """Return the covariance of the residuals on some quarters, over ``size**2``."""
+        return _residual_kernel(quarters, self.drift, self.autocorrelation)
+
     def surprises(self, residuals: Array, quarters: Array) -> Array:
         """Return some quarters' residuals less their forecasts, in standard deviations."""
         found = np.full(len(quarters), np.nan)
@@ -69,7 +73,7 @@ class Bridge:
         """Return the mean and covariance of the residuals after some, which may be NaN."""
         known = np.flatnonzero(~np.isnan(residuals))[-_CONDITIONING_QUARTERS:]
         times = np.r_[known, len(residuals) + np.arange(count)]
-        covariance, split = _residual_kernel(times, self.drift, self.autocorrelation), len(known)
+        covariance, split = self.residual_kernel(times), len(known)
         # An outlying quarter, as in 2020, says little about the next.
         squares = (residuals[known] / self.size) ** 2 / (1 + self.drift)
         excess = np.maximum(squares / _MOST_SQUARE - 1, 0.0) ** 2 * _MOST_SQUARE

@@ -55,8 +55,8 @@ class LevelPath:
     def unreconciled(self, errors: Array) -> Array:
         """Return the levels, (dates, paths, series), before the identities; errors are by path."""
         errors = errors.reshape(len(errors), len(self.rows), len(self.columns)).swapaxes(0, 1)
-        known, past, relative = self.known[:, None], len(self.known), self.differencing.relative
-        known = np.where(relative, known * np.exp(errors[:past] * relative), known + errors[:past])
+        past = len(self.known)
+        known = self.differencing.shifted(self.known[:, None], errors[:past])
         transformed = self.differencing.difference(errors[past - MEMORY :])[MEMORY:]
         transformed += self.mean[:, None]
         return np.concatenate([known, self.differencing.undo(transformed, known)])

@@ -1,5 +1,6 @@
 """Quarterly series beside the months: their levels, and their place in the forecast errors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,8 @@ from gtfactor.linalg.scaling import divide_or_zero
 MONTHS_READ = MONTHS + MEMORY
 
 _CORRELATED_QUARTERS, _MOST_SURPRISE = 120, 4.0
+# A missing quarter from before the months start has no equation, and keeps its first guess.
+_VAGUE_PRECISION = 1e-8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,8 +32,9 @@ class Bridges:
     ----------
     center, scale : ndarray, (p,)
         What standardises the transformed monthly series.
-    differencing : Differencing
-        The quarterly series' transforms.
+    differencing, modelled : Differencing
+        The quarterly series' transforms, and those that the equations explain. The latter
+        difference at most once, as the constant in a second difference is a trend in inflation.
     by_series : list of Bridge
         Their equations.
     correlation : ndarray, (quarterly series, quarterly series)
@@ -40,6 +44,7 @@ class Bridges:
     center: Array
     scale: Array
     differencing: Differencing
+    modelled: Differencing
     by_series: list[Bridge]
     correlation: Array
 
@@ -80,13 +85,14 @@ class Bridges:
         limits.COVARIANCES.check(3 * (len(quarters) * len(columns)) ** 2)
         surprises = np.full((len(quarters), len(published)), np.nan)
         for j in np.flatnonzero(published > published[columns].min()).tolist():
-            residuals = self._residuals(j, clipped, ends, values[: published[j]])
+            residuals = self._residuals(j, clipped, ends, values[: published[j], j])
             surprises[:, j] = self.by_series[j].surprises(residuals, quarters) / widening[quarters]
 
         # Each series' own past gives its residuals as a mean plus a root times its next surprises.
         means, roots = [], []
         for j, known in zip(columns, published[columns], strict=True):
-            bridge, residuals = self.by_series[j], self._residuals(j, clipped, ends, values[:known])
+            bridge = self.by_series[j]
+            residuals = self._residuals(j, clipped, ends, values[:known, j])
             mean, covariance = bridge.residuals_ahead(residuals, len(ends) - known)
             means.append(bridge.explained(clipped, ends[known:]) + mean)
             roots.append(widening[known:, None] * np.linalg.cholesky(covariance))
@@ -96,6 +102,40 @@ class Bridges:
         edges = np.cumsum([len(mean) for mean in means])[:-1]
         return np.split(np.concatenate(means) + root @ shift, edges), root @ covariance @ root.T
 
+    def interpolate(
+        self, column: int, months: Array, ends: Array, levels: Array
+    ) -> tuple[Array, Array]:
+        """Fill the gaps in one series' levels from its bridge equation (Chow and Lin 1971).
+
+        The residuals are linear in the missing levels, or in their logs. So generalised least
+        squares gives those, from the months and from the quarters on both sides of a gap.
+
+        Parameters
+        ----------
+        column : int
+            The series.
+        months, ends : ndarray
+            As in `project`.
+        levels : ndarray, (quarters, 1)
+            Its levels up to the last that is published, NaN at gaps.
+
+        Returns
+        -------
+        filled : ndarray, (quarters, 1)
+        covariance : ndarray, (quarters, quarters)
+            That of the errors in the filled levels, or in their logs.
+        """
+        bridge, modelled = self.by_series[column], self.modelled.select(np.array([column]))
+        guesses, gaps = modelled.interpolate(levels), np.eye(len(levels))[:, np.isnan(levels[:, 0])]
+        values = modelled.apply(guesses)[:, 0]
+        residuals = self._residuals(column, self.clipped(months)[0], ends, values)
+        used = np.flatnonzero(~np.isnan(residuals))
+        effects = modelled.difference(gaps[:, :, None])[used, :, 0]
+        weighted = np.linalg.solve(bridge.residual_kernel(used), effects).T
+        inverse = np.linalg.inv(weighted @ effects + _VAGUE_PRECISION * np.eye(len(weighted)))
+        shifts = -gaps @ inverse @ weighted @ residuals[used, None]
+        return modelled.shifted(guesses, shifts), bridge.size**2 * gaps @ inverse @ gaps.T
+
     def with_correlation_of(self, months: Array, ends: Array, values: Array) -> "Bridges":
         """Estimate `correlation` on the transformed months and quarters, as in `project`."""
         count, clipped = len(self.by_series), self.clipped(months)[0]
@@ -104,7 +144,7 @@ class Bridges:
         recent = np.arange(len(ends))[-_CORRELATED_QUARTERS:]
         surprises = np.column_stack(
             [
-                bridge.surprises(self._residuals(j, clipped, ends, values), recent)
+                bridge.surprises(self._residuals(j, clipped, ends, values[:, j]), recent)
                 for j, bridge in enumerate(self.by_series)
             ]
         )
@@ -125,7 +165,7 @@ class Bridges:
     def _residuals(self, column: int, clipped: Array, ends: Array, values: Array) -> Array:
         """Return one series' residuals; NaN where its value or any of its months is lacking."""
         ends = ends[: len(values)]
-        residuals = values[:, column] - self.by_series[column].explained(clipped, ends)
+        residuals = values - self.by_series[column].explained(clipped, ends)
         return np.where(ends >= MONTHS - 1, residuals, np.nan)
 
     def _unseen_surprises(self, seen: Array, dates: Array, series: Array) -> tuple[Array, Array]:
@@ -166,11 +206,12 @@ class MixedFrequencyErrors:
     ----------
     monthly : NormalErrors
         The distribution of e.
-    loadings : sparse matrix, (unpublished, monthly levels)
-        The bridge equations of the unpublished quarters' transformed values.
-    covariance : ndarray, (unpublished, unpublished)
-        That of r.
-    sums : sparse matrix, (quarterly levels, unpublished)
+    loadings : sparse matrix, (k, monthly levels)
+        Zeros for the past quarters that are read, and then the bridge equations of the unpublished
+        quarters' transformed values.
+    covariance : ndarray, (k, k)
+        That of r. On a past quarter, r is the error in a filled level.
+    sums : sparse matrix, (quarterly levels, k)
         What undoes the differences.
     """
 
@@ -210,7 +251,11 @@ class MixedFrequencyErrors:
         return np.hstack([months, (self.sums @ (self.loadings @ months.T + residuals.T)).T])
 
 
-def level_sums(path: LevelPath) -> Rows:
-    """Return the errors in one series' levels as rows of those in its transformed steps."""
-    steps = integrate(np.eye(len(path.mean))[:, :, None], path.differencing.orders)[:, :, 0]
-    return sparse.csr_matrix(np.pad(steps, ((len(path.known), 0), (0, 0))))
+def level_sums(paths: Sequence[LevelPath]) -> Rows:
+    """Return the `sums` of `MixedFrequencyErrors`, for the paths of some quarterly series."""
+    of_past, of_steps = [], []
+    for path in paths:
+        steps = integrate(np.eye(len(path.mean))[:, :, None], path.differencing.orders)[:, :, 0]
+        of_past.append(np.eye(path.size, len(path.known)))
+        of_steps.append(np.pad(steps, ((len(path.known), 0), (0, 0))))
+    return sparse.csr_matrix(np.hstack([linalg.block_diag(*of_past), linalg.block_diag(*of_steps)]))

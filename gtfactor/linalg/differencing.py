@@ -41,6 +41,10 @@ class Differencing:
         """Which series' errors are in proportion to their level."""
         return self.codes > 3
 
+    def at_most_once(self) -> "Differencing":
+        """Return for each transform the nearest that differences at most once."""
+        return Differencing(np.array([0, 1, 2, 2, 4, 5, 5, 2])[self.codes])
+
     def select(self, columns: Columns) -> "Differencing":
         """Return the transforms of some series."""
         return Differencing(self.codes[columns])
@@ -70,6 +74,10 @@ class Differencing:
     def difference(self, errors: Array) -> Array:
         """Apply the differences alone, as for errors."""
         return _differences(np.array(errors, float), self.orders)
+
+    def shifted(self, levels: Array, errors: Array) -> Array:
+        """Add errors to some levels, or to their logs where the series is `relative`."""
+        return np.where(self.relative, levels * np.exp(errors * self.relative), levels + errors)
 
     def interpolate(self, levels: Array) -> Array:
         """Return levels with a straight line, in logs where they apply, through each gap.

@@ -200,17 +200,15 @@ class Vintages:
 
         # A release is a surprise to the VAR, whose levels the identities have not yet moved.
         levels = months.unreconciled(np.zeros((1, months.size))).ravel()[cells]
-        relative = fit.differencing.relative[columns]
-        surprises = Marginals(center=levels, std=None, relative=relative).surprises(observed)
+        differencing = fit.differencing.select(columns)
+        forecasts = Marginals(center=levels, std=None, relative=differencing.relative)
         weights, surprises = news_weights(
             joint.errors,
             joint.rows([self.figures]),
-            Releases(cells, columns, surprises),
+            Releases(cells, columns, forecasts.surprises(observed)),
             in_turn=self.options.method == "auto",
         )
-        expected = np.where(
-            relative, observed * np.exp(-surprises * relative), observed - surprises
-        )
+        expected = differencing.shifted(observed, -surprises)
         slopes = joint.marginals([self.figures], bands=False).slopes
         impacts, remainder = with_remainder(
             weights * slopes * surprises[:, None], updated - revised

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from gtfactor import _checks, limits
 from gtfactor._typing import Array
@@ -20,8 +20,9 @@ from gtfactor.forecasting.mixed_frequency import (
 from gtfactor.forecasting.units import Figures
 from gtfactor.linalg.differencing import MEMORY
 from gtfactor.panel.checked import Panel
+from gtfactor.panel.transforms import refuse_undefined
 from gtfactor.pipeline.applied_model import AppliedModel
-from gtfactor.pipeline.quarters import published_quarters, quarter_ends, transformed_quarters
+from gtfactor.pipeline.quarters import published_quarters, quarter_ends
 
 
 @dataclass(frozen=True)
@@ -57,33 +58,35 @@ class QuarterlyForecast:
         return rows[rows >= 0]
 
     def paths(self, months: LevelPath) -> tuple[list[LevelPath], Array]:
-        """Return each series' path, given all the months', and the covariance of the residuals."""
+        """Return each series' path, given the months', and `MixedFrequencyErrors.covariance`."""
         fit, bridges, series = self.fit, self._bridges, self._series
         if (is_short := published_quarters(self.quarters)[series] < MEMORY).any():
             raise ValueError(
                 f"{_checks.name_some(self.quarters.labels.columns[series[is_short]])} has one "
                 "quarter, too few to build on. Pass more of its past."
             )
-        means, covariance = bridges.project(
-            months=np.vstack([fit.transformed, months.mean]),
-            ends=self.ends - (fit.source.panel.in_data_units.nobs - fit.sample.nobs),
-            values=transformed_quarters(self.quarters, bridges.differencing),
-            columns=series,
-            published=self._published,
-        )
-        levels = bridges.differencing.select(series).interpolate(self.quarters.values[:, series])
-        paths = []
-        for j, (known, mean) in enumerate(zip(self._published[series], means, strict=True)):
+        refuse_undefined(self.quarters, bridges.differencing)
+        transformed = np.vstack([fit.transformed, months.mean])
+        ends = self.ends - (fit.source.panel.in_data_units.nobs - fit.sample.nobs)
+        values = bridges.modelled.apply(self.quarters.values)
+        means, of_steps = bridges.project(transformed, ends, values, series, self._published)
+        paths, of_past = [], []
+        for j, known, mean in zip(series, self._published[series], means, strict=True):
             rows = rows_to_hold([figures.units.rows for figures in self.figures], known, len(mean))
+            past, levels = rows[rows < known].clip(0), self.quarters.values[:known, [j]]
+            of_past.append(np.zeros((len(past), len(past))))
+            if np.isnan(levels[past]).any():
+                levels, of_gaps = bridges.interpolate(j, transformed, ends, levels)
+                of_past[-1] = of_gaps[np.ix_(past, past)]
             path = LevelPath(
                 rows=rows,
-                columns=self._first_column + series[[j]],
-                known=levels[rows[rows < known].clip(0), j, None],
+                columns=np.array([self._first_column + j]),
+                known=levels[past],
                 mean=mean[:, None],
-                differencing=bridges.differencing.select(series[[j]]),
+                differencing=bridges.modelled.select(np.array([j])),
             )
             paths.append(path)
-        return paths, covariance
+        return paths, linalg.block_diag(*of_past, of_steps)
 
     def errors(
         self, monthly: ForecastErrors, paths: Sequence[LevelPath], covariance: Array
@@ -99,11 +102,12 @@ class QuarterlyForecast:
             )
             for path in quarters
         ]
+        past = sparse.csr_matrix((sum(len(path.known) for path in quarters), months.size))
         return MixedFrequencyErrors(
             monthly=monthly,
-            loadings=sparse.vstack(loadings, "csr"),
+            loadings=sparse.vstack([past, *loadings], "csr"),
             covariance=covariance,
-            sums=sparse.block_diag([level_sums(path) for path in quarters], "csr"),
+            sums=level_sums(quarters),
         )
 
     @property

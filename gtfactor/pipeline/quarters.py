@@ -26,6 +26,7 @@ def fit_bridges(source: ModelInput, quarterly: Panel, months: Array) -> Bridges:
         center=center,
         scale=scale,
         differencing=differencing,
+        modelled=differencing.at_most_once(),
         by_series=[],
         correlation=np.eye(len(usable)),
     )
@@ -37,12 +38,14 @@ def fit_bridges(source: ModelInput, quarterly: Panel, months: Array) -> Bridges:
 def usable_quarters(source: ModelInput, quarterly: Panel) -> tuple[Differencing, Array, Array]:
     """Return the transforms, the values that a bridge can use, and which series have enough.
 
-    The values are quarters by series, transformed, and NaN unless all three months are modelled.
+    The values are quarters by series, differenced at most once, and NaN unless all three months
+    are modelled.
     """
     differencing = quarterly.differencing
     if source.codes is not None:
         differencing = Differencing(choose_codes(quarterly, source.codes))
-    values = transformed_quarters(quarterly, differencing)
+    refuse_undefined(quarterly, differencing)
+    values = differencing.at_most_once().apply(quarterly.values)
     ends = quarter_ends(quarterly, source.panel)
     values[(ends < MONTHS - 1) | (ends >= source.panel.nobs)] = np.nan
     return differencing, values, np.sum(~np.isnan(values), axis=0) >= LEAST_QUARTERS
@@ -55,12 +58,6 @@ def too_few_quarters(source: ModelInput, names: pd.Index) -> str:
         f"{source.panel.labels.text(0)} to {source.panel.labels.text(-1)}: "
         f"{_checks.name_some(names)}."
     )
-
-
-def transformed_quarters(quarterly: Panel, differencing: Differencing) -> Array:
-    """Return the transformed quarterly series, NaN where a level that they need is lacking."""
-    refuse_undefined(quarterly, differencing)
-    return differencing.apply(quarterly.values)
 
 
 def quarter_ends(quarterly: Panel, monthly: Panel) -> Array:

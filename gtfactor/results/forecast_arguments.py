@@ -1,6 +1,7 @@
 """Checks of a forecast's arguments: its method, targets, steps, units and average."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 
 from gtfactor import _checks, limits
 from gtfactor._typing import Array
+from gtfactor.dates.lookup import period_of_label
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.units import UNITS, Figures
 from gtfactor.panel.labels import Labels
@@ -38,6 +40,15 @@ def regressors_through(fit: AppliedModel, steps: int, exog: Any) -> Array | None
         return known
     future = fit.training.future_regressors(exog, fit.data_labels, steps)
     return None if known is None else np.vstack([known, future])
+
+
+def on_targets_calendar(fit: AppliedModel, columns: Array, date: Any) -> Any:
+    """Read text such as "2026Q3" or "2027" as a fiscal period, if the targets are reported so."""
+    index = fit.panel_of(int(columns.max())).labels.index
+    if isinstance(date, str) and columns.max() >= len(fit.labels.columns) and index.freq != "Q-DEC":
+        with suppress(ValueError):  # whoever places the date says what is wrong with it
+            return period_of_label(index, date)
+    return date
 
 
 def steps_until(labels: Labels, steps: Any) -> Any:

@@ -18,6 +18,7 @@ from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.results.base import BaseResults
 from gtfactor.results.forecast_arguments import (
     checked_forecast,
+    on_targets_calendar,
     periods_ahead,
     read_options,
     read_targets,
@@ -425,7 +426,8 @@ class ForecastMethods(BaseResults):
     ) -> tuple[Forecast, OutputLabels]:
         """Turn the dates and names in a call of `forecast` into rows and columns."""
         fit, labels = self._fit, self._data_labels
-        steps, (columns, is_single) = steps_until(labels, steps), self._find_targets(targets)
+        columns, is_single = self._find_targets(targets)
+        steps = steps_until(labels, on_targets_calendar(fit, columns, steps))
         check_forecast_size(steps, len(columns))
         steps, checked = int(steps), read_options(fit, options)
         names = units_by_series(units, fit.series_labels, columns)
@@ -435,7 +437,7 @@ class ForecastMethods(BaseResults):
             fit=fit,
             options=checked,
             targets=read_targets(fit, columns, names, when),
-            assumptions=read_given(given, given_units, fit, steps),
+            assumptions=read_given(given, given_units, fit, columns, steps, is_nowcast=False),
             least_steps=steps,
         )
         rows = labels.future(steps) if periods is None else periods

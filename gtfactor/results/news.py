@@ -222,7 +222,11 @@ class NewsMethods(BaseResults):
                 data if isinstance(data, tuple | list) and len(data) == 2 else (data, None)
             )
             with _naming(label):
-                results.append(results[-1].apply(months, endog_quarterly=quarters))
+                old, new = results[-1], results[-1].apply(months, endog_quarterly=quarters)
+                if quarters is None and old._data_labels.index[-1] in new._data_labels.index:
+                    # `apply` would drop a published quarter that ends with the last month.
+                    new = old.apply(months, endog_quarterly=old._fit.source.quarterly_frame())
+                results.append(new)
         if results[0]._data_labels.index[-1] not in results[1]._data_labels.index:
             results[0] = results[1]
         request = {"impacted_variable": impacted_variable, "units": units}

@@ -175,7 +175,9 @@ class NowcastMethods(BaseResults):
             when = rows = _years_ending(labels.between(first, stop + 1))
         figures = read_targets(fit, self.k_endog + columns, names, when)
         nowcast = Forecast(fit=fit, options=AUTO, targets=figures)
-        assumptions = read_given(given, given_units, fit, nowcast.months_read, may_outrun=True)
+        assumptions = read_given(
+            given, given_units, fit, self.k_endog + columns, nowcast.months_read, is_nowcast=True
+        )
         nowcast = checked_forecast(replace(nowcast, assumptions=assumptions), exog)
         marginals = nowcast.marginals(errors)
         nowcast.warn_if_unlikely()

@@ -1,6 +1,7 @@
 """The arguments ``given`` and ``given_units``: a user's assumed values, as figures of the model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,18 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
 from gtfactor.dates.lookup import find_rows, period_of_label
+from gtfactor.dates.seasons import dates_per_year
+from gtfactor.exceptions import CalendarWarning, warn
 from gtfactor.forecasting.units import RATES, Figures, Units
 from gtfactor.panel.values import frame_values
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.calendar_units import period_units, read_units, require_bases
 from gtfactor.pipeline.quarters import published_quarters, quarter_ends
-from gtfactor.results.forecast_arguments import units_by_series
+from gtfactor.results.forecast_arguments import on_targets_calendar, units_by_series
 
 
 def read_given(
-    given: Any, given_units: Any, fit: AppliedModel, steps: int, may_outrun: bool = False
+    given: Any, given_units: Any, fit: AppliedModel, columns: Array, steps: int, is_nowcast: bool
 ) -> list[Figures]:
     """Check assumed values, and return them as figures.
 
@@ -29,10 +32,13 @@ def read_given(
         As the user passed them.
     fit : AppliedModel
         The model and its sample.
+    columns : ndarray
+        The targets, on whose calendar quarters and years are named.
     steps : int
         The months that are asked for, which one number fills.
-    may_outrun : bool
-        Whether a sequence may run past them. Values by date always may.
+    is_nowcast : bool
+        A nowcast starts with the first unpublished quarter, and a sequence may run past its end.
+        A forecast starts after the sample.
     """
     if given is None:
         return []
@@ -46,27 +52,30 @@ def read_given(
         )
     assumptions, every = [], fit.series_labels
     for name, path in given.items():
-        columns = every.find_series([name])[0]
-        (units_name,) = units_by_series(given_units, every, columns, "given_units")
-        series = _Series(fit, int(columns[0]), name)
-        for units, values in series.figures(series.dated(path, steps, may_outrun), units_name):
-            assumptions.append(fit.figures(columns, units, values[:, None]))
+        column = every.find_series([name])[0]
+        (units_name,) = units_by_series(given_units, every, column, "given_units")
+        series = _Series(fit, int(column[0]), name, is_nowcast)
+        dated = series.dated(path, steps, partial(on_targets_calendar, fit, columns))
+        for units, values in series.figures(dated, units_name):
+            assumptions.append(fit.figures(column, units, values[:, None]))
     return assumptions
 
 
 class _Series:
     """One series' calendar, on which its assumed values are placed."""
 
-    def __init__(self, fit: AppliedModel, column: int, name: Any) -> None:
-        self.name, self.labels = _checks.quoted(name), fit.panel_of(column).labels
-        self.is_logged = fit.all_differencing.logged[column]
-        # The row of its first unknown value, the months to that row's end, and those in each row.
-        self.first, self.months_to_first, self.months = len(self.labels.index), 1, 1
+    def __init__(self, fit: AppliedModel, column: int, name: Any, is_nowcast: bool) -> None:
+        self.label, self.name, self.labels = name, _checks.quoted(name), fit.panel_of(column).labels
+        self.is_logged, self.may_outrun = fit.all_differencing.logged[column], is_nowcast
+        # The rows that are known; the row on which a sequence starts, and the months to its end.
+        self.known = self.first = len(self.labels.index)
+        self.months_to_first, self.months = 1, 1
         if column >= len(fit.labels.columns) and (quarterly := fit.source.quarterly) is not None:
-            self.first = int(published_quarters(quarterly)[column - len(fit.labels.columns)])
+            self.known = int(published_quarters(quarterly)[column - len(fit.labels.columns)])
             months = fit.source.panel.in_data_units
-            end = quarter_ends(quarterly, months)[0] + 3 * self.first
-            self.months_to_first, self.months = int(end) + 1 - months.nobs, 3
+            to_row_zero = int(quarter_ends(quarterly, months)[0]) + 1 - months.nobs
+            self.first = self.known if is_nowcast else max(self.known, -to_row_zero // 3 + 1)
+            self.months_to_first, self.months = to_row_zero + 3 * self.first, 3
 
     def figures(self, dated: list[tuple[Any, float]], name: str) -> Iterator[tuple[Units, Array]]:
         """Yield figures in the units of that name, with their assumed values."""
@@ -94,8 +103,11 @@ class _Series:
                 units = period_units(name, self.labels, pd.PeriodIndex(dates))
             yield require_bases(units, self.labels), np.array([assumed[when] for when in dates])
 
-    def dated(self, path: Any, steps: int, may_outrun: bool) -> list[tuple[Any, float]]:
-        """Return each value that is not NaN with its row, or with a period of several rows."""
+    def dated(self, path: Any, steps: int, read: Callable[[Any], Any]) -> list[tuple[Any, float]]:
+        """Return each value that is not NaN with its row, or with a period of several rows.
+
+        `read` turns a date as the user wrote it into one of the targets' calendar.
+        """
         count = (steps - self.months_to_first) // self.months + 1
         if isinstance(path, Mapping):
             path = pd.Series(list(path.values()), pd.Index(list(path), dtype=object))
@@ -104,13 +116,13 @@ class _Series:
                 raise ValueError(f"given has a table for {self.name}. Give it one value a step.")
             path = pd.Series(list(path) if np.ndim(path) else [path] * max(count, 1), dtype=object)
         values = (
-            frame_values(path.to_frame(self.name), "given")[0][:, 0] if len(path) else np.zeros(0)
+            frame_values(path.to_frame(self.label), "given")[0][:, 0] if len(path) else np.zeros(0)
         )
         fixed = np.flatnonzero(~np.isnan(values))
         if not path.index.equals(pd.RangeIndex(len(path))):
-            dates = _as_periods(path.index)
-            return [(self._place(dates[k]), values[k]) for k in fixed]
-        if not may_outrun and fixed.size and (last := int(fixed[-1])) >= count:
+            dates = self._as_periods(path.index)
+            return [(self._place(dates[k], read), values[k]) for k in fixed]
+        if not self.may_outrun and fixed.size and (last := int(fixed[-1])) >= count:
             raise ValueError(
                 f"given has a value for {self.name} at {self._text(self.first + last)}, past the "
                 f"forecast's last date. Leave it out, give it by date, or ask for "
@@ -118,16 +130,16 @@ class _Series:
             )
         return [(self.first + int(k), values[k]) for k in fixed]
 
-    def _place(self, date: Any) -> Any:
+    def _place(self, date: Any, read: Callable[[Any], Any]) -> Any:
         labels, what = self.labels, f"given[{self.name}]"
         if labels.calendar.kind == "none":
             return self.first + _checks.integer("a step in given", date) - 1
-        date = str(date) if _checks.is_integer(date) else date
+        date = read(str(date) if _checks.is_integer(date) else date)
         last = labels.position(date, what, last=True)
-        if last < self.first:
+        if last < self.known:
             raise ValueError(
                 f"given has a value for {self.name} at {labels.text(last)}, which is in the "
-                f"sample. Give dates after {labels.text(self.first - 1)}, or put the value in the "
+                f"sample. Give dates after {labels.text(self.known - 1)}, or put the value in the "
                 "data and use apply."
             )
         if len(find_rows(labels.index, labels.calendar, date, what)) == 1:
@@ -139,11 +151,21 @@ class _Series:
             when if isinstance(when, pd.Period) else self.labels.between(when, when + 1)[0]
         )
 
-
-def _as_periods(index: pd.Index) -> pd.Index:
-    """Read dates whose frequency is the start of each quarter or year as those periods."""
-    starts = {pd.offsets.QuarterBegin: "Q", pd.offsets.YearBegin: "Y"}
-    kind = starts.get(type(index.freq)) if isinstance(index, pd.DatetimeIndex) else None
-    if kind is None or not (index.is_quarter_start if kind == "Q" else index.month == 1).all():
+    def _as_periods(self, index: pd.Index) -> pd.Index:
+        """Read dates whose frequency is the start of each quarter or year as those periods."""
+        if not isinstance(index, pd.DatetimeIndex):
+            return index
+        if isinstance(index.freq, pd.offsets.QuarterBegin) and index.is_quarter_start.all():
+            return index.tz_localize(None).to_period("Q")
+        if isinstance(index.freq, pd.offsets.YearBegin) and (index.month == 1).all():
+            return index.tz_localize(None).to_period("Y")
+        unit = (index.freqstr or pd.DatetimeIndex(index, freq="infer").freqstr or "")[:1]
+        if {"Q": 4, "Y": 1}.get(unit, np.inf) < (dates_per_year(self.labels.index) or 0):
+            warn(
+                CalendarWarning,
+                f"given has dates a {'quarter' if unit == 'Q' else 'year'} apart for {self.name}, "
+                f"from {date_text(index[0])}, and each sets that date alone. To set the periods' "
+                f"means, pass path.to_period({unit!r}). To keep the single "
+                "dates, pass them as a dict.",
+            )
         return index
-    return index.tz_localize(None).to_period(kind)

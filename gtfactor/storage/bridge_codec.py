@@ -47,6 +47,7 @@ def encode_bridges(bridges: Bridges) -> dict[str, Any]:
         "center": bridges.center,
         "spread": bridges.scale,
         "codes": bridges.differencing.codes.tolist(),
+        "modelled": bridges.modelled.codes.tolist(),
         "correlation": bridges.correlation,
         "by_series": {str(j): asdict(bridge) for j, bridge in enumerate(bridges.by_series)},
     }
@@ -56,8 +57,12 @@ def decode_bridges(content: Section, width: int, count: int) -> Bridges:
     """Rebuild the bridges from `width` monthly series to `count` quarterly ones."""
     codes = np.array(content.counts("codes", count, max(CODES)))
     content.require("codes", codes.all())
-    by_series = content.section("by_series")
-    # Before version 3, each quarterly series was nowcast on its own.
+    by_series, modelled = content.section("by_series"), codes
+    # Before version 3, each quarterly series was nowcast on its own, and just as transformed.
+    if content.has("modelled"):
+        modelled = np.array(content.counts("modelled", count, max(CODES)))
+        once = Differencing(codes).at_most_once().codes
+        content.require("modelled", np.all((modelled == codes) | (modelled == once)))
     correlation = (
         content.array("correlation", count, count) if content.has("correlation") else np.eye(count)
     )
@@ -68,6 +73,7 @@ def decode_bridges(content: Section, width: int, count: int) -> Bridges:
         center=content.array("center", width),
         scale=content.array("spread", width),
         differencing=Differencing(codes),
+        modelled=Differencing(modelled),
         by_series=[_decode_bridge(by_series.section(str(j)), width) for j in range(count)],
     )
 

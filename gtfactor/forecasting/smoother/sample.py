@@ -73,13 +73,8 @@ class Smoother:
     @cached_property
     def filled_levels(self) -> Array:
         """The `levels` of data that is transformed, with each gap at its expectation."""
-        guesses, shifts, relative = (
-            self.guessed_levels,
-            self.level_shifts,
-            self.differencing.relative,
-        )
-        assert guesses is not None
-        filled = np.where(relative, guesses * np.exp(shifts * relative), guesses + shifts)
+        assert self.guessed_levels is not None
+        filled = self.differencing.shifted(self.guessed_levels, self.level_shifts)
         return np.where(self.missing, filled, self.levels)
 
     @property

@@ -189,3 +189,28 @@ def test_a_quarter_of_turmoil_widens_its_own_residual_alone(res):
     before, after = (np.diag(bridges.project(months, *rest)[1]) for months in (calm, wild))
     assert_allclose(after[0], before[0])
     assert after[1] > 4 * before[1]
+
+
+@pytest.mark.parametrize("gaps", [[35], [33, 34, 35, 36], [35, 37]])
+def test_a_missing_base_is_filled_from_the_bridge_and_its_error_counts(res, gaps):
+    quarters = res.model.endog_quarterly.copy()
+    quarters.iloc[gaps, 0] = np.nan
+    months = res.filled
+    gappy = res.apply(months, endog_quarterly=quarters)
+    bridges, levels = res._fit.fitted.bridges, quarters["gdp"].to_numpy()
+    bridge, changes = bridges.by_series[0], np.diff(months.to_numpy(), axis=0)
+
+    # The levels are the first one plus sums of the bridge and its residual. Some are seen.
+    explained = bridge.explained(bridges.clipped(changes)[0], 3 * np.arange(1, 39) + 1)
+    lags, sums = np.abs(np.subtract.outer(np.arange(38), np.arange(38))), np.tri(39, 38, -1)
+    kernel = bridge.size**2 * (bridge.drift * 0.95**lags + bridge.autocorrelation**lags)
+    mean, covariance = levels[0] + sums @ explained, sums @ kernel @ sums.T
+    seen = np.flatnonzero(~np.isnan(levels))[1:]
+    gain = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen, 35])
+    base = mean[35] + gain @ (levels - mean)[seen]
+    variance = covariance[35, 35] - gain @ covariance[seen, 35]
+
+    level, rate = (gappy.get_nowcast(1, targets="gdp", units=units) for units in ("data", "yoy"))
+    now = level.predicted_mean.item()
+    of_rate = (level.var_pred_mean.item() + (now / base) ** 2 * variance) * (100 / base) ** 2
+    check(rate, (100 * (now / base - 1), of_rate))

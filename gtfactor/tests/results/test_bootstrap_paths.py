@@ -47,3 +47,12 @@ def test_on_normal_data_the_paths_have_the_bands_spread_even_with_gaps(frame, me
 def test_too_few_dates_are_refused(frame):
     with pytest.raises(ValueError, match="needs 16 dates to draw from"):
         GTFactorModel(frame[:12], k_factors=1).fit().simulate(2, random_errors="bootstrap")
+
+
+def test_paths_are_as_wide_as_the_bands_just_after_a_crash(frame):
+    frame.iloc[-1] -= 30 * frame.std()
+    res = GTFactorModel(frame, k_factors=2, forecast_method="auto", outliers="robust").fit()
+    paths = res.simulate(3, repetitions=2000, random_errors="bootstrap", rng=0)
+    bands = res.get_forecast(3).se_mean
+    assert (bands.iloc[0] > 3 * frame[:-1].std()).all()
+    assert_allclose(paths.T.groupby(level=0).std().T, bands, rtol=0.2)

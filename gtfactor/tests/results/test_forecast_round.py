@@ -96,6 +96,47 @@ def test_ways_to_give_a_quarterly_path(res):
     assert_allclose(res.nowcast(3, given={"gdp": [np.nan, 1, 2]}, **ask)[1:], [1, 2])
     assert_allclose(res.nowcast(3, given={"gdp": 1.5}, **ask), 1.5)
     assert_allclose(res.forecast(7, given={"gdp": 1.5}, **ask), 1.5)
+    # In a forecast it starts with the table's first quarter, and leaves the backcast free.
+    by_date = res.forecast(7, given={"gdp": {"2019Q3": 1, "2019Q4": 2}}, **ask)
+    assert_allclose(res.forecast(7, given={"gdp": [1, 2]}, **ask), by_date)
+
+
+@pytest.mark.parametrize("freq", [None, "QE", "YE"])
+def test_single_dates_that_look_like_periods_get_a_warning(res, freq):
+    dates = pd.DatetimeIndex(pd.date_range("2020", periods=3, freq=freq or "QS").tolist(), freq)
+    path = pd.Series(MONTHS["m1"]["2019-08"], dates)
+    with pytest.warns(gtfactor.CalendarWarning, match="each sets that date alone.*to_period"):
+        found = res.forecast(7, given={"m1": path})
+    assert_frame_equal(found, res.forecast(7, given={"m1": path.to_dict()}))
+
+
+def test_beside_fiscal_quarters_dates_are_named_as_the_table_has_them():
+    res = fit(GDP[:"2019Q2"].set_axis(GDP[:"2019Q2"].index.asfreq("Q-JUN")))
+    ask = {"targets": ["gdp", "m1"], "units": "growth", "given_units": "growth"}
+    years = res.forecast("2021", average="Y", given={"m1": {"2021": 3}}, **ask)
+    assert years.index[-1] == pd.Period("2021", "Y-JUN")
+    assert_allclose(years["m1"].iloc[-1], 3)
+    given = {"m1": {"2020Q3": 1}, "gdp": {"2020Q3": 0.5}}
+    assert_allclose(res.forecast("2020Q3", given=given, **ask).iloc[-1], [0.5, 1])
+    assert_allclose(
+        res.nowcast("2020Q3", given=given, given_units="growth", units="growth")[-1:], 0.5
+    )
+    with pytest.raises(ValueError, match="steps must be a whole number or a date, not 'soon'"):
+        res.forecast("soon", targets="gdp")
+
+
+def test_a_second_difference_puts_no_trend_into_quarterly_growth(tmp_path):
+    def fitted(code):
+        options = {"endog_quarterly": GDP[:"2019Q2"], "transform": {"gdp": code}, "k_factors": 2}
+        return GTFactorModel.from_levels(MONTHS[:"2019-08"], **options).fit()
+
+    twice, once = fitted(6), fitted(5)
+    assert twice.transforms["gdp"] == "logdiff2"
+    assert_frame_equal(twice.get_nowcast(20).conf_int(), once.get_nowcast(20).conf_int())
+    path = np.log(pd.concat([GDP[:"2019Q2"], twice.nowcast(3, targets="gdp")]))
+    assert_allclose(twice.nowcast(3, targets="gdp", units="model"), path.diff().diff()[-3:])
+    twice.save(tmp_path / "twice.gtf")
+    assert_frame_equal(gtfactor.load(tmp_path / "twice.gtf").nowcast(3), twice.nowcast(3))
 
 
 def test_a_far_assumption_anchors_a_shorter_forecast(res):
@@ -200,7 +241,7 @@ def test_the_command_prints_the_same_table(res, tmp_path, capsys):
         (lambda r: r.forecast(given={"m1": -100}, given_units="yoy"), ValueError, "above -100"),
         (lambda r: r.forecast(given={"gdp": -2}), ValueError, "set given_units"),
         (lambda r: r.forecast(given={"gdp": {"2019Q1": 99}}), ValueError, "2019Q1, which is in"),
-        (lambda r: r.forecast(4, given={"gdp": [99] * 4}), ValueError, "2020Q1, past.* 7 steps"),
+        (lambda r: r.forecast(4, given={"gdp": [99] * 3}), ValueError, "2020Q1, past.* 7 steps"),
         (
             lambda r: r.forecast(given={"m1": {"2020": 1}}, given_units="model"),
             ValueError,

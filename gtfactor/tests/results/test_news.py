@@ -232,6 +232,12 @@ def test_a_track_chains_the_news_of_its_vintages(july):
     assert track.plot(ax=line) is line.figure
 
 
+def test_a_track_keeps_a_quarter_that_ends_with_the_last_month(july):
+    vintages = {"GDP": (MONTHS[:"2019-09"], GDP[:"2019Q3"]), "again": MONTHS[:"2019-09"]}
+    impacts = july.track_nowcast(vintages, impact_date="2019Q3").impacts
+    assert_allclose(impacts["updated"], GDP["2019Q3"])
+
+
 def test_a_track_may_start_before_the_fit_or_follow_a_monthly_series(july):
     track = july.track_nowcast(
         {1: MONTHS[:"2019-04"], 2: MONTHS[:"2019-05"]}, impacted_variable="m1"
