@@ -1,4 +1,4 @@
-"""The white-noise tests' size and power, the intervals' coverage, and the accuracy of the fill."""
+"""The tests' size and power, the intervals' coverage, and the accuracy of the fill."""
 
 import os
 import warnings
@@ -13,6 +13,7 @@ from benchmarks.designs import panel_with_own_noise
 from benchmarks.examples import rmse
 from gtfactor import GTFactorModel, GTFactorWarning, simulate_panel, whiteness_test
 from gtfactor.estimation.imputation import fit_fill
+from gtfactor.evaluation.comparisons import overlapping_test
 from gtfactor.tests import panels
 
 METHODS = {
@@ -55,6 +56,19 @@ def size_and_power(options):
             )
             rows.append([process, width, *(with_error(x, 3) for x in outcome.values())])
     publish(options.output, "size_power", ["Process", "Series", *outcome], rows)
+
+
+def false_star(rng, forecasts, step):
+    shocks = rng.normal(size=(2, forecasts + step))
+    errors = lfilter(np.ones(step), [1], shocks)[:, step:]
+    return {"rejected": bool(overlapping_test(*errors**2, step).pvalue < 0.05)}
+
+
+def stars(options):
+    count, rows = min(5 * draw_count(options.mode), 1000), []
+    for cell in ((60, 1), (240, 12), (120, 6), (120, 12)):
+        rows.append([*cell, short(draws(options, false_star, cell, count)["rejected"].mean())])
+    publish(options.output, "stars", ["Forecasts", "Step", "Rejected"], rows)
 
 
 def covered(prediction, actual):
@@ -155,6 +169,7 @@ def main():
     warnings.simplefilter("ignore", GTFactorWarning)
     parts = {
         "tests": size_and_power,
+        "stars": stars,
         "forecasts": coverage,
         "loadings": lambda options: by_design(options, loading_coverage, "loading_coverage"),
         "fill": lambda options: by_design(options, fill_errors, "fill"),

@@ -30,21 +30,30 @@ def r_squared_on_past(paths: Array, lags: int) -> Array:
 
 
 def lack_memory(factors: Array, lags: int) -> Array:
-    """Return which columns have autocorrelations that are both small and insignificant.
+    """Return which columns follow neither their own past nor that of the others.
 
-    In a short sample none does, as a test that finds nothing there says little.
+    Their autocorrelations are both small and insignificant, and the lags of all the columns predict
+    them no better than chance. In a short sample none is named, as the tests there say little.
     """
     nobs, count = factors.shape
     if nobs < _LEAST_DATES or not count:
         return np.zeros(count, bool)
     lags = min(lags, nobs // 4)
     centred = factors - factors.mean(axis=0)
-    ratios = _squared_t_ratios(divide_or_zero(centred, centred.std(axis=0)), max(lags, _LONG_LAGS))
-    return (
+    unit = divide_or_zero(centred, centred.std(axis=0))
+    ratios = _squared_t_ratios(unit, max(lags, _LONG_LAGS))
+    is_white = (
         (np.abs(autocorrelations(factors, lags)).max(axis=0) < _SMALL_AUTOCORRELATION)
         & (special.chdtrc(lags, ratios[:lags].sum(axis=0)) > _LEVEL)
         & (special.chdtrc(1, ratios.max(axis=0)) > _LONG_LEVEL)
     )
+    for j in np.flatnonzero(is_white):
+        # The score test of a regression on all the lags, robust to changing volatility.
+        past = np.hstack([unit[lags - lag : -lag] for lag in range(1, lags + 1)])
+        scores = past * unit[lags:, [j]]
+        statistic = scores.sum(axis=0) @ np.linalg.lstsq(scores, np.ones(len(past)), rcond=None)[0]
+        is_white[j] = special.chdtrc(past.shape[1], statistic) > _LEVEL
+    return is_white
 
 
 def _squared_t_ratios(centred: Array, lags: int) -> Array:

@@ -228,7 +228,7 @@ class AppliedModel:
 
     @property
     def white_factors(self) -> list[str]:
-        """The factors that show no memory of their own."""
+        """The factors that neither their own past predicts nor the other factors'."""
         is_white = lack_memory(self.tempered.factors, self.fitted.spec.cov_lags)
         return list(self.factor_names[is_white])
 

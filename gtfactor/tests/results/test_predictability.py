@@ -5,10 +5,11 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from statsmodels.tsa.tsatools import lagmat
 
 from gtfactor import GTFactorModel, PCAFactorModel
-from gtfactor.diagnostics.memory import r_squared_on_past
+from gtfactor.diagnostics.memory import lack_memory, r_squared_on_past
 
 
 def leader_and_follower(nobs=2000):
@@ -58,3 +59,11 @@ def test_it_is_a_share_whatever_the_units(nobs, count, lags, seed):
     assert ((shares >= 0) & (shares <= 1)).all()
     rescaled = np.column_stack([paths * np.geomspace(1e-20, 1e20, count), np.full(nobs, 0.1)])
     assert_allclose(r_squared_on_past(rescaled, lags), [*shares, 0.0], atol=1e-8)
+
+
+@pytest.mark.parametrize(("follows", "expected"), [(0.0, [False, True]), (0.7, [False, False])])
+def test_a_factor_that_follows_another_is_not_called_noise(follows, expected):
+    shocks = np.random.default_rng(0).normal(size=(400, 2))
+    leader = lfilter([1], [1, -0.6], shocks[:, 0])
+    follower = shocks[:, 1] + follows * np.roll(shocks[:, 0], 1)
+    assert lack_memory(np.column_stack([leader, follower]), 2).tolist() == expected
