@@ -211,12 +211,12 @@ def _posterior(
     errors ``a / diag(K^-1)``. Whitening by R lets one decomposition serve every signal.
     """
     nobs, gram = len(target), design @ design.T
-    spread = np.sqrt(weights[-20:].mean() / weights)
+    volatility = np.sqrt(weights[-20:].mean() / weights)
     evidence, rows = [], []
     for drift, autocorrelation in settings:
         passing = _residual_kernel(times, 0.0, autocorrelation)
         lasting = _residual_kernel(times, drift, autocorrelation) - passing
-        noise = 1 + lasting + passing * np.outer(spread, spread)
+        noise = 1 + lasting + passing * np.outer(volatility, volatility)
         strengths, axes = linalg.eigh(gram, noise)
         scores, size = axes.T @ target, np.linalg.slogdet(noise)[1]
         for signal in _SIGNALS:

@@ -81,8 +81,8 @@ def _fit(
     if not size:
         return np.zeros((count, 0)), np.zeros((0, 0, 0)), None
     # statsmodels' solvers lose columns that are much smaller than the others.
-    spread = factors.std(axis=0)
-    unit = factors / spread
+    std = factors.std(axis=0)
+    unit = factors / std
     terms = sample.trend_terms(trend, 0, nobs)
     lags = select_order(unit, terms, order) if isinstance(order, str) else int(order)
     if lags:
@@ -104,8 +104,8 @@ def _fit(
         params = np.column_stack([regression.params for regression in regressions])
     else:
         fit, params = None, np.zeros((0, size))
-    slopes = params[count:].reshape(lags, size, size).swapaxes(1, 2) * spread[:, None] / spread
-    return params[:count] * spread, slopes, fit
+    slopes = params[count:].reshape(lags, size, size).swapaxes(1, 2) * std[:, None] / std
+    return params[:count] * std, slopes, fit
 
 
 def select_order(unit: Array, terms: Array, criterion: str) -> int:

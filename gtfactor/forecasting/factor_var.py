@@ -71,15 +71,15 @@ class FactorVarForecaster(IteratedForecaster):
     def _joint_var(self) -> FactorAugmentedVAR:
         loadings, dynamics = self.training.loadings.T, self.dynamics
         count, width = loadings.shape
-        reading = np.hstack([loadings, np.eye(count)])
+        from_factors = np.hstack([loadings, np.eye(count)])
         depth = max(dynamics.order, self.options.ar_lags) if count else 0
         effects = np.zeros((depth, count, width + count))
-        effects[: dynamics.order] = dynamics.slopes.swapaxes(1, 2) @ reading
+        effects[: dynamics.order] = dynamics.slopes.swapaxes(1, 2) @ from_factors
         if count:
             effects[: self.options.ar_lags, :, :width] -= self._own_slopes[:, None] * loadings
         beside = ((0, 0), (0, count))
         return FactorAugmentedVAR(
-            drift=dynamics.drift @ reading + np.pad(self._own_drift, beside),
+            drift=dynamics.drift @ from_factors + np.pad(self._own_drift, beside),
             own=np.pad(self._own_slopes, beside),
             index_weights=np.eye(width + count, count, -width),
             filters=np.eye(depth),

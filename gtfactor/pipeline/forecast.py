@@ -21,6 +21,7 @@ from gtfactor.forecasting.units import Figures, Marginals, Units
 from gtfactor.linalg.blocks import spans
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.applied_model import AppliedModel
+from gtfactor.pipeline.fit_warnings import warn_of_extreme_origin
 from gtfactor.pipeline.quarterly_forecast import QuarterlyForecast
 from gtfactor.pipeline.residual_pool import bootstrapped
 
@@ -112,6 +113,14 @@ class Forecast:
         path = replace(self, targets=[fit.figures(np.arange(self._width), ahead)]).marginals(False)
         net = fitted.preparation.net_of_regressors(path.median, self._exog)
         return (net - fitted.estimate.mean) / fitted.estimate.scale @ fitted.estimate.weights
+
+    def warn_if_unreliable(self) -> None:
+        """Warn of a wildly unlikely scenario, and of a start from an extreme date."""
+        self.warn_if_unlikely()
+        fit = self.fit
+        if fit.fitted.spec.outliers == "keep":
+            values = fit.sample.data.values
+            warn_of_extreme_origin(values, fit.fitted.extremes, fit.labels, self.options)
 
     def warn_if_unlikely(self) -> None:
         """Warn of assumptions that the model all but rules out."""

@@ -19,6 +19,7 @@ from gtfactor.report.summary import TITLES, summarize
 from gtfactor.results.diagnostics import DiagnosticMethods
 from gtfactor.results.forecast_plots import ForecastPlots
 from gtfactor.results.interpretation import InterpretationMethods
+from gtfactor.results.loading_space import LoadingSpaceMethods
 from gtfactor.results.missing_attributes import POINTERS
 from gtfactor.results.news import NewsMethods
 from gtfactor.results.plots import FitPlots
@@ -35,6 +36,7 @@ class GTFactorResults(
     InterpretationMethods,
     ResponseMethods,
     DiagnosticMethods,
+    LoadingSpaceMethods,
     FitPlots,
 ):
     """The results of `GTFactorModel`, `LYBFactorModel` or `PCAFactorModel`.

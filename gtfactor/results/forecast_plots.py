@@ -12,8 +12,8 @@ from gtfactor._typing import Array
 from gtfactor.pipeline.calendar_units import periods_of
 from gtfactor.report import time_plots
 from gtfactor.report.canvas import Size, Target
+from gtfactor.results.fitted_values import PredictMethods
 from gtfactor.results.forecast_arguments import read_targets
-from gtfactor.results.forecasts import ForecastMethods
 from gtfactor.results.output_labels import OutputLabels
 from gtfactor.results.prediction import FactorPrediction
 
@@ -25,7 +25,7 @@ _DEFAULT_FANS, _MOST_FANS = 4, 24
 
 
 @with_shared_text
-class ForecastPlots(ForecastMethods):
+class ForecastPlots(PredictMethods):
     """The plots of `GTFactorResults` that show forecasts and predictions."""
 
     def plot_forecast(
