@@ -1,44 +1,15 @@
-"""A model's quarterly series and their bridges, as plain values and arrays."""
+"""The bridge equations of a model's quarterly series, as plain values and arrays."""
 
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gtfactor.forecasting.bridge import MONTHS, Bridge
 from gtfactor.forecasting.mixed_frequency import Bridges
-from gtfactor.inputs.quarterly import QUARTERLY
 from gtfactor.linalg.differencing import Differencing
-from gtfactor.panel.checked import Panel, check_unique
 from gtfactor.panel.fred_codes import CODES
-from gtfactor.panel.labels import Labels
-from gtfactor.storage import index_codec
 from gtfactor.storage.section import Section
-
-
-def encode_quarterly(quarterly: Panel) -> dict[str, Any]:
-    """Describe quarterly series."""
-    labels = quarterly.labels
-    index, columns = (index_codec.encode_index(axis) for axis in (labels.index, labels.columns))
-    codes = [(labels.tcodes or {}).get(name, 0) for name in labels.columns]
-    return {"values": quarterly.values, "index": index, "columns": columns, "tcodes": codes}
-
-
-def decode_quarterly(content: Section) -> Panel:
-    """Rebuild quarterly series."""
-    values = content.array("values", None, None, gaps=True).astype(float)
-    index, columns = (
-        index_codec.decode_index(content.section(k).fields) for k in ("index", "columns")
-    )
-    is_quarterly = isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Q")
-    content.require("index", is_quarterly and np.all(np.diff(index.asi8) == 1))
-    content.require("index", np.abs(index.asi8).max(initial=0) < 40_000)
-    content.require("values", values.shape == (len(index), len(columns)))
-    content.require("values", not np.isnan(values).all(axis=0).any())
-    check_unique(columns, "it")
-    codes = zip(columns, content.counts("tcodes", len(columns), max(CODES)), strict=True)
-    return Panel(values, Labels(index, columns, QUARTERLY, True, {n: c for n, c in codes if c}))
 
 
 def encode_bridges(bridges: Bridges) -> dict[str, Any]:

@@ -6,7 +6,6 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gtfactor.dates.in_frames import time_order
 from gtfactor.panel.checked import check_unique
@@ -54,17 +53,10 @@ def _parts(content: Any) -> Iterator[dict[str, Any]]:
 
 def check_labels(labels: Labels) -> None:
     """Refuse labels that no checked panel has, and a calendar that cannot continue them."""
-    index, calendar = labels.index, labels.calendar
     check_unique(labels.columns, "it")
-    _require(time_order(index, "it") is None, "its dates are out of order")
-    _require(isinstance(calendar.name, str), "its calendar has no name")
+    _require(time_order(labels.index, "it") is None, "its dates are out of order")
     for end in (0, -1):
         labels.text(end)  # pandas holds some dates that it cannot write.
-    if calendar.kind == "none":
-        return
-    is_timed = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-    _require(is_timed != (calendar.kind == "number"), "its calendar is for other labels")
-    _require(isinstance(calendar.step, int | float) and calendar.step > 0, "it has no step")
     # A sample may end at the last date that pandas holds, as a forecast will say.
     with suppress(ValueError):
         labels.future(2)

@@ -8,13 +8,12 @@ import pandas as pd
 
 from gtfactor.inputs.formula import Formula
 from gtfactor.inputs.model_input import ModelInput
-from gtfactor.inputs.quarterly import is_monthly
-from gtfactor.panel.checked import Panel
+from gtfactor.inputs.quarterly import QUARTERLY, is_monthly
+from gtfactor.panel.checked import Panel, check_unique
 from gtfactor.panel.fred_codes import CODES
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.transforms import NAMES, as_code
 from gtfactor.storage import index_codec as codec
-from gtfactor.storage.bridge_codec import decode_quarterly, encode_quarterly
 from gtfactor.storage.index_checks import check_encoded_labels, check_labels
 from gtfactor.storage.section import Section
 
@@ -30,13 +29,13 @@ def encode_input(source: ModelInput) -> dict[str, Any]:
         "columns": codec.encode_index(labels.columns),
         "calendar": codec.encode_calendar(labels.calendar),
         "pandas": labels.pandas,
-        "tcodes": [labels.tcodes.get(n, 0) for n in labels.columns] if labels.tcodes else None,
+        "tcodes": _encode_tcodes(labels) if labels.tcodes else None,
         "exog": panel.exog,
         "exog_names": None if panel.exog_names is None else codec.encode_index(panel.exog_names),
         "missing": source.missing,
         "transform": source.transform if isinstance(source.transform, str | int) else None,
         "codes": None if codes is None else codes.iloc[codes.index.get_indexer(names)].tolist(),
-        "quarterly": source.quarterly and encode_quarterly(source.quarterly),
+        "quarterly": source.quarterly and _encode_quarterly(source.quarterly),
         "quarterly_codes": _encode_quarterly_codes(source),
         "left_out": _left_out(source),
         "groups": source.groups and [source.groups.get(name, "") for name in names],
@@ -48,6 +47,20 @@ def encode_input(source: ModelInput) -> dict[str, Any]:
             # Optional. Without it, patsy's scale would be taken for a user's own.
             **({"own_names": formula.own_names} if formula.own_names else {}),
         },
+    }
+
+
+def _encode_tcodes(labels: Labels) -> list[int]:
+    """List each series' FRED code, or zero if it has none."""
+    return [(labels.tcodes or {}).get(name, 0) for name in labels.columns]
+
+
+def _encode_quarterly(quarterly: Panel) -> dict[str, Any]:
+    return {
+        "values": quarterly.values,
+        "index": codec.encode_index(quarterly.labels.index),
+        "columns": codec.encode_index(quarterly.labels.columns),
+        "tcodes": _encode_tcodes(quarterly.labels),
     }
 
 
@@ -74,7 +87,7 @@ def decode_input(content: Section) -> ModelInput:
     check_encoded_labels(content.fields, nobs + width + (0 if exog is None else exog.shape[1]))
     index, columns = _decode_index(content, "index", nobs), _decode_index(content, "columns", width)
     calendar = codec.decode_calendar(content.section("calendar").fields)
-    tcodes = _decode_codes(content, "tcodes", columns)
+    tcodes = _decode_codes(content, "tcodes", columns) if content.has("tcodes") else None
     labels = Labels(index, columns, calendar, content.flag("pandas"), tcodes)
     check_labels(labels)
     names = None if exog is None else _decode_index(content, "exog_names", exog.shape[1])
@@ -87,10 +100,10 @@ def decode_input(content: Section) -> ModelInput:
     )
     if content.has("quarterly"):
         content.require("quarterly", is_monthly(index))
-        source = replace(source, quarterly=decode_quarterly(content.section("quarterly")))
+        source = replace(source, quarterly=_decode_quarterly(content.section("quarterly")))
     if content.has("left_out"):
         kept = columns[np.array(content.counts("left_out", width, 1)) == 0]
-        content.require("left_out", source.missing == "em" and len(kept) > 0 and columns.is_unique)
+        content.require("left_out", source.missing == "em" and len(kept) > 0)
         source = replace(source, fixed_series=kept)
     if content.has("groups"):
         groups = content.texts("groups")
@@ -100,6 +113,20 @@ def decode_input(content: Section) -> ModelInput:
     if content.has("codes"):
         source = _with_transform(source, content)
     return replace(source, quarterly_codes=_decode_quarterly_codes(source, content))
+
+
+def _decode_quarterly(content: Section) -> Panel:
+    values = content.array("values", None, None, gaps=True).astype(float)
+    index = codec.decode_index(content.section("index").fields)
+    columns = codec.decode_index(content.section("columns").fields)
+    is_quarterly = isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Q")
+    content.require("index", is_quarterly and np.all(np.diff(index.asi8) == 1))
+    content.require("index", np.abs(index.asi8).max(initial=0) < 40_000)
+    content.require("values", values.shape == (len(index), len(columns)))
+    content.require("values", not np.isnan(values).all(axis=0).any())
+    check_unique(columns, "it")
+    tcodes = _decode_codes(content, "tcodes", columns)
+    return Panel(values, Labels(index, columns, QUARTERLY, True, tcodes))
 
 
 def _decode_quarterly_codes(source: ModelInput, content: Section) -> dict[Any, int] | None:
@@ -123,9 +150,7 @@ def _with_transform(source: ModelInput, content: Section) -> ModelInput:
     return replace(source, transform=transform, codes=pd.Series(codes, names))
 
 
-def _decode_codes(content: Section, field: str, columns: pd.Index) -> dict[Any, int] | None:
-    if not content.has(field):
-        return None
+def _decode_codes(content: Section, field: str, columns: pd.Index) -> dict[Any, int]:
     codes = content.counts(field, len(columns), max(CODES))
     return {name: code for name, code in zip(columns, codes, strict=True) if code}
 

@@ -158,8 +158,8 @@ def _decode_extremes(content: Section, width: int) -> ExtremeRule:
 
 
 def _decode_estimate(content: Section, spec: Specification, nobs: int, width: int) -> Estimate:
-    fields, of_recipe = content.section("estimate"), content.section("recipe")
-    k_factors = of_recipe.count("k_factors", min(nobs, width))
+    fields, recipe = content.section("estimate"), content.section("recipe")
+    k_factors = recipe.count("k_factors", min(nobs, width))
     rules = FACTOR_RULES[spec.estimator]
     fit = Estimate(
         mean=fields.array("mean", width),
@@ -174,7 +174,7 @@ def _decode_estimate(content: Section, spec: Specification, nobs: int, width: in
         ),
         rotation=fields.text("rotation") if fields.has("rotation") else None,
     )
-    fit.factor_selection.components = of_recipe.count("detail", width)
+    fit.factor_selection.components = recipe.count("detail", width)
     fields.require("scale", np.all(fit.scale > 0))
     fields.require("loadings", np.allclose(np.linalg.norm(fit.loadings, axis=0), 1, atol=0.1))
     content.require("factor_selection", fit.factor_selection.count == k_factors)
