@@ -118,6 +118,13 @@ def wall_clock(index: pd.Index) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(index.asfreq(unit, "start").asi8.view(f"M8[{unit}]"))
 
 
+def as_periods_of(dates: pd.Index, other: pd.Index) -> pd.Index:
+    """Return timestamps as periods like another index's, if it has periods; else as they are."""
+    if isinstance(dates, pd.DatetimeIndex) and isinstance(other, pd.PeriodIndex):
+        return wall_clock(dates).to_period(other.freq)
+    return dates
+
+
 def month_numbers(index: pd.Index) -> Array:
     """Return the month of each date, counted from January 1970; for a period, its last month."""
     if isinstance(index, pd.PeriodIndex):

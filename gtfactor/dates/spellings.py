@@ -64,7 +64,6 @@ _FILLER = re.compile(r" del?(?= )|(?<=\d{4}) ?(?:r\.|\u0433\.?)$")
 _FISCAL_YEAR = re.compile(r"(\d{4})[-/](\d\d)")
 _YEARS_AHEAD = 20
 _LONGEST_DATE = 80
-_MANY_DATES = 200
 
 
 class NotDatesError(ValueError):
@@ -136,12 +135,6 @@ def spelled_years(values: Iterable[Any]) -> list[int]:
     )
 
 
-def many_days(values: list[Any], dayfirst: bool | None) -> pd.DatetimeIndex | None:
-    """Read a long column of days that are spelled alike; return None for any other."""
-    is_text = len(values) >= _MANY_DATES and set(map(type, values)) == {str}
-    return uniform_days(values, dayfirst) if is_text else None
-
-
 def parse_dates(
     values: Iterable[Any], dayfirst: bool | None = None, frequency: str | None = None
 ) -> pd.DatetimeIndex:
@@ -150,7 +143,7 @@ def parse_dates(
     `frequency` says what the number after the year counts in 1959:01.
     """
     values = list(values)
-    if (days := many_days(values, dayfirst)) is not None:
+    if (days := uniform_days(values, dayfirst)) is not None:
         return days
     texts = [_text(value) for value in values]
     if frequency != "M" and _are_fiscal_years(texts):

@@ -1,6 +1,7 @@
 """Read a long column of days at once, where all are spelled alike."""
 
 import re
+from typing import Any
 
 import pandas as pd
 
@@ -24,11 +25,13 @@ _SPELLINGS = {
     for day, orders in _FORMATS.items()
     for clock, time in _CLOCKS.items()
 } | {re.compile(f"{_ISO}T{_HOUR}:[0-5][0-9]"): ["%Y-%m-%dT%H:%M:%S"]}
-_BLOCK = 20_000
+_MANY_DATES = 200
 
 
-def uniform_days(texts: list[str], dayfirst: bool | None) -> pd.DatetimeIndex | None:
-    """Return the dates, or None if they need reading one by one."""
+def uniform_days(texts: list[Any], dayfirst: bool | None) -> pd.DatetimeIndex | None:
+    """Return the dates, or None if they are few, or need reading one by one."""
+    if len(texts) < _MANY_DATES or set(map(type, texts)) != {str}:
+        return None
     pattern = next((each for each in _SPELLINGS if each.fullmatch(texts[0])), None)
     # pandas is lenient about the number of digits in 19590131, which the others set apart.
     if pattern is None or (texts[0].isdigit() and set(map(len, texts)) != {8}):
@@ -44,11 +47,7 @@ def uniform_days(texts: list[str], dayfirst: bool | None) -> pd.DatetimeIndex | 
 
 def _read(texts: list[str], spelling: str) -> pd.DatetimeIndex | None:
     try:
-        first, *rest = (
-            pd.to_datetime(texts[start : start + _BLOCK], format=spelling, cache=False)
-            for start in range(0, len(texts), _BLOCK)
-        )
+        dates = pd.to_datetime(texts, format=spelling, cache=False)
     except ValueError:
         return None
-    dates = first.append(rest)
     return dates if dates.min().year >= 1000 and dates.max().year < 3000 else None

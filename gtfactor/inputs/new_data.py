@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
-from gtfactor.dates.calendar import Calendar, date_text
+from gtfactor.dates.calendar import Calendar, as_periods_of, date_text
 from gtfactor.dates.in_frames import time_order, with_dates
 from gtfactor.dates.inference import infer_calendar
 from gtfactor.inputs.model_input import ModelInput, formula_frame, formula_series, regressors_for
@@ -155,17 +155,13 @@ def _model_series(training: ModelInput, frame: pd.DataFrame, by_name: bool) -> p
 
 
 def _joined_index(old: Labels, new: pd.Index) -> pd.Index:
-    if isinstance(new, pd.DatetimeIndex):
-        if isinstance(old.index, pd.PeriodIndex):
-            new = new.tz_localize(None).to_period(old.index.freq)
-        elif new.tz is not None and getattr(old.index, "tz", None) is not None:
+    new = as_periods_of(new, old.index)
+    if isinstance(old.index, pd.DatetimeIndex):
+        if isinstance(new, pd.DatetimeIndex) and new.tz is not None and old.index.tz is not None:
             new = new.tz_convert(old.index.tz)
-    elif isinstance(new, pd.PeriodIndex) and isinstance(old.index, pd.DatetimeIndex):
-        due = old.future(len(new))
-        if isinstance(due, pd.DatetimeIndex) and due.tz_localize(None).to_period(new.freq).equals(
-            new
-        ):
-            new = due
+        elif isinstance(new, pd.PeriodIndex):
+            due = old.future(len(new))
+            new = due if as_periods_of(due, new).equals(new) else new
     before = old.index[-1:]
     for position, label in enumerate(new):
         same_kind = isinstance(new, pd.DatetimeIndex) == isinstance(old.index, pd.DatetimeIndex)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.dates.calendar import wall_clock
+from gtfactor.dates.calendar import as_periods_of
 from gtfactor.dates.in_frames import is_dated
 from gtfactor.exceptions import RebasedSeriesWarning, warn
 from gtfactor.linalg.differencing import Differencing
@@ -65,10 +65,7 @@ def _rebasing_factors(old: Panel, new: Panel) -> pd.Series:
 
 def _rows_in(new: pd.Index, old: pd.Index) -> Array:
     """Return the new vintage's row for each old date, or -1; timestamps may stand for periods."""
-    if isinstance(old, pd.PeriodIndex) and isinstance(new, pd.DatetimeIndex):
-        new = wall_clock(new).to_period(old.freq)
-    elif isinstance(new, pd.PeriodIndex) and isinstance(old, pd.DatetimeIndex):
-        old = wall_clock(old).to_period(new.freq)
+    new, old = as_periods_of(new, old), as_periods_of(old, new)
     return np.asarray(new.get_indexer(old)) if new.is_unique else np.full(len(old), -1)
 
 

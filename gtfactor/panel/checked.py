@@ -9,7 +9,7 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.dates.calendar import Calendar, date_text
+from gtfactor.dates.calendar import Calendar, as_periods_of, date_text
 from gtfactor.dates.in_frames import is_dated, time_order, with_dates
 from gtfactor.dates.inference import infer_calendar
 from gtfactor.linalg.differencing import Differencing
@@ -183,13 +183,9 @@ def _by_label(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
         shuffled = labels.is_unique and len(labels) == len(index) and index.isin(labels).all()
         return frame.loc[index] if shuffled else frame
     time_order(labels, "exog")
-    if isinstance(index, pd.PeriodIndex) and isinstance(labels, pd.DatetimeIndex):
-        labels = labels.tz_localize(None).to_period(index.freq)
-        time_order(labels, "exog")
-    wanted = index
-    if isinstance(index, pd.DatetimeIndex) and isinstance(labels, pd.PeriodIndex):
-        wanted = index.tz_localize(None).to_period(labels.freq)
-    positions = labels.get_indexer(wanted)
+    labels = as_periods_of(labels, index)
+    time_order(labels, "exog")  # two dates may fall in one period
+    positions = labels.get_indexer(as_periods_of(index, labels))
     if np.any(positions < 0):
         absent = [date_text(date) for date in index[positions < 0]]
         raise ValueError(

@@ -4,7 +4,8 @@ import numpy as np
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.dates.spellings import FREQUENCIES, many_days, parse_dates, spelled_frequencies
+from gtfactor.dates.spellings import FREQUENCIES, parse_dates, spelled_frequencies
+from gtfactor.dates.uniform import uniform_days
 from gtfactor.exceptions import SkippedDataWarning, collect_warnings, warn
 from gtfactor.readers.cells import has_figures
 from gtfactor.readers.options import Options
@@ -15,7 +16,7 @@ _FEWEST_DATES = 3
 
 def one_frequency(table: RawTable, options: Options) -> RawTable:
     """Return the rows of the frequency asked for, or else of the finest."""
-    if not table.dated or many_days(table.dates.tolist(), options.dayfirst) is not None:
+    if not table.dated or uniform_days(table.dates.tolist(), options.dayfirst) is not None:
         return table
     kinds = np.array(spelled_frequencies(table.dates))
     if len(set(kinds)) == 1 or _are_spelled_loosely(table, kinds, options):

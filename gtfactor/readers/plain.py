@@ -16,7 +16,8 @@ import numpy as np
 import pandas as pd
 
 from gtfactor._typing import Array
-from gtfactor.dates.spellings import many_days, spelled_frequencies
+from gtfactor.dates.spellings import spelled_frequencies
+from gtfactor.dates.uniform import uniform_days
 from gtfactor.exceptions import collect_warnings, warn
 from gtfactor.panel.values import MISSING_MARKS
 from gtfactor.readers.cells import CellGrid, has_figures
@@ -188,11 +189,10 @@ def _parses_exactly() -> bool:
 
 
 def _index(dates: list[str], table: RawTable, options: Options) -> pd.Index | None:
-    if table.dated and (days := many_days(dates, options.dayfirst)) is not None:
-        return days.rename("date")
     dates = list(map(str.strip, dates))
-    is_days = table.dated and many_days(dates, options.dayfirst) is not None
-    if table.dated and not is_days:
+    if table.dated:
+        if (days := uniform_days(dates, options.dayfirst)) is not None:
+            return days.rename("date")
         kinds = set(spelled_frequencies(dates))
         if len(kinds) > 1 or options.frequency not in (None, *kinds):
             return None

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from gtfactor import CalendarWarning, GTFactorModel
-from gtfactor.dates.spellings import many_days, parse_dates
+from gtfactor.dates.spellings import parse_dates
+from gtfactor.dates.uniform import uniform_days
 
 QUARTERS = pd.date_range("2000-07-01", periods=7, freq="QS")
 
@@ -81,9 +82,9 @@ def test_other_periods(texts, dates):
 def test_many_days_at_once(spelling):
     days = pd.date_range("1999-12-25", periods=300)
     texts = days.strftime(spelling).tolist()
-    assert many_days(texts, None).equals(days)
+    assert uniform_days(texts, None).equals(days)
     assert parse_dates(texts).dtype == parse_dates(texts[:50]).dtype
-    assert many_days([*texts, "1999111"], None) is None
+    assert uniform_days([*texts, "1999111"], None) is None
 
 
 @pytest.mark.parametrize(
