@@ -12,6 +12,7 @@ import pandas as pd
 
 from gtfactor._typing import Array
 from gtfactor.dates.serials import SPREADSHEET_ORIGIN
+from gtfactor.dates.spellings import looks_like_date
 from gtfactor.readers.number_formats import is_gap, is_number
 
 # Titles, notes and headers are looked for in so many rows.
@@ -95,6 +96,11 @@ def is_word(cell: Any) -> bool:
     return not (is_number(cell) or is_gap(cell))
 
 
+def is_written_date(cell: Any) -> bool:
+    """Whether a cell has the shape of a date, and cannot be a number."""
+    return not is_number(cell) and looks_like_date(cell)
+
+
 def counts_rows(column: Any) -> bool:
     """Whether a column just numbers the rows."""
     return all(map(is_count, column)) and bool(np.all(np.diff([int(c) for c in column]) == 1))
@@ -107,8 +113,7 @@ def has_figures(cells: Iterable[Any]) -> bool:
 
 def is_text(column: Array) -> bool:
     """Whether a column holds words and no number."""
-    distinct = dict.fromkeys(column) if not has_figures(column[:5]) else [0]
-    return not has_figures(distinct) and any(map(is_word, distinct))
+    return not has_figures(column) and any(map(is_word, column))
 
 
 def mostly(test: Callable[[Any], Any], cells: Iterable[Any], share: float = 0.5) -> bool:

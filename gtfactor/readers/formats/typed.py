@@ -15,9 +15,8 @@ from gtfactor._typing import Array
 from gtfactor.dates.in_frames import DATE_HEADINGS, as_dates, is_dated
 from gtfactor.dates.long_form import group_numbers, needed_labels
 from gtfactor.dates.serials import STATA_ORIGIN
-from gtfactor.dates.spellings import looks_like_date
 from gtfactor.exceptions import LimitError, collect_warnings
-from gtfactor.readers.cells import CellGrid, mostly
+from gtfactor.readers.cells import CellGrid, is_written_date, mostly
 from gtfactor.readers.layouts.date_column import find_date_column
 from gtfactor.readers.number_formats import is_number
 from gtfactor.readers.options import Options
@@ -51,7 +50,7 @@ def _with_value_labels(grid: CellGrid, labels: dict[int, Array], options: Option
     cells = grid.cells.copy()
     body = cells[1:]
     for j, texts in labels.items():
-        if mostly(lambda text: not is_number(text) and looks_like_date(text), texts):
+        if mostly(is_written_date, texts):
             body[:, j] = texts
         body[[bool(_LABELS_A_GAP.fullmatch(text.lower())) for text in texts], j] = ""
     with collect_warnings():

@@ -97,7 +97,7 @@ def _date_row(grid: CellGrid, row: int) -> _DateRow | None:
     """Read a row as dates, along with the next if that names their months or quarters."""
     stamps, last = grid.cells[row], row
     head = stamps[grid.filled[row]][:_SEARCHED_COLUMNS]
-    if len(head) < 1 or not any(map(looks_like_date, head[len(head) // 2 :: 1 + len(head) // 8])):
+    if not any(map(looks_like_date, head[len(head) // 2 :: 1 + len(head) // 8])):
         return None
     start = next(j for j, cell in enumerate(stamps) if looks_like_date(cell))
     below = grid.cells[min(row + 1, len(grid.cells) - 1)]
@@ -133,7 +133,7 @@ def read(grid: CellGrid, options: Options) -> RawTable:
         table_title(grid, list(range(starts[n], h.first)), h.columns[0] - 1)
         for n, h in enumerate(headers)
     ]
-    number = choose_table(titles, lambda n: headers[n].dates, options)
+    number = choose_table(titles, [each.dates for each in headers], options)
     header = headers[number]
     end = [*(each.first for each in headers), len(grid.cells)][number + 1]
     body = np.arange(header.last + 1, end)

@@ -35,7 +35,7 @@ def read(grid: CellGrid, dates: DateColumn, options: Options) -> RawTable:
     if not blocks:
         raise NoTableError(NO_FIGURES)
     titles = [table_title(grid, block.above, dates.position) for block in blocks]
-    number = choose_table(titles, lambda n: dates.stamps[blocks[n].rows], options)
+    number = choose_table(titles, [dates.stamps[block.rows] for block in blocks], options)
     block = blocks[number]
     rows = np.array(block.rows)
     header, above = _header_of(grid, others, blocks[: number + 1], dates.position, options)

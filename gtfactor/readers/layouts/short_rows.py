@@ -9,11 +9,7 @@ from gtfactor.readers.cells import CellGrid
 
 def check_short_rows(grid: CellGrid, rows: Array, columns: Array, last_name: str) -> None:
     """Accept short rows where they are the file's habit; `last_name` heads the last column."""
-    if not len(columns):
-        return
     is_short = np.equal(grid.cells[rows, columns[-1]], np.array(None))
-    if not is_short.any():
-        return
     ends_file = rows[-1] == len(grid.cells) - 1
     is_unfinished = ends_file and not grid.ends_in_newline
     # Dates that await their figures say nothing of the file's habits.

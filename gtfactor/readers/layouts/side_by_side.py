@@ -17,7 +17,7 @@ from gtfactor.dates.spellings import (
     spelled_years,
 )
 from gtfactor.exceptions import CalendarWarning, warn
-from gtfactor.readers.cells import CellGrid, for_each, has_figures, mostly, thinned
+from gtfactor.readers.cells import CellGrid, for_each, has_figures, is_written_date, mostly, thinned
 from gtfactor.readers.layouts.date_column import HEADINGS, is_heading, numbers_are_dates
 from gtfactor.readers.number_formats import is_number
 from gtfactor.readers.options import Options
@@ -89,10 +89,6 @@ def _has_figures(grid: CellGrid, start: int, stop: int | None) -> bool:
     return any(has_figures(thinned(cells[filled], _SAMPLED_ROWS)) for cells, filled in columns)
 
 
-def _is_written_date(cell: object) -> bool:
-    return not is_number(cell) and looks_like_date(cell)
-
-
 def _bare_heading(cell: object) -> str:
     """Drop the number that tells a heading from its twin, as in Date.1."""
     return str(cell).lower().rstrip("0123456789._ ")
@@ -102,9 +98,9 @@ def _timeline(grid: CellGrid, position: int, at_margin: bool) -> _Timeline | Non
     rows = np.flatnonzero(grid.filled[:, position])
     cells = grid.cells[rows, position]
     named = [text for text in map(_bare_heading, cells[:_HEADING_ROWS]) if text in HEADINGS]
-    if not (named or at_margin or any(map(_is_written_date, cells[[len(cells) // 2, -1]]))):
+    if not (named or at_margin or any(map(is_written_date, cells[[len(cells) // 2, -1]]))):
         return None
-    is_date = for_each(_is_written_date, cells, bool)
+    is_date = for_each(is_written_date, cells, bool)
     is_figure = for_each(is_number, cells, bool)
     is_written = is_date.sum() > is_figure.sum()
     if not is_written:

@@ -1,6 +1,5 @@
 """Several tables, one under another: where each starts, and which to read."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -83,8 +82,8 @@ def table_title(grid: CellGrid, above: list[int], margin: int) -> str:
     return grid.line(lone[-1])[:_TITLE_LENGTH] if lone else ""
 
 
-def choose_table(titles: list[str], stamps: Callable[[int], Array], options: Options) -> int:
-    """Return the number of the table to read; `stamps` gives a table's dates."""
+def choose_table(titles: list[str], stamps: list[Array], options: Options) -> int:
+    """Return the number of the table to read; `stamps` has each table's dates."""
     wanted, numbers = options.table, list(range(len(titles)))
     listed = [f"{n} {title!r}" if title else str(n) for n, title in enumerate(titles)]
     if wanted is not None:
@@ -94,7 +93,7 @@ def choose_table(titles: list[str], stamps: Callable[[int], Array], options: Opt
             raise ValueError(f"It has no table={wanted!r}. Its tables are {_list(listed)}.")
         numbers = found
     if options.frequency and len(numbers) > 1:
-        fits = [n for n in numbers if options.frequency in spelled_frequencies(set(stamps(n)))]
+        fits = [n for n in numbers if options.frequency in spelled_frequencies(set(stamps[n]))]
         numbers = fits or numbers
     chosen, *rest = numbers
     if rest:
