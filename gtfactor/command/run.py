@@ -3,8 +3,6 @@
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -41,14 +39,13 @@ def run(arguments: Namespace) -> str:
     alpha, tables = _alpha(arguments, method), []
     if (targets := _targets(arguments, data, quarterly)) != []:
         ask = {"method": method, "targets": targets, "average": arguments.average, **request}
-        calls = (
-            partial(call, arguments.steps, **ask)
-            for call in (results.forecast, results.get_forecast)
-        )
-        tables.append(_figures(_title(arguments, method, request["units"], is_fred), alpha, *calls))
+        title = _title(arguments, method, request["units"], is_fred)
+        forecast = results.forecast if alpha is None else results.get_forecast
+        tables.append(_figures(title, alpha, forecast(arguments.steps, **ask)))
     if quarterly is not None:
-        calls = (partial(call, **request) for call in (results.nowcast, results.get_nowcast))
-        tables.append(_figures(f"Nowcast, {_in_title(request['units'])}", alpha, *calls))
+        title = f"Nowcast, {_in_title(request['units'])}"
+        nowcast = results.nowcast if alpha is None else results.get_nowcast
+        tables.append(_figures(title, alpha, nowcast(**request)))
 
     text = "\n\n".join([str(results.summary()), *map(output.as_text, tables)])
     if arguments.output:
@@ -187,12 +184,10 @@ def _in_title(units: str | dict[str, str], average: str | None = None) -> str:
     return in_title(units, average) if isinstance(units, str) else "in each series' own --units"
 
 
-def _figures(
-    title: str, alpha: float | None, points: Callable[[], Any], bands: Callable[[], Any]
-) -> output.Figures:
+def _figures(title: str, alpha: float | None, found: Any) -> output.Figures:
+    """Head what was `found`: point forecasts if `alpha` is None, and otherwise a prediction."""
     if alpha is None:
-        return output.Figures(title, points(), None)
-    found = bands()
+        return output.Figures(title, found, None)
     title += (
         f", with {100 * (1 - alpha):g}% intervals\n{found._summary(alpha, output.SERIES_SHOWN)}"
     )

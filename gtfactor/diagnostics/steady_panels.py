@@ -19,7 +19,7 @@ _NULL_SIZE = 1e-8
 
 
 @dataclass(frozen=True)
-class _Process:
+class _Autoregression:
     """A first-order autoregression, as its shocks and their volatility at each date.
 
     `slopes` is a matrix, or one number for each series.
@@ -33,16 +33,16 @@ class _Process:
         """Return the path under the shocks in another order; the volatility keeps its dates."""
         path = self.shocks[rows] * divide_or_zero(self.volatility, self.volatility[rows])
         for date in range(1, len(path)):
-            path[date] += _carried(path[date - 1], self.slopes)
+            path[date] += _predicted(path[date - 1], self.slopes)
         return path
 
 
-def _carried(values: Array, slopes: Array) -> Array:
+def _predicted(values: Array, slopes: Array) -> Array:
     return values @ slopes if slopes.ndim == 2 else values * slopes
 
 
 def _shocks(path: Array, slopes: Array) -> Array:
-    return np.vstack([path[:1], path[1:] - _carried(path[:-1], slopes)])
+    return np.vstack([path[:1], path[1:] - _predicted(path[:-1], slopes)])
 
 
 def _volatility(shocks: Array, window: int) -> Array:
@@ -51,7 +51,7 @@ def _volatility(shocks: Array, window: int) -> Array:
     return np.sqrt(ndimage.convolve1d(np.mean(shocks**2, axis=1), weights / len(weights)))[:, None]
 
 
-def _bulk(shocks: Array, large: int) -> Array:
+def _lesser_components(shocks: Array, large: int) -> Array:
     """Return the principal components after the `large` first, or all if few would be left."""
     left, sizes, _ = np.linalg.svd(shocks, full_matrices=False)
     first = large if np.sum(sizes > _NULL_SIZE * sizes[0]) > 2 * large else 0
@@ -75,9 +75,9 @@ def steady_panels(
     # A break moves variance from the factors to the remainder's leading components. Neither of
     # these measures takes that for a change in volatility.
     whole = of_factors @ loadings.T + of_series
-    bulk = _bulk(of_series, factors.shape[1] + fit.spike_selection.count)
-    common = _Process(transition, of_factors, _volatility(whole, window))
-    own = _Process(slopes, of_series, _volatility(bulk, window))
+    bulk = _lesser_components(of_series, factors.shape[1] + fit.spike_selection.count)
+    common = _Autoregression(transition, of_factors, _volatility(whole, window))
+    own = _Autoregression(slopes, of_series, _volatility(bulk, window))
     rng, length = np.random.default_rng(seed), max(window // _BLOCKS_PER_WINDOW, 1)
     for _ in range(reps):
         blocks = (np.arange(nobs) + rng.integers(length)) // length

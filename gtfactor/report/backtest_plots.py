@@ -13,7 +13,7 @@ def plot(
     relative_msfe: pd.DataFrame, gains: pd.DataFrame, step: int, figsize: Size | None
 ) -> "Figure":
     """Draw `relative_msfe` (steps by models), and the `gains` on the mean (origins by models)."""
-    figure, (by_step, over_time) = canvas.grid(1, 2, figsize or (10, 4.2))
+    figure, (by_step, over_time) = canvas.Target(figsize=figsize).panels(2, 2, (10, 4.2))
     time, lines = canvas.time_axis(gains.index), []
     for j, name in enumerate(relative_msfe.columns):
         style = _style(name, j)

@@ -22,15 +22,13 @@ WARM = "#f0a030"  # between MAIN and white in grey
 NAMED_SERIES = 40
 
 
-def grid(rows: int, columns: int, size: Size, **options: Any) -> tuple["Figure", Any]:
+def _new_figure(rows: int, columns: int, size: Size) -> tuple["Figure", Any]:
     """Return a new figure and its axes, as a flat array."""
     try:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError("Plots need matplotlib. Install it: pip install matplotlib") from error
-    figure, axes = pyplot.subplots(
-        rows, columns, figsize=size, squeeze=False, layout="constrained", **options
-    )
+    figure, axes = pyplot.subplots(rows, columns, figsize=size, squeeze=False, layout="constrained")
     for ax in axes.flat:
         ax.spines[["top", "right"]].set_visible(False)
     return figure, axes.ravel()
@@ -82,7 +80,7 @@ class Target:
         if self.fig is not None:
             check_target(None, self.fig)
             return self.fig, [self.fig.add_subplot(rows, columns, n + 1) for n in range(count)]
-        figure, axes = grid(rows, columns, self.figsize or size)
+        figure, axes = _new_figure(rows, columns, self.figsize or size)
         for ax in axes[count:]:
             ax.remove()
         return figure, axes[:count]

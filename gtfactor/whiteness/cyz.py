@@ -27,7 +27,7 @@ def check_work(nobs: int, dimension: int, lags: int, reps: int) -> None:
 
 
 def cyz_test(
-    data: Array, lags: int, alpha: float, kernel: str = "qs", reps: int = 1000, seed: int = 0
+    data: Array, lags: int, alpha: float, kernel: str, reps: int, seed: int
 ) -> WhitenessResult:
     """Test centred series, none of them constant."""
     nobs, dimension = data.shape
