@@ -17,12 +17,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with collect_warnings() as notices:
             report = run(arguments)
-    except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+    except (ValueError, KeyError, TypeError, OSError, ImportError, MemoryError) as error:
         # What the reader left out may be the cause, as when -99.99 has become a gap.
         for category, message in notices:
             if category is SkippedDataWarning:
                 print("gtfactor: warning:", with_flags(message, parser), file=sys.stderr)
-        print("gtfactor: error:", with_flags(str(error), parser), file=sys.stderr)
+        # A KeyError would print its message in quotes.
+        message = str(error.args[0] if isinstance(error, KeyError) else error)
+        print("gtfactor: error:", with_flags(message, parser), file=sys.stderr)
         return 1
     for _, message in notices:
         print("gtfactor: warning:", with_flags(message, parser), file=sys.stderr)

@@ -58,7 +58,8 @@ class FactorLimitWarning(GTFactorWarning):
 class ConditioningWarning(GTFactorWarning):
     """A matrix that the estimate depends on is close to singular.
 
-    The message names the cause: collinear regressors, vastly different scales, or too many spikes.
+    The message names the cause, such as collinear regressors, vastly different scales or too many
+    spikes.
     """
 
 

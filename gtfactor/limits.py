@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from gtfactor import _checks
 from gtfactor.exceptions import LimitError
 
 
@@ -69,6 +70,12 @@ _WORK = Limit(2 * 10**12, "The work in multiply-adds", "")
 _WORKING_VALUES = Limit(500_000_000, "The number of values to hold", "")
 _WORK_PER_PANEL_VALUE = 1_000_000
 _HELD_PER_PANEL_VALUE = 50
+
+
+def check_forecast_size(steps: int, width: int) -> None:
+    """Refuse a number of steps that is not a count, or is beyond the limits."""
+    STEPS.check(_checks.integer("steps", steps))
+    OUTPUT_CELLS.check(int(steps) * width)
 
 
 def check_padding(rows: int, columns: int, file_size: int) -> None:

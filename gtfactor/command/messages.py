@@ -22,6 +22,7 @@ def with_flags(message: str, parser: argparse.ArgumentParser) -> str:
     """Put a message on one line, with flags where it has Python's keywords."""
     for phrase, rewording in _REWORDINGS.items():
         message = message.replace(phrase, rewording)
+    message = re.sub(r", as with steps='[^']*'", " with --steps", message)
     message = re.sub(r"tcodes=\{('[^']*)': (\d)\}", r"--tcodes \1=\2'", message)
     flags = {a.dest: a.option_strings[-1] for a in parser._actions if a.option_strings}
 

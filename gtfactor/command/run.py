@@ -12,7 +12,7 @@ from gtfactor import GTFactorModel, GTFactorResults, _checks, datasets, limits
 from gtfactor.command import output
 from gtfactor.command.flags import reader_options
 from gtfactor.exceptions import SkippedDataWarning, warn
-from gtfactor.pipeline.requirements import check_forecast_size
+from gtfactor.limits import check_forecast_size
 from gtfactor.readers import fred
 from gtfactor.readers.options import Options
 from gtfactor.readers.read import parse_file
@@ -125,11 +125,13 @@ def _given(flags: list[list[str]] | None) -> dict[str, dict[str, float]] | None:
     given: dict[str, dict[str, float]] = {}
     for series, date, value in flags or ():
         try:
-            given.setdefault(series, {})[date] = float(value)
+            number = float(value)
         except ValueError:
             raise ValueError(
                 f"--given takes a series, a date and a number, not {value!r}."
             ) from None
+        if given.setdefault(series, {}).setdefault(date, number) != number:
+            raise ValueError(f"--given has two values for {series!r} at {date}. Keep one.")
     return given or None
 
 
@@ -146,7 +148,9 @@ def _targets(
             f"--targets names {_checks.name_some(unknown)}, and the series are "
             f"{_checks.name_some(data.columns)}."
         )
-    return names if arguments.average in ("Q", "Y") else own
+    months = {"Q": 3, "Y": 12}.get(arguments.average)
+    # With too few steps for a whole period, quarterly targets on their own are just nowcast.
+    return names if months and (own or arguments.steps >= months) else own
 
 
 def _fit(

@@ -140,13 +140,13 @@ def checked_block_length(block_length: int | None, nobs: int, cov_lags: int) -> 
 
 
 def draw_loadings(
-    values: Array, fit: Estimate, spec: Specification, block_length: int, seed: Seed
+    values: Array, estimate: Estimate, spec: Specification, block_length: int, seed: Seed
 ) -> Array:
     """Re-estimate the loadings on circular blocks of dates, with r held fixed."""
-    nobs, loadings = len(values), fit.loadings
+    nobs, loadings = len(values), estimate.loadings
     starts = np.random.default_rng(seed).integers(nobs, size=-(-nobs // block_length))
     rows = (starts[:, None] + np.arange(block_length)).ravel()[:nobs] % nobs
-    analysis, directions = reestimate(values[rows], spec, fit.factor_selection)
+    analysis, directions = reestimate(values[rows], spec, estimate.factor_selection)
     drawn, basis = analysis.space.to_series(directions), basis_of(loadings)
     # Only the space is identified, so turn the draw's axes as near the estimate's as they go.
     left, _, right = np.linalg.svd(drawn.T @ basis, full_matrices=False)

@@ -81,7 +81,7 @@ def is_quick(windows: Windows, width: int) -> bool:
 def no_change_test(
     data: Array,
     index: pd.Index,
-    fit: Estimate,
+    estimate: Estimate,
     spec: Specification,
     windows: Windows,
     *,
@@ -97,10 +97,10 @@ def no_change_test(
         work=reps * windows.work(data.shape[1]),
         panel=data.size,
     )
-    draws = steady_panels(data, fit, spec, windows.length, reps, seed)
+    draws = steady_panels(data, estimate, spec, windows.length, reps, seed)
     paths = np.array(
         [
-            rolling_distances(panel, None, fit.factor_selection, spec, windows)
+            rolling_distances(panel, None, estimate.factor_selection, spec, windows)
             for panel in chain([data], draws)
         ]
     ).round(_DECIMALS)

@@ -15,18 +15,24 @@ ROTATIONS = ("varimax", "quartimax", "biquartimax", "equamax", "parsimax", "quar
 _PROMAX_POWER = 4
 
 
-def rotate(fit: Estimate, method: str, factors: Array) -> Estimate:
+def rotate(estimate: Estimate, method: str, factors: Array) -> Estimate:
     """Return the estimate with new axes, ordered by their factors' variance."""
     _checks.choice("method", method, ROTATIONS)
-    if fit.loadings.shape[1] < 2:
-        return replace(fit, rotation=method)
-    start = fit.loadings if fit.rotation not in ("quartimin", "promax") else basis_of(fit.loadings)
+    if estimate.loadings.shape[1] < 2:
+        return replace(estimate, rotation=method)
+    start = (
+        estimate.loadings
+        if estimate.rotation not in ("quartimin", "promax")
+        else basis_of(estimate.loadings)
+    )
     loadings = _simple_structure(start, method)
     loadings = loadings / np.linalg.norm(loadings, axis=0) * leading_signs(loadings)
-    to_new_factors = np.linalg.lstsq(loadings, fit.loadings, rcond=None)[0].T
+    to_new_factors = np.linalg.lstsq(loadings, estimate.loadings, rcond=None)[0].T
     order = np.argsort(-(factors @ to_new_factors).var(axis=0), kind="stable")
-    weights = fit.weights @ to_new_factors
-    return replace(fit, loadings=loadings[:, order], weights=weights[:, order], rotation=method)
+    weights = estimate.weights @ to_new_factors
+    return replace(
+        estimate, loadings=loadings[:, order], weights=weights[:, order], rotation=method
+    )
 
 
 def _simple_structure(loadings: Array, method: str) -> Array:

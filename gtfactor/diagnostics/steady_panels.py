@@ -59,7 +59,7 @@ def _lesser_components(shocks: Array, large: int) -> Array:
 
 
 def steady_panels(
-    data: Array, fit: Estimate, spec: Specification, window: int, reps: int, seed: int
+    data: Array, estimate: Estimate, spec: Specification, window: int, reps: int, seed: int
 ) -> Iterator[Array]:
     """Yield panels made from the shocks to the factors and the remainder, in shuffled blocks.
 
@@ -67,7 +67,7 @@ def steady_panels(
     data, so that memory carries over from one block to the next.
     """
     nobs, centred = len(data), data - data.mean(axis=0)
-    factors, loadings = _common_component(centred, fit, spec)
+    factors, loadings = _common_component(centred, estimate, spec)
     remainder = centred - factors @ loadings.T
     # The factors are orthonormal, so these are Yule-Walker slopes, which cannot be explosive.
     transition, slopes = factors[:-1].T @ factors[1:], autocorrelations(remainder, 1)[0]
@@ -75,7 +75,7 @@ def steady_panels(
     # A break moves variance from the factors to the remainder's leading components. Neither of
     # these measures takes that for a change in volatility.
     whole = of_factors @ loadings.T + of_series
-    bulk = _lesser_components(of_series, factors.shape[1] + fit.spike_selection.count)
+    bulk = _lesser_components(of_series, factors.shape[1] + estimate.spike_selection.count)
     common = _Autoregression(transition, of_factors, _volatility(whole, window))
     own = _Autoregression(slopes, of_series, _volatility(bulk, window))
     rng, length = np.random.default_rng(seed), max(window // _BLOCKS_PER_WINDOW, 1)
@@ -85,12 +85,14 @@ def steady_panels(
         yield common.driven_by(rows) @ loadings.T + own.driven_by(rows)
 
 
-def _common_component(centred: Array, fit: Estimate, spec: Specification) -> tuple[Array, Array]:
+def _common_component(
+    centred: Array, estimate: Estimate, spec: Specification
+) -> tuple[Array, Array]:
     """Return orthonormal factors and their loadings, estimated afresh as the data may be new."""
     as_given = replace(spec, standardize=False)
-    analysis, directions = reestimate(centred, as_given, fit.factor_selection)
+    analysis, directions = reestimate(centred, as_given, estimate.factor_selection)
     space, projection = analysis.space, Projection(analysis.space, directions)
-    k_spikes = min(fit.spike_selection.count, projection.noise_rank)
+    k_spikes = min(estimate.spike_selection.count, projection.noise_rank)
     weights = projection.weights(k_spikes if projection.is_recoverable(k_spikes) else 0)
     factors, sizes = np.linalg.qr(space.scores @ weights)
     return factors, space.to_series(directions) @ sizes.T

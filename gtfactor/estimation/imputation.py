@@ -28,8 +28,8 @@ class LowRankFill:
 
     Attributes
     ----------
-    center, spread : ndarray, (p,)
-        The series are ``center + spread * (loadings @ x + e)``, with standard normal scores x.
+    center, scale : ndarray, (p,)
+        The series are ``center + scale * (loadings @ x + e)``, with standard normal scores x.
     loadings : ndarray, (p, k)
     noise : float
         The variance of each element of e.
@@ -38,7 +38,7 @@ class LowRankFill:
     """
 
     center: Array
-    spread: Array
+    scale: Array
     loadings: Array
     noise: float
     iterations: int = 0
@@ -47,18 +47,18 @@ class LowRankFill:
     def fill(self, values: Array) -> Array:
         """Return a copy with each gap set to its expectation given the rest of its own row."""
         observed = ~np.isnan(values)
-        unit = _standardized(values, self.center, self.spread)
+        unit = _standardized(values, self.center, self.scale)
         scores = _posterior(unit, observed, self.loadings, self.noise)[0]
-        filled = np.matmul(scores, self.loadings.T * self.spread, out=unit)
+        filled = np.matmul(scores, self.loadings.T * self.scale, out=unit)
         filled += self.center
         np.copyto(filled, values, where=observed)
         return filled
 
 
-def _standardized(values: Array, center: Array, spread: Array) -> Array:
+def _standardized(values: Array, center: Array, scale: Array) -> Array:
     """Return the values on the model's scale, zero in the gaps and for a constant series."""
     unit = values - center
-    unit /= np.where(spread > 0, spread, np.inf)
+    unit /= np.where(scale > 0, scale, np.inf)
     np.copyto(unit, 0.0, where=np.isnan(unit))
     return unit
 
@@ -84,18 +84,18 @@ def _posterior(unit: Array, observed: Array, loadings: Array, noise: float) -> t
 
 def fit_fill(values: Array) -> LowRankFill:
     """Fit the model to the observed values; a series with none is treated as zero."""
-    center, spread = by_columns(_observed_moments, values)
-    varying = spread > 0
-    loadings = np.zeros((len(spread), 1))
+    center, scale = by_columns(_observed_moments, values)
+    varying = scale > 0
+    loadings = np.zeros((len(scale), 1))
     if not varying.any():
-        return LowRankFill(center, spread, loadings, 1.0, converged=True)
+        return LowRankFill(center, scale, loadings, 1.0, converged=True)
     kept = slice(None) if varying.all() else varying
-    observed, unit = ~np.isnan(values)[:, kept], _standardized(values, center, spread)[:, kept]
+    observed, unit = ~np.isnan(values)[:, kept], _standardized(values, center, scale)[:, kept]
     model = (_extend if is_wide(unit.shape[1]) else _iterate)(unit, observed)
-    loadings = np.zeros((len(spread), model.loadings.shape[1]))
+    loadings = np.zeros((len(scale), model.loadings.shape[1]))
     loadings[varying] = model.loadings
-    center[varying] += spread[varying] * model.center
-    return replace(model, center=center, spread=spread, loadings=loadings)
+    center[varying] += scale[varying] * model.center
+    return replace(model, center=center, scale=scale, loadings=loadings)
 
 
 def _observed_moments(values: Array) -> Array:
@@ -103,8 +103,8 @@ def _observed_moments(values: Array) -> Array:
     nobs, counts = len(values), np.maximum(observed.sum(axis=0), 1)
     first = np.nan_to_num(values[observed.argmax(axis=0), np.arange(values.shape[1])])
     center = first + np.where(observed, values - first, 0.0).sum(axis=0) / counts
-    spread = column_moments(np.where(observed, values, center)).std * np.sqrt(nobs / counts)
-    return np.array([center, spread])
+    scale = column_moments(np.where(observed, values, center)).std * np.sqrt(nobs / counts)
+    return np.array([center, scale])
 
 
 def _start(unit: Array) -> tuple[Array, float]:
@@ -138,15 +138,13 @@ def _iterate(unit: Array, observed: Array) -> LowRankFill:
 
 
 def _extend(unit: Array, observed: Array) -> LowRankFill:
-    """Iterate on a spread of the series, and regress all of them on its scores."""
+    """Iterate on a sample of the series, and regress all of them on its scores."""
     some = spread_of(unit.shape[1], _SPREAD_OF_SERIES)
     part, seen = unit.take(some, axis=1), observed.take(some, axis=1)
     model = _iterate(part, seen)
     posterior = _posterior(seen * (part - model.center), seen, model.loadings, model.noise)
     offset, loadings, noise = _maximize(unit, observed, *posterior, model.noise)
-    return replace(
-        model, center=offset, spread=np.ones_like(offset), loadings=loadings, noise=noise
-    )
+    return replace(model, center=offset, scale=np.ones_like(offset), loadings=loadings, noise=noise)
 
 
 def _maximize(

@@ -21,13 +21,13 @@ class Spikes(NamedTuple):
     weights: Array
 
 
-def split_for_spikes(analysis: Eigenanalysis, fit: Estimate) -> Selection:
+def split_for_spikes(analysis: Eigenanalysis, estimate: Estimate) -> Selection:
     """Return the split of the pervasive components: the fit's own, if it made a whole one."""
-    own = fit.factor_selection
+    own = estimate.factor_selection
     return own if own.rule == "pervasive" and not own.at_limit else split_components(analysis)
 
 
-def spike_directions(analysis: Eigenanalysis, fit: Estimate, split: Selection) -> Spikes:
+def spike_directions(analysis: Eigenanalysis, estimate: Estimate, split: Selection) -> Spikes:
     """Return the pervasive white components that a fit's factors leave, largest first.
 
     `analysis` is the one that the fit came from, and z is the data less the fit's mean and over
@@ -36,10 +36,10 @@ def spike_directions(analysis: Eigenanalysis, fit: Estimate, split: Selection) -
     """
     space = analysis.space
     white, count, next_variance = _white_series(analysis, split)
-    loadings, weights = space.from_series(fit.loadings), space.from_series(fit.weights)
+    loadings, weights = space.from_series(estimate.loadings), space.from_series(estimate.weights)
     covariances = space.variances[:, None] * white
     axes, sizes, turn = np.linalg.svd(covariances - loadings @ (weights.T @ covariances), False)
-    if fit.factor_selection.rule != "pervasive":
+    if estimate.factor_selection.rule != "pervasive":
         # Other rules may have taken a spike for a factor, and then little of it is left.
         count = min(count, int(np.sum(sizes**2 > next_variance)))
     found = space.to_series(np.hstack([axes[:, :count], white @ turn[:count].T * sizes[:count]]))

@@ -9,6 +9,8 @@ from gtfactor._typing import Array
 from gtfactor.linalg.blocks import spans
 from gtfactor.linalg.scaling import divide_or_zero
 
+DATES_PER_COEFFICIENT = 2
+
 # Keeps the solve defined where lags are collinear, as they are for a straight line.
 _RIDGE = 1e-14
 _ROUNDING = 1e-13
@@ -81,11 +83,16 @@ def fit_autoregressions(values: Array, lags: int) -> Autoregressions:
 
 
 def fit_by_bic(values: Array, most: int) -> Autoregressions:
-    """Fit each column of `values` with up to `most` lags, by BIC on the dates all orders share."""
-    mean = observed_mean(values)[0]
+    """Fit each column of `values` with up to `most` lags, by BIC on the dates all orders share.
+
+    Where gaps leave few of those, only the orders that they can support are compared.
+    """
+    mean, seen = observed_mean(values)
     _, products, nobs = _moments(values, mean, most)
     squares = np.array([_solve(products, lags)[1] for lags in range(most + 1)])
-    penalties = np.arange(most + 1)[:, None] * np.log(np.maximum(nobs, 1))
+    candidates = np.arange(most + 1)[:, None]
+    penalties = candidates * np.log(np.maximum(nobs, 1))
+    penalties[DATES_PER_COEFFICIENT * (candidates + 1) > nobs] = np.inf
     orders = np.argmin(nobs * np.log(np.maximum(squares, np.finfo(float).tiny)) + penalties, axis=0)
     intercept, scale, slopes = np.zeros(len(mean)), np.zeros(len(mean)), np.zeros(squares[1:].shape)
     for lags in np.unique(orders):
@@ -93,6 +100,7 @@ def fit_by_bic(values: Array, most: int) -> Autoregressions:
         fit = fit_autoregressions(values[:, chosen], lags)
         intercept[chosen], scale[chosen] = fit.intercept, fit.scale
         slopes[:lags, chosen] = fit.slopes
+    mean = np.where(seen > 0, mean, np.nan)
     return Autoregressions(mean=mean, intercept=intercept, slopes=slopes, scale=scale, nobs=nobs)
 
 

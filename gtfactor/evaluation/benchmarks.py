@@ -8,7 +8,12 @@ import numpy as np
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.evaluation.autoregression import Autoregressions, fit_autoregressions, fit_by_bic
+from gtfactor.evaluation.autoregression import (
+    DATES_PER_COEFFICIENT,
+    Autoregressions,
+    fit_autoregressions,
+    fit_by_bic,
+)
 from gtfactor.evaluation.design import Design
 from gtfactor.evaluation.targets import combined, defined_levels, normal
 from gtfactor.forecasting.units import Marginals
@@ -17,7 +22,6 @@ from gtfactor.linalg.scaling import column_dot, divide_or_zero
 
 _LAGS = {"mean": 0, "ar": 1, **{f"ar{lags}": lags for lags in range(1, 25)}}
 _MOST_BIC_LAGS = 12
-_DATES_PER_COEFFICIENT = 2
 
 _ONCE = "-once"
 
@@ -72,7 +76,7 @@ def _autoregressive(name: str, design: Design, origins: range) -> Marginals:
     window, targets = design.training(origins[0]), design.targets
     transforms, known = targets.transforms(window), np.array(origins) - window.start
     if name.endswith(_ONCE):
-        name, transforms = name.removesuffix(_ONCE), transforms.at_most_once()
+        name, transforms = name.removesuffix(_ONCE), transforms.at_most_once(growth_code=2)
     levels = defined_levels(targets.panel.values[window.start : origins[-1]], transforms)
     training = _without_excluded(transforms.apply(levels[: known[0]]), design, window)
     fit = _fit(name, training[transforms.orders.max() :], design, window)
@@ -101,13 +105,15 @@ def _fit(name: str, values: Array, design: Design, window: slice) -> Autoregress
         fit = fit_autoregressions(values, _LAGS[name])
     if name in ("mean", "ar"):
         return fit
-    least = _DATES_PER_COEFFICIENT * (len(fit.slopes) + 1)
+    least = DATES_PER_COEFFICIENT * (len(fit.slopes) + 1)
     if len(values) < len(fit.slopes) + least:
         raise ValueError(
             f"Benchmark {name!r} needs {len(fit.slopes) + least} dates to train on, and has "
             f"{len(values)} at origin {_date(design, window)}. Start later, or choose one with "
             "fewer lags."
         )
+    if name == "ar-bic":
+        return fit
     # A series that starts late joins once it has enough values.
     return replace(fit, mean=np.where(fit.nobs >= least, fit.mean, np.nan))
 

@@ -23,7 +23,7 @@ from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.fitting import fit_input
 from gtfactor.pipeline.forecast import AUTO, Forecast
-from gtfactor.pipeline.requirements import usable_series
+from gtfactor.pipeline.sample_size import usable_series
 
 _USAGE = (
     "models must be a dict such as {'GT': model, 'DI': (model, {'method': 'di'}), "

@@ -29,7 +29,7 @@ class Identities:
         Their coefficients.
     constants, slack : ndarray, (k,)
         What each identity comes to, and the range of its misses from rounding in the data.
-    spreads, relative : ndarray, (m,)
+    stds, relative : ndarray, (m,)
         The standard deviation of each member's changes, and whether it is relative to the level.
     """
 
@@ -37,7 +37,7 @@ class Identities:
     rows: Array
     constants: Array
     slack: Array
-    spreads: Array
+    stds: Array
     relative: Array
 
     @classmethod
@@ -49,7 +49,7 @@ class Identities:
             rows=np.zeros((0, 0)),
             constants=empty,
             slack=empty,
-            spreads=empty,
+            stds=empty,
             relative=empty.astype(bool),
         )
 
@@ -81,7 +81,7 @@ class Identities:
             rows=self.rows[np.ix_(kept, used)],
             constants=self.constants[kept],
             slack=self.slack[kept],
-            spreads=self.spreads[used],
+            stds=self.stds[used],
             relative=self.relative[used],
         )
 
@@ -100,7 +100,7 @@ class Identities:
         The members' errors count as independent, each of the size of its usual change. That is
         reconciliation by weighted least squares: the series that move most give way most.
         """
-        sizes = self.spreads * np.where(self.relative, np.abs(levels[..., self.members]), 1.0)
+        sizes = self.stds * np.where(self.relative, np.abs(levels[..., self.members]), 1.0)
         cross = self.rows * sizes[..., None, :] ** 2
         return GaussianUpdate(cross, cross @ self.rows.T)
 
@@ -162,7 +162,7 @@ def find_identities(levels: Array, seen: Array, relative: Array) -> Identities:
         rows=rows[:, members],
         constants=np.array([np.median(miss) for miss in misses]),
         slack=np.array([np.ptp(miss) for miss in misses]),
-        spreads=np.maximum(robust_moments(moves)[1], 1e-4 * usual),
+        stds=np.maximum(robust_moments(moves)[1], 1e-4 * usual),
         relative=relative[members],
     )
 

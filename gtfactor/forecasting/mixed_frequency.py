@@ -33,12 +33,14 @@ class Bridges:
     center, scale : ndarray, (p,)
         What standardises the transformed monthly series.
     differencing, modelled : Differencing
-        The quarterly series' transforms, and those that the equations explain. The latter
-        difference at most once, as the constant in a second difference is a trend in inflation.
+        The quarterly series' transforms, and those that the equations explain. The latter have
+        first differences for second ones, whose constant would be a trend in inflation.
     by_series : list of Bridge
         Their equations.
     correlation : ndarray, (quarterly series, quarterly series)
         That of the surprises in their residuals, within a quarter.
+    fill_gaps : bool
+        Whether the equations fill missing quarters. A file of format 2 draws straight lines.
     """
 
     center: Array
@@ -47,6 +49,7 @@ class Bridges:
     modelled: Differencing
     by_series: list[Bridge]
     correlation: Array
+    fill_gaps: bool = True
 
     def clipped(self, months: Array) -> tuple[Array, Array]:
         """Return transformed months, (n, p), as the bridges read them, and each one's turmoil."""
@@ -127,6 +130,8 @@ class Bridges:
         """
         bridge, modelled = self.by_series[column], self.modelled.select(np.array([column]))
         guesses, gaps = modelled.interpolate(levels), np.eye(len(levels))[:, np.isnan(levels[:, 0])]
+        if not self.fill_gaps:
+            return guesses, np.zeros((len(levels), len(levels)))
         values = modelled.apply(guesses)[:, 0]
         residuals = self._residuals(column, self.clipped(months)[0], ends, values)
         used = np.flatnonzero(~np.isnan(residuals))

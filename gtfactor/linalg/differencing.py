@@ -41,9 +41,9 @@ class Differencing:
         """Which series' errors are in proportion to their level."""
         return self.codes > 3
 
-    def at_most_once(self) -> "Differencing":
-        """Return for each transform the nearest that differences at most once."""
-        return Differencing(np.array([0, 1, 2, 2, 4, 5, 5, 2])[self.codes])
+    def at_most_once(self, growth_code: int = 7) -> "Differencing":
+        """Return first differences in the place of second ones, and `growth_code` for code 7."""
+        return Differencing(np.array([0, 1, 2, 2, 4, 5, 5, growth_code])[self.codes])
 
     def select(self, columns: Columns) -> "Differencing":
         """Return the transforms of some series."""

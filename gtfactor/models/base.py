@@ -30,7 +30,7 @@ from gtfactor.panel.screening import warn_if_transposed
 from gtfactor.panel.transforms import requested_codes
 from gtfactor.panel.values import as_frame
 from gtfactor.pipeline.fitting import fit_input
-from gtfactor.pipeline.requirements import check_fittable, without_sparse_series
+from gtfactor.pipeline.sample_size import check_fittable, without_sparse_series
 from gtfactor.results.fit_results import GTFactorResults
 
 Model = TypeVar("Model", bound="FactorModel")

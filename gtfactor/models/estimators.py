@@ -365,7 +365,7 @@ def load(path: str | os.PathLike[str]) -> GTFactorResults:
     True
     """
     applied = read_results(path)
-    spec = applied.fitted.spec
+    spec = applied.trained.spec
     classes: dict[str, type[FactorModel]] = {
         "GT": GTFactorModel,
         "LYB": LYBFactorModel,

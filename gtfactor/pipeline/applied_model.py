@@ -22,7 +22,7 @@ from gtfactor.linalg.spectrum import orthonormal, spectrum
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.groups import UNGROUPED
 from gtfactor.panel.labels import Labels, factor_names
-from gtfactor.pipeline.steps import filled_levels
+from gtfactor.pipeline.auto_model import filled_levels
 from gtfactor.pipeline.trained_model import TrainedModel
 from gtfactor.whiteness.result import WhitenessResult
 from gtfactor.whiteness.settings import LEAST_NOBS, WhitenessTest
@@ -36,7 +36,7 @@ class AppliedModel:
 
     Attributes
     ----------
-    fitted : TrainedModel
+    trained : TrainedModel
         The parameters.
     training, source : ModelInput
         The input that they came from, and the one that they now describe.
@@ -46,7 +46,7 @@ class AppliedModel:
         The user's names for the factors.
     """
 
-    fitted: TrainedModel
+    trained: TrainedModel
     training: ModelInput
     source: ModelInput
     known_filled: Array | None = None
@@ -70,7 +70,7 @@ class AppliedModel:
     @property
     def differencing(self) -> Differencing:
         """Each series' transform."""
-        return self.fitted.panel.differencing
+        return self.trained.panel.differencing
 
     @cached_property
     def series_labels(self) -> Labels:
@@ -83,9 +83,9 @@ class AppliedModel:
     @property
     def all_differencing(self) -> Differencing:
         """The transforms of every series."""
-        if self.source.quarterly is None or self.fitted.bridges is None:
+        if self.source.quarterly is None or self.trained.bridges is None:
             return self.differencing
-        return Differencing(np.r_[self.differencing.codes, self.fitted.bridges.differencing.codes])
+        return Differencing(np.r_[self.differencing.codes, self.trained.bridges.differencing.codes])
 
     def panel_of(self, column: int) -> Panel:
         """Return the data that holds a series: the panel as given, or the quarterly series."""
@@ -96,12 +96,12 @@ class AppliedModel:
     @cached_property
     def levels(self) -> Array:
         """The data in its own units, with its gaps filled."""
-        return filled_levels(self.source.panel, self.fitted.preparation, self.sample)
+        return filled_levels(self.source.panel, self.trained.preparation, self.sample)
 
     @property
     def transformed(self) -> Array:
         """The transformed data with its gaps filled, the regressors' part included."""
-        explained = self.fitted.preparation.exog_part(self.source.panel.exog)
+        explained = self.trained.preparation.exog_part(self.source.panel.exog)
         return self.sample.data.values if explained is None else self.sample.data.values + explained
 
     def levels_on(self, rows: Array, columns: Array) -> Array:
@@ -115,7 +115,7 @@ class AppliedModel:
     @cached_property
     def identities(self) -> Identities:
         """The training panel's identities, less any that this data breaks."""
-        found = self.fitted.identities
+        found = self.trained.identities
         return (
             found if self.is_training else found.holding_in(self.source.panel.in_data_units.values)
         )
@@ -138,7 +138,7 @@ class AppliedModel:
         """Return the same parameters set against other data."""
         source = replace(
             source,
-            fixed_series=self.fitted.panel.labels.columns,
+            fixed_series=self.trained.panel.labels.columns,
             fixed_codes=self.differencing.codes,
         )
         return replace(self, source=source, known_filled=filled)
@@ -146,23 +146,23 @@ class AppliedModel:
     @cached_property
     def sample(self) -> Decomposition:
         """The data, prepared, under the estimate."""
-        return self.fitted.sample(self.source.panel, self._first_row(), self.known_filled)
+        return self.trained.sample(self.source.panel, self._first_row(), self.known_filled)
 
     @cached_property
     def tempered(self) -> Decomposition:
         """The sample that statistics describe: with extreme dates shrunk, if that was asked."""
-        return self.fitted.tempered(self.sample)
+        return self.trained.tempered(self.sample)
 
     @cached_property
     def extreme_dates(self) -> tuple[Array, Array]:
         """The rows of the dates that are extreme by the training panel's rule, and their sizes."""
-        sizes = self.fitted.extremes.sizes(self.sample.data.values)
-        rows = np.flatnonzero(sizes > self.fitted.extremes.threshold)
+        sizes = self.trained.extremes.sizes(self.sample.data.values)
+        rows = np.flatnonzero(sizes > self.trained.extremes.threshold)
         return rows, sizes[rows]
 
     def _first_row(self) -> int:
         """Place the data on the training calendar, so that a fitted trend carries on."""
-        training, first = self.fitted.panel.labels, self.labels.index[0]
+        training, first = self.trained.panel.labels, self.labels.index[0]
         if (
             self.is_training
             or training.calendar.kind == "none"
@@ -190,13 +190,13 @@ class AppliedModel:
     @property
     def factor_names(self) -> pd.Index:
         """The factors' labels."""
-        usual = factor_names(self.fitted.estimate.loadings.shape[1])
+        usual = factor_names(self.trained.estimate.loadings.shape[1])
         return usual if self.names is None else pd.Index(self.names, object, name=usual.name)
 
     @property
     def spike_names(self) -> pd.Index:
         """The spikes' labels."""
-        count = self.fitted.spikes.loadings.shape[1]
+        count = self.trained.spikes.loadings.shape[1]
         return pd.Index([f"s{number + 1}" for number in range(count)], object, name="spike")
 
     @cached_property
@@ -209,7 +209,7 @@ class AppliedModel:
     @cached_property
     def spikes(self) -> Decomposition:
         """`sample` with the spikes in the place of the factors."""
-        return replace(self.sample, **self.fitted.spikes._asdict())
+        return replace(self.sample, **self.trained.spikes._asdict())
 
     @cached_property
     def tempered_spikes(self) -> Decomposition:
@@ -229,29 +229,29 @@ class AppliedModel:
     @property
     def white_factors(self) -> list[str]:
         """The factors that neither their own past predicts nor the other factors'."""
-        is_white = lack_memory(self.tempered.factors, self.fitted.spec.cov_lags)
+        is_white = lack_memory(self.tempered.factors, self.trained.spec.cov_lags)
         return list(self.factor_names[is_white])
 
     @cached_property
     def eigenvalues(self) -> Array:
         """Those of M on the training data, or of its covariance matrix for PCA."""
-        analysis = self.fitted.analysis
-        if self.fitted.spec.estimator == "PCA":
+        analysis = self.trained.analysis
+        if self.trained.spec.estimator == "PCA":
             return analysis.space.variances
         return spectrum(analysis.autocovariances)[0] ** 2
 
     @cached_property
     def noise_eigenvalues(self) -> Array:
         """Those of S on the training data."""
-        space = self.fitted.analysis.space
-        directions = orthonormal(space.from_series(self.fitted.estimate.loadings))
+        space = self.trained.analysis.space
+        directions = orthonormal(space.from_series(self.trained.estimate.loadings))
         return Projection(space, directions).eigenvalues()
 
     @cached_property
     def _analysis(self) -> Eigenanalysis:
         if self.is_training:
-            return self.fitted.analysis
-        as_scaled = replace(self.fitted.spec, standardize=False)
+            return self.trained.analysis
+        as_scaled = replace(self.trained.spec, standardize=False)
         return analyze(
             self.tempered.data.columns(), as_scaled, precision=self.source.panel.precision
         )
@@ -264,5 +264,5 @@ class AppliedModel:
 
     def whiteness(self, test: WhitenessTest) -> WhitenessResult:
         """Test the directions that the model treats as noise."""
-        as_searched = self.is_training and self.fitted.spec.k_factors in ("tsay", "cyz")
+        as_searched = self.is_training and self.trained.spec.k_factors in ("tsay", "cyz")
         return check_remainder(self._analysis, self.sample.loadings, test, as_searched)

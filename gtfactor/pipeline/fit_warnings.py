@@ -34,7 +34,17 @@ _RULES_ON_M = ("tsay", "cyz", "ljung-box", "ratio", "two-step")
 
 
 def warn_of_preparation(panel: Panel, preparation: Preparation, intercept: bool) -> None:
-    """Warn of a fill that has not settled, and of collinear regressors."""
+    """Warn of a fill that has not settled or cannot be trusted, and of collinear regressors."""
+    if (growth := np.flatnonzero(panel.differencing.codes == 7)).size:
+        gaps = np.isnan(panel.in_data_units.values[:, growth])
+        turns = np.diff(np.sign(panel.guessed_levels[:, growth]), axis=0) != 0
+        if (is_crossing := np.any(turns & (gaps[1:] | gaps[:-1]), axis=0)).any():
+            names = _checks.name_some(panel.labels.columns[growth[is_crossing]])
+            warn(
+                ConditioningWarning,
+                "These series change sign within a gap, where their growth rate has no meaning, so "
+                f"the fill may be far off: {names}. Give them transform 'diff'.",
+            )
     if preparation.fill is not None and not preparation.fill.converged:
         sparsest = panel.labels.columns[np.argsort(observation_counts(panel))[:3]]
         warn(
@@ -66,9 +76,9 @@ def warn_of_units(panel: Panel, moments: Moments) -> None:
         )
 
 
-def warn_of_estimate(fit: Estimate, spec: Specification) -> None:
+def warn_of_estimate(estimate: Estimate, spec: Specification) -> None:
     """Warn of a search that hit its limit, and of a recovery that is close to singular."""
-    selection = fit.factor_selection
+    selection = estimate.factor_selection
     if selection.at_limit and selection.rule.startswith("icp"):
         warn(
             FactorLimitWarning,
@@ -81,25 +91,25 @@ def warn_of_estimate(fit: Estimate, spec: Specification) -> None:
             f"The search stopped at max_factors={selection.count} with the remainder still not "
             f"white noise. {advice.after_limit(spec, selection)}",
         )
-    if fit.conditioning < POOR_CONDITIONING:
+    if estimate.conditioning < POOR_CONDITIONING:
         warn(
             ConditioningWarning,
-            f"With k_spikes={fit.spike_selection.count} the factor recovery is close to singular "
-            f"(conditioning {fit.conditioning:.1e}), so the factors may be mostly noise. "
-            + advice.on_poor_conditioning(spec),
+            f"With k_spikes={estimate.spike_selection.count} the factor recovery is close to "
+            f"singular (conditioning {estimate.conditioning:.1e}), so the factors may be mostly "
+            "noise. " + advice.on_poor_conditioning(spec),
         )
 
 
 def warn_of_white_factors(applied: AppliedModel) -> None:
     """Warn of factors with no memory, where a rule has passed them off as dynamic."""
-    spec = applied.fitted.spec
+    spec = applied.trained.spec
     if spec.k_factors in _RULES_ON_M and (names := applied.white_factors):
         warn(WhiteFactorWarning, advice.on_white_factors(spec, names))
 
 
 def warn_of_new_base(applied: AppliedModel) -> None:
     """Warn of monthly or quarterly levels that were rebased since the parameters were estimated."""
-    training, source, bridges = applied.training, applied.source, applied.fitted.bridges
+    training, source, bridges = applied.training, applied.source, applied.trained.bridges
     if training.codes is None:
         return
     warn_of_rebasing(training.panel.in_data_units, source.given, applied.differencing)

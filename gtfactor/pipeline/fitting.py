@@ -18,20 +18,20 @@ from gtfactor.panel.checked import Panel
 from gtfactor.panel.screening import warn_of_constants, warn_of_trends
 from gtfactor.pipeline import fit_warnings
 from gtfactor.pipeline.applied_model import AppliedModel
+from gtfactor.pipeline.auto_model import smoother_of, tune
 from gtfactor.pipeline.quarters import fit_bridges
-from gtfactor.pipeline.requirements import check_fittable
-from gtfactor.pipeline.steps import folds_for, preparation_options, smoother_of, tune
-from gtfactor.pipeline.trained_model import TrainedModel
+from gtfactor.pipeline.sample_size import check_fittable
+from gtfactor.pipeline.trained_model import TrainedModel, folds_for, preparation_options
 
 
 def fit_input(source: ModelInput, spec: Specification) -> AppliedModel:
     """Estimate the model on an input, with a bridge for each of its quarterly series."""
     check_fittable(source.panel, spec)
-    fitted = fit_panel(source.panel, spec)
+    trained = fit_panel(source.panel, spec)
     if source.quarterly is not None:
-        months = AppliedModel(fitted, source, source).transformed
-        fitted = replace(fitted, bridges=fit_bridges(source, source.quarterly, months))
-    applied = AppliedModel(fitted, source, source)
+        months = AppliedModel(trained, source, source).transformed
+        trained = replace(trained, bridges=fit_bridges(source, source.quarterly, months))
+    applied = AppliedModel(trained, source, source)
     fit_warnings.warn_of_white_factors(applied)
     return applied
 
@@ -55,7 +55,7 @@ def fit_panel(panel: Panel, spec: Specification) -> TrainedModel:
     if not spec.standardize:
         fit_warnings.warn_of_units(panel, moments)
     analysis = analyze(values, spec, moments, panel.precision)
-    fitted = TrainedModel(
+    trained = TrainedModel(
         panel=panel,
         spec=spec,
         preparation=preparation,
@@ -65,10 +65,10 @@ def fit_panel(panel: Panel, spec: Specification) -> TrainedModel:
         known_auto=auto,
         known_smoother=smoother,
     )
-    fit_warnings.warn_of_estimate(fitted.estimate, spec)
+    fit_warnings.warn_of_estimate(trained.estimate, spec)
     if spec.outliers == "keep":
-        fit_warnings.warn_of_dominant_dates(filled, fitted.extremes, panel.labels)
-    return fitted
+        fit_warnings.warn_of_dominant_dates(filled, trained.extremes, panel.labels)
+    return trained
 
 
 def _tune_with_gaps(

@@ -105,22 +105,22 @@ class Forecast:
 
     def factors(self) -> Array:
         """Return the forecast of the factors, (steps, r)."""
-        fit, fitted = self.fit, self.fit.fitted
+        fit, trained = self.fit, self.fit.trained
         if not self.assumptions:
-            sample = fitted.read_by(self.options, fit.sample)
-            return fitted.forecaster(self.options).factor_forecast(sample, self.steps)
+            sample = trained.read_by(self.options, fit.sample)
+            return trained.forecaster(self.options).factor_forecast(sample, self.steps)
         ahead = Units.on_rows("model", self._nobs + np.arange(self.steps))
         path = replace(self, targets=[fit.figures(np.arange(self._width), ahead)]).marginals(False)
-        net = fitted.preparation.net_of_regressors(path.median, self._exog)
-        return (net - fitted.estimate.mean) / fitted.estimate.scale @ fitted.estimate.weights
+        net = trained.preparation.net_of_regressors(path.median, self._exog)
+        return (net - trained.estimate.mean) / trained.estimate.scale @ trained.estimate.weights
 
     def warn_if_unreliable(self) -> None:
         """Warn of a wildly unlikely scenario, and of a start from an extreme date."""
         self.warn_if_unlikely()
         fit = self.fit
-        if fit.fitted.spec.outliers == "keep":
+        if fit.trained.spec.outliers == "keep":
             values = fit.sample.data.values
-            warn_of_extreme_origin(values, fit.fitted.extremes, fit.labels, self.options)
+            warn_of_extreme_origin(values, fit.trained.extremes, fit.labels, self.options)
 
     def warn_if_unlikely(self) -> None:
         """Warn of assumptions that the model all but rules out."""
@@ -207,7 +207,7 @@ class Forecast:
 
     def _predict(self, columns: Array, bands: bool = False) -> tuple[Array, Array | None]:
         fit = self.fit
-        return fit.fitted.predict(fit.sample, self.options, self.steps, columns, self._exog, bands)
+        return fit.trained.predict(fit.sample, self.options, self.steps, columns, self._exog, bands)
 
     def _direct_bands(self, points: ConditionalForecast, figures: Figures) -> Marginals:
         std = self._predict(figures.columns, bands=True)[1]
@@ -216,7 +216,7 @@ class Forecast:
         return figures.units.one_step_marginals(points.terms(figures), figures.differencing, std)
 
     def _iterated(self, purpose: str) -> IteratedForecaster:
-        forecaster = self.fit.fitted.forecaster(self.options)
+        forecaster = self.fit.trained.forecaster(self.options)
         if not isinstance(forecaster, IteratedForecaster):
             raise ValueError(
                 f"{purpose} must come from a joint distribution over steps and series, which "
@@ -252,14 +252,14 @@ class Forecast:
         fit, months = self.fit, self._paths[0][0]
         forecaster = self._iterated("A figure")
         monthly = forecaster.errors(
-            fit.fitted.read_by(self.options, fit.sample),
+            fit.trained.read_by(self.options, fit.sample),
             past=months.rows[: -self.steps] - self._nobs,
             steps=self.steps,
             columns=months.columns,
             orders=months.differencing.orders,
         )
         if self.bootstrap:
-            future = bootstrapped(monthly.future, fit.fitted, forecaster, months.columns)
+            future = bootstrapped(monthly.future, fit.trained, forecaster, months.columns)
             monthly = replace(monthly, future=future)
         errors = self._quarterly.errors(monthly, *self._paths) if self._quarterly else monthly
         free = ConditionalForecast(self._paths[0], None)

@@ -21,7 +21,9 @@ def predict_within(
         np.union1d(figures.columns, identities.members) if len(identities) else figures.columns
     )
     targets = np.searchsorted(columns, figures.columns) if len(identities) else slice(None)
-    mean, std = fit.fitted.predict(fit.sample, options, None, columns, fit.source.panel.exog, bands)
+    mean, std = fit.trained.predict(
+        fit.sample, options, None, columns, fit.source.panel.exog, bands
+    )
     units, rows, lost = figures.units, figures.units.dates, len(fit.levels) - len(mean)
     is_lost, own = (rows < lost)[:, None], (rows - lost).clip(0)
     mean, std = mean[own], None if std is None else np.where(is_lost, 0.0, std[own][:, targets])

@@ -62,7 +62,7 @@ def names_after_refit(old: AppliedModel, new: AppliedModel) -> tuple[str, ...] |
     """Hand each given name to the new factor with much the same loadings, if there is one."""
     if old.names is None:
         return None
-    before, after = old.fitted.estimate.loadings, new.fitted.estimate.loadings
+    before, after = old.trained.estimate.loadings, new.trained.estimate.loadings
     rows = old.labels.columns.get_indexer(new.labels.columns)
     cosines = before[rows[rows >= 0]].T @ after[rows >= 0]
     usual = factor_names(max(cosines.shape))

@@ -112,8 +112,8 @@ class QuarterlyForecast:
 
     @property
     def _bridges(self) -> Bridges:
-        assert self.fit.fitted.bridges is not None
-        return self.fit.fitted.bridges
+        assert self.fit.trained.bridges is not None
+        return self.fit.trained.bridges
 
     @property
     def _first_column(self) -> int:

@@ -38,8 +38,8 @@ def fit_bridges(source: ModelInput, quarterly: Panel, months: Array) -> Bridges:
 def usable_quarters(source: ModelInput, quarterly: Panel) -> tuple[Differencing, Array, Array]:
     """Return the transforms, the values that a bridge can use, and which series have enough.
 
-    The values are quarters by series, differenced at most once, and NaN unless all three months
-    are modelled.
+    The values are quarters by series, as in `Bridges.modelled`, and NaN unless all three months
+    are in the sample.
     """
     differencing = quarterly.differencing
     if source.codes is not None:

@@ -15,7 +15,7 @@ _YEARS_IN_A_RUN, _LEAST_RUNS = 2, 8
 
 
 def bootstrapped(
-    future: MovingAverage, fitted: TrainedModel, forecaster: IteratedForecaster, columns: Array
+    future: MovingAverage, trained: TrainedModel, forecaster: IteratedForecaster, columns: Array
 ) -> BlockBootstrap:
     """Return the errors of some series with their shocks drawn from the training sample.
 
@@ -23,8 +23,8 @@ def bootstrapped(
     errors are the rebound. A year is twelve dates unless the calendar has fewer.
     """
     training, needed = forecaster.training, np.union1d(columns, forecaster.var.index_members)
-    year = max(round(min(dates_per_year(fitted.panel.labels.index) or 12, 12)), 1)
-    is_extreme = fitted.extremes.sizes(fitted.filled) > fitted.extremes.threshold
+    year = max(round(min(dates_per_year(trained.panel.labels.index) or 12, 12)), 1)
+    is_extreme = trained.extremes.sizes(trained.filled) > trained.extremes.threshold
     kept = np.convolve(is_extreme, np.ones(year + 1))[: training.nobs] == 0
     if kept.sum() < 2 * _LEAST_RUNS:
         raise ValueError(
@@ -34,7 +34,7 @@ def bootstrapped(
         )
     # The VAR of "var" and "ar" has the factors after the panel's series.
     actual = np.hstack([training.data.columns(), training.factors])[:, needed]
-    missing = np.pad(np.isnan(fitted.panel.values), ((0, 0), (0, training.factors.shape[1])))
+    missing = np.pad(np.isnan(trained.panel.values), ((0, 0), (0, training.factors.shape[1])))
     errors = (actual - forecaster.one_step(training, needed, False).mean)[kept]
     return BlockBootstrap(
         **vars(future),

@@ -1,14 +1,14 @@
 """Everything that is estimated from a training panel, and its forecasts from any sample."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
 from gtfactor.estimation.extremes import ExtremeRule, fit_extreme_rule
-from gtfactor.estimation.folds import FoldMaker
+from gtfactor.estimation.folds import FoldMaker, folds_of
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.procedure import Estimate
 from gtfactor.estimation.rules.selection import Selection
@@ -24,7 +24,7 @@ from gtfactor.forecasting.mixed_frequency import Bridges
 from gtfactor.forecasting.smoother.sample import Smoother
 from gtfactor.linalg.scaling import Scaled
 from gtfactor.panel.checked import Panel
-from gtfactor.pipeline.steps import filled_levels, folds_for, smoother_of, tune
+from gtfactor.pipeline.auto_model import filled_levels, smoother_of, tune
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,10 +130,10 @@ class TrainedModel:
     def _decompose(
         self, panel: Panel, values: Array, start: int, smoother: Smoother | None
     ) -> Decomposition:
-        fit = self.estimate
-        data = Scaled(values, fit.mean, 1 / fit.scale)
+        estimate = self.estimate
+        data = Scaled(values, estimate.mean, 1 / estimate.scale)
         return Decomposition(
-            data, fit.loadings, fit.weights, panel.in_data_units.values, start, smoother
+            data, estimate.loadings, estimate.weights, panel.in_data_units.values, start, smoother
         )
 
     def tempered(self, sample: Decomposition) -> Decomposition:
@@ -218,3 +218,17 @@ class TrainedModel:
                 "data, or ask for fewer steps."
             )
         return mean, std
+
+
+def folds_for(panel: Panel, spec: Specification) -> FoldMaker:
+    """Return the held-out blocks of a panel, for the cross-validated rules."""
+    return partial(folds_of, panel.values, panel.exog, **preparation_options(panel, spec))
+
+
+def preparation_options(panel: Panel, spec: Specification) -> dict[str, bool]:
+    """Return how a panel is to be prepared."""
+    return {
+        "intercept": spec.demean,
+        "fills_gaps": bool(panel.incomplete.size),
+        "robust": spec.outliers == "robust",
+    }

@@ -17,14 +17,14 @@ from gtfactor.whiteness.settings import WhitenessTest
 
 def remainder_notes(applied: AppliedModel) -> Iterator[str]:
     """Say whether the remainder is white, and what to beware of in the factors."""
-    spec, fit = applied.fitted.spec, applied.fitted.estimate
+    spec, estimate = applied.trained.spec, applied.trained.estimate
     if applied.has_noise_to_test:
         yield from _whiteness_notes(applied)
     else:
         yield "The remainder is not tested: too few dates or directions are left."
     if names := applied.white_factors:
         yield advice.on_white_factors(spec, names)
-    if fit.conditioning < POOR_CONDITIONING:
+    if estimate.conditioning < POOR_CONDITIONING:
         yield f"The factor recovery is close to singular. {advice.on_poor_conditioning(spec)}"
     total = component_shares(applied.tempered, applied.moments).sum()
     if applied.rsquared.min() < -0.0005 or total > 1.0005:
@@ -36,7 +36,7 @@ def remainder_notes(applied: AppliedModel) -> Iterator[str]:
 
 def borderline_notes(applied: AppliedModel) -> Iterator[str]:
     """Name the other split into factors and spikes, where the tests came close to it."""
-    split, own = applied.fitted.split, applied.fitted.estimate.factor_selection
+    split, own = applied.trained.split, applied.trained.estimate.factor_selection
     others = other_answers(split)
     if split is not own:
         # Another rule chose r, so all that is in doubt is whether the spikes listed are white.
@@ -57,7 +57,7 @@ def _counted(number: int, noun: str) -> str:
 
 
 def _whiteness_notes(applied: AppliedModel) -> Iterator[str]:
-    spec, nobs = applied.fitted.spec, applied.sample.nobs
+    spec, nobs = applied.trained.spec, applied.sample.nobs
     test = spec.white_noise_test("tsay", nobs)
     result = _outcome(applied, test)
     figures = (
@@ -65,7 +65,7 @@ def _whiteness_notes(applied: AppliedModel) -> Iterator[str]:
         f"{result['critical_value']:.2f}, p-value {result['pvalue']:.3f}"
     )
     if result["reject"]:
-        selection = applied.fitted.estimate.factor_selection
+        selection = applied.trained.estimate.factor_selection
         step = advice.after_rejection(spec, selection, _pervasive_count(applied))
         yield f"The remainder is not white noise ({figures}). {step}"
         return
@@ -81,7 +81,7 @@ def _whiteness_notes(applied: AppliedModel) -> Iterator[str]:
 
 def _outcome(applied: AppliedModel, test: WhitenessTest) -> Row:
     """Test the remainder, unless that very test was the last step of the search for r."""
-    selection = applied.fitted.estimate.factor_selection
+    selection = applied.trained.estimate.factor_selection
     if applied.is_training and selection.rule == "tsay":
         for row in selection.rows(selection.count):
             if row.keys() >= {"statistic", "critical_value", "pvalue", "reject"}:
@@ -91,12 +91,12 @@ def _outcome(applied: AppliedModel, test: WhitenessTest) -> Row:
 
 def _pervasive_count(applied: AppliedModel) -> int | None:
     """Count the training panel's pervasive factors, if that bears on the data at hand."""
-    selection = applied.fitted.estimate.factor_selection
+    selection = applied.trained.estimate.factor_selection
     if not applied.is_training:
         return None
     if selection.rule == "pervasive":
         return selection.count
     try:
-        return after_last_rejection(applied.fitted.split)
+        return after_last_rejection(applied.trained.split)
     except LimitError:
         return None

@@ -23,10 +23,10 @@ def plot_eigenvalues(applied: AppliedModel, target: Target) -> "Figure":
 
 
 def _draw_both_spectra(axes: Any, applied: AppliedModel) -> None:
-    fit = applied.fitted.estimate
-    matrix = "the covariance matrix" if applied.fitted.spec.estimator == "PCA" else "M"
-    _draw_spectrum(axes[0], applied.eigenvalues, fit.loadings.shape[1], matrix, "r")
-    _draw_spectrum(axes[1], applied.noise_eigenvalues, fit.spike_selection.count, "S", "K")
+    estimate = applied.trained.estimate
+    matrix = "the covariance matrix" if applied.trained.spec.estimator == "PCA" else "M"
+    _draw_spectrum(axes[0], applied.eigenvalues, estimate.loadings.shape[1], matrix, "r")
+    _draw_spectrum(axes[1], applied.noise_eigenvalues, estimate.spike_selection.count, "S", "K")
 
 
 def _draw_spectrum(ax: Any, eigenvalues: Array, count: int, matrix: str, symbol: str) -> None:
@@ -43,7 +43,7 @@ def _draw_spectrum(ax: Any, eigenvalues: Array, count: int, matrix: str, symbol:
 
 def plot_selection(applied: AppliedModel, target: Target) -> "Figure":
     """Draw each step of the search for r."""
-    selection = applied.fitted.estimate.factor_selection
+    selection = applied.trained.estimate.factor_selection
     if not selection.steps and selection.rule == "pervasive":
         raise ValueError(
             "There was no search to plot, as no component runs through the whole panel. See "

@@ -56,7 +56,7 @@ _MOST_SERIES, _MOST_QUARTERS = 6, 2
 def summarize(applied: AppliedModel) -> Summary:
     """Describe the sample, the choices, the factors, the spikes, the fit and the remainder."""
     tables, notes = [_overview(applied)], []
-    if applied.fitted.estimate.factor_selection.steps:
+    if applied.trained.estimate.factor_selection.steps:
         tables.append(_selection_table(applied))
     try:
         spikes = applied.tempered_spikes
@@ -78,7 +78,7 @@ def summarize(applied: AppliedModel) -> Summary:
 
 
 def _overview(applied: AppliedModel) -> Table:
-    spec, fit, labels = applied.fitted.spec, applied.fitted.estimate, applied.labels
+    spec, estimate, labels = applied.trained.spec, applied.trained.estimate, applied.labels
     calendar = f" ({labels.calendar.name})" if labels.calendar.name else ""
     scaling = {
         (True, True): "standardised",
@@ -90,16 +90,19 @@ def _overview(applied: AppliedModel) -> Table:
     left = [
         ("Sample:", f"{shorten(labels.text(0), 19)} to {shorten(labels.text(-1), 19)}"),
         ("Observations:", f"{len(labels.index):,}{calendar}"),
-        ("Series:", f"{len(labels.columns):,} (rank {fit.rank:,})"),
+        ("Series:", f"{len(labels.columns):,} (rank {estimate.rank:,})"),
         ("Data:", scaling),
         ("Mean R-squared:", f"{applied.rsquared[varying].mean() if varying.any() else 0:.3f}"),
     ]
     right = [
-        ("Factors (r):", _chosen(fit.factor_selection)),
-        ("Noise spikes (K):", _chosen(fit.spike_selection) if spec.estimator == "GT" else "none"),
+        ("Factors (r):", _chosen(estimate.factor_selection)),
+        (
+            "Noise spikes (K):",
+            _chosen(estimate.spike_selection) if spec.estimator == "GT" else "none",
+        ),
         ("Lags in M:", "not used" if spec.estimator == "PCA" else str(spec.cov_lags)),
-        ("Conditioning:", f"{fit.conditioning:.3g}"),
-        ("Rotation:", fit.rotation or "none"),
+        ("Conditioning:", f"{estimate.conditioning:.3g}"),
+        ("Rotation:", estimate.rotation or "none"),
     ]
     rows = [(*a, *b) for a, b in zip(left, right, strict=True)]
     return Table(TITLES[spec.estimator], None, rows, "lrlr")
@@ -111,17 +114,17 @@ def _chosen(selection: Selection) -> str:
 
 def _steps_left_out(applied: AppliedModel) -> int:
     """Count the early rejections whose full statistics, which the search skips, would be slow."""
-    fitted = applied.fitted
-    selection, nobs = fitted.estimate.factor_selection, fitted.panel.nobs
+    trained = applied.trained
+    selection, nobs = trained.estimate.factor_selection, trained.panel.nobs
     if selection.rule != "tsay":
         return 0
-    lags = usable_lags(fitted.spec.test_lags, nobs)
-    is_slow = lagged_work(nobs, fitted.analysis.test_width, lags) > _SLOW_TEST
+    lags = usable_lags(trained.spec.test_lags, nobs)
+    is_slow = lagged_work(nobs, trained.analysis.test_width, lags) > _SLOW_TEST
     return max(len(selection.steps) - 2, 0) if is_slow else 0
 
 
 def _selection_table(applied: AppliedModel) -> Table:
-    selection, first = applied.fitted.estimate.factor_selection, _steps_left_out(applied)
+    selection, first = applied.trained.estimate.factor_selection, _steps_left_out(applied)
     rows = sorted(selection.rows(first), key=lambda row: (row.get("stage", 0), row["k_factors"]))
     names = [name for name in _COLUMNS if name in rows[0]]
     is_test = "reject" in rows[0]
@@ -153,7 +156,7 @@ def _selection_table(applied: AppliedModel) -> Table:
 
 def _component_tables(applied: AppliedModel, spikes: Decomposition | None) -> Iterator[Table]:
     """Describe the factors and the spikes, with what the past of both explains of each."""
-    factors, names, lags = applied.tempered, applied.factor_names, applied.fitted.spec.cov_lags
+    factors, names, lags = applied.tempered, applied.factor_names, applied.trained.spec.cov_lags
     paths = factors.factors if spikes is None else np.hstack([factors.factors, spikes.factors])
     of_factors, of_spikes = np.split(r_squared_on_past(paths, lags), [len(names)])
     if of_factors.size:
@@ -192,7 +195,7 @@ def _component_table(
 
 
 def _predictability_note(applied: AppliedModel, spikes: Decomposition | None) -> str:
-    lags = applied.fitted.spec.cov_lags
+    lags = applied.trained.spec.cov_lags
     count = len(applied.factor_names) + (0 if spikes is None else len(applied.spike_names))
     by_chance = min(count * lags / max(applied.sample.nobs - lags - 1, 1), 1)
     figure = f"about {by_chance:.2f}" if by_chance >= 0.01 else "under 0.01"
@@ -229,7 +232,7 @@ def _leading_series(applied: AppliedModel, loadings: Array, room: int) -> str:
 
 
 def _series_table(applied: AppliedModel) -> Table:
-    rsquared, varying = applied.rsquared, ~applied.fitted.analysis.space.constant
+    rsquared, varying = applied.rsquared, ~applied.trained.analysis.space.constant
     ranked = np.flatnonzero(varying)[np.argsort(-rsquared[varying], kind="stable")]
     count = max(min(_RANKED_SERIES, len(ranked) // 2), 1)
 
@@ -246,7 +249,7 @@ def _data_notes(applied: AppliedModel) -> Iterator[str]:
     if applied.source.codes is not None:
         yield _transform_note(applied, applied.source.codes)
     if not applied.is_training:
-        training = applied.fitted.panel.labels
+        training = applied.trained.panel.labels
         yield f"Parameters were estimated on {training.text(0)} to {training.text(-1)}."
     if panel.exog_names is not None:
         yield f"Regressors removed first: {_some(list(map(str, panel.exog_names)))}."
@@ -257,7 +260,7 @@ def _data_notes(applied: AppliedModel) -> Iterator[str]:
         names = _some([given.labels.name_of(j) for j in dropped])
         yield f"Dropped {len(dropped):,} series with gaps: {names}."
     if panel.incomplete.size:
-        gaps, guess = int(np.isnan(panel.values).sum()), applied.fitted.preparation.fill
+        gaps, guess = int(np.isnan(panel.values).sum()), applied.trained.preparation.fill
         unsettled = guess is not None and not guess.converged
         yield (
             f"Filled {gaps:,} missing values ({gaps / panel.values.size:.1%}) in "
@@ -270,7 +273,7 @@ def _data_notes(applied: AppliedModel) -> Iterator[str]:
             "The gaps are too many for the exact smoother. They were filled one series at a time, "
             "and their standard errors are approximate."
         )
-    options = ForecastOptions(method=applied.fitted.spec.forecast_method)
+    options = ForecastOptions(method=applied.trained.spec.forecast_method)
     if len(identities := applied.identities_for(options, np.arange(len(labels.columns)), False)):
         yield (
             f"Forecasts obey {len(identities):,} identit{'y' if len(identities) == 1 else 'ies'} "
@@ -279,12 +282,12 @@ def _data_notes(applied: AppliedModel) -> Iterator[str]:
         )
     rows, sizes = applied.extreme_dates
     if rows.size:
-        is_robust = applied.fitted.spec.outliers == "robust"
+        is_robust = applied.trained.spec.outliers == "robust"
         yield (
             f"Extreme dates, which count {'for little' if is_robust else 'in full'}: "
             f"{name_dates(labels, rows, sizes)}." + " See outliers='robust'." * (not is_robust)
         )
-    constant = np.flatnonzero(applied.fitted.analysis.space.constant)
+    constant = np.flatnonzero(applied.trained.analysis.space.constant)
     if constant.size:
         yield f"Constant, with zero loadings: {_some([labels.name_of(j) for j in constant])}."
 
@@ -311,8 +314,8 @@ def _some(names: list[str]) -> str:
 
 def _nowcast_tables(fit: AppliedModel) -> list[Table]:
     """Return the latest nowcasts; nothing without quarterly series, or where regressors are due."""
-    panel, quarterly, bridges = fit.source.panel, fit.source.quarterly, fit.fitted.bridges
-    if quarterly is None or bridges is None or fit.fitted.panel.nobs < LEAST_DATES:
+    panel, quarterly, bridges = fit.source.panel, fit.source.quarterly, fit.trained.bridges
+    if quarterly is None or bridges is None or fit.trained.panel.nobs < LEAST_DATES:
         return []
     rows, codes, score = [], bridges.differencing.codes, special.ndtri(0.975)
     for column, code in enumerate(codes[:_MOST_SERIES]):

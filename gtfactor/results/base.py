@@ -25,7 +25,7 @@ class BaseResults(Results):
         # Results.__init__ would only store `params`, which is labelled on demand here.
         self.model = model
         self._fit = applied
-        self._estimate = applied.fitted.estimate
+        self._estimate = applied.trained.estimate
 
     @property
     def _labels(self) -> Labels:
@@ -163,16 +163,16 @@ class BaseResults(Results):
     @property
     def converged(self) -> bool:
         """Whether the first guess at the gaps, by EM, converged; True if there were none."""
-        fill = self._fit.fitted.preparation.fill
+        fill = self._fit.trained.preparation.fill
         return fill is None or fill.converged
 
     @property
     def exog_params(self) -> Any:
         """The regressors' coefficients, regressors by series; None without regressors."""
-        params = self._fit.fitted.preparation.exog_params
+        params = self._fit.trained.preparation.exog_params
         if params is None:
             return None
-        names = self._fit.fitted.panel.exog_names
+        names = self._fit.trained.panel.exog_names
         return self._labels.frame(params.copy(), deepcopy(names), self._labels.columns)
 
     @property
@@ -213,9 +213,9 @@ class BaseResults(Results):
         return _steps(self._estimate.spike_selection.rows(), "k_spikes", ["score"])
 
     def _common(self) -> Array:
-        fit = self._estimate
-        common = self._fit.sample.factors @ (fit.loadings.T * fit.scale)
-        common += fit.mean
+        estimate = self._estimate
+        common = self._fit.sample.factors @ (estimate.loadings.T * estimate.scale)
+        common += estimate.mean
         return common
 
     def _by_factor(self, values: Array, index: pd.Index) -> Any:
@@ -229,7 +229,7 @@ class BaseResults(Results):
         return self._labels.series(values, order, "eigenvalue")
 
     def _seed(self, rng: Seed) -> int:
-        return self._fit.fitted.spec.seed if rng is None else _checks.seed_from(rng)
+        return self._fit.trained.spec.seed if rng is None else _checks.seed_from(rng)
 
 
 def _steps(rows: list[Row], key: str, columns_if_empty: list[str]) -> pd.DataFrame:

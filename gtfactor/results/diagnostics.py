@@ -63,7 +63,7 @@ class DiagnosticMethods(BaseResults):
         >>> GTFactorModel(simulate_panel(500, 20, rng=0).endog).fit().test_whiteness().reject
         False
         """
-        test = self._fit.fitted.spec.white_noise_test(method, self.nobs_effective)
+        test = self._fit.trained.spec.white_noise_test(method, self.nobs_effective)
         return self._fit.whiteness(test if lags is None else replace(test, lags=lags))
 
     def test_serial_correlation(
@@ -111,13 +111,13 @@ class DiagnosticMethods(BaseResults):
         """
         method = "ljungbox" if method is None else method
         _checks.choice("method", method, ("ljungbox", "boxpierce"))
-        fitted, sample = self._fit.fitted, self._fit.sample
+        trained, sample = self._fit.trained, self._fit.sample
         lags = max(min(10, sample.nobs // 5), 1) if lags is None else _checks.integer("lags", lags)
         if lags >= sample.nobs:
             raise ValueError(f"lags must be below the number of dates, {sample.nobs}, not {lags}.")
         limits.OUTPUT_CELLS.check(2 * lags * self.k_endog)
-        options = ForecastOptions(method=fitted.spec.forecast_method)
-        predicted, _ = fitted.predict(sample, options, None, np.arange(self.k_endog), None)
+        options = ForecastOptions(method=trained.spec.forecast_method)
+        predicted, _ = trained.predict(sample, options, None, np.arange(self.k_endog), None)
         errors = (sample.data.values - predicted) / self._estimate.scale
         errors[np.isnan(self._fit.source.panel.values)] = np.nan
         return portmanteau(errors, lags, method == "ljungbox")
@@ -157,8 +157,8 @@ class DiagnosticMethods(BaseResults):
         >>> res.k_factors_by_rule(["tsay", "er"])["k_factors"].tolist()
         [3, 3]
         """
-        fitted, spec = self._fit.fitted, self._fit.fitted.spec
-        values, precision = fitted.values, fitted.panel.precision
+        trained, spec = self._fit.trained, self._fit.trained.spec
+        values, precision = trained.values, trained.panel.precision
         owners = {rule: name for name, own in FACTOR_RULES.items() for rule in own}
         owners["cv"] = spec.estimator
         analysis = analyze(values, replace(spec, k_factors="cv"), precision=precision)
@@ -172,7 +172,7 @@ class DiagnosticMethods(BaseResults):
         for rule in [rules] if isinstance(rules, str) else rules:
             owner = owners[_checks.choice("rules", rule, owners)]
             under_rule = replace(analysis, spec=replace(spec, estimator=owner, k_factors=rule))
-            selection = choose_factors(under_rule, fitted.folds)
+            selection = choose_factors(under_rule, trained.folds)
             rows.append((rule, owner, selection.count, selection.at_limit))
         columns = ["rule", "model", "k_factors", "at_limit"]
         return pd.DataFrame(rows, columns=columns).set_index("rule")

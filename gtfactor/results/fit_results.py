@@ -14,7 +14,7 @@ from gtfactor.inputs.new_data import extension, replacement, with_quarters
 from gtfactor.panel.gaps import warn_of_dropped_series
 from gtfactor.pipeline.fit_warnings import warn_of_new_base
 from gtfactor.pipeline.naming import checked_names, in_order_of, names_after_refit
-from gtfactor.pipeline.requirements import without_sparse_series
+from gtfactor.pipeline.sample_size import without_sparse_series
 from gtfactor.report.summary import TITLES, summarize
 from gtfactor.results.diagnostics import DiagnosticMethods
 from gtfactor.results.forecast_plots import ForecastPlots
@@ -112,12 +112,14 @@ class GTFactorResults(
         >>> round(res.rotate("varimax").loading_distance(res), 9)
         0.0
         """
-        fitted = self._fit.fitted
-        factors = fitted.tempered(fitted.training).factors
+        trained = self._fit.trained
+        factors = trained.tempered(trained.training).factors
         rotated = rotate(self._estimate, method, factors)
         if self._fit.names is not None:
             rotated = in_order_of(self._estimate, rotated)
-        return type(self)(self.model, replace(self._fit, fitted=replace(fitted, estimate=rotated)))
+        return type(self)(
+            self.model, replace(self._fit, trained=replace(trained, estimate=rotated))
+        )
 
     def rename_factors(self, names: Any) -> "GTFactorResults":
         """Return the same results with names for the factors.
@@ -313,12 +315,12 @@ class GTFactorResults(
 
     def __repr__(self) -> str:
         return (
-            f"<GTFactorResults of a {TITLES[self._fit.fitted.spec.estimator]}: {self.nobs} "
+            f"<GTFactorResults of a {TITLES[self._fit.trained.spec.estimator]}: {self.nobs} "
             f"dates, {self.k_endog} series, r = {self.k_factors}, K = {self.k_spikes}>"
         )
 
     def _with_data(self, source: ModelInput, refit: bool) -> "GTFactorResults":
-        spec = self._fit.fitted.spec
+        spec = self._fit.trained.spec
         if _checks.flag("refit", refit):
             warn_of_dropped_series(source.given, source.missing)
             source = without_sparse_series(source.redesigned())

@@ -7,10 +7,10 @@ import numpy as np
 from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
 from gtfactor.forecasting.units import Marginals
+from gtfactor.limits import check_forecast_size
 from gtfactor.pipeline.calendar_units import read_units
 from gtfactor.pipeline.forecast import Forecast
 from gtfactor.pipeline.in_sample import predict_within
-from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.results.forecast_arguments import (
     read_options,
     read_targets,

@@ -29,7 +29,7 @@ from gtfactor.pipeline.forecast import Forecast
 def read_options(fit: AppliedModel, options: dict[str, Any]) -> ForecastOptions:
     """Check a call's forecast options; with no method, the model's own applies."""
     if options.get("method") is None:
-        options = {**options, "method": fit.fitted.spec.forecast_method}
+        options = {**options, "method": fit.trained.spec.forecast_method}
     return ForecastOptions.from_keywords(options)
 
 
@@ -45,7 +45,8 @@ def regressors_through(fit: AppliedModel, steps: int, exog: Any) -> Array | None
 def on_targets_calendar(fit: AppliedModel, columns: Array, date: Any) -> Any:
     """Read text such as "2026Q3" or "2027" as a fiscal period, if the targets are reported so."""
     index = fit.panel_of(int(columns.max())).labels.index
-    if isinstance(date, str) and columns.max() >= len(fit.labels.columns) and index.freq != "Q-DEC":
+    is_fiscal = columns.max() >= len(fit.labels.columns) and index.freqstr != "Q-DEC"
+    if is_fiscal and isinstance(date, str):
         with suppress(ValueError):  # whoever places the date says what is wrong with it
             return period_of_label(index, date)
     return date

@@ -9,8 +9,8 @@ import pandas as pd
 from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array, Seed
+from gtfactor.limits import check_forecast_size
 from gtfactor.pipeline.forecast import Forecast
-from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.results.base import BaseResults
 from gtfactor.results.forecast_arguments import (
     checked_forecast,

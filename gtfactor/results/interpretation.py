@@ -61,7 +61,7 @@ class InterpretationMethods(BaseResults):
         fit = self._fit
         paths = np.hstack([fit.tempered.factors, fit.tempered_spikes.factors])
         return pd.Series(
-            r_squared_on_past(paths, fit.fitted.spec.cov_lags),
+            r_squared_on_past(paths, fit.trained.spec.cov_lags),
             pd.Index([*fit.factor_names, *fit.spike_names], object, name="component"),
             name="predictability",
         )
@@ -211,7 +211,7 @@ class InterpretationMethods(BaseResults):
         of_factors = sample.factors * (scale * sample.loadings[column])
         of_spikes = spikes.factors @ (scale * spikes.loadings[column])
         parts = {"mean": np.full(sample.nobs, mean)}
-        exog, params = self._fit.source.panel.exog, self._fit.fitted.preparation.exog_params
+        exog, params = self._fit.source.panel.exog, self._fit.trained.preparation.exog_params
         if exog is not None and params is not None:
             parts["regressors"] = exog @ params[:, column]
         parts |= dict(zip(self._fit.factor_names, of_factors.T, strict=True))

@@ -134,16 +134,16 @@ class LoadingSpaceMethods(BaseResults):
         (9, 2)
         """
         self._require_factors()
-        values, spec, fit = self._fit.fitted.values, self._fit.fitted.spec, self._estimate
+        values, spec, estimate = self._fit.trained.values, self._fit.trained.spec, self._estimate
         seed, reps = self._seed(rng), _checks.integer("reps", reps, 2)
-        limits.OUTPUT_CELLS.check(reps * max(fit.loadings.size, 1000))
+        limits.OUTPUT_CELLS.check(reps * max(estimate.loadings.size, 1000))
         length = bootstrap.checked_block_length(block_length, len(values), spec.cov_lags)
-        draw = partial(bootstrap.draw_loadings, values, fit, spec, length)
+        draw = partial(bootstrap.draw_loadings, values, estimate, spec, length)
         seeds = np.random.SeedSequence(seed).spawn(reps)
         draws = np.array(run_tasks(draw, seeds, n_jobs=n_jobs, progress="auto", unit="draw"))
-        distances = np.array([distance.distance(drawn, fit.loadings) for drawn in draws])
+        distances = np.array([distance.distance(drawn, estimate.loadings) for drawn in draws])
         return LoadingBootstrap(
-            draws, distances, length, fit.loadings, self._labels, self._fit.factor_names
+            draws, distances, length, estimate.loadings, self._labels, self._fit.factor_names
         )
 
     def loading_stability(
@@ -183,9 +183,11 @@ class LoadingSpaceMethods(BaseResults):
         >>> res.loading_stability(150, step=100).index.tolist()
         [150, 250, 350, 450]
         """
-        windows, fit = self._stability_windows(window, step, reference), self._estimate
-        data, spec = self._fit.tempered.data.columns(), self._fit.fitted.spec
-        distances = rolling_distances(data, fit.loadings, fit.factor_selection, spec, windows)
+        windows, estimate = self._stability_windows(window, step, reference), self._estimate
+        data, spec = self._fit.tempered.data.columns(), self._fit.trained.spec
+        distances = rolling_distances(
+            data, estimate.loadings, estimate.factor_selection, spec, windows
+        )
         return pd.Series(
             distances, self._labels.index[np.array(windows.starts)], name=windows.reference
         )
@@ -246,7 +248,7 @@ class LoadingSpaceMethods(BaseResults):
             self._fit.tempered.data.columns(),
             self._labels.index,
             self._estimate,
-            self._fit.fitted.spec,
+            self._fit.trained.spec,
             self._tested_windows(window, step, reference),
             reps=reps,
             alpha=alpha,
@@ -322,7 +324,7 @@ class LoadingSpaceMethods(BaseResults):
         nobs = self.nobs_effective
         window = nobs // 4 if window is None else _checks.integer("window", window)
         reference = reference or ("previous" if 2 * window <= nobs else "full")
-        return place_windows(nobs, self.k_factors, self._fit.fitted.spec, window, step, reference)
+        return place_windows(nobs, self.k_factors, self._fit.trained.spec, window, step, reference)
 
     def _tested_windows(
         self, window: int | None, step: int | None, reference: str | None

@@ -12,6 +12,7 @@ from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
+from gtfactor.limits import check_forecast_size
 from gtfactor.linalg.differencing import MEMORY
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import AppliedModel
@@ -19,7 +20,6 @@ from gtfactor.pipeline.calendar_units import read_units, require_bases
 from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.news import Vintages
 from gtfactor.pipeline.quarters import default_quarters
-from gtfactor.pipeline.requirements import check_forecast_size
 from gtfactor.pipeline.trained_model import TrainedModel
 from gtfactor.report.unit_names import on_axis
 from gtfactor.results.base import BaseResults
@@ -279,8 +279,8 @@ def _check_comparable(previous: AppliedModel, updated: AppliedModel) -> None:
             f"The vintages differ in their series: {_checks.name_some(unshared)}. Fit the series "
             f"that both have. {_WAY_OUT}"
         )
-    if previous.fitted is not updated.fitted and not _same_parameters(
-        previous.fitted, updated.fitted
+    if previous.trained is not updated.trained and not _same_parameters(
+        previous.trained, updated.trained
     ):
         raise ValueError(
             "The two results have different parameters, so their difference is not news alone. "
@@ -291,9 +291,9 @@ def _check_comparable(previous: AppliedModel, updated: AppliedModel) -> None:
 def _same_parameters(first: TrainedModel, second: TrainedModel) -> bool:
     """Whether two fits are one, as after saving: the same options on the same training data."""
 
-    def arrays(fitted: TrainedModel) -> list[Array]:
-        bridges = [] if fitted.bridges is None else fitted.bridges.by_series
-        return [fitted.filled, fitted.estimate.mean, *(bridge.slopes for bridge in bridges)]
+    def arrays(trained: TrainedModel) -> list[Array]:
+        bridges = [] if trained.bridges is None else trained.bridges.by_series
+        return [trained.filled, trained.estimate.mean, *(bridge.slopes for bridge in bridges)]
 
     return first.spec == second.spec and all(map(np.array_equal, arrays(first), arrays(second)))
 

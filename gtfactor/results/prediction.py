@@ -59,7 +59,7 @@ class FactorPrediction:
 
     @property
     def _forecaster(self) -> Forecaster:
-        return self._fit.fitted.forecaster(self._options)
+        return self._fit.trained.forecaster(self._options)
 
     @property
     def predicted_mean(self) -> Any:

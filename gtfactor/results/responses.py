@@ -10,7 +10,7 @@ from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.factor_var import FactorVarForecaster
-from gtfactor.pipeline.requirements import check_forecast_size
+from gtfactor.limits import check_forecast_size
 from gtfactor.report import history_plots
 from gtfactor.report.canvas import Figure, Size, Target
 from gtfactor.results.base import BaseResults
@@ -214,8 +214,8 @@ class ResponseMethods(BaseResults):
         return self._estimate.scale[:, None] * self._estimate.loadings @ responses
 
     def _factor_var(self, order: int | str, ar_lags: int) -> FactorVarForecaster:
-        fitted, options = self._fit.fitted, ForecastOptions(order=order, ar_lags=ar_lags)
-        forecaster = fitted.forecaster(options)
+        trained, options = self._fit.trained, ForecastOptions(order=order, ar_lags=ar_lags)
+        forecaster = trained.forecaster(options)
         assert isinstance(forecaster, FactorVarForecaster)
         return forecaster
 

@@ -19,6 +19,7 @@ def encode_bridges(bridges: Bridges) -> dict[str, Any]:
         "spread": bridges.scale,
         "codes": bridges.differencing.codes.tolist(),
         "modelled": bridges.modelled.codes.tolist(),
+        "fill_gaps": bridges.fill_gaps,
         "correlation": bridges.correlation,
         "by_series": {str(j): asdict(bridge) for j, bridge in enumerate(bridges.by_series)},
     }
@@ -45,6 +46,7 @@ def decode_bridges(content: Section, width: int, count: int) -> Bridges:
         scale=content.array("spread", width),
         differencing=Differencing(codes),
         modelled=Differencing(modelled),
+        fill_gaps=content.has("fill_gaps") and content.flag("fill_gaps"),
         by_series=[_decode_bridge(by_series.section(str(j)), width) for j in range(count)],
     )
 

@@ -12,7 +12,9 @@ from gtfactor.storage.section import Section
 def encode_identities(identities: Identities) -> dict[str, Any]:
     """Describe identities."""
     lists = {"members": identities.members.tolist(), "relative": (1 * identities.relative).tolist()}
-    return {**asdict(identities), **lists}
+    content = {**asdict(identities), **lists}
+    content["spreads"] = content.pop("stds")
+    return content
 
 
 def decode_identities(content: Section, width: int) -> Identities:
@@ -24,9 +26,9 @@ def decode_identities(content: Section, width: int) -> Identities:
         rows=rows,
         constants=content.array("constants", count),
         slack=content.array("slack", count),
-        spreads=content.array("spreads", size),
+        stds=content.array("spreads", size),
         relative=np.array(content.counts("relative", size, 1), bool),
     )
     content.require("members", np.all(np.diff(identities.members) > 0))
-    content.require("spreads", np.all(identities.spreads > 0))
+    content.require("spreads", np.all(identities.stds > 0))
     return identities

@@ -34,26 +34,28 @@ _LARGEST_SCALED = 1e70
 
 def write_results(applied: AppliedModel, path: str | os.PathLike[str]) -> None:
     """Save an estimate, its training data and the data that it describes."""
-    fitted, fit = applied.fitted, applied.fitted.estimate
-    fill = fitted.preparation.fill
+    trained, estimate = applied.trained, applied.trained.estimate
+    fill = trained.preparation.fill
     has_other_gaps = not applied.is_training and applied.sample.smoother is not None
     content = {
-        "specification": asdict(fitted.spec),
-        "estimate": {name: getattr(fit, name) for name in _PLAIN_ESTIMATE},
+        "specification": asdict(trained.spec),
+        "estimate": {name: getattr(estimate, name) for name in _PLAIN_ESTIMATE},
         "recipe": {
-            "k_factors": fit.factor_selection.count,
-            "detail": fit.factor_selection.components,
+            "k_factors": estimate.factor_selection.count,
+            "detail": estimate.factor_selection.components,
         },
-        **{name: _encode_selection(getattr(fit, name)) for name in _SELECTIONS},
+        **{name: _encode_selection(getattr(estimate, name)) for name in _SELECTIONS},
         "factor_names": applied.names and list(applied.names),
-        "exog_params": fitted.preparation.exog_params,
-        "fill": fill and asdict(fill),
-        "extremes": fitted.preparation.extremes and asdict(fitted.preparation.extremes),
-        "codes": None if fitted.panel.levels is None else fitted.panel.differencing.codes.tolist(),
-        "identities": encode_identities(fitted.identities),
-        "bridges": fitted.bridges and encode_bridges(fitted.bridges),
-        "auto": encode_auto(fitted.auto),
-        "prepared": None if fitted.filled is fitted.panel.values else fitted.filled,
+        "exog_params": trained.preparation.exog_params,
+        "fill": fill and _encode_fill(fill),
+        "extremes": trained.preparation.extremes and asdict(trained.preparation.extremes),
+        "codes": None
+        if trained.panel.levels is None
+        else trained.panel.differencing.codes.tolist(),
+        "identities": encode_identities(trained.identities),
+        "bridges": trained.bridges and encode_bridges(trained.bridges),
+        "auto": encode_auto(trained.auto),
+        "prepared": None if trained.filled is trained.panel.values else trained.filled,
         "current_filled": applied.sample.data.values if has_other_gaps else None,
         "training": encode_input(applied.training),
         "current": None if applied.is_training else encode_input(applied.source),
@@ -67,8 +69,8 @@ def read_results(path: str | os.PathLike[str]) -> AppliedModel:
     with reporting_damage(path), np.errstate(all="ignore"):
         training = decode_input(content.section("training"))
         training = _with_codes_as_chosen(training, content)
-        fitted = _decode_fitted(content, training)
-        applied = AppliedModel(fitted, training, training)
+        trained = _decode_trained(content, training)
+        applied = AppliedModel(trained, training, training)
         if content.has("factor_names"):
             names = checked_names(content.texts("factor_names"), applied.factor_names)
             applied = replace(applied, names=names)
@@ -92,7 +94,7 @@ def _with_codes_as_chosen(training: ModelInput, content: Section) -> ModelInput:
 
 
 def _decode_current_fill(content: Section, applied: AppliedModel) -> Array | None:
-    panel, preparation = applied.source.panel, applied.fitted.preparation
+    panel, preparation = applied.source.panel, applied.trained.preparation
     if not panel.incomplete.size:
         return None
     if content.has("auto"):
@@ -102,7 +104,7 @@ def _decode_current_fill(content: Section, applied: AppliedModel) -> Array | Non
     return preparation.guess(preparation.net_of_regressors(panel.values, panel.exog))
 
 
-def _decode_fitted(content: Section, training: ModelInput) -> TrainedModel:
+def _decode_trained(content: Section, training: ModelInput) -> TrainedModel:
     panel = training.panel
     nobs, width = panel.values.shape
     spec = Specification(**content.section("specification").fields)
@@ -161,7 +163,7 @@ def _decode_estimate(content: Section, spec: Specification, nobs: int, width: in
     fields, recipe = content.section("estimate"), content.section("recipe")
     k_factors = recipe.count("k_factors", min(nobs, width))
     rules = FACTOR_RULES[spec.estimator]
-    fit = Estimate(
+    estimate = Estimate(
         mean=fields.array("mean", width),
         scale=fields.array("scale", width),
         loadings=fields.array("loadings", width, k_factors),
@@ -174,17 +176,23 @@ def _decode_estimate(content: Section, spec: Specification, nobs: int, width: in
         ),
         rotation=fields.text("rotation") if fields.has("rotation") else None,
     )
-    fit.factor_selection.components = recipe.count("detail", width)
-    fields.require("scale", np.all(fit.scale > 0))
-    fields.require("loadings", np.allclose(np.linalg.norm(fit.loadings, axis=0), 1, atol=0.1))
-    content.require("factor_selection", fit.factor_selection.count == k_factors)
-    return fit
+    estimate.factor_selection.components = recipe.count("detail", width)
+    fields.require("scale", np.all(estimate.scale > 0))
+    fields.require("loadings", np.allclose(np.linalg.norm(estimate.loadings, axis=0), 1, atol=0.1))
+    content.require("factor_selection", estimate.factor_selection.count == k_factors)
+    return estimate
+
+
+def _encode_fill(fill: LowRankFill) -> dict[str, Any]:
+    content = asdict(fill)
+    content["spread"] = content.pop("scale")
+    return content
 
 
 def _decode_fill(content: Section, width: int) -> LowRankFill:
     fill = LowRankFill(
         center=content.array("center", width),
-        spread=content.array("spread", width),
+        scale=content.array("spread", width),
         loadings=content.array("loadings", width, None),
         noise=content.number("noise"),
         iterations=content.count("iterations", most=None),
@@ -219,8 +227,8 @@ def _check_same_variables(current: ModelInput, training: ModelInput) -> None:
 
 
 def _check_scale(applied: AppliedModel) -> None:
-    sample, moments, fit = applied.sample, applied.moments, applied.fitted.estimate
-    reach = (np.abs(moments.mean - fit.mean) + moments.std) / fit.scale
+    sample, moments, estimate = applied.sample, applied.moments, applied.trained.estimate
+    reach = (np.abs(moments.mean - estimate.mean) + moments.std) / estimate.scale
     fits = np.all(reach < _LARGEST_SCALED) and np.all(np.abs(sample.factors) < _LARGEST_SCALED)
     if fits and applied.is_training:
         # A factor that was estimated on these data varies, and so do enough of the series.

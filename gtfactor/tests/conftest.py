@@ -11,6 +11,11 @@ settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def bars_allowed(monkeypatch):
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+
+
 @pytest.fixture
 def frame():
     """Twelve monthly series with two factors, in assorted units."""

@@ -14,7 +14,7 @@ import gtfactor
 PACKAGE = Path(gtfactor.__file__).parent
 # Each may import only from those before it.
 LAYERS = [
-    *("_typing", "_docstrings", "exceptions", "limits", "_checks", "_progress", "_parallel"),
+    *("_typing", "_docstrings", "exceptions", "_checks", "limits", "_progress", "_parallel"),
     *("linalg", "dates"),
     *("panel", "inputs", "readers", "datasets", "whiteness", "estimation", "forecasting"),
     *("diagnostics", "pipeline", "report", "storage", "evaluation", "results", "models"),

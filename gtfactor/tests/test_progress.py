@@ -10,11 +10,6 @@ from gtfactor import GTFactorModel, _progress, backtest, simulate_panel
 from gtfactor._parallel import run_tasks
 
 
-@pytest.fixture(autouse=True)
-def bars_are_on(monkeypatch):
-    monkeypatch.delenv("TQDM_DISABLE", raising=False)
-
-
 @pytest.fixture
 def gappy():
     y = np.array(simulate_panel(60, 8, k_factors=2, rng=0).endog)

@@ -81,6 +81,9 @@ class Smoother:
     def level_shifts(self) -> Array:
         """What to add to the guessed levels, or to their logs, laid out as `missing`."""
         shifts = self._by_level(self._posterior.means)
+        # A growth rate is linear in the logs only near the guess.
+        growth = self.differencing.codes == 7
+        shifts[:, growth] = shifts[:, growth].clip(-1.0, 1.0)
         unread = self.missing[0] & is_twice_differenced(self.model.differencing)
         if self.guessed is not None and unread.any():
             # Only a second difference reads such a first level, which is set to make that zero.

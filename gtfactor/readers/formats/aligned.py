@@ -108,7 +108,7 @@ def _figures(line: str, width: int, spans: Array | None) -> list[str]:
         1 < len(texts) == width
         and '"' not in line
         and is_number(texts[1])
-        and texts[0][0].isdigit()
+        and (texts[0][0] + texts[0][-1]).isdigit()
     ):
         return texts
     words = _words(line)

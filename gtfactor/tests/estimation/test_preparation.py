@@ -102,7 +102,7 @@ def test_a_first_guess_is_the_normal_expectation_given_its_own_date():
     y[50:, :3] = np.nan
     model, expected = imputation.fit_fill(y), y.copy()
     covariance = model.loadings @ model.loadings.T + model.noise * np.eye(40)
-    covariance *= np.outer(model.spread, model.spread)
+    covariance *= np.outer(model.scale, model.scale)
     for row, gaps in zip(expected, np.isnan(y), strict=True):
         scores = np.linalg.solve(covariance[np.ix_(~gaps, ~gaps)], (row - model.center)[~gaps])
         row[gaps] = model.center[gaps] + covariance[np.ix_(gaps, ~gaps)] @ scores

@@ -171,3 +171,13 @@ def test_a_late_series_joins_when_it_has_enough_values(frame):
     assert bt.forecasts["ar4", "a"].isna().tolist() == [True] * 4 + [False] * 6
     with pytest.raises(ValueError, match="'ar24' needs 74 dates to train on, and has 60"):
         run(frame.iloc[:62, 1:], 60, "ar24")
+
+
+def test_bic_compares_only_the_orders_that_gaps_leave_room_for(frame):
+    frame.iloc[[14, 28, 42], 0] = np.nan
+    model = GTFactorModel(frame[:60], k_factors=1, missing="em")
+    forecasts = backtest({"GT": model}, 56, benchmarks="ar-bic", refit_every=None).forecasts
+    # Five dates have all twelve lags, which is room for one lag at most.
+    past = frame["a"][:56]
+    candidates = past.mean(), lagged_fit(past, 1).params @ [1, past.iloc[-1]]
+    assert np.isclose(forecasts["ar-bic", "a"].iloc[0], candidates).any()

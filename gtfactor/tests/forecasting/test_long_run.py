@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy.signal import lfilter
 
-from gtfactor import GTFactorModel, load, read_fred
+from gtfactor import ConditioningWarning, GTFactorModel, load, read_fred
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.tests import dense
 
@@ -43,7 +43,7 @@ def res(economy):
 
 
 def test_forecasts_and_bands_follow_the_models_equations(economy, res):
-    model = res._fit.fitted.auto
+    model = res._fit.trained.auto
     var, matrices = model.var, dense.lag_matrices(model.var)
     assert var.anchored.tolist() == [0]
     base = economy.assign(price=np.log(economy["price"]), output=np.log(economy["output"]))
@@ -65,7 +65,7 @@ def test_forecasts_and_bands_follow_the_models_equations(economy, res):
     found = res.get_forecast(6, targets=["rate", "stock"])
     assert_allclose(found.predicted_mean, base.to_numpy()[-1, [0, 2]] + path.cumsum(0)[:, [0, 2]])
 
-    forecaster = res._fit.fitted.forecaster(ForecastOptions(method="auto"))
+    forecaster = res._fit.trained.forecaster(ForecastOptions(method="auto"))
     parts = forecaster.shocks(res._fit.sample)
     covariances = [
         sum(p.multipliers(6)[s] * dense.matrix(p.covariance) for p in parts) for s in range(6)
@@ -163,3 +163,17 @@ def test_the_long_run_of_the_newest_fred_md(real):
     bands = res.get_forecast(60, targets=["OILPRICEx", "UNRATE"]).conf_int().iloc[-1]
     assert 10 < bands["lower", "OILPRICEx"] < bands["upper", "OILPRICEx"] < 400
     assert bands["lower", "UNRATE"] > 0
+
+
+def test_a_gap_in_which_a_growth_rate_is_undefined_gets_a_warning(levels):
+    levels["g"] = np.arange(160) - 80.5 + 0.3 * np.sin(np.arange(160))
+    levels.iloc[78:84, -1] = np.nan
+    with pytest.warns(ConditioningWarning, match="change sign within a gap.*'g'"):
+        GTFactorModel.from_levels(levels, transform={"g": 7}, k_factors=1).fit()
+
+
+def test_wild_growth_rates_do_not_overflow_the_fill(levels):
+    levels["g"] = np.abs(np.random.default_rng(3).normal(size=160)) ** 3 + 1e-6
+    levels.iloc[np.r_[:8, 50:60, 159], -1] = np.nan
+    filled = GTFactorModel.from_levels(levels, transform={"g": 7}, k_factors=1).fit().filled["g"]
+    assert filled.between(0, 3 * levels["g"].max()).all()

@@ -172,6 +172,15 @@ def test_columns_aligned_by_spaces(read):
     assert_expected(read("\n".join(lines)))
 
 
+@pytest.mark.parametrize("form", ["Q{} 1959", "{}Q 1959"])
+def test_an_aligned_row_with_a_gap_keeps_its_two_word_date(read, form):
+    cells = ["  1.5   2.5", "  1.6      ", "  1.7   2.7", "  1.8   2.8"]
+    lines = [form.format(quarter) + row for quarter, row in enumerate(cells, 1)]
+    frame = read("\n".join(["date       a     b", *lines]))
+    assert frame["a"].tolist() == [1.5, 1.6, 1.7, 1.8]
+    assert frame["b"].isna().tolist() == [False, True, False, False]
+
+
 def test_excel_engine_is_asked_for(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(ImportError, match="'excel' extra"):

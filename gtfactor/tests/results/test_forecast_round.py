@@ -230,6 +230,40 @@ def test_the_command_prints_the_same_table(res, tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--units CPI=yoy", "error: No series is named 'CPI'. Did you mean 'cpi'"),
+        ("--given CPI 2010 220", "error: No series is named 'CPI'"),
+        ("--given cpi 2010 220 --given cpi 2010 221", "two values for 'cpi' at 2010"),
+    ],
+)
+def test_the_command_names_a_bad_series_or_value(flags, message, capsys):
+    assert main(flags.split()) == 1
+    assert message in capsys.readouterr().err
+
+
+def test_the_command_nowcasts_where_no_year_ends_within_the_steps(tmp_path, capsys):
+    MONTHS[:"2019-05"].to_csv(tmp_path / "m.csv")
+    GDP[:"2019Q1"].to_csv(tmp_path / "q.csv")
+    flags = [str(tmp_path / "m.csv"), "--quarterly", str(tmp_path / "q.csv"), "--average", "Y"]
+    assert main([*flags, "--targets", "gdp"]) == 0
+    assert "Nowcast, " in capsys.readouterr().out
+    assert main([*flags, "--targets", "m1", "gdp"]) == 1
+    assert "Forecast further with --steps." in capsys.readouterr().err
+
+
+def test_a_constant_quarterly_series_stays_so(res):
+    found = fit(KNOWN[:"2019Q1"].assign(sales=7.0)).get_nowcast(3, targets="sales")
+    assert_allclose(found.conf_int(), 7.0)
+
+
+def test_years_may_be_given_by_their_first_days(res):
+    path = pd.Series([2.0, 3.0], pd.date_range("2020", periods=2, freq="YS"))
+    ask = {"targets": "m1", "units": "growth", "given_units": "growth", "average": "Y"}
+    assert_allclose(res.forecast("2021", given={"m1": path}, **ask)[1:], path)
+
+
+@pytest.mark.parametrize(
     ("call", "error", "message"),
     [
         (lambda r: r.forecast(6, targets="gdp", average="M"), ValueError, "'gdp' is quarterly"),

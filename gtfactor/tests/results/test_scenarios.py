@@ -57,7 +57,7 @@ def test_gaps_and_conditions_together_give_the_dense_gaussian(frame, monkeypatch
     res, assumed = fit.apply(ragged), data["c"].iloc[-1]
     got = res.get_forecast(2, given={"c": [np.nan, assumed]})
 
-    model, filtered = res._fit.fitted.auto, res._fit.sample.smoother.filtered
+    model, filtered = res._fit.trained.auto, res._fit.sample.smoother.filtered
     terms = model.garch.forecast(*filtered.states[len(data)])
     covariances = [dense.matrix(filtered.covariance(date)) for date in (-2, -1)]
     covariances += [
@@ -160,7 +160,7 @@ def test_levels_give_way_to_an_identity_by_the_variance_of_their_changes():
     parts = np.random.default_rng(0).normal(size=(200, 2)).cumsum(axis=0) * [1, 4]
     levels = np.column_stack([parts, parts.sum(axis=1)])
     identities = find_identities(levels, np.ones(levels.shape, bool), np.zeros(3, bool))
-    variances, broken = identities.spreads**2, np.array([1.0, 2.0, 10.0])
+    variances, broken = identities.stds**2, np.array([1.0, 2.0, 10.0])
     # Weighted least squares for the two parts, on themselves and on their total.
     design = np.array([[1, 0], [0, 1], [1, 1]])
     expected = design @ WLS(broken, design, weights=1 / variances).fit().params

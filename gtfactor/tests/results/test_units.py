@@ -163,3 +163,10 @@ def test_plots_name_their_units(res):
 def test_errors(res, call, message):
     with pytest.raises(ValueError, match=message):
         call(res)
+
+
+def test_levels_that_overflow_are_refused(levels):
+    levels["e"] = np.exp(np.linspace(0, 160, 160) + np.sin(np.arange(160) ** 2))
+    res = GTFactorModel.from_levels(levels[["a", "e"]], transform={"a": 1, "e": 5}, k_factors=1)
+    with pytest.raises(ValueError, match="levels overflow this far ahead"):
+        res.fit().forecast(1000)

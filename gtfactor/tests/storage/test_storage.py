@@ -216,6 +216,14 @@ def test_version_2_keeps_levels_quarters_groups_and_names():
     assert (list(res.loadings), res.groups["m3"]) == (["Cycle"], "Prices")
 
 
+def test_version_2_still_draws_a_straight_line_through_a_missing_quarter(path):
+    res = gtfactor.load(Path(__file__).with_name("version2_levels.gtf"))
+    quarters = res.model.endog_quarterly.copy()
+    quarters.iloc[-4] = np.nan
+    res.apply(res.filled, endog_quarterly=quarters).save(path)
+    assert_allclose(gtfactor.load(path).nowcast(1, units="yoy"), 0.568636865, rtol=1e-7)
+
+
 def test_version_3_keeps_anchors_corrections_and_its_own_differencing():
     prediction = gtfactor.load(Path(__file__).with_name("version3.gtf")).get_forecast(8)
     assert_allclose(
@@ -232,7 +240,7 @@ def test_a_loaded_file_is_not_tuned_again(frame, path, monkeypatch):
     frame.iloc[[3, -1], 0] = np.nan
     res = GTFactorModel(frame[:-1], k_factors=2, missing="em", forecast_method="auto").fit()
     res.save(path)
-    monkeypatch.setattr("gtfactor.pipeline.steps.fit_bvar", None)
+    monkeypatch.setattr("gtfactor.pipeline.auto_model.fit_bvar", None)
     ours, theirs = (r.append(frame[-1:]).get_forecast(2) for r in (gtfactor.load(path), res))
     assert_frame_equal(ours.conf_int(), theirs.conf_int(), check_exact=True)
     assert_frame_equal(ours.tuning, theirs.tuning)

@@ -1,11 +1,11 @@
-"""What a panel and a request must meet before any work starts."""
+"""Whether a panel has enough dates for a model, and each series enough values."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from gtfactor import _checks, limits
+from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.estimation import imputation
 from gtfactor.estimation.specification import Specification
@@ -17,12 +17,6 @@ from gtfactor.pipeline.quarters import (
     too_few_quarters,
     usable_quarters,
 )
-
-
-def check_forecast_size(steps: int, width: int) -> None:
-    """Refuse a number of steps that is not a count, or is beyond the limits."""
-    limits.STEPS.check(_checks.integer("steps", steps))
-    limits.OUTPUT_CELLS.check(int(steps) * width)
 
 
 def check_fittable(panel: Panel, spec: Specification) -> None:

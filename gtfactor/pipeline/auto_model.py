@@ -1,14 +1,10 @@
-"""A panel's side of the numerical steps that both a fit and later data call on."""
-
-from functools import partial
+"""Method "auto" on a panel: its fit, and the smoother with which it fills the gaps."""
 
 import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.dates.seasons import season_of
-from gtfactor.estimation.folds import FoldMaker, folds_of
 from gtfactor.estimation.preparation import Preparation
-from gtfactor.estimation.specification import Specification
 from gtfactor.forecasting.base import Decomposition
 from gtfactor.forecasting.bvar.estimation import fit_bvar
 from gtfactor.forecasting.bvar.model import BayesianVAR
@@ -66,17 +62,3 @@ def filled_levels(panel: Panel, preparation: Preparation, sample: Decomposition)
     else:
         guesses = panel.guessed_levels if sample.smoother is None else sample.filled_levels
     return np.where(np.isnan(levels), guesses, levels)
-
-
-def folds_for(panel: Panel, spec: Specification) -> FoldMaker:
-    """Return the held-out blocks of a panel, for the cross-validated rules."""
-    return partial(folds_of, panel.values, panel.exog, **preparation_options(panel, spec))
-
-
-def preparation_options(panel: Panel, spec: Specification) -> dict[str, bool]:
-    """Return how a panel is to be prepared."""
-    return {
-        "intercept": spec.demean,
-        "fills_gaps": bool(panel.incomplete.size),
-        "robust": spec.outliers == "robust",
-    }
