@@ -207,7 +207,7 @@ def backtests():
         for origin in range(183, 283):
             GTFactorModel(data[:origin], k_factors=8).fit().forecast(1)
 
-    ours, theirs = in_turns(lambda: backtest({"GT": model}, 183, progress=False), loop)
+    ours, theirs = in_turns(lambda: backtest({"GT": model}, 183, progress=False), loop, rounds=15)
     yield within("Backtest of 100 origins, one core", "a loop of fits", ours, theirs, 1)
 
 

@@ -122,6 +122,10 @@ class MovingAverage:
         What that leaves never moves an index, so each series' own lags carry it alone, and a wide
         panel needs no p x p response.
         """
+        if self.steps == 1:
+            # On its own date a shock has moved its own series alone.
+            yield np.ones((1, 1, self.var.width)), covariance.entries(later, earlier)
+            return
         with_basis = covariance.times(self._index_basis)
         common = GaussianUpdate(with_basis, with_basis @ self._index_basis.T).explained().T
         left = covariance.entries(later, earlier) - column_dot(common[:, later], common[:, earlier])
@@ -143,7 +147,7 @@ class MovingAverage:
         each pattern times each column of W is a row.
         """
         weights, members = self.var.index_weights, self.var.index_members
-        if self.steps == 1 or not members.size:
+        if not members.size:
             return np.zeros((0, len(weights)))
         _, sizes, patterns = np.linalg.svd(self._own_responses[:-1, members], full_matrices=False)
         patterns = patterns[sizes > _NEGLIGIBLE_PATTERN * sizes[0]]
