@@ -4,11 +4,11 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from gtfactor.tests.release import record, record_a092308, record_c8b04ba
+from gtfactor.tests.release import record, record_281faea, record_a092308, record_c8b04ba
 
 RELEASES = {
     commit: json.loads(Path(__file__).with_name(f"{commit}.json").read_text(encoding="utf-8"))
-    for commit in ("a092308", "c8b04ba")
+    for commit in ("a092308", "c8b04ba", "281faea")
 }
 
 
@@ -57,3 +57,9 @@ def test_figures_of_a092308(fit):
 @pytest.mark.parametrize("case", record_c8b04ba.CASES)
 def test_figures_of_c8b04ba(case):
     assert_as_released("c8b04ba", case, record_c8b04ba.CASES[case]())
+
+
+@pytest.mark.filterwarnings("ignore::gtfactor.GTFactorWarning")
+@pytest.mark.parametrize("case", record_281faea.CASES)
+def test_figures_of_281faea(case):
+    assert_as_released("281faea", case, record_281faea.CASES[case]())
