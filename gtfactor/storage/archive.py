@@ -3,10 +3,11 @@
 import json
 import math
 import os
+import shutil
 import uuid
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -43,12 +44,13 @@ def write_archive(content: dict[str, Any], path: str | os.PathLike[str]) -> None
 
     manifest = json.dumps({"format": FORMAT, "version": VERSION, **content}, default=refer)
     limits.SAVED_BYTES.check(sum(array.nbytes for _, array in arrays.values()))
-    target = Path(path).expanduser()
+    target = Path(os.path.realpath(Path(path).expanduser()))
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {str(target.parent)!r} does not exist. Create it.")
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with open(partial, "xb") as stream:
+            can_replace = not target.exists() or _take_on_identity(partial, target)
             with zipfile.ZipFile(stream, "w") as archive:
                 archive.writestr(_MANIFEST, manifest)
                 for name, array in arrays.values():
@@ -56,9 +58,26 @@ def write_archive(content: dict[str, Any], path: str | os.PathLike[str]) -> None
                         npy.write_array(member, array, (1, 0), allow_pickle=False)
             stream.flush()
             os.fsync(stream.fileno())
-        os.replace(partial, target)
+        if can_replace:
+            os.replace(partial, target)
+        else:
+            shutil.copyfile(partial, target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _take_on_identity(new: Path, old: Path) -> bool:
+    """Give a new file the owner and permissions of an old one; say if it can then stand for it."""
+    before = old.stat()
+    # Not every user may give a file away, and not every file system has permissions.
+    with suppress(OSError):
+        if hasattr(os, "chown"):
+            os.chown(new, before.st_uid, before.st_gid)
+    with suppress(OSError):
+        shutil.copystat(old, new)
+    after = new.stat()
+    has_owner = (after.st_uid, after.st_gid) == (before.st_uid, before.st_gid)
+    return has_owner and before.st_nlink <= 1 and old.is_file()
 
 
 def read_archive(path: str | os.PathLike[str]) -> dict[str, Any]:

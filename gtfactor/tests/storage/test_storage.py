@@ -3,6 +3,7 @@ import io
 import json
 import os
 import pickle
+import sys
 import zipfile
 from decimal import Decimal
 from pathlib import Path
@@ -126,6 +127,20 @@ def test_version_1_opens():
     assert_allclose(forecast["a"], [-5.4976689448, -4.8784065785], rtol=1e-8)
     assert "Filled 2 missing values" in str(res.summary())
     assert res.selection["reject"].tolist() == [True, True, False]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions and links")
+@pytest.mark.parametrize("link", ["symlink_to", "hardlink_to"])
+def test_saving_again_keeps_permissions_and_links(res, path, link):
+    path.write_bytes(b"old")
+    path.chmod(0o640)
+    latest = path.with_name("latest.gtf")
+    getattr(latest, link)(path)
+    res.save(latest)
+    assert latest.samefile(path)
+    assert path.stat().st_mode & 0o777 == 0o640
+    assert gtfactor.load(path).nobs == res.nobs
+    assert set(path.parent.iterdir()) == {path, latest}
 
 
 def test_a_failed_save_keeps_the_old_file(res, path, monkeypatch):
