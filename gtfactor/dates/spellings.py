@@ -30,8 +30,16 @@ _NAME = r"(?P<name>[^\W\d_]{3,12})\.?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|o)?"
 _PERIOD = r"(?P<period>\w[\w.° ]{0,14})"
 _CLOCK = r"(?:[t\s]+(?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?:\s?[ap]m)?))?"
+# Chinese, Japanese and Korean mark each part of a date, as in 1959年1月31日.
+_MARKED_YEAR = rf"{_YEAR} ?(?:年|년) ?"
+_NUMERALS = "一 二 三 四 五 六 七 八 九 十 十一 十二"
+_MARKED_NUMBERS = {
+    **{numeral: number for number, numeral in enumerate(_NUMERALS.split(), 1)},
+    **{"上": 1, "下": 2, "상": 1, "하": 2, "1-3": 1, "4-6": 2, "7-9": 3, "10-12": 4},
+}
+_NUMBER_WORDS = {without_accents(word): number for word, number in _MARKED_NUMBERS.items()}
 _SPELLINGS = [
-    re.compile(pattern)
+    re.compile(without_accents(pattern))
     for pattern in (
         rf"{_YEAR}{_SEP}(?P<month>\d\d?){_SEP}(?P<day>\d\d?){_CLOCK}",
         rf"(?P<first>\d\d?){_SEP}(?P<second>\d\d?){_SEP}{_ANY_YEAR}{_CLOCK}",
@@ -42,10 +50,20 @@ _SPELLINGS = [
         rf"(?P<part>\d\d?){_SEP}{_YEAR}",
         rf"{_YEAR}[-/:._\s]?[qtk]0?(?P<quarter>[1-4])",
         rf"[qt](?P<quarter>[1-4])[-/:\s]?{_YEAR}",
-        rf"(?P<quarter>[1-4])[qt][-/\s]?{_ANY_YEAR}",
+        rf"(?P<quarter>[1-4])[qt][-/'\s]?{_ANY_YEAR}",
+        r"[qt](?P<quarter>[1-4])(?:[-/:\s]| ?['\u2019])(?P<year>\d\d)",
+        r"(?P<year>\d\d)[-/:\s]?q(?P<quarter>[1-4])",
+        r"h(?P<half>[12])(?:[-/:\s]| ?['\u2019])(?P<year>\d\d)",
+        rf"{_MARKED_YEAR}(?P<month>\d\d?|十?[一二三四五六七八九十]) ?(?:月份?|월)"
+        rf"(?: ?(?P<day>\d\d?) ?(?:日|일))?",
+        rf"{_MARKED_YEAR}第? ?(?P<quarter>[1-4一二三四]) ?(?:季度?|四半期|(?:/4 ?)?분기)",
+        rf"{_MARKED_YEAR}(?P<quarter>1-3|4-6|7-9|10-12)月期",
+        rf"{_MARKED_YEAR}(?P<half>上|下|상|하)(?:半年|반기)",
+        rf"{_MARKED_YEAR}度?",
         rf"{_YEAR}[-/:\s]?[hs](?P<half>[12])",
         rf"{_YEAR}[-\s]?w(?P<week>\d\d?)",
         rf"{_YEAR}[-/][12]\d{{3}}",
+        rf"(?:fy ?)?{_YEAR} ?[-/\u2013] ?(?P<next_year>(?:[12]\d)?\d\d)",
         rf"{_YEAR}\.(?P<fraction>\d+)",
         _YEAR,
         rf"{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}{_CLOCK}",
@@ -61,7 +79,9 @@ _WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[t ]\d\d:\d\d[\d:.]*\s?(z|[-+]\d\d(:?
 _REMARK = re.compile(r" ?(?:\[\w{1,10}\]|\(\w{1,2}\)|\*{1,3})$|(?<=\d) ?[pr]$|(?<=\d{6})\.0$")
 # As in "enero de 1959", and the word for a year that follows it in Polish and Russian.
 _FILLER = re.compile(r" del?(?= )|(?<=\d{4}) ?(?:r\.|\u0433\.?)$")
-_FISCAL_YEAR = re.compile(r"(\d{4})[-/](\d\d)")
+_FISCAL_YEAR = re.compile(r"(?:fy ?)?(\d{4}) ?[-/\u2013] ?(?:[12]\d)?(\d\d)")
+# Some offices number a year's total as its month 13, or 0.
+_YEAR_AS_MONTH = re.compile(r"[12]\d{3}[-/:]?m?(?:13|00)")
 _YEARS_AHEAD = 20
 _LONGEST_DATE = 80
 
@@ -98,6 +118,10 @@ def _readings(text: str) -> list[dict[str, Any]]:
 
 def _in_numbers(parts: dict[str, Any]) -> dict[str, Any] | None:
     """Replace the name of a month or other period by its number; None if it names none."""
+    if "next_year" in parts:
+        return parts if (int(parts["year"]) + 1 - int(parts["next_year"])) % 100 == 0 else None
+    for field in parts.keys() & {"month", "quarter", "half"}:
+        parts[field] = _NUMBER_WORDS.get(parts[field], parts[field])
     if "name" in parts:
         month = month_number(parts.pop("name"))
         return {**parts, "month": month} if month else None
@@ -117,7 +141,14 @@ def looks_like_date(value: Any) -> bool:
 
 def spelled_frequencies(values: Iterable[Any]) -> list[str]:
     """Return the key in `FREQUENCIES` that each date's spelling suggests."""
-    readings = [_readings(_text(value)) or [{"day": 1}] for value in values]
+    texts = [_text(value) for value in values]
+    if _are_fiscal_years(texts):
+        # 2001-02 may yet be a month, if the caller says so.
+        are_months = all(len(text) == 7 and "01" <= text[-2:] <= "12" for text in texts)
+        return ["M" if are_months else "Y"] * len(texts)
+    if len(set(texts)) > 2:
+        texts = [text[:4] if _YEAR_AS_MONTH.fullmatch(text) else text for text in texts]
+    readings = [_readings(text) or [{"day": 1}] for text in texts]
     # Among 1959.25 and 1959.5, a bare 1959 is no year.
     year = "M" if any("fraction" in options[-1] for options in readings) else "Y"
     fields = {"day": "D", "first": "D", "week": "W", "quarter": "Q", "half": "H"}
@@ -146,8 +177,9 @@ def parse_dates(
     if (days := uniform_days(values, dayfirst)) is not None:
         return days
     texts = [_text(value) for value in values]
-    if frequency != "M" and _are_fiscal_years(texts):
-        texts = [text[:4] for text in texts]
+    are_totals = len(set(texts)) > 1 and all(map(_YEAR_AS_MONTH.fullmatch, texts))
+    if frequency != "M" and (are_totals or _are_fiscal_years(texts)):
+        texts = [text.lstrip("fy ")[:4] for text in texts]
     if texts and all(_WITH_OFFSET.fullmatch(text) for text in texts):
         return _with_offsets(texts)
     readings = [_readings(text) for text in texts]
@@ -166,11 +198,15 @@ def parse_dates(
     return _assemble(texts, parts)
 
 
+def spans_two_years(value: Any) -> bool:
+    """Whether a label may be a fiscal year, such as 2001/02 or FY2001-2002."""
+    span = _FISCAL_YEAR.fullmatch(_text(value))
+    return bool(span and (int(span[1]) + 1) % 100 == int(span[2]))
+
+
 def _are_fiscal_years(texts: list[str]) -> bool:
     """Whether dates run like 2001/02, 2002/03."""
-    spans = (_FISCAL_YEAR.fullmatch(text) for text in texts)
-    fits = all(span and (int(span[1]) + 1) % 100 == int(span[2]) for span in spans)
-    return fits and len(set(texts)) > 1
+    return all(map(spans_two_years, texts)) and len(set(texts)) > 1
 
 
 def _settle_parts(

@@ -29,13 +29,15 @@ class NoTableError(ValueError):
 class CellGrid:
     """Trimmed cells: "" if empty, None past a short line's end. Only text has a delimiter.
 
-    `day_zero` is the date from which the file's format counts days.
+    `day_zero` is the date from which the file's format counts days. `fiscal` is the frequency,
+    such as "Q-JAN", of any fiscal periods that the cells give by their first days.
     """
 
     cells: Array
     delimiter: str | None = None
     ends_in_newline: bool = True
     day_zero: str = SPREADSHEET_ORIGIN
+    fiscal: str | None = None
 
     @cached_property
     def filled(self) -> Array:

@@ -17,6 +17,7 @@ from gtfactor.readers.cells import CellGrid, NoTableError
 from gtfactor.readers.frequencies import one_frequency
 from gtfactor.readers.layouts.choose import find_table
 from gtfactor.readers.layouts.down import NO_FIGURES
+from gtfactor.readers.layouts.short_rows import warn_of_cut_figure
 from gtfactor.readers.number_formats import parse_numbers
 from gtfactor.readers.options import Options
 from gtfactor.readers.sentinels import blank_listed, blank_sentinels
@@ -39,10 +40,24 @@ def interpret(grid: CellGrid, options: Options) -> ParsedPanel:
     """Find a grid's panel and read it."""
     table = one_frequency(find_table(grid, options), options)
     index = parse_index(table.dates.tolist(), table, options)
+    if grid.fiscal and table.dated and index.tz is None:
+        periods = index.to_period(grid.fiscal)
+        index = periods if (periods.start_time == index).all() else index
     values = parse_numbers(
         table.cells, grid.delimiter, options.decimal, options.na_values, table.locate
     )
+    if not grid.ends_in_newline:
+        _check_last_cell(grid, table, values)
     return assemble(values, index, table, table.notes, options)
+
+
+def _check_last_cell(grid: CellGrid, table: RawTable, values: Array) -> None:
+    """Look for lost digits in the file's last cell, if it is a figure."""
+    for place in np.argwhere(table.origins == len(grid.cells) - 1)[-1:] if values.size else ():
+        # Counted from the end, a place also holds along an axis over which the origins broadcast.
+        row, column = place - table.origins.shape
+        if table.cells[row, column] == grid.cells[-1, grid.filled[-1]][-1]:
+            warn_of_cut_figure(values[: len(values) + row + 1, column], table.names[column])
 
 
 def parse_index(dates: list[Any], table: RawTable, options: Options) -> pd.Index:

@@ -25,6 +25,8 @@ _WITHHELD = re.compile(
 )
 # A spreadsheet's "not available" in several languages, to which terminals add the reason.
 _NOT_AVAILABLE = re.compile(r"#(?:n/?[abdv]|\u043d/\u0434)\b")
+_PERCENT = re.compile(r"(?<=\d)\s?[%\uff05]|^%(?=[-+]?\d)")
+_RANGE_MARK = re.compile(r"(?<=[\d%]) ?(?:[-/~\u2013\u2014]|to) ?")
 
 
 def _grammar(decimal: str) -> re.Pattern[str]:
@@ -40,8 +42,10 @@ _TO_PLAIN = {
 
 
 def _bare(text: str) -> str:
-    """Drop a flag, and spell a typeset or an accountant's minus as Python does."""
+    """Drop a percent sign and a flag, and spell a typeset or an accountant's minus as usual."""
     text = text.lower().replace("\u2212", "-").replace("\u2013", "-")
+    if "%" in text or not text.isascii():
+        text = _PERCENT.sub("", text, count=1)
     if not text[-1:].isdigit() and (flag := _FLAG.search(text, max(len(text) - _LONGEST_FLAG, 0))):
         text = text[: flag.start()]
     if text.startswith("(") and text.endswith(")"):
@@ -55,6 +59,12 @@ def is_number(cell: Any) -> bool:
         text = _bare(cell)
         return any(grammar.fullmatch(text) for grammar in _GRAMMARS.values())
     return isinstance(cell, int | float)
+
+
+def is_range(cell: Any) -> bool:
+    """Whether a cell holds two numbers, as in 7.90/10.20 or 0 to 0.25."""
+    ends = _RANGE_MARK.split(cell, maxsplit=1) if isinstance(cell, str) else []
+    return len(ends) == 2 and all(map(is_number, ends))
 
 
 def is_missing_mark(text: str) -> bool:
@@ -87,13 +97,17 @@ def parse_numbers(
     grammar, to_plain = _GRAMMARS[decimal], _TO_PLAIN[decimal]
     # The last place is for None, whose code is -1.
     values, withheld = np.full(len(distinct) + 1, np.nan), []
+    is_percent = np.zeros(len(values), dtype=bool)
     for number, cell in enumerate(distinct):
         if isinstance(cell, int | float):
             values[number] = cell
         elif (text := str(cell).lower()) in marks:
             continue
-        elif grammar.fullmatch(bare := text) or grammar.fullmatch(bare := _bare(text)):
+        elif grammar.fullmatch(text):
+            values[number] = float(text.translate(to_plain))
+        elif grammar.fullmatch(bare := _bare(text)):
             values[number] = float(bare.translate(to_plain))
+            is_percent[number] = bool(_PERCENT.search(text))
         elif _WITHHELD.fullmatch(text):
             withheld.append(cell)
         elif not is_gap(cell):
@@ -107,7 +121,23 @@ def parse_numbers(
             f"Cells marked {_checks.name_some(withheld)} are read as gaps. List these marks in "
             "na_values to confirm it.",
         )
-    return values[codes].reshape(cells.shape)
+    values = values[codes].reshape(cells.shape)
+    if is_percent.any():
+        _check_percent_signs(cells, values, is_percent[codes].reshape(cells.shape), locate)
+    return values
+
+
+def _check_percent_signs(
+    cells: Array, values: Array, is_percent: Array, locate: Callable[[int, int], str]
+) -> None:
+    """Refuse a series with both 7% and 0.07, whose figures may be in different units."""
+    is_plain = (np.abs(values) > 0) & ~is_percent
+    for column in np.flatnonzero(is_percent.any(axis=0) & is_plain.any(axis=0)).tolist():
+        signed, plain = (int(kind[:, column].argmax()) for kind in (is_percent, is_plain))
+        raise ValueError(
+            f"{cells[signed, column]!r} ({locate(signed, column)}) has a percent sign, but "
+            f"{cells[plain, column]!r} in the same series has none. Write them all alike."
+        )
 
 
 def _decimal_mark(

@@ -25,6 +25,7 @@ from gtfactor.readers.formats.detect import is_text_file
 from gtfactor.readers.formats.text import decode, read_text
 from gtfactor.readers.frames import ParsedPanel, assemble, parse_index
 from gtfactor.readers.layouts.choose import find_table
+from gtfactor.readers.layouts.short_rows import warn_of_cut_figure
 from gtfactor.readers.number_formats import parse_numbers
 from gtfactor.readers.options import Options
 from gtfactor.readers.table import RawTable
@@ -90,6 +91,9 @@ def _read(file: BinaryIO, options: Options) -> ParsedPanel | None:
     ).to_numpy()
     if len(values) != len(index) or (values := _series_only(values, head)) is None:
         return None
+    file.seek(end - 1)
+    if file.read(1).isdigit() and head.width - 1 in np.asarray(head.table.positions):
+        warn_of_cut_figure(values[:, -1], head.table.names[-1])
     return assemble(values, index, head.table, [*head.table.notes, *footer], options)
 
 

@@ -45,16 +45,16 @@ def read_panel(
     Parameters
     ----------
     path : str, path-like or file-like
-        A text, Excel, Stata or Parquet file; text may be in a .zip or .gz. Give its path, its
-        http(s) URL, or an open file or buffer, which is read from where it stands and left open.
-        Excel needs the ``excel`` extra, and Parquet the ``parquet`` extra.
+        A text, Excel, Stata or Parquet file; text may be in a .zip, .gz, .bz2 or .xz. Give its
+        path, its http(s) URL, or an open file or buffer, which is read from where it stands and
+        left open. Excel needs the ``excel`` extra, and Parquet the ``parquet`` extra.
     dayfirst : bool, optional
         Whether 01/02/2000 is in February, where the whole column does not show it.
     decimal : {".", ","}, optional
         The decimal mark, where no number shows it.
     encoding : str, optional
         For text that is not UTF-8, UTF-16, UTF-32 or Windows-1252. A file opened as text has
-        its own.
+        its own, and a download the one that its server declares.
     sheet : int or str, optional
         The sheet of a workbook, or the file in an archive; by default the first visible one that
         holds a panel. Numbers count from 0, and include hidden sheets.
@@ -85,15 +85,16 @@ def read_panel(
     -------
     DataFrame
         Floats, oldest first, on a DatetimeIndex; a month, quarter or year gets its first day. A
-        file whose first column counts its rows keeps that count as its index.
+        file whose first column counts its rows keeps that count as its index, and a Parquet file
+        of fiscal quarters or years keeps its PeriodIndex.
 
     Raises
     ------
     ValueError
         If the content cannot be read; `LimitError`, if it is too large.
     OSError
-        If there is no such file, or a download fails; `TimeoutError`, if the server is silent for
-        30 seconds or takes over 10 minutes.
+        If there is no such file, or a download fails or is cut off; `TimeoutError`, if the server
+        is silent for 30 seconds or takes over 10 minutes.
     ImportError
         If the format needs the ``excel`` or ``parquet`` extra, and it is not installed.
 
@@ -134,8 +135,8 @@ def read_panel(
 def parse_file(source: Source, options: Options) -> ParsedPanel:
     """Read a file as `read_panel` does, keeping its description rows."""
     try:
-        file, encoding = open_source(source)
-        options = replace(options, encoding=encoding or options.encoding)
+        file, encoding = open_source(source, options.encoding)
+        options = replace(options, encoding=encoding)
         with file:
             return read_plain(file, options) or _read_cells(file, options)
     except ValueError as error:

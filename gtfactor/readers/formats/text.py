@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_BOMS = tuple(mark for mark, _ in _MARKS)
 # A comma comes last, since it may also stand inside numbers.
 _DELIMITERS = ("\t", ";", "|", ",")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
@@ -30,6 +31,27 @@ _MISREAD = re.compile(
     """,
     re.VERBOSE,
 )
+# Those of several bytes a character come first, since few files fit them by chance.
+_OTHER_ENCODINGS = (
+    "cp932",
+    "euc_jp",
+    "gbk",
+    "cp950",
+    "cp949",
+    "cp1250",
+    "cp1251",
+    "koi8-r",
+    "cp1253",
+    "cp1254",
+    "cp1255",
+    "cp1256",
+    "cp1257",
+    "cp874",
+)
+# Servers state these by default, whatever a file holds.
+_DEFAULT_CHARSETS = ("ascii", "iso8859-1", "utf-8")
+_CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_NOT_TEXT = "It is neither text nor a workbook. If it is packed, unpack it; else save it as CSV."
 _DATE_THEN_SPACES = re.compile(r" {0,40}\d[\w./:-]{3,20} {2,80}[-+]?\d")
 _MARKUP = {
     "an XML workbook (Excel 2003)": r"<\?xml.*urn:schemas-microsoft-com:office:spreadsheet",
@@ -89,15 +111,43 @@ def decode(content: bytes, encoding: str | None) -> str:
     except (UnicodeError, LookupError) as error:
         text = content.decode("cp1252", errors="replace")
         if encoding or _MISREAD.search(text):
-            raise ValueError(
-                f"Its text cannot be decoded ({error}). Give its encoding, as in "
-                "encoding='cp1251', or save it as UTF-8."
-            ) from None
+            raise ValueError(_why_undecodable(content, error)) from None
     if "\0" in text.rstrip("\0"):
-        raise ValueError("It is neither text nor a workbook. Save it as CSV or .xlsx.")
+        raise ValueError(_NOT_TEXT)
     text = _INVISIBLE.sub("", text.rstrip("\0"))
     # The look-behind tries each run of returns once, not once for each of its characters.
     return re.sub(r"(?<!\r)\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def _why_undecodable(content: bytes, error: Exception) -> str:
+    """Say that a file is cut off or is no text, or else show what other encodings make of it."""
+    problem = f"Its text cannot be decoded ({error})."
+    if getattr(error, "reason", "") == "truncated data" and _marked_encoding(content):
+        return f"{problem} It is cut off. Download it again."
+    if _CONTROL_BYTES.search(content.rstrip(b"\0")) and not content.startswith(_BOMS):
+        return _NOT_TEXT
+    samples = [
+        f"{encoding!r} gives {word[0]!r}"
+        for encoding in ("utf-8", *_OTHER_ENCODINGS)
+        if (word := re.search(r"\w{0,6}[^\x00-\x7f]{1,6}", _decoded(content, encoding)))
+    ]
+    fitting = f" Of those that decode it, {', '.join(samples)}." if samples else ""
+    return f"{problem} Give its encoding with encoding=, or save it as UTF-8.{fitting}"
+
+
+def _decoded(content: bytes, encoding: str) -> str:
+    """Return the text, or "" if the encoding is unknown or does not fit."""
+    try:
+        return content.decode(encoding)
+    except (UnicodeError, LookupError):
+        return ""
+
+
+def fits_charset(content: bytes, charset: str) -> bool:
+    """Whether to believe a server: the text decodes so, and is not plainly Unicode."""
+    if _marked_encoding(content) or _decoded(content, "utf-8"):
+        return False
+    return bool(_decoded(content, charset)) and codecs.lookup(charset).name not in _DEFAULT_CHARSETS
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -23,6 +23,8 @@ from gtfactor.readers.options import Options
 from gtfactor.readers.table import joined_name
 
 _LABELS_A_GAP = re.compile(r"missing|not a(vailable|pplicable)|n/?a|n\.a\.|refused|don't know")
+_FISCAL_PERIODS = re.compile(r"period\[([QY]-(?!DEC)[A-Z]{3})\]")
+_BUSINESS_DAYS = re.compile(r"%-?tb(\w*)")
 
 
 def read_stata(content: bytes, options: Options) -> CellGrid:
@@ -30,9 +32,12 @@ def read_stata(content: bytes, options: Options) -> CellGrid:
     try:
         with pd.read_stata(io.BytesIO(content), convert_categoricals=False, iterator=True) as file:
             frame, has_labels = file.read(), bool(file.value_labels())
+            formats = file._fmtlist  # pandas has no public way to the display formats
     except Exception as error:  # a damaged file fails in many ways
         raise ValueError(f"It is a Stata file that pandas cannot read ({error}).") from None
     grid = replace(_as_grid(frame), day_zero=STATA_ORIGIN)
+    if calendars := {j: m[1] for j, m in enumerate(map(_BUSINESS_DAYS.match, formats)) if m}:
+        _refuse_business_days(grid, calendars, options)
     labelled = frame
     # pandas refuses labels that repeat, and the numbers then stand alone.
     with suppress(ValueError):
@@ -43,6 +48,20 @@ def read_stata(content: bytes, options: Options) -> CellGrid:
         if column.dtype == "category"
     }
     return _with_value_labels(grid, labels, options) if labels else grid
+
+
+def _refuse_business_days(grid: CellGrid, calendars: dict[int, str], options: Options) -> None:
+    """Keep counts of business days from being read as dates; they may still number the rows."""
+    with collect_warnings():
+        dates = find_date_column(grid, options)
+    if dates is None or (dates.dated and dates.position in calendars):
+        position = min(calendars) if dates is None else dates.position
+        name, calendar = grid.cells[0, position], calendars[position]
+        raise ValueError(
+            f"{name!r} counts the business days of the calendar {calendar!r}, which Stata keeps "
+            f"in another file. Save ordinary dates in its place: replace {name} = dofb({name}, "
+            f'"{calendar}"), then format {name} %td.'
+        )
 
 
 def _with_value_labels(grid: CellGrid, labels: dict[int, Array], options: Options) -> CellGrid:
@@ -91,6 +110,9 @@ def read_parquet(content: bytes) -> CellGrid:
 
 def _as_grid(frame: pd.DataFrame) -> CellGrid:
     limits.FILE_CELLS.check(frame.size)
+    kinds = [frame.columns.dtype]
+    if isinstance(frame.columns, pd.PeriodIndex):
+        frame = frame.set_axis(frame.columns.start_time, axis=1)
     columns = list(frame.items())
     if not _numbers_the_rows(frame):
         levels = map(frame.index.get_level_values, range(frame.index.nlevels))
@@ -99,7 +121,9 @@ def _as_grid(frame: pd.DataFrame) -> CellGrid:
     for position, (name, column) in enumerate(columns):
         cells[0, position] = joined_name(name) if isinstance(name, tuple) else name
         cells[1:, position] = np.where(column.isna(), "", _as_cells(column))
-    return CellGrid(cells)
+    kinds += [column.dtype for _, column in columns]
+    fiscal = (_FISCAL_PERIODS.fullmatch(str(kind)) for kind in kinds)
+    return CellGrid(cells, fiscal=next((match[1] for match in fiscal if match), None))
 
 
 def _numbers_the_rows(frame: pd.DataFrame) -> bool:

@@ -25,6 +25,7 @@ from gtfactor.readers.layouts.date_column import DateColumn
 from gtfactor.readers.layouts.date_parts import names_period, with_periods
 from gtfactor.readers.layouts.short_rows import check_short_rows
 from gtfactor.readers.layouts.stacked import choose_table, table_title
+from gtfactor.readers.layouts.wide import holds_no_single_numbers
 from gtfactor.readers.number_formats import is_gap, is_number
 from gtfactor.readers.options import Options
 from gtfactor.readers.table import RawTable, find_columns, joined_name
@@ -142,6 +143,7 @@ def read(grid: CellGrid, options: Options) -> RawTable:
         raise ValueError("It has no figures under its dates. Check the sheet and the table.")
     check_short_rows(grid, rows, header.columns, repr(cell_text(header.dates[-1])))
     _warn_of_undated(grid, header, rows)
+    _warn_of_unreadable(grid, header, np.setdiff1d(body, rows))
     return RawTable(
         header.dates,
         _names(grid, header, rows, options),
@@ -175,6 +177,20 @@ def _warn_of_undated(grid: CellGrid, header: _DateRow, rows: Array) -> None:
     if names:
         listed = _checks.name_some(names)
         warn(SkippedDataWarning, f"Columns with figures but no date are left out: {listed}.")
+
+
+def _warn_of_unreadable(grid: CellGrid, header: _DateRow, skipped: Array) -> None:
+    full = skipped[grid.filled[np.ix_(skipped, header.columns)].mean(axis=1) > 0.5]
+    names = [
+        cell_text(grid.cells[row, grid.filled[row].argmax()])
+        for row, cells in zip(full, grid.cells[np.ix_(full, header.columns)], strict=True)
+        if holds_no_single_numbers(cells) and not mostly(looks_like_date, cells)
+    ]
+    if names:
+        warn(
+            SkippedDataWarning,
+            f"Rows of ranges, or of figures with units, are left out: {_checks.name_some(names)}.",
+        )
 
 
 def _labels(grid: CellGrid, header: _DateRow, rows: Array) -> tuple[list[str], list[Array]]:

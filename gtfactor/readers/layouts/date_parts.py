@@ -7,7 +7,7 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.dates.periods import period_suffix
-from gtfactor.dates.spellings import looks_like_date
+from gtfactor.dates.spellings import looks_like_date, spans_two_years
 from gtfactor.readers.cells import PREAMBLE_ROWS, CellGrid, cell_text, for_each, is_year, mostly
 
 # What joins a year to a bare number under each heading; ":" leaves it to the numbers.
@@ -50,6 +50,21 @@ def join_parts(grid: CellGrid, stamps: Array, position: int, row: int) -> tuple[
         if 0 <= column < later.shape[1] and _runs_through_year(later[:, column]):
             return with_periods(stamps, grid.cells[:, column], ":"), [column]
     return stamps, []
+
+
+def refuse_parts_of_fiscal_years(grid: CellGrid, stamps: Array, position: int) -> None:
+    """Refuse 2023-24 beside Q1, which would else be read as one of four annual series."""
+    if len(set(stamps)) < 2 or not all(map(spans_two_years, stamps)):
+        return
+    row = int(np.argmax(grid.cells[:, position] == stamps[0]))
+    for column in (position + 1, position - 1):
+        if 0 <= column < grid.cells.shape[1] and _runs_through_year(grid.cells[row:, column]):
+            period = next(filter(names_period, grid.cells[row:, column]))
+            raise ValueError(
+                f"'{stamps[0]} {period}' (row {row + 1}) is part of a fiscal year, and cannot be "
+                "read as a date. Put in one column of calendar dates instead, such as 2023-04 for "
+                "a month or quarter that starts in April 2023."
+            )
 
 
 def _runs_through_year(column: Array) -> bool:

@@ -18,7 +18,7 @@ from gtfactor.readers.cells import (
     mostly,
 )
 from gtfactor.readers.layouts.date_column import DateColumn
-from gtfactor.readers.layouts.header import find_header, given_names, series_names
+from gtfactor.readers.layouts.header import find_header, given_names, numbers_columns, series_names
 from gtfactor.readers.layouts.stacked import Block, choose_table, split_blocks, table_title
 from gtfactor.readers.number_formats import is_number
 from gtfactor.readers.options import Options
@@ -45,6 +45,8 @@ def read(grid: CellGrid, dates: DateColumn, options: Options) -> RawTable:
         names = given_names(grid, [row - 1 for row in options.header_rows], columns)
     else:
         names = series_names(grid, above, header, columns, dates.position)
+    if names == [""]:
+        names = [table_title(grid, [row for row in block.above if row < header], dates.position)]
     described = [row for row in block.above if row > header and others[row].any()]
     end = len(others) if block is blocks[-1] else block.rows[-1]
     _check_undated(grid, dates, others, block, header, end)
@@ -82,6 +84,9 @@ def _header_of(
     for block in reversed(blocks):
         if (header := find_header(grid, others, block.above, used, date_column)) is not None:
             return header, block.above
+    above = blocks[-1].above
+    if used.sum() == 1 and table_title(grid, above[:-1], date_column):
+        return above[-1], above  # a lone series under a blank heading, which the title names
     raise ValueError("It has no header above its figures. Add a row that names the series.")
 
 
@@ -96,6 +101,8 @@ def _check_undated(
     for row in start + np.flatnonzero((~dates.stamped & others.any(axis=1))[start:end]):
         cells, label = grid.cells[row, others[row]], cell_text(dates.stamps[row])
         if not has_figures(cells) or np.array_equal(grid.cells[row], grid.cells[header]):
+            continue
+        if row < first and len(cells) > 1 and numbers_columns(grid.cells[row, grid.filled[row]]):
             continue
         if row < first and any(map(_is_caption, map(cell_text, grid.cells[row, margin]))):
             continue

@@ -1,6 +1,9 @@
 """Name the series from the rows above their figures: one row if it will do, else several."""
 
+import re
 from collections import Counter
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -8,11 +11,13 @@ from gtfactor._typing import Array
 from gtfactor.dates.in_frames import DATE_HEADINGS
 from gtfactor.dates.long_form import identifying_labels
 from gtfactor.dates.spellings import looks_like_date
-from gtfactor.readers.cells import CellGrid, carried_forward, cell_text, is_count
+from gtfactor.readers.cells import CellGrid, carried_forward, cell_text
 from gtfactor.readers.number_formats import is_number
 from gtfactor.readers.table import joined_name
 
 _CODE_ROWS = frozenset(["cdid", "series id", "series_id", "mnemonic", "code", "series code"])
+# As in 3, (3), "3 = 1 + 2" and "3 (1+2)"; a spreadsheet takes (3) for -3.
+_COLUMN_NUMBER = re.compile(r"[-(\[]?([0-9]{1,4})[)\]]?(?: ?[=(][-+*/=()\d ]{3,40})?")
 _SENTENCE_WORDS = 4
 _MOST_ROWS = 40
 
@@ -35,7 +40,7 @@ def find_header(
             prose[row],
             len(names) <= 0.8 * widest,
             len(set(names)) < 0.8 * len(names),
-            _numbers_columns(names),
+            numbers_columns(names),
             cell_text(grid.cells[row, date_column]).lower() not in DATE_HEADINGS,
             all(is_number(name) or looks_like_date(name) for name in names),
         )
@@ -53,11 +58,14 @@ def _is_prose(grid: CellGrid, row: int, date_column: int, last: int) -> bool:
     return len(own.split()) >= _SENTENCE_WORDS or not grid.filled[row:last].any(axis=1).all()
 
 
-def _numbers_columns(names: Array) -> bool:
-    if not all(map(is_count, names)):
+def numbers_columns(cells: Iterable[Any]) -> bool:
+    """Whether a row just counts the columns."""
+    found = [_COLUMN_NUMBER.fullmatch(cell_text(cell)) for cell in cells]
+    if not (found and all(found)):
         return False
-    steps = np.diff([int(name) for name in names])
-    return int(names[0]) <= 2 and bool(np.all(steps > 0) and np.sum(steps == 1) >= len(steps) / 2)
+    numbers = [int(match[1]) for match in found if match]
+    steps = np.diff(numbers)
+    return numbers[0] <= 2 and bool(np.all(steps > 0) and np.sum(steps == 1) >= len(steps) / 2)
 
 
 def series_names(
@@ -65,6 +73,14 @@ def series_names(
 ) -> list[str]:
     """Return the header's names; where they repeat or lack, take in the rows around it."""
     names = grid.texts(header, columns)
+    if numbers_columns(names):
+        around = _rows_around(grid, above, header)
+        worded = [row for row in around if row < header and grid.filled[row, columns].any()]
+        rest = [row for row in above if row < header]
+        if worded and _are_names(
+            words := series_names(grid, rest, worded[-1], columns, date_column)
+        ):
+            return words
     if _are_names(names):
         return names
     rows = {row: grid.texts(row, columns) for row in _rows_around(grid, above, header)}

@@ -6,6 +6,22 @@ from gtfactor._typing import Array
 from gtfactor.exceptions import SkippedDataWarning, warn
 from gtfactor.readers.cells import CellGrid
 
+_COMPARED_FIGURES = 12
+# A lost digit divides a figure by ten; this leaves room for the series to have risen.
+_SHRINKAGE = 5
+
+
+def warn_of_cut_figure(series: Array, name: str) -> None:
+    """Report 10 after 101.2, 99.7 and the like, where the file stops with no end of line."""
+    last, before = series[-1], np.abs(series[-_COMPARED_FIGURES - 1 : -1])
+    is_small = len(before) == _COMPARED_FIGURES and 0 < _SHRINKAGE * abs(last) < before.min()
+    if is_small and last.is_integer():
+        warn(
+            SkippedDataWarning,
+            f"The file stops at {last:.0f} in series {name!r}, far below the figures before it, "
+            "so it may be cut off. Download it again; if it is whole, end its last line.",
+        )
+
 
 def check_short_rows(grid: CellGrid, rows: Array, columns: Array, last_name: str) -> None:
     """Accept short rows where they are the file's habit; `last_name` heads the last column."""

@@ -8,15 +8,17 @@ from gtfactor._typing import Array
 from gtfactor.dates.long_form import is_annotation
 from gtfactor.dates.spellings import looks_like_date
 from gtfactor.exceptions import SkippedDataWarning, warn
-from gtfactor.readers.cells import CellGrid, has_figures
+from gtfactor.readers.cells import CellGrid, has_figures, mostly, thinned
 from gtfactor.readers.layouts.short_rows import check_short_rows
-from gtfactor.readers.number_formats import is_gap, is_missing_mark
+from gtfactor.readers.number_formats import is_gap, is_missing_mark, is_range
 from gtfactor.readers.table import RawTable
+
+_SAMPLED_ROWS = 12
 
 
 def tidy(table: RawTable, grid: CellGrid) -> RawTable:
     """Keep the columns that are series."""
-    texts, flags = [], []
+    texts, flags, unreadable = [], [], []
     for j, (name, column) in enumerate(zip(table.names, table.cells.T, strict=True)):
         if _holds_text(column):
             texts.append(j)
@@ -25,10 +27,16 @@ def tidy(table: RawTable, grid: CellGrid) -> RawTable:
             flags.append(j)
         elif is_annotation(name) and not has_figures(column):
             flags.append(j)
-    for kind, columns in (("Columns of text", texts), ("Empty columns of flags", flags)):
+        elif holds_no_single_numbers(column):
+            unreadable.append(j)
+    for kind, columns in (
+        ("Columns of text", texts),
+        ("Empty columns of flags", flags),
+        ("Columns of ranges, or of figures with units,", unreadable),
+    ):
         if names := [table.names[j] for j in columns if table.names[j]]:
             warn(SkippedDataWarning, f"{kind} are left out: {_checks.name_some(names)}.")
-    if left_out := {*texts, *flags}:
+    if left_out := {*texts, *flags, *unreadable}:
         remarks = [table.names[j] for j in texts]
         kept = [j for j in range(len(table.names)) if j not in left_out]
         table = replace(table.select(columns=kept), remarks=remarks)
@@ -37,8 +45,16 @@ def tidy(table: RawTable, grid: CellGrid) -> RawTable:
     return table
 
 
+def holds_no_single_numbers(series: Array) -> bool:
+    """Whether a series is mostly ranges such as 7.9/10.2, or only figures such as 12K."""
+    written = (cell for cell in series if not is_gap(cell))
+    if has_figures(series):
+        return any(map(is_range, thinned(series, _SAMPLED_ROWS))) and mostly(is_range, written)
+    return mostly(lambda cell: any(map(str.isdigit, str(cell))), written)
+
+
 def _holds_text(column: Array) -> bool:
-    """Whether a column has words or dates; figures in a form such as 7% are an error instead."""
+    """Whether a column has words or dates, and no number."""
     if has_figures(column):
         return False
     texts = filterfalse(is_missing_mark, {str(cell).lower() for cell in set(column)})

@@ -6,15 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from gtfactor import _checks
+from gtfactor._typing import Array
 from gtfactor.dates.long_form import needed_labels
 from gtfactor.dates.periods import WHOLE_YEAR, period_suffix
+from gtfactor.dates.spellings import spans_two_years, spelled_years
 from gtfactor.exceptions import CalendarWarning, SkippedDataWarning, warn
-from gtfactor.readers.cells import cell_text, has_figures, is_text, is_year
+from gtfactor.readers.cells import has_figures, is_text, is_year
 from gtfactor.readers.layouts.long import pivot
 from gtfactor.readers.options import Options
 from gtfactor.readers.table import RawTable, find_columns
 
 _PERIODS_A_YEAR = {"M": 12, "Q": 4}
+_QUARTERS: dict[tuple[str | None, ...], str] = {
+    (f"M{3 * quarter - 2}", f"M{3 * quarter}"): f"Q{quarter}" for quarter in range(1, 5)
+}
 _SERIES_ID = re.compile(r"series id:? (\S+)", re.IGNORECASE)
 
 
@@ -23,11 +28,29 @@ def reshape(table: RawTable, options: Options) -> RawTable | None:
     asked = options.layout == "grid"
     if not asked and (options.layout or len(table.names) > 100):
         return None
-    suffixes = _suffixes(table, asked) if all(map(is_year, table.dates)) else {}
+    is_fiscal = all(map(spans_two_years, table.dates))
+    suffixes = _suffixes(table, asked) if is_fiscal or all(map(is_year, table.dates)) else {}
     if not suffixes:
         if asked:
             raise ValueError("layout='grid' needs years, and a column for each month or quarter.")
         return None
+    is_later = _after_new_year(list(suffixes.values()))
+    if is_fiscal and not is_later.any():
+        doubt = (
+            f"The columns look like parts of fiscal years such as {table.dates[0]!r}, but do not "
+            "show when these start. Head them with their months, as in 'Apr' or 'Apr-Jun', in the "
+            "order of the fiscal year."
+        )
+        if asked:
+            raise ValueError(doubt)
+        warn(CalendarWarning, f"{doubt} They are read as annual series, as with layout='down'.")
+        return None
+    if is_later.any() and not is_fiscal:
+        warn(
+            CalendarWarning,
+            "The columns run over the turn of a year, so each year is read as the one in which "
+            "its periods start. To be sure, write the years like 2015-16.",
+        )
     rest = [j for j in range(len(table.names)) if j not in suffixes]
     if figures := [table.names[j] for j in rest if has_figures(table.cells[:, j])]:
         warn(
@@ -39,7 +62,11 @@ def reshape(table: RawTable, options: Options) -> RawTable | None:
     labels = find_columns("name_columns", options.name_columns, table.names)
     labels = labels or needed_labels(table.dates, texts)
     count, periods = len(suffixes), list(suffixes)
-    dates = [cell_text(year)[:4] + suffix for year in table.dates for suffix in suffixes.values()]
+    dates = [
+        f"{year + later}{suffix}"
+        for year in spelled_years(table.dates)
+        for suffix, later in zip(suffixes.values(), is_later, strict=True)
+    ]
     cells = [np.repeat(table.cells[:, labels], count, axis=0), table.cells[:, periods].ravel()]
     records = replace(
         table,
@@ -51,9 +78,24 @@ def reshape(table: RawTable, options: Options) -> RawTable | None:
     return pivot(records, list(range(len(labels))), [len(labels)])
 
 
+def _after_new_year(suffixes: list[str]) -> Array:
+    """Mark January to March among columns that run from April to March, or back; and the like."""
+    numbers = np.array([int(suffix[1:]) for suffix in suffixes])
+    count = _PERIODS_A_YEAR[suffixes[0][0]]
+    steps = set(np.diff(numbers) % count)
+    first = numbers[0] if steps == {1} else numbers[-1] if steps == {count - 1} else 1
+    return np.asarray(numbers < first)
+
+
+def _period(heading: str) -> str | None:
+    """Spell a heading as `period_suffix` does, and "Apr-Jun" as Q2."""
+    ends = tuple(map(period_suffix, re.split(r"[-/\u2013]", heading)))
+    return _QUARTERS.get(ends) or period_suffix(heading)
+
+
 def _suffixes(table: RawTable, asked: bool) -> dict[int, str]:
     """Return the columns that make up a whole year, each with its spelling after the year."""
-    found = {j: period_suffix(name) for j, name in enumerate(table.names)}
+    found = {j: _period(name) for j, name in enumerate(table.names)}
     for letter, count in _PERIODS_A_YEAR.items():
         own = {j: suffix for j, suffix in found.items() if suffix and suffix[0] == letter}
         # Quartiles and quintiles are called Q1 too, but other series stand beside them.

@@ -207,6 +207,15 @@ def test_short_names_in_another_alphabet_are_not_garbled(read, name, encoding):
     assert list(read(content, encoding=encoding)) == [name]
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("総合指数", "cp932"), ("居民消费", "gbk"), ("소비자물가", "cp949"), ("Выпуск", "koi8-r")],
+)
+def test_the_encodings_that_fit_are_shown(read, name, encoding):
+    with pytest.raises(ValueError, match=f"'{encoding}' gives '{name}'"):
+        read(f"date,{name}\n2000,1\n".encode(encoding))
+
+
 def test_western_names_need_no_encoding(read):
     names = ["Produção", "prix à 1 an", "Ø Preis", "Größe", "été", "€/m²", "1º", "Öl", "þýðing"]
     assert list(read(f"date,{','.join(names)}\n2000{',1' * 9}\n".encode("cp1252"))) == names
@@ -248,6 +257,8 @@ def test_counted_rows_stay_counted(read):
         (CLEAN.replace(",6", ',"6'), "quotes"),
         ("date,Выпуск\n2000,1\n".encode("cp1251"), "encoding="),
         (CLEAN.encode() + b"Note \xe9", "cannot be decoded"),
+        (CLEAN.encode("utf-16")[:-3], "It is cut off"),
+        (bytes(range(256)), "neither text nor a workbook"),
         (b"\x01\x02\x00\x03\x04\x05\x06\x07", "neither text nor a workbook"),
     ],
 )

@@ -1,7 +1,10 @@
+import bz2
 import datetime
 import gzip
 import io
+import lzma
 import sys
+import tarfile
 import zipfile
 from dataclasses import replace
 
@@ -40,9 +43,9 @@ def workbook(**sheets):
     return content.getvalue()
 
 
-def zipped(**members):
+def zipped(method=zipfile.ZIP_DEFLATED, **members):
     content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(content, "w", method) as archive:
         for name, member in members.items():
             archive.writestr(name, member)
     return content.getvalue()
@@ -75,10 +78,57 @@ def test_a_fault_in_the_data_does_not_lead_to_another_sheet(read):
 
 
 def test_archives(read):
-    assert_same(read(gzip.compress(TEXT)))
+    for module in (gzip, bz2, lzma):
+        assert_same(read(module.compress(TEXT)))
     assert_same(read(zipped(about=b"code,note\nA,words\n", data=TEXT)))
     with pytest.warns(SkippedDataWarning, match="sheet='b'"):
         assert_same(read(zipped(a=TEXT, b=TEXT)))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(module.compress(TEXT) for module in (gzip, bz2, lzma)),
+        *(zipped(m, a=TEXT) for m in (zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)),
+    ],
+    ids=["gz", "bz2", "xz", "zip", "zip of bz2", "zip of lzma"],
+)
+def test_damaged_archives(read, content):
+    for damaged in (content[:100] + b"\xff" * 10 + content[110:], content[:100], content[:-5]):
+        with pytest.raises(ValueError, match="Download it again"):
+            read(damaged)
+
+
+def test_archives_of_other_kinds_are_named(read):
+    content, member = io.BytesIO(), tarfile.TarInfo("a.csv")
+    member.size = len(TEXT)
+    with tarfile.open(fileobj=content, mode="w:gz") as archive:
+        archive.addfile(member, io.BytesIO(TEXT))
+    for kind, packed in (("tar", content.getvalue()), ("7z", b"7z\xbc\xaf\x27\x1c\x00\x04")):
+        with pytest.raises(ValueError, match=f"a {kind} archive. Unpack it"):
+            read(packed)
+
+
+@pytest.mark.parametrize("version", [114, 118])
+def test_statas_business_days_are_no_dates(read, version):
+    def saved(first, **others):
+        frame = pd.DataFrame({"date": np.arange(first, first + 26, dtype="i4"), "a": 0.5, **others})
+        content = stata(frame, write_index=False, version=version)
+        return content.replace(b"%12.0g\0", b"%tbnyse", 1)
+
+    for first in (12000, 1990):
+        with pytest.raises(ValueError, match=r'dofb\(date, "nyse"\)'):
+            read(saved(first))
+    assert read(saved(5)).index[0] == 5
+    assert read(saved(12000, day=PANEL.index)).index.equals(PANEL.index)
+
+
+@pytest.mark.parametrize("freq", ["Q-JAN", "Q-FEB", "Q-MAR", "Y-JUN"])
+def test_parquet_keeps_fiscal_periods(read, freq):
+    pytest.importorskip("pyarrow")
+    panel = PANEL.set_axis(pd.period_range("1991", periods=len(PANEL), freq=freq, name="date"))
+    for frame in (panel, panel.reset_index(), panel[::-1]):
+        assert_same(read(frame.to_parquet()), panel)
 
 
 @pytest.mark.parametrize("version", [114, 118])

@@ -4,10 +4,11 @@ import sys
 import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.request import urlopen
 
 import pytest
 
-from gtfactor import LimitError, limits, read_fred, read_panel
+from gtfactor import LimitError, SkippedDataWarning, limits, read_fred, read_panel
 from gtfactor.__main__ import main
 from gtfactor.readers import sources
 from gtfactor.tests.readers.publishers import random_panel
@@ -16,11 +17,17 @@ from gtfactor.tests.readers.test_layouts import PANEL, assert_same
 
 TEXT = PANEL.to_csv()
 FRED = "sasdate,UNRATE\nTransform:,2\n1959-01,6\n1959-02,5.5\n1959-03,5.75\n"
+POLISH = "date,Sprzedaż\n2000,1\n"
 FILES = {
     "/panel.csv": TEXT.encode(),
     "/mon%20caf%C3%A9.gz": gzip.compress(TEXT.encode()),
     "/fred.csv": FRED.encode(),
     "/login": b"<!DOCTYPE html><p>Sign in",
+    "/unended.csv": TEXT.rstrip().encode(),
+    "/latin2.csv": POLISH.encode("iso-8859-2"),
+    "/latin2.gz": gzip.compress(POLISH.encode("iso-8859-2")),
+    "/utf8.csv": POLISH.encode(),
+    "/western.csv": "date,€ é\n2000,1\n".encode("cp1252"),
 }
 
 
@@ -37,8 +44,17 @@ class Publisher(BaseHTTPRequestHandler):
             self.send_response(302)
             self.send_header("Location", path)
             self.end_headers()
-        else:
+        elif manner == "chunked":
             self.send_response(200)
+            self.send_header("Transfer-Encoding", "chunked")
+            self.end_headers()
+            self.wfile.write(b"%x\r\n%b\r\n" % (len(FILES[path]), FILES[path]))
+        else:
+            size, is_range = len(FILES[path]), manner in ("part", "all")
+            self.send_response(206 if is_range else 200)
+            if is_range:
+                self.send_header("Content-Range", f"bytes 0-{size - 1}/{size + (manner == 'part')}")
+            self.send_header("Content-Type", f"text/csv; {manner}")
             if manner != "unmeasured":
                 self.send_header("Content-Length", len(FILES[path]) + 7 * (manner == "cut"))
             self.end_headers()
@@ -84,10 +100,54 @@ def test_open_files_that_cannot_be_read():
 
 
 @pytest.mark.parametrize(
-    "path", ["/panel.csv", "/panel.csv?moved", "/panel.csv?unmeasured", "/mon café.gz"]
+    "path",
+    [
+        "/panel.csv",
+        "/panel.csv?moved",
+        "/panel.csv?unmeasured",
+        "/mon café.gz",
+        "/panel.csv?all",
+        "/unended.csv",
+    ],
 )
 def test_urls(site, path):
     assert_same(read_panel(site + path))
+
+
+@pytest.mark.parametrize(
+    ("manner", "message"),
+    [("cut", "7 bytes short"), ("part", "sent only"), ("chunked", "Incomplete")],
+)
+def test_a_download_that_is_cut_off_however_it_was_opened(site, manner, message):
+    url = f"{site}/panel.csv?{manner}"
+    with urlopen(url) as binary, io.TextIOWrapper(urlopen(url), "utf-8") as text:
+        for source in (url, binary, text):
+            with pytest.raises(OSError, match=message):
+                read_panel(source)
+
+
+def test_a_download_of_unknown_length_that_stops_within_a_line(site):
+    with pytest.warns(SkippedDataWarning, match="may be cut off"):
+        assert_same(read_panel(site + "/unended.csv?unmeasured"))
+
+
+@pytest.mark.parametrize(
+    ("path", "name"),
+    [
+        ("/latin2.csv?charset=ISO-8859-2", "Sprzedaż"),
+        ("/latin2.gz?Charset='latin2'", "Sprzedaż"),
+        ("/utf8.csv?charset=ISO-8859-2", "Sprzedaż"),
+        *((f"/western.csv?charset={wrong}", "€ é") for wrong in ("utf-8", "ISO-8859-1", "none")),
+    ],
+)
+def test_a_declared_charset_is_used_where_it_fits(site, path, name):
+    with urlopen(site + path) as response:
+        assert list(read_panel(site + path)) == list(read_panel(response)) == [name]
+
+
+def test_the_users_encoding_wins_over_the_servers(site):
+    frame = read_panel(site + "/latin2.csv?charset=cp1251", encoding="iso-8859-2")
+    assert list(frame) == ["Sprzedaż"]
 
 
 def test_a_fred_file_at_a_url(site):
