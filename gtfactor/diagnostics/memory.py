@@ -1,5 +1,7 @@
 """Serial dependence in the factors and spikes, or in the one-step errors."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
@@ -11,6 +13,50 @@ _SMALL_AUTOCORRELATION = 0.2
 _LEVEL = 0.01
 # A seasonal factor shows at a longer lag, and then plainly.
 _LONG_LAGS, _LONG_LEVEL = 12, 0.001
+# One wild month a year, as December, widens robust standard errors until they hide even this much.
+_LARGE_AUTOCORRELATION = 0.4
+
+
+class Memory(NamedTuple):
+    """A column that is not white noise, with the lag and value of its plainest autocorrelation."""
+
+    column: int
+    lag: int
+    autocorrelation: float
+
+
+def lags_to_check(nobs: int, least: int, season: int) -> Array:
+    """Return lags 1 to `least`, or to 12, and one and two seasons, as far as the sample allows."""
+    near = np.arange(1, min(max(least, _LONG_LAGS), nobs // 4) + 1)
+    seasonal = season * np.array([1, 2])
+    return np.union1d(near, seasonal[(seasonal > 0) & (seasonal <= nobs // 2)])
+
+
+def long_memory(paths: Array, least: int, season: int) -> list[Memory]:
+    """Test each column for white noise at the `lags_to_check`; return those that fail, worst first.
+
+    A column fails by its largest t-ratio or by their sum of squares, with standard errors that
+    allow for changing volatility. The level is 1% for all the columns together.
+    """
+    nobs, count = paths.shape
+    lags = lags_to_check(nobs, least, season)
+    if not count or not lags.size:
+        return []
+    centred = paths - paths.mean(axis=0)
+    correlations = autocorrelations(paths, int(lags[-1]))[lags - 1]
+    ratios = _squared_t_ratios(divide_or_zero(centred, centred.std(axis=0)), lags)
+    is_large = np.abs(correlations) > _LARGE_AUTOCORRELATION
+    plainest = np.maximum(ratios, nobs * correlations**2 * is_large)
+    pvalues = 2 * np.minimum(
+        len(lags) * special.chdtrc(1, plainest.max(axis=0)),
+        special.chdtrc(len(lags), ratios.sum(axis=0)),
+    )
+    found = [
+        Memory(j, int(lags[row]), float(correlations[row, j]))
+        for j, row in enumerate(plainest.argmax(axis=0))
+        if pvalues[j] < _LEVEL / count
+    ]
+    return sorted(found, key=lambda memory: -abs(memory.autocorrelation))
 
 
 def r_squared_on_past(paths: Array, lags: int) -> Array:
@@ -29,7 +75,7 @@ def r_squared_on_past(paths: Array, lags: int) -> Array:
     return np.minimum(divide_or_zero(column_dot(fitted, fitted), column_dot(present, present)), 1.0)
 
 
-def lack_memory(factors: Array, lags: int) -> Array:
+def lack_memory(factors: Array, lags: int, season: int = 0) -> Array:
     """Return which columns follow neither their own past nor that of the others.
 
     Their autocorrelations are both small and insignificant, and the lags of all the columns predict
@@ -41,7 +87,7 @@ def lack_memory(factors: Array, lags: int) -> Array:
     lags = min(lags, nobs // 4)
     centred = factors - factors.mean(axis=0)
     unit = divide_or_zero(centred, centred.std(axis=0))
-    ratios = _squared_t_ratios(unit, max(lags, _LONG_LAGS))
+    ratios = _squared_t_ratios(unit, lags_to_check(nobs, lags, season))
     is_white = (
         (np.abs(autocorrelations(factors, lags)).max(axis=0) < _SMALL_AUTOCORRELATION)
         & (special.chdtrc(lags, ratios[:lags].sum(axis=0)) > _LEVEL)
@@ -56,9 +102,9 @@ def lack_memory(factors: Array, lags: int) -> Array:
     return is_white
 
 
-def _squared_t_ratios(centred: Array, lags: int) -> Array:
+def _squared_t_ratios(centred: Array, lags: Array) -> Array:
     """Square each autocovariance over a standard error that allows for changing volatility."""
-    products = (centred[lag:] * centred[:-lag] for lag in range(1, lags + 1))
+    products = (centred[lag:] * centred[:-lag] for lag in lags)
     return np.array([divide_or_zero(p.sum(axis=0) ** 2, column_dot(p, p)) for p in products])
 
 

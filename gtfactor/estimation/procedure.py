@@ -13,11 +13,9 @@ from gtfactor.estimation.eigenanalysis import Eigenanalysis
 from gtfactor.estimation.folds import FoldMaker
 from gtfactor.estimation.loadings import leading_signs, loading_directions
 from gtfactor.estimation.projection import Projection
-from gtfactor.estimation.rules import criteria, crossval, sequential
-from gtfactor.estimation.rules.pervasive import pervasive_search, spikes_to_remove
-from gtfactor.estimation.rules.selection import Selection
+from gtfactor.estimation.rules import criteria, crossval, pervasive, sequential, whitened
+from gtfactor.estimation.rules.selection import Row, Selection
 from gtfactor.estimation.rules.spikes import choose_spikes
-from gtfactor.estimation.rules.whitened import whitened_search
 
 # Recovery can magnify noise by the inverse of the conditioning.
 POOR_CONDITIONING = 0.01
@@ -61,7 +59,9 @@ def estimate(analysis: Eigenanalysis, folds: FoldMaker) -> Estimate:
     if spec.k_spikes == "cv":
         spike_selection = crossval.cross_validate_spikes(spec, factor_selection, projection, folds)
     elif spec.k_spikes == "auto" and factor_selection.rule == "pervasive":
-        spike_selection = spikes_to_remove(projection, factor_selection, POOR_CONDITIONING)
+        spike_selection = pervasive.spikes_to_remove(
+            projection, factor_selection, POOR_CONDITIONING
+        )
     else:
         spike_selection = choose_spikes(projection, spec.k_spikes)
 
@@ -97,9 +97,9 @@ def choose_factors(analysis: Eigenanalysis, folds: FoldMaker) -> Selection:
     if rule == "ljung-box":
         return sequential.bottom_up_search(analysis)
     if rule == "whitened":
-        return whitened_search(analysis)
+        return whitened.whitened_search(analysis)
     if rule == "pervasive":
-        return pervasive_search(analysis)
+        return pervasive.pervasive_search(analysis)
     if rule == "ratio":
         return criteria.ratio_rule(analysis)
     if rule == "two-step":
@@ -107,6 +107,16 @@ def choose_factors(analysis: Eigenanalysis, folds: FoldMaker) -> Selection:
     if rule == "cv":
         return crossval.cross_validate_factors(analysis, folds)
     return criteria.principal_component_rule(analysis, rule)
+
+
+def level_of(analysis: Eigenanalysis, rule: str, step: Row) -> float:
+    """Return the level at which a rule tested one of its steps."""
+    share = 1.0
+    if rule == "pervasive":
+        share = pervasive.share_of_alpha(analysis.space.nobs)
+    elif rule == "whitened":
+        share = whitened.share_of_alpha(analysis.space, step)
+    return share * analysis.spec.alpha
 
 
 def _check_spikes(analysis: Eigenanalysis, projection: Projection) -> None:

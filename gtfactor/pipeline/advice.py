@@ -68,6 +68,18 @@ def on_white_factors(spec: Specification, names: Sequence[str]) -> str:
     )
 
 
+def on_seasons() -> str:
+    """Advise on autocorrelation at the seasonal lag."""
+    return "That is a season: seasonal=True takes out its regular part."
+
+
+def on_memory(spec: Specification, lag: int) -> str:
+    """Advise on a spike with autocorrelation at some lag."""
+    if lag > spec.cov_lags:
+        return f"The split into factors and spikes reads {spec.cov_lags} lags: try cov_lags={lag}."
+    return "To count such a component as a factor, give a larger k_factors."
+
+
 def on_poor_conditioning(spec: Specification) -> str:
     """Advise on a recovery that is close to singular."""
     return "Use a smaller k_spikes" + ("." if spec.standardize else ", or standardize=True.")

@@ -33,13 +33,13 @@ def plot_gains(
 ) -> "Figure":
     """Cumulate `gains` on a benchmark (dates by the models `names`), in a panel for each title."""
     figure, axes = canvas.Target(figsize=figsize).rows_of(len(gains), min(len(gains), 3), 3.2)
-    for ax, (title, frame) in zip(axes, gains.items(), strict=True):
+    for ax, title, frame in zip(axes, canvas.labels(gains), gains.values(), strict=True):
         time, lines = canvas.time_axis(frame.index), []
         for j, name in enumerate(names):
             total = frame.iloc[:, j].cumsum()
             lines += ax.plot(time, total, drawstyle="steps-post", **_style(name, j))
         ax.axhline(0, color="black", linewidth=0.6)
-        ax.set_title(canvas.label(title))
+        ax.set_title(title)
         canvas.tidy_time_ticks(ax, time)
     axes[0].set_ylabel("Share of the benchmark's loss")
     figure.suptitle(canvas.label(heading, 70))
@@ -53,6 +53,5 @@ def _style(name: Any, position: int) -> dict[str, str]:
 
 
 def _add_legend(figure: "Figure", lines: Sequence[Any], names: Sequence[Any]) -> None:
-    # A leading space keeps a name that starts with an underscore in the legend.
-    texts = [f" {canvas.label(str(name))}" for name in names]
+    texts = canvas.legend_labels(names)
     figure.legend(lines, texts, loc="outside lower center", ncols=min(len(texts), 5), frameon=False)

@@ -1,5 +1,6 @@
 """What all plots share: the figure, the time axis and safe labels."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,8 @@ import pandas as pd
 
 from gtfactor import limits
 from gtfactor._typing import Array
-from gtfactor.report.tables import shorten
+from gtfactor.panel.labels import Labels
+from gtfactor.report.names import series_names, shorten_apart
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Figure
@@ -97,7 +99,26 @@ class Target:
 
 def label(text: str, most: int = 28) -> str:
     """Shorten a name, and keep matplotlib from reading it as a formula."""
-    return shorten(text, most).replace("$", r"\$")
+    return labels([text], most)[0]
+
+
+def labels(names: Iterable[Any], most: int = 28) -> list[str]:
+    """Return the `label` of each name, with no two alike."""
+    return [_as_text(name) for name in shorten_apart(map(str, names), most)]
+
+
+def series_labels(of: Labels, positions: Iterable[int], most: int = 28) -> list[str]:
+    """Return `labels` for some series, each of which fits no other series of the panel."""
+    return [_as_text(name) for name in series_names(of, positions, most)]
+
+
+def legend_labels(names: Iterable[Any], most: int = 28) -> list[str]:
+    """Return `labels` for a legend, which hides any that starts with an underscore."""
+    return [" " * name.startswith("_") + name for name in labels(names, most)]
+
+
+def _as_text(name: str) -> str:
+    return name.replace("$", r"\$")
 
 
 def time_axis(index: pd.Index) -> Array:

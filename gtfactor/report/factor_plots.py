@@ -30,7 +30,7 @@ def shown_factors(applied: AppliedModel, most: int) -> tuple[list[str], str]:
 
 def _first(names: pd.Index, most: int) -> tuple[list[str], str]:
     cut = f" (first {most} of {len(names)})" if most < len(names) else ""
-    return [canvas.label(name) for name in names[:most]], cut
+    return canvas.labels(names)[:most], cut
 
 
 def plot_factors(applied: AppliedModel, most: int, target: Target) -> "Figure":
@@ -132,7 +132,7 @@ def _name_rows(ax: Any, applied: AppliedModel, grouping: Grouping) -> str:
         side.tick_params(axis="y", length=0)
         if every > 1:
             return ""
-    names = [canvas.label(applied.labels.name_of(j)) for j in grouping.order[::every]]
+    names = canvas.series_labels(applied.labels, grouping.order[::every])
     ax.set_yticks(range(0, width, every), names, fontsize=8)
     return f"one series in {every} is named" if every > 1 else ""
 

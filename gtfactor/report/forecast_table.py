@@ -9,7 +9,8 @@ from scipy import special
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
 from gtfactor.forecasting.units import Marginals
-from gtfactor.report.tables import Summary, Table, fixed, shorten, usual_decimals
+from gtfactor.report.names import shorten_apart
+from gtfactor.report.tables import Summary, Table, fixed, usual_decimals
 
 _MOST_PERIODS = 8
 
@@ -50,15 +51,14 @@ def summarize(
         lines |= {"Baseline": baseline.median, "Difference": median - baseline.median}
         is_given = (predicted.std_errors == 0) & (baseline.std_errors > 0)
     decimals = [usual_decimals(column) for column in median.T[: len(series)]]
+    names = shorten_apart([name for name, _ in series], 24)
 
     def table(heading: str, periods: Array) -> Table:
         rows: list[list[str]] = []
         bold = set()
-        for j, (name, units) in enumerate(series):
+        for j, (_, units) in enumerate(series):
             bold |= {(len(rows), 2 + int(k)) for k in np.flatnonzero(is_given[periods, j])}
-            rows.append(
-                [shorten(name, 24), units, *(fixed(x, decimals[j]) for x in median[periods, j])]
-            )
+            rows.append([names[j], units, *(fixed(x, decimals[j]) for x in median[periods, j])])
             for label, values in lines.items():
                 sign = "+" * (label == "Difference")
                 rows.append(["", label, *(fixed(x, decimals[j], sign) for x in values[periods, j])])

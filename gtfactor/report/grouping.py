@@ -32,7 +32,7 @@ class Grouping(NamedTuple):
 
     def labels(self, width: int) -> list[str]:
         """Return the groups' names, in lines of some width."""
-        return [fill(canvas.label(name, 40), width, break_long_words=False) for name in self.names]
+        return [fill(name, width, break_long_words=False) for name in canvas.labels(self.names, 40)]
 
 
 def by_group(groups: Array | None, width: int) -> Grouping:
@@ -46,5 +46,5 @@ def by_group(groups: Array | None, width: int) -> Grouping:
 
 
 def name_series(axis: Any, names: list[str], **style: Any) -> None:
-    """Put a tick with a name on each of the series along an axis."""
-    axis.set_ticks(range(len(names)), [canvas.label(name) for name in names], fontsize=8, **style)
+    """Put a tick with a label on each of the series along an axis."""
+    axis.set_ticks(range(len(names)), names, fontsize=8, **style)

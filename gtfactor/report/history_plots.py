@@ -54,10 +54,11 @@ def _layers(parts: dict[str, Array]) -> list[tuple[str, Array, tuple[str, str | 
     factors = [name for name in parts if name != "mean" and name not in _OTHER_FILLS]
     largest = sorted(factors, key=lambda name: -parts[name].var())[: len(_FACTOR_FILLS)]
     shown = [name for name in factors if name in largest]
-    # A leading space keeps matplotlib from hiding a name that starts with an underscore.
     layers = [
-        (" " * name.startswith("_") + canvas.label(name), parts[name], fill)
-        for name, fill in zip(shown, _FACTOR_FILLS, strict=False)
+        (label, parts[name], fill)
+        for name, label, fill in zip(
+            shown, canvas.legend_labels(shown), _FACTOR_FILLS, strict=False
+        )
     ]
     if lesser := [parts[name] for name in factors if name not in largest]:
         layers.append(("Other factors", np.sum(lesser, axis=0), _LESSER_FILL))
@@ -71,6 +72,7 @@ def plot_responses(
     responses: Array, series: Sequence[str], shocks: Sequence[str], title: str, target: Target
 ) -> "Figure":
     """Draw steps by series by shocks: a row of panels for each series, all on one scale."""
+    series, shocks = canvas.labels(series, 20), canvas.labels(shocks, 20)
     rows, columns = len(series), len(shocks)
     size = (min(2 + 2.4 * columns, 12), 1.1 + 1.6 * rows)
     figure, axes = target.panels(rows * columns, columns, size)
@@ -84,10 +86,10 @@ def plot_responses(
         ax.tick_params(labelsize=8, labelleft=column == 0)
         canvas.whole_number_ticks(ax)
         if row == 0:
-            ax.set_title(f"Shock to {canvas.label(shocks[column], 20)}", fontsize=10)
+            ax.set_title(f"Shock to {shocks[column]}", fontsize=10)
         if row == rows - 1:
             ax.set_xlabel("Steps", fontsize=9)
         if column == 0:
-            ax.set_ylabel(canvas.label(series[row], 20), fontsize=9)
+            ax.set_ylabel(series[row], fontsize=9)
     target.title(figure, title)
     return figure

@@ -30,7 +30,7 @@ def plot_waterfall(figures: pd.Series, groups: pd.Series, units: str, target: Ta
         ax.plot(figures[name], row, "o", color="black")
         text = fixed(figures[name], decimals)
         ax.annotate(text, (figures[name], row), (6, -3), textcoords="offset points")
-    names = ["Previous", *(canvas.label(str(name), 36) for name in steps.index), "Updated"]
+    names = ["Previous", *canvas.labels(steps.index, 36), "Updated"]
     ax.set_yticks(range(len(names)), names)
     ax.use_sticky_edges = False
     ax.margins(x=0.12)
@@ -49,11 +49,11 @@ def plot_track(
     parts = pd.concat([largest_groups(by_group), impacts["revisions"].rename("Revisions")], axis=1)
     colours = [f"C{number}" for number in (0, 1, 2, 3, 4, 5, 6, 8, 9)] + ["#40404f"]
     above, below = np.zeros(len(places)), np.zeros(len(places))
-    for (name, sizes), colour in zip(
-        parts.items(), [*colours[: parts.shape[1] - 1], "#bdbdbd"], strict=True
-    ):
+    colours = [*colours[: parts.shape[1] - 1], "#bdbdbd"]
+    names = canvas.legend_labels(parts.columns, 36)
+    for (_, sizes), name, colour in zip(parts.items(), names, colours, strict=True):
         bottom = np.where(sizes < 0, below, above)
-        bars.bar(places, sizes, 0.6, bottom=bottom, color=colour, label=canvas.label(str(name), 36))
+        bars.bar(places, sizes, 0.6, bottom=bottom, color=colour, label=name)
         above, below = above + sizes.clip(lower=0), below + sizes.clip(upper=0)
     bars.axhline(0, color="black", linewidth=0.7)
     bars.set_ylabel("Change in the figure", fontsize=9)
@@ -72,10 +72,9 @@ def plot_track(
     line.set_title(
         f"{_subject(subject)}: the figure in each vintage, and what moved it", loc="left"
     )
+    vintages = canvas.labels(map(date_text, impacts.index[shown]), 20)
     for ax in axes:
-        labels = [
-            canvas.label(date_text(label), 20) * (ax is bars) for label in impacts.index[shown]
-        ]
+        labels = [vintage * (ax is bars) for vintage in vintages]
         ax.set_xticks(shown, labels, rotation=45, ha="right", fontsize=9)
         ax.set_xlim(-0.6, len(places) - 0.4)
     return figure

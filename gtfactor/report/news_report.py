@@ -5,7 +5,8 @@ import pandas as pd
 
 from gtfactor.dates.calendar import date_text
 from gtfactor.pipeline.news import REMAINDER
-from gtfactor.report.tables import Summary, Table, fixed, shorten
+from gtfactor.report.names import shorten_apart
+from gtfactor.report.tables import Summary, Table, fixed
 
 _MOST_ROWS = 10
 
@@ -14,16 +15,16 @@ def summarize(
     impacts: pd.DataFrame, by_group: pd.DataFrame, details: pd.DataFrame, units: str
 ) -> Summary:
     """Lay out the change, then the first variable's groups and largest releases."""
-    date, name = impacts.index[0]
+    date, names = impacts.index[0][0], shorten_apart([str(key[1]) for key in impacts.index], 30)
     rows = [
-        [shorten(str(variable), 20), *_figures(row)]
-        for (_, variable), row in impacts[:_MOST_ROWS].iterrows()
+        [name, *_figures(row)]
+        for name, (_, row) in zip(names, impacts[:_MOST_ROWS].iterrows(), strict=False)
     ]
     header = ["", "Previous", "Revisions", "News", "Updated"]
     tables = [
         Table(f"News for {date_text(date)}, {units[0].lower()}{units[1:]}", header, rows, "lrrrr")
     ]
-    own, name = details[: len(details) // len(impacts)], shorten(str(name), 30)
+    own, name = details[: len(details) // len(impacts)], names[0]
     is_remainder = own["observed"].isna()
     own = own[~is_remainder]
     notes = [f"{len(own):,} new values. Observed and expected are in each series' own units."]
@@ -36,14 +37,16 @@ def summarize(
         groups = largest_groups(by_group.iloc[:, :1].T).iloc[0]
         decimals = decimals_of(impacts.iloc[0])
         rows = [
-            [shorten(str(group), 50), fixed(impact, decimals, "+")]
-            for group, impact in groups.items()
+            [group, fixed(impact, decimals, "+")]
+            for group, impact in zip(shorten_apart(map(str, groups.index), 50), groups, strict=True)
         ]
         tables.append(Table(f"News for {name}, by group", ["", "Impact"], rows, "lr"))
         leading = own.iloc[np.argsort(-own["impact"].abs().to_numpy(), kind="stable")[:_MOST_ROWS]]
+        released = [str(key[3]) for key in own.index]
+        short = dict(zip(released, shorten_apart(released, 20), strict=True))
         rows = [
             [
-                shorten(str(key[3]), 16),
+                short[str(key[3])],
                 date_text(key[2]),
                 f"{seen:.6g}",
                 f"{due:.6g}",

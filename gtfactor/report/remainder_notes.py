@@ -4,22 +4,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gtfactor.dates.seasons import season_of
 from gtfactor.diagnostics.remainder import own_autocorrelations
 from gtfactor.diagnostics.shares import component_shares
 from gtfactor.estimation.procedure import POOR_CONDITIONING
-from gtfactor.estimation.rules.pervasive import after_last_rejection, other_answers
+from gtfactor.estimation.rules.pervasive import after_last_rejection
 from gtfactor.estimation.rules.selection import Row, row_of_test
 from gtfactor.exceptions import LimitError
 from gtfactor.pipeline import advice
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.whiteness.settings import WhitenessTest
 
+_SOME_SERIES, _MANY_SERIES = 0.1, 0.2
 
-def remainder_notes(applied: AppliedModel) -> Iterator[str]:
-    """Say whether the remainder is white, and what to beware of in the factors."""
+
+def remainder_notes(applied: AppliedModel, has_memory: bool) -> Iterator[str]:
+    """Say whether the remainder is white, and what to beware of in the factors.
+
+    The spikes are part of the remainder, so it is not white if one of them `has_memory`.
+    """
     spec, estimate = applied.trained.spec, applied.trained.estimate
     if applied.has_noise_to_test:
-        yield from _whiteness_notes(applied)
+        yield from _whiteness_notes(applied, has_memory)
     else:
         yield "The remainder is not tested: too few dates or directions are left."
     if names := applied.white_factors:
@@ -34,48 +40,51 @@ def remainder_notes(applied: AppliedModel) -> Iterator[str]:
         )
 
 
-def borderline_notes(applied: AppliedModel) -> Iterator[str]:
-    """Name the other split into factors and spikes, where the tests came close to it."""
-    split, own = applied.trained.split, applied.trained.estimate.factor_selection
-    others = other_answers(split)
-    if split is not own:
-        # Another rule chose r, so all that is in doubt is whether the spikes listed are white.
-        others = [r for r in others if len(applied.spike_names) and r > max(split.count, own.count)]
-    answers = [
-        f"{_counted(r, 'factor')} and {_counted(max(split.components - r, 0), 'spike')}"
-        for r in others
-    ]
-    if answers:
-        yield (
-            "The split into factors and spikes is borderline, and a few more dates could change "
-            f"it. The other answer is {', or '.join(answers)}."
-        )
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number or 'no'} {noun}{'s' * (number != 1)}"
-
-
-def _whiteness_notes(applied: AppliedModel) -> Iterator[str]:
+def _whiteness_notes(applied: AppliedModel, has_memory: bool) -> Iterator[str]:
     spec, nobs = applied.trained.spec, applied.sample.nobs
-    test = spec.white_noise_test("tsay", nobs)
+    test, season = spec.white_noise_test("tsay", nobs), season_of(applied.labels.index)
     result = _outcome(applied, test)
     figures = (
         f"Tsay's test, {test.lags} lags: {result['statistic']:.2f} against "
-        f"{result['critical_value']:.2f}, p-value {result['pvalue']:.3f}"
+        f"{result['critical_value']:.2f}, p-value {result['pvalue']:.3f}, "
+        f"level {100 * test.alpha:.3g}%"
     )
     if result["reject"]:
         selection = applied.trained.estimate.factor_selection
         step = advice.after_rejection(spec, selection, _pervasive_count(applied))
         yield f"The remainder is not white noise ({figures}). {step}"
+        yield from _seasonal_notes(applied, season)
         return
-    yield f"The remainder passes for white noise ({figures})."
-    # That test looks at principal components, and can miss what single series keep.
+    doubts = list(_doubts(applied, season))
+    if doubts or has_memory:
+        yield f"One test passes the remainder ({figures}), but it is not white noise."
+        yield from doubts
+    else:
+        yield f"The remainder passes for white noise ({figures})."
+
+
+def _doubts(applied: AppliedModel, season: int) -> Iterator[str]:
+    """Report what Tsay's test of a few lags of principal components can miss in single series."""
     first = own_autocorrelations(applied.tempered, applied.moments, 1)
-    if (share := np.mean(np.abs(first) > 3 / np.sqrt(nobs))) > 0.1:
+    if (share := np.mean(np.abs(first) > 3 / np.sqrt(applied.sample.nobs))) > _SOME_SERIES:
         yield (
-            f"Yet {share:.0%} of the series keep an autocorrelation of their own, over three "
-            f"standard errors. {advice.on_own_dynamics(spec)}"
+            f"{share:.0%} of the series keep an autocorrelation of their own, over three "
+            f"standard errors. {advice.on_own_dynamics(applied.trained.spec)}"
+        )
+    yield from _seasonal_notes(applied, season)
+
+
+def _seasonal_notes(applied: AppliedModel, season: int) -> Iterator[str]:
+    nobs = applied.sample.nobs
+    if not 1 < season <= nobs // 2:
+        return
+    before, at, after = own_autocorrelations(applied.tempered, applied.moments, season + 1)[-3:]
+    # A season is a peak, which a persistent series does not have.
+    peak = at - np.maximum((before + after) / 2, 0)
+    if (share := np.mean(peak > 3 / np.sqrt(nobs))) > _MANY_SERIES:
+        yield (
+            f"{share:.0%} of the series keep a peak of autocorrelation at lag {season}. "
+            + advice.on_seasons()
         )
 
 

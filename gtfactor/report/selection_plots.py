@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 
 from gtfactor._typing import Array
+from gtfactor.estimation.rules.caps import components_are_capped
 from gtfactor.estimation.rules.names import RULE_NAMES
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.report import canvas
 from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Figure, Target
 from gtfactor.report.factor_plots import draw_autocorrelations
 from gtfactor.report.share_plots import draw_fit
+from gtfactor.report.structure_notes import is_capped
 
 _EIGENVALUES_SHOWN = 30
+_AT_LIMIT = " (at the limit)"
 
 
 def plot_eigenvalues(applied: AppliedModel, target: Target) -> "Figure":
@@ -25,11 +28,13 @@ def plot_eigenvalues(applied: AppliedModel, target: Target) -> "Figure":
 def _draw_both_spectra(axes: Any, applied: AppliedModel) -> None:
     estimate = applied.trained.estimate
     matrix = "the covariance matrix" if applied.trained.spec.estimator == "PCA" else "M"
-    _draw_spectrum(axes[0], applied.eigenvalues, estimate.loadings.shape[1], matrix, "r")
-    _draw_spectrum(axes[1], applied.noise_eigenvalues, estimate.spike_selection.count, "S", "K")
+    r, k = estimate.loadings.shape[1], estimate.spike_selection.count
+    r_limit, k_limit = (_AT_LIMIT * capped for capped in is_capped(applied))
+    _draw_spectrum(axes[0], applied.eigenvalues, r, f"{matrix}: r = {r}{r_limit}")
+    _draw_spectrum(axes[1], applied.noise_eigenvalues, k, f"S: K = {k}{k_limit}")
 
 
-def _draw_spectrum(ax: Any, eigenvalues: Array, count: int, matrix: str, symbol: str) -> None:
+def _draw_spectrum(ax: Any, eigenvalues: Array, count: int, subject: str) -> None:
     shown = eigenvalues[eigenvalues > 0][: max(_EIGENVALUES_SHOWN, count + 5)]
     order = np.arange(1, len(shown) + 1)
     ax.plot(order, shown, color=MUTED, linewidth=0.8)
@@ -37,7 +42,7 @@ def _draw_spectrum(ax: Any, eigenvalues: Array, count: int, matrix: str, symbol:
     ax.scatter(order[count:], shown[count:], facecolor="white", edgecolor=MAIN, s=18, zorder=3)
     ax.axvline(count + 0.5, color=ACCENT, linestyle="--", linewidth=1)
     ax.set(yscale="log" if shown.size else "linear", xlabel="Order", xlim=(0, len(shown) + 1))
-    ax.set_title(f"Eigenvalues of {matrix}: {symbol} = {count}", fontsize=10)
+    ax.set_title(f"Eigenvalues of {subject}", fontsize=10)
     canvas.whole_number_ticks(ax)
 
 
@@ -66,10 +71,11 @@ def plot_selection(applied: AppliedModel, target: Target) -> "Figure":
     if "critical_value" in rows[0]:
         critical = [row["critical_value"] for row in rows]
         ax.plot(counts, critical, "_-.", color="0.35", linewidth=1, ms=10, label="Critical value")
-    chosen = f"r = {selection.count}" + (" (at the limit)" if selection.at_limit else "")
+    chosen = f"r = {selection.count}" + _AT_LIMIT * is_capped(applied)[0]
     ax.axvline(selection.count, color=ACCENT, linestyle="--", linewidth=1, label=chosen)
     if selection.rule == "pervasive":
         found = f"Pervasive components: {selection.components}"
+        found += _AT_LIMIT * components_are_capped(selection, applied.trained.analysis.space)
         ax.axvline(selection.components, color="black", linestyle=":", linewidth=1.6, label=found)
     ax.set(xlabel="Number of factors", title=f"Choice of r: {RULE_NAMES[selection.rule]}")
     ax.legend(edgecolor="none", framealpha=1)

@@ -40,7 +40,7 @@ def plot_rsquared(applied: AppliedModel, target: Target) -> "Figure":
 def _draw_bars(ax: Any, applied: AppliedModel, positions: Array) -> None:
     values = applied.rsquared[positions]
     ax.barh(range(len(values)), values, color=np.where(values < 0, ACCENT, MAIN))
-    name_series(ax.yaxis, [applied.labels.name_of(j) for j in positions])
+    name_series(ax.yaxis, canvas.series_labels(applied.labels, positions))
     ax.set(
         xlabel="R-squared", xlim=(min(1.05 * values.min(), 0), 1), ylim=(-0.7, len(values) - 0.3)
     )
@@ -65,11 +65,11 @@ def plot_marginal_rsquared(applied: AppliedModel, most: int, target: Target) -> 
     values = applied.marginal_rsquared[:, : len(names)]
     grouping = by_group(applied.groups, len(values))
     figure, axes = target.panels(len(names), 1, (10, 1.6 + 1.25 * len(names)))
-    for j, (ax, name) in enumerate(zip(axes, names, strict=True)):
+    leaders = canvas.series_labels(applied.labels, values.argmax(axis=0))
+    for j, (ax, name, best) in enumerate(zip(axes, names, leaders, strict=True)):
         _draw_columns(ax, 0.0, values[grouping.order, j], MAIN)
         _lay_out_series(ax, applied, grouping, is_last=j == len(names) - 1)
         ax.set_ylim(0, min(1.05 * values.max(), 1) or 1)
-        best = canvas.label(applied.labels.name_of(values[:, j].argmax()))
         ax.set_title(
             f"{name}: mean {values[:, j].mean():.2f}, most for {best}", loc="left", fontsize=10
         )
@@ -126,12 +126,12 @@ def _lay_out_series(ax: Any, applied: AppliedModel, grouping: Grouping, is_last:
             names = [
                 f"{applied.groups[j]}: {n}" for j, n in zip(grouping.order, names, strict=True)
             ]
-        name_series(ax.xaxis, names, **slanted)
+        name_series(ax.xaxis, canvas.labels(names), **slanted)
     elif grouping.is_named:
         ax.set_xticks(grouping.middles, grouping.labels(22), fontsize=8, **slanted)
     else:
         places = np.linspace(0, width - 1, 21).round().astype(int)
-        names = [canvas.label(applied.labels.name_of(j)) for j in grouping.order[places]]
+        names = canvas.series_labels(applied.labels, grouping.order[places])
         ax.set_xticks(places, names, fontsize=8, **slanted)
     if width > _MOST_BARS:
         ax.set_xlabel(f"{width:,} series, averaged over neighbours", fontsize=9)

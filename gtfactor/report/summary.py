@@ -7,8 +7,9 @@ import pandas as pd
 from scipy import special
 
 from gtfactor._typing import Array
-from gtfactor.diagnostics.memory import r_squared_on_past
+from gtfactor.diagnostics.memory import Memory, r_squared_on_past
 from gtfactor.diagnostics.shares import component_shares
+from gtfactor.estimation.procedure import level_of
 from gtfactor.estimation.rules.names import RULE_NAMES
 from gtfactor.estimation.rules.selection import Row, Selection
 from gtfactor.exceptions import LimitError
@@ -17,13 +18,16 @@ from gtfactor.forecasting.bvar.forecaster import LEAST_DATES
 from gtfactor.forecasting.units import Units
 from gtfactor.linalg.rowspace import lagged_work
 from gtfactor.linalg.scaling import autocorrelations
+from gtfactor.panel.labels import Labels
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import SHARES, AppliedModel
 from gtfactor.pipeline.fit_warnings import name_dates
 from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.quarters import default_quarters
+from gtfactor.report import structure_notes
 from gtfactor.report.grouping import by_group
-from gtfactor.report.remainder_notes import borderline_notes, remainder_notes
+from gtfactor.report.names import series_names, shorten_apart
+from gtfactor.report.remainder_notes import remainder_notes
 from gtfactor.report.tables import Summary, Table, fixed, shorten, usual_decimals
 from gtfactor.report.unit_names import on_axis
 from gtfactor.whiteness.settings import usable_lags
@@ -37,7 +41,7 @@ TITLES = {
 _MOST_STEPS = 8
 _MOST_FACTORS, _MOST_SPIKES, _MOST_GROUPS = 10, 5, 15
 _RANKED_SERIES = 4
-_NAME, _FACTOR_NAME = 15, 24
+_FACTOR_NAME, _LISTED = 24, 4
 _ROOM = 45  # characters, for a factor's name and its leading series
 # Multiply-adds in one of Tsay's tests, beyond which only the two that decided r are shown.
 _SLOW_TEST = 2e9
@@ -48,6 +52,7 @@ _COLUMNS = {
     "statistic": ("Statistic", "{:.4g}"),
     "critical_value": ("Critical value", "{:.3f}"),
     "pvalue": ("p-value", "{:.3f}"),
+    "level": ("Level", "{:.2g}"),
     "score": ("Held-out squared error", "{:.5g}"),
 }
 _MOST_SERIES, _MOST_QUARTERS = 6, 2
@@ -55,29 +60,35 @@ _MOST_SERIES, _MOST_QUARTERS = 6, 2
 
 def summarize(applied: AppliedModel) -> Summary:
     """Describe the sample, the choices, the factors, the spikes, the fit and the remainder."""
-    tables, notes = [_overview(applied)], []
+    notes = []
+    try:
+        spikes, memories = applied.tempered_spikes, structure_notes.spike_memory(applied)
+    except LimitError:
+        spikes, memories = None, []
+        notes.append("Spikes were not looked for: with these options it would take too long.")
+    k_listed = 0 if spikes is None else len(applied.spike_names)
+    tables = [_overview(applied, k_listed)]
     if applied.trained.estimate.factor_selection.steps:
         tables.append(_selection_table(applied))
-    try:
-        spikes = applied.tempered_spikes
-    except LimitError:
-        spikes = None
-        notes.append("Spikes were not looked for: with these options it would take too long.")
-    if components := list(_component_tables(applied, spikes)):
+    if components := list(_component_tables(applied, spikes, memories)):
         tables += components
         notes.append(_predictability_note(applied, spikes))
+    notes += structure_notes.cap_notes(applied, k_listed > 0)
     if spikes is not None:
-        notes += borderline_notes(applied)
-        has_parts = spikes.loadings.size or applied.groups is not None
-        if has_parts and not applied.moments.constant.all():
+        notes += structure_notes.removal_notes(applied)
+        notes += structure_notes.borderline_notes(applied)
+        notes += structure_notes.memory_notes(applied, memories)
+        if (k_listed or applied.groups is not None) and not applied.moments.constant.all():
             tables.append(_share_table(applied))
     if len(applied.factor_names):
         tables.append(_series_table(applied))
+        notes += structure_notes.transform_notes(applied)
     tables += _nowcast_tables(applied)
-    return Summary(tables, [*notes, *remainder_notes(applied), *_data_notes(applied)])
+    notes += remainder_notes(applied, bool(memories))
+    return Summary(tables, [*notes, *_data_notes(applied)])
 
 
-def _overview(applied: AppliedModel) -> Table:
+def _overview(applied: AppliedModel, k_listed: int) -> Table:
     spec, estimate, labels = applied.trained.spec, applied.trained.estimate, applied.labels
     calendar = f" ({labels.calendar.name})" if labels.calendar.name else ""
     scaling = {
@@ -94,11 +105,13 @@ def _overview(applied: AppliedModel) -> Table:
         ("Data:", scaling),
         ("Mean R-squared:", f"{applied.rsquared[varying].mean() if varying.any() else 0:.3f}"),
     ]
+    of_factors, of_spikes = structure_notes.is_capped(applied)
+    removed = estimate.spike_selection
     right = [
-        ("Factors (r):", _chosen(estimate.factor_selection)),
+        ("Factors (r):", _chosen(estimate.factor_selection, of_factors)),
         (
-            "Noise spikes (K):",
-            _chosen(estimate.spike_selection) if spec.estimator == "GT" else "none",
+            "Noise spikes (K):" if 0 < removed.count == k_listed else "Noise removed (K):",
+            _chosen(removed, of_spikes) if spec.estimator == "GT" else "none",
         ),
         ("Lags in M:", "not used" if spec.estimator == "PCA" else str(spec.cov_lags)),
         ("Conditioning:", f"{estimate.conditioning:.3g}"),
@@ -108,8 +121,8 @@ def _overview(applied: AppliedModel) -> Table:
     return Table(TITLES[spec.estimator], None, rows, "lrlr")
 
 
-def _chosen(selection: Selection) -> str:
-    return f"{selection.count} ({'at limit' if selection.at_limit else selection.rule})"
+def _chosen(selection: Selection, is_capped: bool) -> str:
+    return f"{selection.count} ({'at limit' if is_capped else selection.rule})"
 
 
 def _steps_left_out(applied: AppliedModel) -> int:
@@ -126,8 +139,10 @@ def _steps_left_out(applied: AppliedModel) -> int:
 def _selection_table(applied: AppliedModel) -> Table:
     selection, first = applied.trained.estimate.factor_selection, _steps_left_out(applied)
     rows = sorted(selection.rows(first), key=lambda row: (row.get("stage", 0), row["k_factors"]))
+    if is_test := "reject" in rows[0]:
+        analysis = applied.trained.analysis
+        rows = [{**row, "level": level_of(analysis, selection.rule, row)} for row in rows]
     names = [name for name in _COLUMNS if name in rows[0]]
-    is_test = "reject" in rows[0]
 
     def cells(row: Row) -> list[str]:
         formats = {name: _COLUMNS[name][1] for name in names}
@@ -148,13 +163,20 @@ def _selection_table(applied: AppliedModel) -> Table:
         lines.append(cells(rows[position]))
         if following > position + 1:
             lines.append(["...", *[""] * len(names)])
-    subject = {"ljung-box": " of each next direction"}.get(selection.rule, " of the remainder")
+    lags = applied.trained.spec.cov_lags
+    subject = {
+        "ljung-box": " of each next direction",
+        "pervasive": f" of the others, to lag {lags}",
+        "whitened": f" of the others, to lag {lags}",
+    }.get(selection.rule, " of the remainder")
     title = f"Choice of r: {RULE_NAMES[selection.rule]}{subject if is_test else ''}"
     header = [*(_COLUMNS[name][0] for name in names), "White?" if is_test else "Chosen"]
     return Table(title, header, lines, "l" + "r" * len(names))
 
 
-def _component_tables(applied: AppliedModel, spikes: Decomposition | None) -> Iterator[Table]:
+def _component_tables(
+    applied: AppliedModel, spikes: Decomposition | None, memories: list[Memory]
+) -> Iterator[Table]:
     """Describe the factors and the spikes, with what the past of both explains of each."""
     factors, names, lags = applied.tempered, applied.factor_names, applied.trained.spec.cov_lags
     paths = factors.factors if spikes is None else np.hstack([factors.factors, spikes.factors])
@@ -162,7 +184,8 @@ def _component_tables(applied: AppliedModel, spikes: Decomposition | None) -> It
     if of_factors.size:
         yield _component_table(applied, "Factors", factors, names, of_factors, _MOST_FACTORS)
     if spikes is not None and of_spikes.size:
-        title = "Spikes: large components that pass for white noise"
+        verdict = ", not all of them white" if memories else " that pass for white noise"
+        title = f"Spikes: large components{verdict}"
         yield _component_table(applied, title, spikes, applied.spike_names, of_spikes, _MOST_SPIKES)
 
 
@@ -177,15 +200,15 @@ def _component_table(
     """Describe the first few factors or spikes."""
     persistence = autocorrelations(sample.factors, 1)[0]
     shares, count = component_shares(sample, applied.moments), len(names)
-    shown = [shorten(name, _FACTOR_NAME) for name in names[:most]]
-    room = _ROOM - max(map(len, shown))
+    shown = shorten_apart(names, _FACTOR_NAME)[:most]
+    leaders = _leading_series(applied, sample.loadings[:, :most], _ROOM - max(map(len, shown)))
     rows = [
         [
             name,
             f"{shares[j]:.1%}",
             f"{round(persistence[j], 2) + 0.0:.2f}",
             f"{predictability[j]:.2f}",
-            _leading_series(applied, sample.loadings[:, j], room),
+            leaders[j],
         ]
         for j, name in enumerate(shown)
     ]
@@ -212,23 +235,31 @@ def _share_table(applied: AppliedModel) -> Table:
 
     def row(name: str, members: Array) -> list[str]:
         means = shares[members].mean(axis=0).round(3) + 0.0
-        return [shorten(name, 36), f"{members.sum():,}", *(f"{mean:.1%}" for mean in means)]
+        return [name, f"{members.sum():,}", *(f"{mean:.1%}" for mean in means)]
 
     rows, title = [], "Mean share of a series' variance"
     if applied.groups is not None:
         groups = by_group(applied.groups[varying], varying.sum()).names
-        rows = [row(name, varying & (applied.groups == name)) for name in groups[:_MOST_GROUPS]]
+        rows = [
+            row(short, varying & (applied.groups == name))
+            for name, short in zip(groups[:_MOST_GROUPS], shorten_apart(groups, 36), strict=False)
+        ]
         title += f" (first {_MOST_GROUPS} of {len(groups):,} groups)" * (len(groups) > _MOST_GROUPS)
     header = ["", "Series", *map(str.capitalize, SHARES)]
     return Table(title, header, [*rows, row("All", varying)], "lrrrr")
 
 
-def _leading_series(applied: AppliedModel, loadings: Array, room: int) -> str:
-    leaders = np.argsort(-np.abs(loadings), kind="stable")[:3]
-    parts = [f"{shorten(applied.labels.name_of(j), _NAME)} {loadings[j]:+.2f}" for j in leaders]
-    while len(parts) > 1 and len(", ".join(parts)) > room:
-        parts.pop()
-    return ", ".join(parts)
+def _leading_series(applied: AppliedModel, loadings: Array, room: int) -> list[str]:
+    """Name, for each column, as many of the three series that load most as there is room for."""
+    leaders = np.argsort(-np.abs(loadings), axis=0, kind="stable")[:3].T
+    names = iter(series_names(applied.labels, leaders.ravel(), room - len(" +0.00")))
+    cells = []
+    for column, own in zip(loadings.T, leaders, strict=True):
+        parts = [f"{next(names)} {column[j]:+.2f}" for j in own]
+        while len(parts) > 1 and len(", ".join(parts)) > room:
+            parts.pop()
+        cells.append(", ".join(parts))
+    return cells
 
 
 def _series_table(applied: AppliedModel) -> Table:
@@ -236,10 +267,10 @@ def _series_table(applied: AppliedModel) -> Table:
     ranked = np.flatnonzero(varying)[np.argsort(-rsquared[varying], kind="stable")]
     count = max(min(_RANKED_SERIES, len(ranked) // 2), 1)
 
-    def cells(position: int) -> list[str]:
-        return [shorten(applied.labels.name_of(position), 26), f"{rsquared[position]:.3f}"]
-
-    rows = [cells(ranked[i]) + cells(ranked[-1 - i]) for i in range(count)]
+    shown = np.r_[ranked[:count], ranked[::-1][:count]]
+    names = series_names(applied.labels, shown, 26)
+    cells = [[name, f"{rsquared[j]:.3f}"] for name, j in zip(names, shown, strict=True)]
+    rows = [cells[i] + cells[count + i] for i in range(count)]
     header = ["Best fitted", "R-squared", "Worst fitted", "R-squared"]
     return Table("Fit of the common component", header, rows, "lrlr")
 
@@ -252,12 +283,12 @@ def _data_notes(applied: AppliedModel) -> Iterator[str]:
         training = applied.trained.panel.labels
         yield f"Parameters were estimated on {training.text(0)} to {training.text(-1)}."
     if panel.exog_names is not None:
-        yield f"Regressors removed first: {_some(list(map(str, panel.exog_names)))}."
+        yield f"Regressors removed first: {_some(shorten_apart(map(str, panel.exog_names), 24))}."
     if given.nobs > panel.nobs:
         yield f"Dropped {given.nobs - panel.nobs:,} incomplete rows at the ends of the sample."
     dropped = np.flatnonzero(~given.labels.columns.isin(labels.columns))
     if dropped.size:
-        names = _some([given.labels.name_of(j) for j in dropped])
+        names = _some_series(given.labels, dropped)
         yield f"Dropped {len(dropped):,} series with gaps: {names}."
     if panel.incomplete.size:
         gaps, guess = int(np.isnan(panel.values).sum()), applied.trained.preparation.fill
@@ -277,7 +308,7 @@ def _data_notes(applied: AppliedModel) -> Iterator[str]:
     if len(identities := applied.identities_for(options, np.arange(len(labels.columns)), False)):
         yield (
             f"Forecasts obey {len(identities):,} identit{'y' if len(identities) == 1 else 'ies'} "
-            f"among {_some([labels.name_of(j) for j in identities.members])}. See "
+            f"among {_some_series(labels, identities.members)}. See "
             "results.identities; identities=False turns this off."
         )
     rows, sizes = applied.extreme_dates
@@ -289,14 +320,16 @@ def _data_notes(applied: AppliedModel) -> Iterator[str]:
         )
     constant = np.flatnonzero(applied.trained.analysis.space.constant)
     if constant.size:
-        yield f"Constant, with zero loadings: {_some([labels.name_of(j) for j in constant])}."
+        yield f"Constant, with zero loadings: {_some_series(labels, constant)}."
 
 
 def _transform_note(applied: AppliedModel, requested: pd.Series) -> str:
     names, codes, parts = applied.series_labels.columns, applied.all_differencing.codes, []
     for code in np.unique(codes):
-        own = names[codes == code]
-        listed = _some(list(map(str, own))) if len(own) <= 4 else f"{len(own):,} series"
+        own = np.flatnonzero(codes == code)
+        listed = f"{len(own):,} series"
+        if len(own) <= _LISTED:
+            listed = _some_series(applied.series_labels, own)
         parts.append(f"{NAMES[code]} for {listed}")
     tested = int(np.sum(requested.to_numpy()[requested.index.isin(names)] == 0))
     how = "as given"
@@ -307,9 +340,13 @@ def _transform_note(applied: AppliedModel, requested: pd.Series) -> str:
     return f"Transforms, {how}: {'; '.join(parts)}."
 
 
+def _some_series(labels: Labels, positions: Array) -> str:
+    return _some(series_names(labels, positions, 28))
+
+
 def _some(names: list[str]) -> str:
-    rest = f" and {len(names) - 4:,} more" if len(names) > 4 else ""
-    return ", ".join(shorten(name, 24) for name in names[:4]) + rest
+    rest = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
+    return ", ".join(names[:_LISTED]) + rest
 
 
 def _nowcast_tables(fit: AppliedModel) -> list[Table]:
@@ -318,6 +355,7 @@ def _nowcast_tables(fit: AppliedModel) -> list[Table]:
     if quarterly is None or bridges is None or fit.trained.panel.nobs < LEAST_DATES:
         return []
     rows, codes, score = [], bridges.differencing.codes, special.ndtri(0.975)
+    names = series_names(quarterly.labels, range(len(codes)), 20)
     for column, code in enumerate(codes[:_MOST_SERIES]):
         first, stop = default_quarters(quarterly, panel, np.array([column]))
         quarters = np.arange(max(first, stop - _MOST_QUARTERS), stop)
@@ -326,7 +364,7 @@ def _nowcast_tables(fit: AppliedModel) -> list[Table]:
         nowcast = Forecast(fit=fit, options=AUTO, targets=targets)
         if panel.exog is not None and nowcast.months_read:
             return []
-        found, name = nowcast.marginals(bands=True), shorten(quarterly.labels.name_of(column), 20)
+        found, name = nowcast.marginals(bands=True), names[column]
         figures = np.hstack([found.quantile(side * score) for side in (0, -1, 1)])
         in_units, decimals = on_axis(units.name, None, NAMES[code]), usual_decimals(figures[:, 0])
         for quarter, values in zip(quarters, figures, strict=True):

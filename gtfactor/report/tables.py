@@ -65,9 +65,16 @@ class Table:
         ]
 
 
+def one_line(text: str) -> str:
+    """Return a name with single spaces in the place of its blanks and control characters."""
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else " " for c in text)
+    return " ".join(text.split())
+
+
 def shorten(text: str, most: int) -> str:
-    """Fit a name on one line, keeping both of its ends."""
-    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    """Fit a name on one line, keeping both of its ends. For several, see `names.shorten_apart`."""
+    text = one_line(text)
     tail = (most - 2) // 3
     return text if len(text) <= most else f"{text[: most - 2 - tail]}..{text[-tail:]}"
 

@@ -40,7 +40,7 @@ def plot_fans(chart: Chart, bands: Mapping[float, str], label: str, target: Targ
     median, shown = chart.predicted.median, len(chart.observed)
     scores = special.ndtri((1 + np.array(list(bands))) / 2)
     bounds = [[chart.predicted.quantile(sign * score) for sign in (-1, 1)] for score in scores]
-    for j, ax in enumerate(axes):
+    for j, (ax, name) in enumerate(zip(axes, canvas.labels(chart.names, 50), strict=True)):
         observed, first = chart.observed[:, j], len(time) - len(median)
         skipped = int(np.argmin(np.r_[np.isfinite(observed[first:]), False])) * chart.is_forecast
         # Start a forecast's fan at the last value, so that even one step has a width.
@@ -62,7 +62,7 @@ def plot_fans(chart: Chart, bands: Mapping[float, str], label: str, target: Targ
         past = 0 if chart.is_forecast else max(shown - first, 0)  # a forecast is never clipped
         within, beyond = [line[:past] for line in lines], [line[past:] for line in lines]
         clip_extremes(ax, time[:shown], observed, within, beyond)
-        ax.set_title(canvas.label(chart.names[j], 50), loc="left", fontsize=10)
+        ax.set_title(name, loc="left", fontsize=10)
         ax.set_ylabel(chart.units[j], fontsize=9)
         canvas.tidy_time_ticks(ax, time)
     handles = axes[0].get_legend_handles_labels()

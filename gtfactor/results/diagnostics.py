@@ -12,6 +12,7 @@ from gtfactor._typing import Array
 from gtfactor.diagnostics.memory import portmanteau
 from gtfactor.estimation.eigenanalysis import analyze
 from gtfactor.estimation.procedure import choose_factors
+from gtfactor.estimation.rules.caps import factors_are_capped
 from gtfactor.estimation.rules.names import FACTOR_RULES
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.results.base import BaseResults
@@ -136,7 +137,7 @@ class DiagnosticMethods(BaseResults):
         Returns
         -------
         DataFrame
-            For each rule, its model, its count, and whether it stopped at `max_factors`.
+            For each rule, its model, its count, and whether that is the most that it tried.
 
         Raises
         ------
@@ -173,6 +174,8 @@ class DiagnosticMethods(BaseResults):
             owner = owners[_checks.choice("rules", rule, owners)]
             under_rule = replace(analysis, spec=replace(spec, estimator=owner, k_factors=rule))
             selection = choose_factors(under_rule, trained.folds)
-            rows.append((rule, owner, selection.count, selection.at_limit))
+            rows.append(
+                (rule, owner, selection.count, factors_are_capped(selection, analysis.space))
+            )
         columns = ["rule", "model", "k_factors", "at_limit"]
         return pd.DataFrame(rows, columns=columns).set_index("rule")

@@ -16,21 +16,59 @@ _FURTHEST_RIVAL, _DIRECTIONS_PER_RIVAL = 5, 7
 # So many components in a row must fail to stand out for the count to end.
 _PATIENCE = 3
 _LEAST_RMS = 0.05  # of the median, so that rounding error is not blown up
+# Shares of the average series' variance.
+_NEARLY_ALL, _NEXT_TO_NOTHING = 0.99, 1e-4
 
 
 def count_pervasive(space: RowSpace, seed: int) -> int:
+    """Count the components that stand out from the series' own parts, and hold some variance."""
+    loadings = _sampled_loadings(space, seed)
+    if _is_low_rank(space):
+        return _worth_counting(space, loadings, space.rank)
+    if (most := most_components(space)) < 1:
+        return 0
+    return _worth_counting(space, loadings, _prominent(space, loadings, most))
+
+
+def most_components(space: RowSpace) -> int:
+    """Return the cap on the count. A panel of low rank has none, so it is above the rank."""
+    if _is_low_rank(space):
+        return space.rank + 1
+    return min(space.rank // 2, space.nobs // 3, _MOST_COMPONENTS, space.rank - 2)
+
+
+def _is_low_rank(space: RowSpace) -> bool:
+    """Whether the series have no parts of their own."""
+    return space.rank <= min(space.k_varying // 3, space.nobs // 3, _MOST_COMPONENTS)
+
+
+def _worth_counting(space: RowSpace, loadings: Array, count: int) -> int:
+    """Cut a count back to the components that hold 99% of the average series' variance.
+
+    The eigenvalues of a smooth curve, as of yields by maturity, fall without end, so each stands
+    out from the next. Small factors under a large spike differ: they sit above a floor. So they
+    stay if the fall after them is sharp, and larger than that from there to the median of the rest.
+    """
+    if not count:
+        return 0
+    parts, variances = loadings**2 * space.variances, np.r_[space.variances, 0.0]
+    shares = divide_or_zero(parts, parts.sum(axis=1, keepdims=True)).mean(axis=0)
+    enough = int(np.searchsorted(shares.cumsum(), _NEARLY_ALL)) + 1
+    for k in range(count, enough, -1):
+        spread = variances[k] / np.median(variances[k:-1]) if k < space.rank else 0.0
+        is_above_floor = variances[k - 1] > max(_SHARP_FALL, spread) * variances[k]
+        if is_above_floor and shares[k - 1] > _NEXT_TO_NOTHING:
+            return k
+    return min(count, enough)
+
+
+def _prominent(space: RowSpace, loadings: Array, most: int) -> int:
     """Start from Ahn and Horenstein's growth ratio, and add the components that still stand out.
 
     The growth ratio finds the sharpest fall in the eigenvalues. That is the answer where the
     components are of one size, but in macro and financial panels it comes after the first.
     """
-    if space.rank <= min(space.k_varying // 3, space.nobs // 3, _MOST_COMPONENTS):
-        return space.rank  # the series have no parts of their own
-    most = min(space.rank // 2, space.nobs // 3, _MOST_COMPONENTS, space.rank - 2)
-    if most < 1:
-        return 0
     count = int(np.argmax(growth_ratios(space.variances, min(space.nobs, space.k_varying), most)))
-    loadings = _sampled_loadings(space, seed)
     panel = space.scores @ loadings.T
     removed = count
     while removed < min(count + _PATIENCE, most):

@@ -39,7 +39,7 @@ def split_components(analysis: Eigenanalysis) -> Selection:
     The count is the first r that leaves white noise, whatever `max_factors` is.
     """
     space = analysis.space
-    level = min(max(_SHORT_SAMPLE / space.nobs, _LEAST_LEVEL), 1.0)
+    level = share_of_alpha(space.nobs)
     large = count_pervasive(space, analysis.spec.seed)
     rows = list(remainder_tests(analysis, large, level, own_memory(analysis, large)))
     count = _first_acceptance(rows)
@@ -51,6 +51,11 @@ def split_components(analysis: Eigenanalysis) -> Selection:
                 "pervasive", exact, [*of_all[: exact + 1]], components=max(large, exact)
             )
     return Selection("pervasive", count, [*rows], components=large)
+
+
+def share_of_alpha(nobs: int) -> float:
+    """Return the level of the tests, over alpha."""
+    return min(max(_SHORT_SAMPLE / nobs, _LEAST_LEVEL), 1.0)
 
 
 def after_last_rejection(split: Selection, margin: float = 0.0) -> int:

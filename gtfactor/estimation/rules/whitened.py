@@ -7,7 +7,7 @@ import numpy as np
 from gtfactor._typing import Array
 from gtfactor.estimation.eigenanalysis import Eigenanalysis
 from gtfactor.estimation.rules.selection import Row, Selection, row_of_test
-from gtfactor.linalg.rowspace import lagged_products
+from gtfactor.linalg.rowspace import RowSpace, lagged_products
 from gtfactor.linalg.spectrum import complement, last_gap, spectrum
 from gtfactor.whiteness.sign_flip import sign_flip_test, stabilize
 
@@ -23,9 +23,7 @@ _NARROW_LEVEL, _WIDE_LEVEL = 0.2, 0.1
 def whitened_search(analysis: Eigenanalysis) -> Selection:
     """Choose r, and the number of principal components in which the factors lie."""
     space = analysis.space
-    most = min(3 * space.rank // 4, space.nobs // 4, _LAST_GAP_AT_MOST)
-    ceiling = min(space.rank, space.nobs // 2)
-    narrow = min(ceiling, last_gap(space.variances, most, _GAP_RATIO) + _BEYOND_GAP)
+    narrow, ceiling = _leading_count(space), min(space.rank, space.nobs // 2)
     wide = min(ceiling, max(narrow + _WIDER_BY, min(space.nobs // 10, _WIDE_COMPONENTS)))
 
     selection = Selection("whitened", 0, components=narrow)
@@ -45,6 +43,20 @@ def whitened_search(analysis: Eigenanalysis) -> Selection:
             selection.components = wide
             return selection
         wide = min(2 * wide, ceiling)
+
+
+def _leading_count(space: RowSpace) -> int:
+    """Return the number of components that are searched first."""
+    most = min(3 * space.rank // 4, space.nobs // 4, _LAST_GAP_AT_MOST)
+    return min(
+        space.rank, space.nobs // 2, last_gap(space.variances, most, _GAP_RATIO) + _BEYOND_GAP
+    )
+
+
+def share_of_alpha(space: RowSpace, step: Row) -> float:
+    """Return the level of one of the search's tests, over alpha."""
+    is_wide = step["k_factors"] + step.get("dimension", 0) > _leading_count(space)
+    return _WIDE_LEVEL if is_wide else _NARROW_LEVEL
 
 
 def remainder_tests(

@@ -253,3 +253,21 @@ def test_the_summary_names_the_other_answer_after_saving_too(k_factors, tmp_path
     assert "The other answer is 2 factors and no spikes." in res.summary().extra_txt
     res.save(tmp_path / "res.gtf")
     assert str(load(tmp_path / "res.gtf").summary()) == str(res.summary())
+
+
+@pytest.mark.parametrize("width", [20, 40, 80])
+def test_a_finer_grid_on_a_smooth_curve_adds_no_components(width):
+    """The components' variances fall as 1 / k^4, so three hold 99% and all stand out."""
+    orders = np.arange(1, 81)
+    shapes = np.cos(np.pi * np.outer(orders - 1, (np.arange(width) + 0.5) / width))
+    curves = np.random.default_rng(0).standard_normal((400, 80)) / orders**2 @ shapes
+    res = GTFactorModel(curves, k_factors="pervasive").fit()
+    assert 2 <= res.k_factors + res.spikes.shape[1] <= 3
+
+
+def test_small_factors_under_a_huge_spike_still_count():
+    rng = np.random.default_rng(0)
+    panel = simulate_panel(400, 60, rng=rng).endog
+    panel = panel + 40 * np.outer(rng.standard_normal(400), rng.uniform(1, 2, 60))
+    res = GTFactorModel(panel, k_factors="pervasive").fit()
+    assert (res.k_factors, res.k_spikes) == (3, 1)
