@@ -139,7 +139,9 @@ ARGUMENTS = {
     # Forecasts
     "steps": """
         steps : int or date, default 1
-            The number of steps, or the last date to forecast.
+            The number of steps, or the last date to forecast. A date may be spelled as in any
+            file that `read_panel` reads, such as "2027 Q3" or "2027H1". Quarters and years are
+            fiscal ones where the targets' are, or where `average` makes them so.
     """,
     "method": """
         method : {"var", "ar", "di", "auto"}, optional
@@ -181,15 +183,18 @@ ARGUMENTS = {
             year. "yoy" is per cent on a year before.
     """,
     "average": """
-        average : {"M", "Q", "Y"}, optional
-            Take calendar means of the data, known and forecast together, before `units`
-            applies. There is a row for each period that ends within the steps. With a quarterly
-            target it is "Q" by default, and the steps still count months.
+        average : str, optional
+            "M", "Q" or "Y" takes the means of months, quarters or years, known and forecast
+            together, before `units` applies. They are fiscal ones where the targets' dates are;
+            "Y-MAR" or "Q-JAN" names the last month of another fiscal year. There is a row for
+            each period that ends within the steps. With a quarterly target it is "Q" by default,
+            and the steps still count months.
     """,
     "nowcast_average": """
-        average : {"Q", "Y"}, default "Q"
+        average : str, default "Q"
             With "Y", take each year's mean of the quarters, published and estimated together,
             before `units` applies. There is a row for each year that ends within the quarters.
+            The years are fiscal ones if the quarters are, or with an alias such as "Y-MAR".
     """,
     "given": """
         given : dict or DataFrame, optional

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any, NoReturn
 
 from gtfactor import __version__
+from gtfactor.dates.fiscal import read_average
 from gtfactor.dates.spellings import FREQUENCIES
 from gtfactor.estimation.specification import OUTLIER_OPTIONS
 from gtfactor.forecasting.base import METHODS
@@ -36,6 +37,13 @@ def _units(text: str) -> tuple[str, str]:
     return series, units
 
 
+def _average(text: str) -> str:
+    try:
+        return read_average(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error).removeprefix("average ")) from None
+
+
 def make_parser() -> argparse.ArgumentParser:
     """Return the parser of the command's arguments."""
     parser = _Parser(
@@ -50,7 +58,12 @@ def make_parser() -> argparse.ArgumentParser:
         "standard input (default: US data)",
     )
     add("--factors", type=_count_or_name, help="a number or a rule (default: tsay)")
-    add("--steps", type=int, default=4, help="the number of steps to forecast (default: 4)")
+    add(
+        "--steps",
+        type=_count_or_name,
+        default=4,
+        help="the number of steps to forecast (default: 4), or the last date, such as 2027Q4",
+    )
     add("--method", choices=METHODS, help="the forecast method (default: var)")
     add(
         "--diff",
@@ -89,7 +102,12 @@ def make_parser() -> argparse.ArgumentParser:
         help="assume a future value, for a date or a whole quarter or year; may be repeated",
     )
     add("--given-units", **by_series, help="the units of --given (default: data)")
-    add("--average", choices=["M", "Q", "Y"], help="take calendar means first")
+    add(
+        "--average",
+        type=_average,
+        metavar="PERIOD",
+        help="take means first: M, Q, Y, or fiscal ones such as Y-MAR",
+    )
     add("--quarterly", metavar="FILE", help="quarterly series beside a monthly panel")
     _add_reader_flags(parser)
     return parser

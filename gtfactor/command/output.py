@@ -32,10 +32,14 @@ def as_text(figures: Figures) -> str:
 
 
 def write(tables: list[Figures], path: Path) -> None:
-    """Write dates down and series across; quarters follow the months."""
+    """Write dates down and series across; quarters follow the months, and each date has one row."""
     frames = [_side_by_side(figures) for figures in tables]
     label = spreadsheet_safe(frames[0].index.name or "date")
-    if len(frames) > 1:
+    if len(frames) > 1 and frames[0].index.dtype == frames[1].index.dtype:
+        forecast, nowcast = frames
+        names = forecast.columns.union(nowcast.columns, sort=False)
+        frames = [forecast.combine_first(nowcast)[names]]
+    elif len(frames) > 1:
         frames = [frame.set_axis(frame.index.astype(str)) for frame in frames]
     pd.concat(frames).rename(columns=spreadsheet_safe).to_csv(path, index_label=label)
 

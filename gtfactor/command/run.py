@@ -11,6 +11,7 @@ import pandas as pd
 from gtfactor import GTFactorModel, GTFactorResults, _checks, datasets, limits
 from gtfactor.command import output
 from gtfactor.command.flags import reader_options
+from gtfactor.command.periods import Periods
 from gtfactor.exceptions import SkippedDataWarning, warn
 from gtfactor.limits import check_forecast_size
 from gtfactor.readers import fred
@@ -29,23 +30,25 @@ def run(arguments: Namespace) -> str:
         data = data.diff().iloc[1:]
     quarterly = _load_quarterly(arguments, data)
     results = _fit(arguments, data, quarterly, is_fred)
+    periods = Periods(arguments, results._fit)
 
     names, method = results.transforms.index, arguments.method or ("auto" if in_levels else "var")
     request: dict[str, Any] = {
         "units": _by_series(arguments.units, names),
-        "given": _given(arguments.given),
+        "given": periods.given,
         "given_units": _by_series(arguments.given_units, names),
     }
     alpha, tables = _alpha(arguments, method), []
-    if (targets := _targets(arguments, data, quarterly)) != []:
-        ask = {"method": method, "targets": targets, "average": arguments.average, **request}
+    if (targets := _targets(arguments, data, quarterly, periods.steps)) != []:
+        ask = {"method": method, "targets": targets, "average": periods.average, **request}
         title = _title(arguments, method, request["units"], is_fred)
         forecast = results.forecast if alpha is None else results.get_forecast
-        tables.append(_figures(title, alpha, forecast(arguments.steps, **ask)))
+        tables.append(_figures(title, alpha, forecast(periods.steps, **ask)))
     if quarterly is not None:
         title = f"Nowcast, {_in_title(request['units'])}"
         nowcast = results.nowcast if alpha is None else results.get_nowcast
-        tables.append(_figures(title, alpha, nowcast(**request)))
+        quarters = periods.average if _unit(arguments) == "Q" else "Q"
+        tables.append(_figures(title, alpha, nowcast(average=quarters, **request)))
 
     text = "\n\n".join([str(results.summary()), *map(output.as_text, tables)])
     if arguments.output:
@@ -60,7 +63,8 @@ def _in_levels(arguments: Namespace) -> bool:
 
 
 def _check(arguments: Namespace) -> None:
-    check_forecast_size(arguments.steps, 1)
+    if isinstance(arguments.steps, int):
+        check_forecast_size(arguments.steps, 1)
     limits.DIFFERENCES.check(_checks.integer("--diff", arguments.diff, 0))
     if arguments.alpha is not None:
         _checks.fraction("--alpha", arguments.alpha)
@@ -121,22 +125,13 @@ def _by_series(flags: list[tuple[str, str]] | None, names: pd.Index) -> str | di
     return dict.fromkeys(names, usual) | chosen if chosen else usual
 
 
-def _given(flags: list[list[str]] | None) -> dict[str, dict[str, float]] | None:
-    given: dict[str, dict[str, float]] = {}
-    for series, date, value in flags or ():
-        try:
-            number = float(value)
-        except ValueError:
-            raise ValueError(
-                f"--given takes a series, a date and a number, not {value!r}."
-            ) from None
-        if given.setdefault(series, {}).setdefault(date, number) != number:
-            raise ValueError(f"--given has two values for {series!r} at {date}. Keep one.")
-    return given or None
+def _unit(arguments: Namespace) -> str | None:
+    """Return the letter of ``--average``."""
+    return None if arguments.average is None else str(arguments.average[0])
 
 
 def _targets(
-    arguments: Namespace, data: pd.DataFrame, quarterly: pd.DataFrame | None
+    arguments: Namespace, data: pd.DataFrame, quarterly: pd.DataFrame | None, steps: int
 ) -> list[str] | None:
     """Return the series to forecast. Quarterly ones join the others under --average Q or Y."""
     if arguments.targets is None:
@@ -148,9 +143,9 @@ def _targets(
             f"--targets names {_checks.name_some(unknown)}, and the series are "
             f"{_checks.name_some(data.columns)}."
         )
-    months = {"Q": 3, "Y": 12}.get(arguments.average)
+    months = {"Q": 3, "Y": 12}.get(_unit(arguments) or "")
     # With too few steps for a whole period, quarterly targets on their own are just nowcast.
-    return names if months and (own or arguments.steps >= months) else own
+    return names if months and (own or steps >= months) else own
 
 
 def _fit(
@@ -179,7 +174,7 @@ def _alpha(arguments: Namespace, method: str) -> float | None:
 def _title(arguments: Namespace, method: str, units: str | dict[str, str], is_fred: bool) -> str:
     title = f"Forecast by method {method!r}"
     if _in_levels(arguments):
-        return f"{title}, {_in_title(units, arguments.average)}"
+        return f"{title}, {_in_title(units, _unit(arguments))}"
     changes = ["FRED's transformations"] * is_fred + ["differencing"] * bool(arguments.diff)
     return f"{title}, after {' and '.join(changes)}" if changes else title
 

@@ -1,4 +1,4 @@
-"""Find the rows that a label stands for, in a sample or on the calendar that continues it."""
+"""Read a label, and find its rows in a sample or on the calendar that continues it."""
 
 import datetime
 from collections.abc import Callable
@@ -11,73 +11,79 @@ import pandas as pd
 from gtfactor import _checks, limits
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import Calendar, wall_clock
-from gtfactor.dates.spellings import looks_like_date, parse_dates
+from gtfactor.dates.fiscal import FiscalCalendar
+from gtfactor.dates.named_periods import period_named
+from gtfactor.exceptions import CalendarWarning, warn
 
-_FISCAL_OFFSETS = (
-    *(pd.offsets.QuarterEnd, pd.offsets.BQuarterEnd),
-    *(pd.offsets.YearEnd, pd.offsets.BYearEnd),
-)
+
+def read_label(
+    index: pd.Index,
+    calendar: Calendar,
+    label: Any,
+    what: str,
+    fiscal: FiscalCalendar | None = None,
+    dayfirst: bool | None = None,
+) -> Any:
+    """Return the period or the moment that a label names. Every argument's dates are read here.
+
+    Parameters
+    ----------
+    index, calendar
+        The data's. Unless they are dates, the label comes back as it is.
+    label : str, Period or date
+        What the user wrote.
+    what : str
+        The name of the argument, for messages.
+    fiscal : FiscalCalendar, optional
+        The calendar of quarters, halves and years in text; by default the index's own.
+    dayfirst : bool, optional
+        Whether 01/06/2026 is in June. By default it is whichever of the two is one of the
+        calendar's dates.
+    """
+    if isinstance(label, pd.Period) or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return label
+    readings, fiscal = [], fiscal or FiscalCalendar.of(index, calendar)
+    for order in (False, True) if dayfirst is None else (dayfirst,):
+        with suppress(TypeError, ValueError, OverflowError):
+            if isinstance(label, str):
+                readings.append(period_named(label, fiscal, calendar.name, order))
+            elif isinstance(label, datetime.date | np.datetime64) and not pd.isna(label):
+                readings.append(pd.Timestamp(label))
+    if not readings:
+        raise ValueError(
+            f"{what} must be a whole number or a date, not {_checks.quoted(label)}. Write dates "
+            "like '2020-09-30', '2020-09', '2020Q3', '2020H2' or '2020'."
+        )
+    if readings[0] == readings[-1] or label in ("now", "today"):
+        return readings[0]
+    fitting = [day for day in readings if _is_usual_day(index, calendar, day)]
+    if len(fitting) == 1:
+        return fitting[0]
+    warn(
+        CalendarWarning,
+        f"{what} has {_checks.quoted(label)}, which is read month first, as {readings[0]}. Day "
+        f"first it would be {readings[1]}. Write it in one of those forms.",
+    )
+    return readings[0]
+
+
+def _is_usual_day(index: pd.Index, calendar: Calendar, day: Any) -> bool:
+    if calendar.by_month:
+        return day.day in (1, wall_clock(index[-1:])[0].day)
+    return bool(find_rows(index, calendar, day, "").size)
 
 
 def find_rows(index: pd.Index, calendar: Calendar, label: Any, what: str) -> Array:
-    """Return the rows, counted from the index's first, that ``.loc`` would pick if it ran on."""
+    """Return the rows, counted from the index's first, that a label covers if the index runs on."""
     if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return _plain_rows(index, calendar, label, what)
-    year_end = _year_end(index.freq if isinstance(index, pd.PeriodIndex) else calendar.rule)
-    fiscal_years = isinstance(index, pd.PeriodIndex) and isinstance(index.freq, pd.offsets.YearEnd)
-    try:
-        when, zone = _read(label, year_end, fiscal_years)
-    except (TypeError, ValueError, OverflowError):
-        raise ValueError(
-            f"{what} must be a whole number or a date, not {_checks.quoted(label)}."
-        ) from None
+    when, zone = read_label(index, calendar, label, what), None
+    if isinstance(when, pd.Timestamp) and when.tz is not None:
+        # The offset from UTC tells the two readings of a repeated hour apart.
+        when, zone = when.tz_localize(None), datetime.timezone(when.utcoffset())
     if isinstance(index, pd.PeriodIndex):
         return _period_rows(index, calendar, when)
-    return _date_rows(index, calendar, when, zone, year_end)
-
-
-def period_of_label(index: pd.Index, label: Any) -> Any:
-    """Return the period that a label names. Beside fiscal quarters, a year is a fiscal one."""
-    year_end = _year_end(index.freq if isinstance(index, pd.PeriodIndex) else None)
-    return _read(label, year_end, fiscal_years=True)[0]
-
-
-def _year_end(offset: Any) -> str:
-    """Return the month that ends the year in which quarters are counted."""
-    # Offsets such as "QS-JAN" name a first month. pandas takes it for the last, and so finds
-    # "2010Q1" in 2009; that reading is not followed.
-    return str(offset.rule_code[-3:]) if isinstance(offset, _FISCAL_OFFSETS) else "DEC"
-
-
-def _read(label: Any, year_end: str, fiscal_years: bool) -> tuple[Any, Any]:
-    """Return a label as a period or a moment on the wall clock, and the zone that it names."""
-    zone = None
-    if isinstance(label, str):
-        text, label = label, _period_or_date(label)
-        unit = label.freqstr[0] if isinstance(label, pd.Period) else ""
-        if unit == "Q":
-            label = pd.Period(year=label.year, quarter=label.quarter, freq=f"Q-{year_end}")
-        elif unit == "Y":
-            label = pd.Period(ordinal=label.ordinal, freq=f"Y-{year_end}" if fiscal_years else "Y")
-        elif unit not in ("", "M", "W", "D"):
-            zone = pd.Timestamp(text).tz
-    if isinstance(label, pd.Period):
-        return label, zone
-    if isinstance(label, float | bool) or pd.isna(stamp := pd.Timestamp(label)):
-        raise ValueError(label)
-    return stamp.tz_localize(None), stamp.tz and _fixed_zone(stamp)
-
-
-def _fixed_zone(stamp: pd.Timestamp) -> datetime.timezone:
-    """Return a moment's offset from UTC, which tells the two readings of a repeated hour apart."""
-    return datetime.timezone(stamp.utcoffset())
-
-
-def _period_or_date(text: str) -> pd.Period | pd.Timestamp:
-    try:
-        return pd.Period(text)
-    except ValueError:
-        return parse_dates([text])[0] if looks_like_date(text) else pd.Timestamp(text)
+    return _date_rows(index, calendar, when, zone)
 
 
 def _period_rows(index: pd.PeriodIndex, calendar: Calendar, when: Any) -> Array:
@@ -90,9 +96,7 @@ def _period_rows(index: pd.PeriodIndex, calendar: Calendar, when: Any) -> Array:
     return np.flatnonzero((ordinals >= first) & (ordinals <= last))
 
 
-def _date_rows(
-    index: pd.DatetimeIndex, calendar: Calendar, when: Any, zone: Any, year_end: str
-) -> Array:
+def _date_rows(index: pd.DatetimeIndex, calendar: Calendar, when: Any, zone: Any) -> Array:
     def clock(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
         return wall_clock(dates.tz_convert(zone) if zone and dates.tz else dates)
 
@@ -106,7 +110,8 @@ def _date_rows(
     if rows.size or not calendar.by_month:
         return rows
     # Any date in a month, quarter or year stands for it, whichever day the data stamps it with.
-    unit = {"quarterly": f"Q-{year_end}", "annual": f"Y-{year_end}"}.get(calendar.name, "M")
+    fiscal = FiscalCalendar.of(index, calendar)
+    unit = {"quarterly": fiscal.quarters, "annual": fiscal.years}.get(calendar.name, "M")
     return np.flatnonzero(wall_clock(timeline).to_period(unit) == start.to_period(unit))
 
 

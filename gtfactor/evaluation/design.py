@@ -113,7 +113,8 @@ def read_design(
     labels, nobs = panel.labels, panel.nobs
     limits.STEPS.check(_checks.integer("steps", steps))
     is_size = _checks.is_integer(start) and start <= nobs
-    size = int(start) if is_size else labels.row(start, "start", last=True) + 1
+    last = targets.panel.labels.read(start, "start")
+    size = int(start) if is_size else labels.row(last, "start", last=True) + 1
     if not 1 <= size <= nobs - steps:
         raise ValueError(
             f"start={_checks.quoted(start)} must leave dates to train on and {steps} to forecast, "

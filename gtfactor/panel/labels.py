@@ -9,14 +9,25 @@ import pandas as pd
 from gtfactor import _checks, limits
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import Calendar, date_text
+from gtfactor.dates.fiscal import FiscalCalendar
 from gtfactor.dates.inference import are_years
-from gtfactor.dates.lookup import find_rows
+from gtfactor.dates.lookup import find_rows, read_label
 from gtfactor.panel.fred_codes import record_codes
 
 
 def factor_names(count: int) -> pd.Index:
     """Return the labels of the factors."""
     return pd.Index([f"f{number}" for number in range(1, count + 1)], name="factor", dtype=object)
+
+
+def label_text(label: Any) -> str:
+    """Quote a label for a message, whether or not it has been read."""
+    if isinstance(label, pd.Period) and label.freq.n > 1:
+        first, last = (label.asfreq(label.freq.base, how) for how in ("start", "end"))
+        return f"'{first}' to '{last}'"
+    return _checks.quoted(
+        date_text(label) if isinstance(label, pd.Period | pd.Timestamp) else label
+    )
 
 
 @dataclass(frozen=True)
@@ -114,6 +125,23 @@ class Labels:
 
         return np.array([position(name) for name in names], dtype=np.intp)
 
+    @property
+    def fiscal(self) -> FiscalCalendar:
+        """The calendar in which the data's quarters and years are named."""
+        return FiscalCalendar.of(self.index, self.calendar)
+
+    def read(
+        self,
+        label: Any,
+        what: str,
+        fiscal: FiscalCalendar | None = None,
+        dayfirst: bool | None = None,
+    ) -> Any:
+        """Return the period or moment that a label names, by `read_label`; a number as it is."""
+        if _checks.is_integer(label):
+            return label
+        return read_label(self.index, self.calendar, label, what, fiscal, dayfirst)
+
     def row(self, key: Any, what: str, last: bool = False) -> int:
         """Return the row of a date or a position; in annual data, a year is taken as a date."""
         if not _checks.is_integer(key):
@@ -132,7 +160,7 @@ class Labels:
         rows = find_rows(self.index, self.calendar, label, what)
         if not rows.size:
             raise ValueError(
-                f"{what}={_checks.quoted(label)} is not on the data's calendar, which runs from "
+                f"{what}={label_text(label)} is not on the data's calendar, which runs from "
                 f"{self.text(0)} to {self.text(-1)} and at most {limits.STEPS.most:,} steps "
                 "beyond. Give one of its dates, or a number."
             )

@@ -1,7 +1,6 @@
 """Checks of a forecast's arguments: its method, targets, steps, units and average."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -11,15 +10,14 @@ import pandas as pd
 
 from gtfactor import _checks, limits
 from gtfactor._typing import Array
-from gtfactor.dates.lookup import period_of_label
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.units import UNITS, Figures
-from gtfactor.panel.labels import Labels
+from gtfactor.panel.labels import Labels, label_text
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.calendar_units import (
     check_period,
     period_units,
-    periods_of,
+    periods_ending,
     read_units,
     require_bases,
 )
@@ -42,14 +40,9 @@ def regressors_through(fit: AppliedModel, steps: int, exog: Any) -> Array | None
     return None if known is None else np.vstack([known, future])
 
 
-def on_targets_calendar(fit: AppliedModel, columns: Array, date: Any) -> Any:
-    """Read text such as "2026Q3" or "2027" as a fiscal period, if the targets are reported so."""
-    index = fit.panel_of(int(columns.max())).labels.index
-    is_fiscal = columns.max() >= len(fit.labels.columns) and index.freqstr != "Q-DEC"
-    if is_fiscal and isinstance(date, str):
-        with suppress(ValueError):  # whoever places the date says what is wrong with it
-            return period_of_label(index, date)
-    return date
+def labels_of_table(fit: AppliedModel, columns: Array) -> Labels:
+    """Return the dates of the least frequent of some series, whose calendar their table has."""
+    return fit.panel_of(int(columns.max())).labels
 
 
 def steps_until(labels: Labels, steps: Any) -> Any:
@@ -59,7 +52,7 @@ def steps_until(labels: Labels, steps: Any) -> Any:
     count = labels.position(steps, "steps", last=True) + 1 - len(labels.index)
     if count < 1:
         raise ValueError(
-            f"steps={steps!r} is not after the sample's last date, {labels.text(-1)}. "
+            f"steps={label_text(steps)} is not after the sample's last date, {labels.text(-1)}. "
             "Give a later date, or use predict for dates in the sample."
         )
     return count
@@ -95,24 +88,22 @@ def read_targets(fit: AppliedModel, columns: Array, units: list[str], when: Any)
 
 def periods_ahead(fit: AppliedModel, columns: Array, average: Any, steps: int) -> Any:
     """Return the calendar periods that end within some steps; None if nothing is averaged."""
-    labels, quarterly = fit.data_labels, fit.source.quarterly
-    freq = average if average is None else _checks.choice("average", average, ("M", "Q", "Y"))
-    if quarterly is not None and columns.max() >= len(labels.columns):
-        if average == "M":
-            name = _checks.quoted(fit.series_labels.columns[columns.max()])
-            raise ValueError(f"{name} is quarterly, so average must be 'Q' or 'Y', not 'M'.")
-        # Beside fiscal quarters, the months are averaged over those too.
-        freq = (average or "Q") + quarterly.labels.index.freqstr[1:]
-    if freq is None:
+    labels, table = fit.data_labels, labels_of_table(fit, columns)
+    is_quarterly = columns.max() >= len(labels.columns)
+    if average is None and not is_quarterly:
         return None
-    check_period(freq, labels)
-    first, after = periods_of(labels.future(steps + 1)[[0, -1]], freq)
-    if first == after:
+    freq = table.fiscal.frequency("Q" if average is None else average)
+    if is_quarterly and freq == "M":
+        name = _checks.quoted(fit.series_labels.columns[columns.max()])
+        raise ValueError(f"{name} is quarterly, so average must be 'Q' or 'Y', not 'M'.")
+    check_period(freq, table)
+    first, periods = periods_ending(labels.future(steps + 1), freq)
+    if periods.empty:
         raise ValueError(
             f"{first} does not end within {steps} step{'s' * (steps > 1)}, so it has no "
             f"average. Forecast further, as with steps={str(first)!r}."
         )
-    return pd.period_range(first, after - 1, name=labels.index.name)
+    return periods
 
 
 def checked_forecast(forecast: Forecast, exog: Any) -> Forecast:

@@ -14,7 +14,7 @@ from gtfactor.pipeline.forecast import Forecast
 from gtfactor.results.base import BaseResults
 from gtfactor.results.forecast_arguments import (
     checked_forecast,
-    on_targets_calendar,
+    labels_of_table,
     periods_ahead,
     read_options,
     read_targets,
@@ -199,6 +199,7 @@ class ForecastMethods(BaseResults):
         average: str | None = None,
         given_units: Any = "data",
         random_errors: str | None = None,
+        anchor: Any = "end",
         **options: Any,
     ) -> Any:
         """Draw paths from the end of the sample, from the distribution behind the forecast bands.
@@ -221,6 +222,9 @@ class ForecastMethods(BaseResults):
             one-step errors, which keeps recessions in the paths. Extreme dates (`outliers`) and the
             year after each are left out, and with them the pandemic. Quarterly series keep normal
             residuals of their own.
+        anchor : "end", int or date, default "end"
+            As in statsmodels, the first row of the paths. It must be the one after the sample; for
+            paths from an earlier date, `apply` the model to the data before it.
         **options
             The keywords under Other Parameters.
 
@@ -259,6 +263,7 @@ class ForecastMethods(BaseResults):
         >>> res.simulate(8, repetitions=500, rng=0)["unemp"].shape
         (8, 500)
         """
+        self._check_anchor(anchor)
         count = 1 if repetitions is None else _checks.integer("repetitions", repetitions)
         generator, exog = np.random.default_rng(self._seed(rng)), options.pop("exog", None)
         if random_errors is not None:
@@ -293,6 +298,17 @@ class ForecastMethods(BaseResults):
         )
         return pd.DataFrame(paths.reshape(len(paths), -1), output.index, columns, copy=False)
 
+    def _check_anchor(self, anchor: Any) -> None:
+        word = anchor if isinstance(anchor, str) else None
+        if anchor is None or word == "end":
+            return
+        if word == "start" or self._data_labels.row(anchor, "anchor") != self.nobs:
+            raise ValueError(
+                f"Paths start after the sample, so anchor must be 'end', not "
+                f"{_checks.quoted(anchor)}. For paths from an earlier date, use "
+                "res.apply(data.iloc[:n]).simulate(...) with the n rows before it."
+            )
+
     def _read_forecast(
         self,
         steps: Any,
@@ -307,7 +323,8 @@ class ForecastMethods(BaseResults):
         """Turn the dates and names in a call of `forecast` into rows and columns."""
         fit, labels = self._fit, self._data_labels
         columns, is_single = self._find_targets(targets)
-        steps = steps_until(labels, on_targets_calendar(fit, columns, steps))
+        table = labels_of_table(fit, columns)
+        steps = steps_until(labels, table.read(steps, "steps", table.fiscal.under(average)))
         check_forecast_size(steps, len(columns))
         steps, checked = int(steps), read_options(fit, options)
         names = units_by_series(units, fit.series_labels, columns)
@@ -317,7 +334,9 @@ class ForecastMethods(BaseResults):
             fit=fit,
             options=checked,
             targets=read_targets(fit, columns, names, when),
-            assumptions=read_given(given, given_units, fit, columns, steps, is_nowcast=False),
+            assumptions=read_given(
+                given, given_units, fit, columns, steps, average, is_nowcast=False
+            ),
             least_steps=steps,
         )
         rows = labels.future(steps) if periods is None else periods

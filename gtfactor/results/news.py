@@ -27,7 +27,7 @@ from gtfactor.results.forecast_arguments import read_options, regressors_through
 from gtfactor.results.news_results import NewsResults
 from gtfactor.results.nowcast_track import NowcastTrack
 from gtfactor.results.output_labels import OutputLabels
-from gtfactor.results.quarterly import quarter_row, quarterly_of
+from gtfactor.results.quarterly import quarterly_of
 
 _WAY_OUT = "Set one fit against both vintages: previous.apply(new_data).news(previous)."
 
@@ -248,7 +248,7 @@ class NewsMethods(BaseResults):
         quarterly = quarterly_of(self._fit)
         if date is None:
             return default_quarters(quarterly, self._fit.source.panel, columns)[1] - 1
-        return quarter_row(quarterly, date, "impact_date")
+        return quarterly.labels.row(date, "impact_date", True)
 
 
 @contextmanager

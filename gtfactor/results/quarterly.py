@@ -8,10 +8,10 @@ import pandas as pd
 
 from gtfactor import _checks, limits
 from gtfactor._docstrings import with_shared_text
-from gtfactor.dates.calendar import month_numbers
 from gtfactor.panel.checked import Panel
+from gtfactor.panel.labels import Labels, label_text
 from gtfactor.pipeline.applied_model import AppliedModel
-from gtfactor.pipeline.calendar_units import periods_of
+from gtfactor.pipeline.calendar_units import check_period, periods_ending
 from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.quarters import default_quarters
 from gtfactor.results.base import BaseResults
@@ -159,24 +159,33 @@ class NowcastMethods(BaseResults):
         labels = own_copy(quarterly.labels)
         columns, is_single = labels.find_series(targets)
         first, stop = default_quarters(quarterly, fit.source.panel, columns)
+        if (freq := labels.fiscal.frequency(average)) == "M":
+            raise ValueError("A nowcast is of quarters, so average must be 'Q' or 'Y', not 'M'.")
         if _checks.is_integer(quarters):
             stop = first + _checks.integer("quarters", quarters)
         elif quarters is not None:
-            stop = quarter_row(quarterly, quarters, "quarters") + 1
+            last = labels.read(quarters, "quarters", labels.fiscal.under(average))
+            stop = labels.position(last, "quarters", last=True) + 1
         if stop <= first:
             raise ValueError(
-                f"quarters={_checks.quoted(quarters)} is published already. Give a quarter after "
+                f"quarters={label_text(quarters)} is published already. Give a quarter after "
                 f"{labels.text(first - 1)}, or apply the model to an earlier vintage."
             )
         limits.QUARTERS.check(stop - quarterly.nobs)
         names = units_by_series(units, fit.series_labels, self.k_endog + columns)
         when, rows = np.arange(first, stop), labels.between(first, stop)
-        if _checks.choice("average", average, ("Q", "Y")) == "Y":
-            when = rows = _years_ending(labels.between(first, stop + 1))
+        if freq != labels.index.freqstr:
+            when = rows = _whole_periods(labels, first, stop, freq)
         figures = read_targets(fit, self.k_endog + columns, names, when)
         nowcast = Forecast(fit=fit, options=AUTO, targets=figures)
         assumptions = read_given(
-            given, given_units, fit, self.k_endog + columns, nowcast.months_read, is_nowcast=True
+            given,
+            given_units,
+            fit,
+            self.k_endog + columns,
+            nowcast.months_read,
+            average,
+            is_nowcast=True,
         )
         nowcast = checked_forecast(replace(nowcast, assumptions=assumptions), exog)
         marginals = nowcast.marginals(errors)
@@ -185,15 +194,17 @@ class NowcastMethods(BaseResults):
         return FactorPrediction(fit, AUTO, output, marginals, nowcast)
 
 
-def _years_ending(quarters: pd.Index) -> pd.PeriodIndex:
-    """Return the years, fiscal if the quarters are, that end before the last of some quarters."""
-    first, after = periods_of(quarters[[0, -1]], "Y" + quarters.freqstr[1:])
-    if first == after:
+def _whole_periods(labels: Labels, start: int, stop: int, freq: str) -> pd.PeriodIndex:
+    """Return the periods that end within some rows of quarters."""
+    check_period(freq, labels)
+    quarters = labels.between(start, stop + 1)
+    first, periods = periods_ending(quarters, freq)
+    if periods.empty:
         raise ValueError(
             f"{first} does not end by {quarters[-2]}, so it has no average. Nowcast further, as "
             f"with quarters={str(first.asfreq(quarters.freq))!r}."
         )
-    return pd.period_range(first, after - 1, name=quarters.name)
+    return periods
 
 
 def quarterly_of(fit: AppliedModel) -> Panel:
@@ -204,13 +215,3 @@ def quarterly_of(fit: AppliedModel) -> Panel:
             "endog_quarterly. For a monthly series' unpublished values, see filled."
         )
     return quarterly
-
-
-def quarter_row(quarterly: Panel, label: Any, what: str) -> int:
-    """Return the row of a quarter, or of the quarter that holds a date."""
-    if isinstance(label, pd.Period) and not label.freqstr.startswith("Q"):
-        months = (
-            month_numbers(pd.PeriodIndex([label]))[0] - month_numbers(quarterly.labels.index)[0]
-        )
-        return int(-(-months // 3))
-    return quarterly.labels.position(label, what, last=True)

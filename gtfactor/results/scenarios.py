@@ -1,7 +1,6 @@
 """The arguments ``given`` and ``given_units``: a user's assumed values, as figures of the model."""
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,19 +9,27 @@ import pandas as pd
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
-from gtfactor.dates.lookup import find_rows, period_of_label
+from gtfactor.dates.fiscal import MONTHS
+from gtfactor.dates.lookup import find_rows
 from gtfactor.dates.seasons import dates_per_year
 from gtfactor.exceptions import CalendarWarning, warn
 from gtfactor.forecasting.units import RATES, Figures, Units
+from gtfactor.panel.labels import Labels
 from gtfactor.panel.values import frame_values
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.calendar_units import period_units, read_units, require_bases
 from gtfactor.pipeline.quarters import published_quarters, quarter_ends
-from gtfactor.results.forecast_arguments import on_targets_calendar, units_by_series
+from gtfactor.results.forecast_arguments import labels_of_table, units_by_series
 
 
 def read_given(
-    given: Any, given_units: Any, fit: AppliedModel, columns: Array, steps: int, is_nowcast: bool
+    given: Any,
+    given_units: Any,
+    fit: AppliedModel,
+    columns: Array,
+    steps: int,
+    average: Any,
+    is_nowcast: bool,
 ) -> list[Figures]:
     """Check assumed values, and return them as figures.
 
@@ -36,6 +43,8 @@ def read_given(
         The targets, on whose calendar quarters and years are named.
     steps : int
         The months that are asked for, which one number fills.
+    average : str or None
+        The periods that are reported. One such as "Y-MAR" names the years here too.
     is_nowcast : bool
         A nowcast starts with the first unpublished quarter, and a sequence may run past its end.
         A forecast starts after the sample.
@@ -54,23 +63,44 @@ def read_given(
     for name, path in given.items():
         column = every.find_series([name])[0]
         (units_name,) = units_by_series(given_units, every, column, "given_units")
-        series = _Series(fit, int(column[0]), name, is_nowcast)
-        dated = series.dated(path, steps, partial(on_targets_calendar, fit, columns))
-        for units, values in series.figures(dated, units_name):
+        series = _Series(
+            fit, int(column[0]), name, is_nowcast, labels_of_table(fit, columns), average
+        )
+        for units, values in series.figures(series.dated(path, steps), units_name):
             assumptions.append(fit.figures(column, units, values[:, None]))
     return assumptions
+
+
+def _kind(when: Any) -> Any:
+    """Return what the periods that tile one calendar share; None for a row."""
+    return (when.freq, when.ordinal % when.freq.n) if isinstance(when, pd.Period) else None
 
 
 class _Series:
     """One series' calendar, on which its assumed values are placed."""
 
-    def __init__(self, fit: AppliedModel, column: int, name: Any, is_nowcast: bool) -> None:
+    def __init__(
+        self,
+        fit: AppliedModel,
+        column: int,
+        name: Any,
+        is_nowcast: bool,
+        table: Labels,
+        average: Any,
+    ) -> None:
         self.label, self.name, self.labels = name, _checks.quoted(name), fit.panel_of(column).labels
         self.is_logged, self.may_outrun = fit.all_differencing.logged[column], is_nowcast
         # The rows that are known; the row on which a sequence starts, and the months to its end.
         self.known = self.first = len(self.labels.index)
         self.months_to_first, self.months = 1, 1
-        if column >= len(fit.labels.columns) and (quarterly := fit.source.quarterly) is not None:
+        self.fiscal = self.rival = table.fiscal.under(average)
+        # Monthly targets keep calendar periods beside fiscal quarterly series. `rival` is the
+        # calendar that a label may have been meant in instead.
+        if (quarterly := fit.source.quarterly) is not None and average is None:
+            self.rival = quarterly.labels.fiscal
+        if column >= len(fit.labels.columns) and quarterly is not None:
+            self.fiscal = self.labels.fiscal.under(average)
+            self.rival = self.fiscal.under(average and table.fiscal.frequency(average))
             self.known = int(published_quarters(quarterly)[column - len(fit.labels.columns)])
             months = fit.source.panel.in_data_units
             to_row_zero = int(quarter_ends(quarterly, months)[0]) + 1 - months.nobs
@@ -94,7 +124,7 @@ class _Series:
             if problem:
                 date = self._text(when)
                 raise ValueError(f"given has {value:g} for {self.name} at {date}. {problem}")
-        kinds = {when: when.freq if isinstance(when, pd.Period) else None for when in assumed}
+        kinds = {when: _kind(when) for when in assumed}
         for kind in dict.fromkeys(kinds.values()):
             dates = [when for when in assumed if kinds[when] == kind]
             if kind is None:
@@ -103,11 +133,8 @@ class _Series:
                 units = period_units(name, self.labels, pd.PeriodIndex(dates))
             yield require_bases(units, self.labels), np.array([assumed[when] for when in dates])
 
-    def dated(self, path: Any, steps: int, read: Callable[[Any], Any]) -> list[tuple[Any, float]]:
-        """Return each value that is not NaN with its row, or with a period of several rows.
-
-        `read` turns a date as the user wrote it into one of the targets' calendar.
-        """
+    def dated(self, path: Any, steps: int) -> list[tuple[Any, float]]:
+        """Return each value that is not NaN with its row, or with a period of several rows."""
         count = (steps - self.months_to_first) // self.months + 1
         if isinstance(path, Mapping):
             path = pd.Series(list(path.values()), pd.Index(list(path), dtype=object))
@@ -121,7 +148,7 @@ class _Series:
         fixed = np.flatnonzero(~np.isnan(values))
         if not path.index.equals(pd.RangeIndex(len(path))):
             dates = self._as_periods(path.index)
-            return [(self._place(dates[k], read), values[k]) for k in fixed]
+            return [(self._place(dates[k]), values[k]) for k in fixed]
         if not self.may_outrun and fixed.size and (last := int(fixed[-1])) >= count:
             raise ValueError(
                 f"given has a value for {self.name} at {self._text(self.first + last)}, past the "
@@ -130,11 +157,11 @@ class _Series:
             )
         return [(self.first + int(k), values[k]) for k in fixed]
 
-    def _place(self, date: Any, read: Callable[[Any], Any]) -> Any:
+    def _place(self, date: Any) -> Any:
         labels, what = self.labels, f"given[{self.name}]"
         if labels.calendar.kind == "none":
             return self.first + _checks.integer("a step in given", date) - 1
-        date = read(str(date) if _checks.is_integer(date) else date)
+        date = self._read(str(date) if _checks.is_integer(date) else date, what)
         last = labels.position(date, what, last=True)
         if last < self.known:
             raise ValueError(
@@ -142,9 +169,20 @@ class _Series:
                 f"sample. Give dates after {labels.text(self.known - 1)}, or put the value in the "
                 "data and use apply."
             )
-        if len(find_rows(labels.index, labels.calendar, date, what)) == 1:
-            return last
-        return period_of_label(labels.index, date)
+        return last if len(find_rows(labels.index, labels.calendar, date, what)) == 1 else date
+
+    def _read(self, label: Any, what: str) -> Any:
+        date = self.labels.read(label, what, self.fiscal)
+        is_named = isinstance(date, pd.Period) and date.freq.rule_code[0] in "QY"
+        if is_named and date.freq != self.labels.read(label, what, self.rival).freq:
+            first, last = (date.asfreq("M", how) for how in ("start", "end"))
+            warn(
+                CalendarWarning,
+                f"{what} has {_checks.quoted(label)}, which is read as {first} to {last}. The "
+                "targets have calendar periods, and the quarterly series fiscal ones. To name "
+                "both alike, put a quarterly series among the targets; or give a pandas Period.",
+            )
+        return date
 
     def _text(self, when: Any) -> str:
         return date_text(
@@ -153,14 +191,16 @@ class _Series:
 
     def _as_periods(self, index: pd.Index) -> pd.Index:
         """Read dates whose frequency is the start of each quarter or year as those periods."""
-        if not isinstance(index, pd.DatetimeIndex):
+        if not isinstance(index, pd.DatetimeIndex) or index.empty:
             return index
-        if isinstance(index.freq, pd.offsets.QuarterBegin) and index.is_quarter_start.all():
-            return index.tz_localize(None).to_period("Q")
-        if isinstance(index.freq, pd.offsets.YearBegin) and (index.month == 1).all():
-            return index.tz_localize(None).to_period("Y")
+        freq, per_year = index.freq, dates_per_year(self.labels.index) or 0
+        # Not the first of a quarter's last month: FRED-QD dates calendar quarters so.
+        if isinstance(freq, pd.offsets.QuarterBegin) and index.month[0] % 3 and per_year > 4:
+            return index.tz_localize(None).to_period(f"Q-{MONTHS[index.month[0] - 2]}")
+        if isinstance(freq, pd.offsets.YearBegin) and per_year > 1:
+            return index.tz_localize(None).to_period(f"Y-{MONTHS[index.month[0] - 2]}")
         unit = (index.freqstr or pd.DatetimeIndex(index, freq="infer").freqstr or "")[:1]
-        if {"Q": 4, "Y": 1}.get(unit, np.inf) < (dates_per_year(self.labels.index) or 0):
+        if {"Q": 4, "Y": 1}.get(unit, np.inf) < per_year:
             warn(
                 CalendarWarning,
                 f"given has dates a {'quarter' if unit == 'Q' else 'year'} apart for {self.name}, "

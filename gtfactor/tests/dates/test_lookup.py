@@ -1,3 +1,4 @@
+import re
 import time
 import warnings
 
@@ -19,7 +20,10 @@ def labels_of(index, **options):
 
 
 def spellings(label, index):
-    yield from (label, str(label), str(label.year), label.strftime("%Y-%m"))
+    yield from (label, str(label), label.strftime("%Y-%m"))
+    # .loc takes a year for a calendar one even beside fiscal quarters.
+    if not re.search(r"(Q|QE|YE)-(?!DEC)", index.freqstr):
+        yield str(label.year)
     yield from (label.strftime("%Y-%m-%d"), label.strftime("%Y-%m-%d %H:%M"))
     if not index.freqstr.startswith(("QS", "YS", "REQ", "BQE-NOV")):
         yield f"{label.year}Q{label.quarter}"
