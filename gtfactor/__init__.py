@@ -26,9 +26,12 @@ from gtfactor.exceptions import (
     RebasedSeriesWarning,
     ScenarioWarning,
     SkippedDataWarning,
+    StuckSeriesWarning,
+    TransformCodeWarning,
     TransposedWarning,
     UnitsWarning,
     WhiteFactorWarning,
+    WildValueWarning,
 )
 from gtfactor.models.estimators import GTFactorModel, LYBFactorModel, PCAFactorModel, load
 from gtfactor.readers.fred import read_fred
@@ -73,10 +76,13 @@ __all__ = [
     "ScenarioWarning",
     "SimulatedPanel",
     "SkippedDataWarning",
+    "StuckSeriesWarning",
+    "TransformCodeWarning",
     "TransposedWarning",
     "UnitsWarning",
     "WhiteFactorWarning",
     "WhitenessResult",
+    "WildValueWarning",
     "backtest",
     "datasets",
     "diebold_mariano",

@@ -74,6 +74,20 @@ class OutlierWarning(GTFactorWarning):
     """
 
 
+class WildValueWarning(OutlierWarning):
+    """A new value, or one of a sample's last, is far out of line with its series' past.
+
+    The message names the series and dates. Correct a mistake, or set it to NaN.
+    """
+
+
+class StuckSeriesWarning(GTFactorWarning):
+    """Some series are left out of a backtest's geometric mean, as they stand still.
+
+    A model may have next to no error on such a series, whose ratio would then decide the mean.
+    """
+
+
 class NoBandsWarning(GTFactorWarning):
     """Some scores of a backtest are NaN, as a model gave no bands.
 
@@ -110,6 +124,14 @@ class RebasedSeriesWarning(GTFactorWarning):
     """A new vintage has another base or other units, which a series' transform does not absorb.
 
     Pass ``refit=True`` to estimate the model on the new base.
+    """
+
+
+class TransformCodeWarning(GTFactorWarning):
+    """FRED's codes, in a frame's ``attrs``, disagree with its values or have parted from them.
+
+    They outlive ``diff()``, miss a renamed column and vanish in a join. Put them right in
+    ``attrs["tcodes"]``, or pass `transform` by series.
     """
 
 

@@ -13,19 +13,23 @@ ERRORS = {
             If dates are missing, irregular or ambiguous, or a monthly column looks quarterly.
         DroppedSeriesWarning
             If a series is left out for having too few values, or most are for having gaps.
+        TransformCodeWarning
+            If FRED's codes disagree with the data, or have been lost from it.
         TransposedWarning
             If the dates seem to run across the columns.
     """,
     "new_data_errors": """
         ValueError
-            If the new data lacks a series or a regressor, or has a value that the model's
-            transform cannot take.
+            If the new data lacks a series or a regressor, has another frequency, or has a value
+            that the model's transform cannot take.
         MissingDataError
             If it has gaps that the model's `missing` option cannot handle.
     """,
     "rebased": """
         RebasedSeriesWarning
             If a series seems to have another base or other units than it had in the fit.
+        WildValueWarning
+            If a new value is far out of line with its series' past.
     """,
     "limit": """
         LimitError
@@ -71,6 +75,10 @@ ERRORS = {
     "no_bands": """
         NoBandsWarning
             If a model gave no bands. Its scores are NaN.
+    """,
+    "stuck": """
+        StuckSeriesWarning
+            If series that stand still, or have no error, are left out of the geometric mean.
     """,
     "forecast_errors": """
         KeyError

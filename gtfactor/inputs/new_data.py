@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
-from gtfactor.dates.calendar import Calendar, as_periods_of, date_text
+from gtfactor._typing import Array
+from gtfactor.dates.calendar import LONGEST_HOLIDAY, Calendar, as_periods_of, date_text, wall_clock
 from gtfactor.dates.in_frames import time_order, with_dates
-from gtfactor.dates.inference import infer_calendar
+from gtfactor.dates.inference import are_years, infer_calendar
 from gtfactor.inputs.model_input import ModelInput, formula_frame, formula_series, regressors_for
 from gtfactor.inputs.quarterly import (
     as_quarterly_frame,
@@ -25,6 +26,9 @@ from gtfactor.panel.transforms import refuse_transformed
 from gtfactor.panel.values import as_frame, is_labelled
 
 _ENOUGH_FOR_A_CALENDAR = 8
+# Months differ in length by less than this ratio, and neighbouring frequencies by more.
+_SAME_FREQUENCY = 1.25
+_UNITS_IN_DAYS = {"year": 365, "quarter": 90, "month": 28, "week": 7, "day": 1, "hour": 1 / 24}
 
 
 def replacement(training: ModelInput, endog: Any, exog: Any) -> ModelInput:
@@ -36,6 +40,39 @@ def replacement(training: ModelInput, endog: Any, exog: Any) -> ModelInput:
     )
     calendar = known.calendar if inherits else infer_calendar(labels.index)
     return replace(source, given=replace(source.given, labels=replace(labels, calendar=calendar)))
+
+
+def refuse_other_frequency(fitted: Labels, new: Labels) -> None:
+    """Refuse dates that are further apart, or closer, than those that a model was fitted on."""
+    old_steps, new_steps = _steps_in_days(fitted.index), _steps_in_days(new.index)
+    if not (old_steps.size and new_steps.size):
+        return
+    old_step, new_step = np.median(old_steps), np.median(new_steps)
+    longest = old_step * _SAME_FREQUENCY
+    if len(new.index) < _ENOUGH_FOR_A_CALENDAR:
+        # A few rows may straddle a night, a weekend or a holiday.
+        new_step = new_steps.min()
+        longest = max(longest, min(old_steps.max(), LONGEST_HOLIDAY))
+    if not old_step / _SAME_FREQUENCY <= new_step <= longest:
+        raise ValueError(
+            f"The model was fitted on dates {_apart(old_step)} apart, and the new data's are "
+            f"{_apart(new_step)} apart. Its dynamics hold at one frequency only. Pass data at that "
+            "frequency, or estimate the model again with refit=True."
+        )
+
+
+def _steps_in_days(index: pd.Index) -> Array:
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return np.asarray(np.diff(wall_clock(index).to_numpy()) / np.timedelta64(1, "D"))
+    return 365.25 * np.diff(index) if are_years(index) else np.empty(0)
+
+
+def _apart(days: float) -> str:
+    """Write a step between dates in the largest unit that it holds."""
+    for unit, length in _UNITS_IN_DAYS.items():
+        if days >= length:
+            return f"{(count := round(days / length))} {unit}{'s' * (count > 1)}"
+    return f"{days * 24 * 60:.3g} minutes"
 
 
 def extension(training: ModelInput, current: ModelInput, endog: Any, exog: Any) -> ModelInput:

@@ -21,7 +21,7 @@ _LEAST_CHANGE, _MOST_SCATTER = 0.03, 0.1
 def warn_of_rebasing(training: Panel, new: Panel, differencing: Differencing) -> None:
     """Warn of rebased series whose transforms, in `differencing`, keep the units of the levels."""
     is_growth_rate = differencing.relative & (differencing.orders > 0)
-    factors = _rebasing_factors(training.series(np.flatnonzero(~is_growth_rate)), new)
+    factors = rebasing_factors(training.series(np.flatnonzero(~is_growth_rate)), new)
     if len(factors):
         warn(
             RebasedSeriesWarning,
@@ -33,7 +33,7 @@ def warn_of_rebasing(training: Panel, new: Panel, differencing: Differencing) ->
 def warn_of_splice(old: Panel, added: Panel) -> None:
     """Warn of rebased quarters that are laid over only part of the old ones."""
     earlier = old.values[old.labels.index < added.labels.index[0]]
-    factors = _rebasing_factors(old.series(np.flatnonzero(~np.isnan(earlier).all(axis=0))), added)
+    factors = rebasing_factors(old.series(np.flatnonzero(~np.isnan(earlier).all(axis=0))), added)
     if len(factors):
         warn(
             RebasedSeriesWarning,
@@ -42,11 +42,11 @@ def warn_of_splice(old: Panel, added: Panel) -> None:
         )
 
 
-def _rebasing_factors(old: Panel, new: Panel) -> pd.Series:
+def rebasing_factors(old: Panel, new: Panel) -> pd.Series:
     """Return, by name, the ratio of new values to old for the series that look rebased."""
     if not (is_dated(old.labels.index) and is_dated(new.labels.index)):
         return pd.Series(dtype=float)
-    rows = _rows_in(new.labels.index, old.labels.index)
+    rows = rows_in(new.labels.index, old.labels.index)
     columns = new.labels.columns.get_indexer(old.labels.columns)
     old_rows = np.flatnonzero(rows >= 0)[-_DATES_COMPARED:]
     old_columns = np.flatnonzero(columns >= 0)
@@ -63,7 +63,7 @@ def _rebasing_factors(old: Panel, new: Panel) -> pd.Series:
     return factors[(change > _LEAST_CHANGE) & (scatter < _MOST_SCATTER * change)]
 
 
-def _rows_in(new: pd.Index, old: pd.Index) -> Array:
+def rows_in(new: pd.Index, old: pd.Index) -> Array:
     """Return the new vintage's row for each old date, or -1; timestamps may stand for periods."""
     new, old = as_periods_of(new, old), as_periods_of(old, new)
     return np.asarray(new.get_indexer(old)) if new.is_unique else np.full(len(old), -1)

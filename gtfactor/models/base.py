@@ -29,6 +29,8 @@ from gtfactor.panel.groups import read_groups
 from gtfactor.panel.screening import warn_if_transposed
 from gtfactor.panel.transforms import requested_codes
 from gtfactor.panel.values import as_frame
+from gtfactor.pipeline.code_warnings import warn_of_codes
+from gtfactor.pipeline.fit_warnings import warn_of_wild_ends
 from gtfactor.pipeline.fitting import fit_input
 from gtfactor.pipeline.sample_size import check_fittable, without_sparse_series
 from gtfactor.results.fit_results import GTFactorResults
@@ -82,6 +84,9 @@ class FactorModel(TimeSeriesModel):
             refuse_empty(source.quarterly)
         self._bind(source, spec)
         check_fittable(self._source.panel, spec)
+        warn_of_codes(endog, panel, transform)
+        if quarterly is not None:
+            warn_of_codes(endog_quarterly, quarterly, transform, is_quarterly=True)
 
     def _bind(self, source: ModelInput, spec: Specification) -> None:
         panel = source.panel.in_data_units
@@ -151,6 +156,8 @@ class FactorModel(TimeSeriesModel):
             If a series never changes.
         OutlierWarning
             If a few extreme dates dominate the fit.
+        WildValueWarning
+            If one of the last levels is far out of line with its series' past.
         NotWhiteWarning
             If the search reached `max_factors` with the remainder still not white.
         FactorLimitWarning
@@ -179,7 +186,9 @@ class FactorModel(TimeSeriesModel):
                     else "The estimate is an eigen-analysis, with no optimiser to set. Call fit()."
                 )
             )
-        return GTFactorResults(self, fit_input(self._source, self._spec))
+        applied = fit_input(self._source, self._spec)
+        warn_of_wild_ends(applied)
+        return GTFactorResults(self, applied)
 
     def clone(self: Model, endog: Any, exog: Any = None, **options: Any) -> Model:
         """Return the same specification on other data.

@@ -18,10 +18,14 @@ def record_codes(data: Any, codes: dict[Any, int], transformed: bool) -> None:
     data.attrs.update(tcodes=codes, transformed=transformed)
 
 
+def noted_codes(data: Any) -> dict[Any, int]:
+    """Return the codes that some data carries, applied or not."""
+    return dict(_attrs(data).get("tcodes", {}))
+
+
 def applied_codes(data: Any) -> dict[Any, int]:
     """Return the codes by which some data says that it was transformed."""
-    attrs = data.attrs if isinstance(data, pd.DataFrame | pd.Series) else {}
-    return dict(attrs.get("tcodes", {})) if attrs.get("transformed") is True else {}
+    return noted_codes(data) if _attrs(data).get("transformed") is True else {}
 
 
 def pending_codes(data: Any, names: pd.Index) -> dict[Any, Any]:
@@ -29,9 +33,12 @@ def pending_codes(data: Any, names: pd.Index) -> dict[Any, Any]:
 
     A column keeps the ``attrs`` of its whole file, so only its own series' `names` are looked up.
     """
-    attrs = data.attrs if isinstance(data, pd.DataFrame | pd.Series) else {}
-    noted, is_done = attrs.get("tcodes", {}), attrs.get("transformed") is True
+    noted, is_done = noted_codes(data), bool(applied_codes(data))
     return {name: 1 if is_done else noted[name] for name in names if name in noted}
+
+
+def _attrs(data: Any) -> dict[Any, Any]:
+    return data.attrs if isinstance(data, pd.DataFrame | pd.Series) else {}
 
 
 def check_code(name: Any, value: Any) -> int:

@@ -1,5 +1,7 @@
 """What a user should know about a fit, each with its way out."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gtfactor import _checks
@@ -19,6 +21,7 @@ from gtfactor.exceptions import (
 )
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.inputs.rebasing import warn_of_rebasing
+from gtfactor.inputs.wild_values import warn_of_wild_end, warn_of_wild_values
 from gtfactor.linalg.scaling import Moments, column_moments
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.gaps import observation_counts
@@ -115,6 +118,29 @@ def warn_of_new_base(applied: AppliedModel) -> None:
     warn_of_rebasing(training.panel.in_data_units, source.given, applied.differencing)
     if training.quarterly is not None and source.quarterly is not None and bridges is not None:
         warn_of_rebasing(training.quarterly, source.quarterly, bridges.differencing)
+
+
+def warn_of_wild_ends(applied: AppliedModel) -> None:
+    """Warn of wild values at the end of a fit's monthly or quarterly levels."""
+    if applied.source.codes is not None:
+        for panel, logged in _levels(applied):
+            warn_of_wild_end(panel, logged)
+
+
+def warn_of_wild_news(previous: AppliedModel, updated: AppliedModel) -> None:
+    """Warn of wild values, monthly or quarterly, that came in with new data."""
+    training = replace(previous, source=previous.training)
+    for (past, _), (old, _), (new, logged) in zip(
+        _levels(training), _levels(previous), _levels(updated), strict=True
+    ):
+        warn_of_wild_values(past, old, new, logged)
+
+
+def _levels(applied: AppliedModel) -> list[tuple[Panel, Array]]:
+    """Return the panel in the data's units, and any quarterly one, with which series are logged."""
+    panel, quarterly = applied.source.panel.in_data_units, applied.source.quarterly
+    monthly_logs, quarterly_logs = np.split(applied.all_differencing.logged, panel.values.shape[1:])
+    return [(panel, monthly_logs)] + ([] if quarterly is None else [(quarterly, quarterly_logs)])
 
 
 def warn_of_dominant_dates(values: Array, rule: ExtremeRule, labels: Labels) -> None:

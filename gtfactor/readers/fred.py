@@ -54,7 +54,8 @@ def read_fred(
     DataFrame
         Every series, with NaN at its gaps, and the codes in ``attrs["tcodes"]``.
         ``attrs["transformed"]`` says whether they have been applied. ``attrs["groups"]`` maps each
-        series that McCracken and Ng list to its group, such as "Prices".
+        series that McCracken and Ng list to its group, such as "Prices". pandas keeps ``attrs``
+        through ``diff`` and drops them in a join; see :ref:`fred-codes`.
 
     Raises
     ------

@@ -10,9 +10,10 @@ from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
 from gtfactor.diagnostics.rotation import rotate
 from gtfactor.inputs.model_input import ModelInput
-from gtfactor.inputs.new_data import extension, replacement, with_quarters
+from gtfactor.inputs.new_data import extension, refuse_other_frequency, replacement, with_quarters
 from gtfactor.panel.gaps import warn_of_dropped_series
-from gtfactor.pipeline.fit_warnings import warn_of_new_base
+from gtfactor.pipeline.fit_warnings import warn_of_new_base, warn_of_wild_news
+from gtfactor.pipeline.fitting import fit_input
 from gtfactor.pipeline.naming import checked_names, in_order_of, names_after_refit
 from gtfactor.pipeline.sample_size import without_sparse_series
 from gtfactor.report.summary import TITLES, summarize
@@ -170,8 +171,9 @@ class GTFactorResults(
         Parameters
         ----------
         endog : DataFrame or array_like
-            The data. Series are matched by name, and other columns are ignored. For a model from
-            a formula, it also holds the right-hand variables.
+            The data, at the model's frequency unless `refit` is set. Series are matched by name,
+            and other columns are ignored. For a model from a formula, it also holds the right-hand
+            variables.
         $refit_and_exog
         endog_quarterly : DataFrame or Series, optional
             The quarterly series, if the model has any. By default its own are kept, as far as the
@@ -199,6 +201,8 @@ class GTFactorResults(
         True
         """
         source = replacement(self._fit.training, endog, exog)
+        if not _checks.flag("refit", refit):
+            refuse_other_frequency(self._fit.training.given.labels, source.given.labels)
         source = replace(source, quarterly=self._fit.source.quarterly)
         return self._with_data(with_quarters(source, endog_quarterly, extends=False), refit)
 
@@ -324,9 +328,10 @@ class GTFactorResults(
         if _checks.flag("refit", refit):
             warn_of_dropped_series(source.given, source.missing)
             source = without_sparse_series(source.redesigned())
-            new: GTFactorResults = self.model._from_source(source, spec).fit()
-            names = names_after_refit(self._fit, new._fit)
-            return new if names is None else new.rename_factors(names)
-        applied = self._fit.on(source)
-        warn_of_new_base(applied)
+            applied = fit_input(source, spec)
+            applied = replace(applied, names=names_after_refit(self._fit, applied))
+        else:
+            applied = self._fit.on(source)
+            warn_of_new_base(applied)
+        warn_of_wild_news(self._fit, applied)
         return type(self)(self.model._from_source(applied.source, spec), applied)
