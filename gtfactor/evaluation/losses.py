@@ -20,6 +20,8 @@ from gtfactor.linalg.scaling import column_moments, divide_or_zero
 from gtfactor.panel.labels import Labels
 
 _ROUNDING = 1e-13
+# Fewer equal values than this may be chance, as in a rounded rate.
+_LEAST_STILL = 6
 
 
 @dataclass(frozen=True)
@@ -154,8 +156,42 @@ class LossTable:
 
     def comparable(self, benchmark: Any) -> Array:
         """Return which steps and series have a ratio to a benchmark: it must miss them."""
-        misses = self.means(np.abs(self.errors[self.names.index(benchmark)]))
-        return misses > _ROUNDING * self.means(np.abs(self.actual))
+        return np.asarray(self._misses[self.names.index(benchmark)])
+
+    @cached_property
+    def _misses(self) -> Array:
+        """Which models, steps and series have errors beyond rounding."""
+        return self.means(np.abs(self.errors)) > _ROUNDING * self.means(np.abs(self.actual))
+
+    @cached_property
+    def stuck(self) -> Array:
+        """Which steps and series stood still, or were forecast without error, unless all were.
+
+        A ratio on such a series is zero or huge, and would decide a geometric mean.
+        """
+        lowest = np.where(self.scored, self.actual, np.inf).min(axis=0)
+        highest = np.where(self.scored, self.actual, -np.inf).max(axis=0)
+        counts = self.scored.sum(axis=0)
+        is_still = (highest - lowest <= _ROUNDING * np.abs(highest)) & (counts >= _LEAST_STILL)
+        is_sound = ~is_still & self._misses.all(axis=0)
+        return np.asarray(~is_sound & (counts > 0) & is_sound.any(axis=1, keepdims=True))
+
+    def geometric_means(self, losses: Array, benchmark: Any) -> Array:
+        """Return those of the `ratios`, models by steps, over the series that are not `stuck`."""
+        ratios, comparable = self.ratios(losses, benchmark)
+        counted = require_scores((comparable & ~self.stuck).T, "any varying series").T
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.where(counted, ratios, 1.0))
+        return np.asarray(np.exp(logs.sum(axis=2) / counted.sum(axis=1)))
+
+    def stuck_note(self) -> str | None:
+        """Name the series that geometric means leave out, if there are any."""
+        if not len(names := self.labels.columns[self.stuck.any(axis=0)]):
+            return None
+        return (
+            "Series that stand still, or that a model forecasts without error, are left out of the "
+            f"geometric mean, which they would decide: {_checks.name_some(names)}."
+        )
 
     def ratios(self, losses: Array, benchmark: Any) -> tuple[Array, Array]:
         """Return the `means` of all models' losses over a benchmark's, and where `comparable`."""

@@ -57,6 +57,8 @@ def summary(
         notes.append(f"{unscored:,} values are not scored: missing, or left out by a model.")
     if exact := np.count_nonzero(~losses.including(benchmark).comparable(benchmark).any(axis=0)):
         notes.append(f"{exact:,} series have no ratio, as {benchmark} has no error to score.")
+    if stuck := losses.including(benchmark).stuck_note():
+        notes.append(stuck)
     if design.lags and design.lags.monthly.any():
         counts = design.lags.monthly.value_counts().sort_index().items()
         lags = ", ".join(f"{lag} ({count:,} series)" for lag, count in counts)

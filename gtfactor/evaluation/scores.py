@@ -15,6 +15,7 @@ from gtfactor.evaluation import comparisons, reports
 from gtfactor.evaluation.diebold_mariano import DieboldMarianoResult, diebold_mariano
 from gtfactor.evaluation.losses import LossTable, require_scores
 from gtfactor.evaluation.spans import dates_between, dates_named
+from gtfactor.exceptions import StuckSeriesWarning, warn
 from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.report import backtest_plots
 from gtfactor.report.canvas import Figure, Size
@@ -118,9 +119,13 @@ class BacktestResults:
         ------
         $unknown_model
         $nothing_to_score
+
+        Warns
+        -----
+        $stuck
         """
         table = self._table.including(benchmark)
-        return self._ratios(*table.ratios(table.errors**2, benchmark), by_series)
+        return self._ratios(table, table.errors**2, benchmark, by_series)
 
     def crps_ratio(self, benchmark: Any = "ar4", *, by_series: bool = False) -> pd.DataFrame:
         r"""Return the geometric mean, over series, of the CRPS over a benchmark's.
@@ -145,6 +150,7 @@ class BacktestResults:
         Warns
         -----
         $no_bands
+        $stuck
 
         Notes
         -----
@@ -156,7 +162,7 @@ class BacktestResults:
         $gneiting2007
         """
         table = self._table.including(benchmark)
-        return self._ratios(*table.ratios(table.crps(), benchmark), by_series)
+        return self._ratios(table, table.crps(), benchmark, by_series)
 
     def coverage(self, alpha: float = 0.05, *, by_series: bool = False) -> pd.DataFrame:
         """Return the share of outcomes that fell within the bands.
@@ -385,7 +391,9 @@ class BacktestResults:
         names, models = self._table.names, self._table.models
         others = [name for name in names if name not in models and name != "mean"]
         benchmark = "ar4" if "ar4" in names else next(iter(others), "mean")
-        scores = self.relative_msfe, self.forecast_error, self.msfe_ratio(benchmark)
+        table = self._table.including(benchmark)
+        ratios = self._by_step(table.geometric_means(table.errors**2, benchmark)[: len(names)])
+        scores = self.relative_msfe, self.forecast_error, ratios
         return reports.summary(self._table, benchmark, *scores)
 
     def plot(self, step: int = 1, *, figsize: Size | None = None) -> "Figure":
@@ -465,14 +473,18 @@ class BacktestResults:
         heading = f"Cumulative gain on {benchmark}, {table.steps.name} {step}"
         return backtest_plots.plot_gains(gains, others, heading, figsize)
 
-    def _ratios(self, ratios: Array, comparable: Array, by_series: bool) -> pd.DataFrame:
-        """Label the result of `LossTable.ratios`, less any benchmark that was added for it."""
-        ratios = ratios[: len(self._names)]
+    def _ratios(
+        self, table: LossTable, losses: Array, benchmark: Any, by_series: bool
+    ) -> pd.DataFrame:
+        """Label the ratios of some losses, less any benchmark that the `table` has in addition."""
+        shown = slice(len(self._names))
         if _checks.flag("by_series", by_series):
-            return self._by_series(ratios, comparable)
-        with np.errstate(divide="ignore"):
-            logs = np.log(np.where(comparable, ratios, 1.0))
-        return self._by_step(np.exp(logs.sum(axis=2) / comparable.sum(axis=1)))
+            ratios, comparable = table.ratios(losses, benchmark)
+            return self._by_series(ratios[shown], comparable)
+        means = table.geometric_means(losses, benchmark)
+        if note := table.stuck_note():
+            warn(StuckSeriesWarning, f"{note} Use by_series=True, or leave them out of targets.")
+        return self._by_step(means[shown])
 
     @property
     def _names(self) -> pd.Index:

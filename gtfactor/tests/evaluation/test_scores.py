@@ -15,8 +15,10 @@ from gtfactor import (
     GTFactorModel,
     LimitError,
     NoBandsWarning,
+    StuckSeriesWarning,
     UnitsWarning,
     backtest,
+    datasets,
     diebold_mariano,
 )
 from gtfactor.evaluation import comparisons, factor_models
@@ -351,3 +353,20 @@ def test_errors(bt, call, error, message):
 def test_bad_units(frame, options, message):
     with pytest.raises(ValueError, match=message):
         backtest({"GT": GTFactorModel(frame)}, 150, **options)
+
+
+@pytest.mark.parametrize("benchmarks", [("ar1", "no-change"), ("ar1",)])
+def test_a_stuck_series_is_left_out_of_geometric_means_and_named(benchmarks):
+    data = datasets.load_macro()
+    data.loc["2004Q1":, "m1"] = 0.0
+    options = {"refit_every": None, "benchmarks": benchmarks}
+    models = {"GT": GTFactorModel(data, k_factors=2)}
+    race = backtest(models, "2004Q4", **options)
+    others = backtest(models, "2004Q4", targets=data.columns.drop("m1"), **options)
+    for score in ("msfe_ratio", "crps_ratio"):
+        with pytest.warns(StuckSeriesWarning, match="decide: 'm1'"):
+            assert_allclose(getattr(race, score)("ar1"), getattr(others, score)("ar1"))
+    assert "m1" in race.msfe_ratio("ar1", by_series=True).index
+    assert "decide: 'm1'" in " ".join(race.summary().as_text().split())
+    alone = backtest(models, "2004Q4", targets="m1", **options)
+    assert_allclose(alone.msfe_ratio("ar1"), alone.msfe_ratio("ar1", by_series=True))
