@@ -45,6 +45,10 @@ COVARIANCES = Limit(
     "The number of values that are given, new or filled, times those that they bear on,",
     "Ask for fewer steps or series, give fewer values, or compare closer vintages.",
 )
+# Their covariance is factored, which takes up to eight matrices of its size.
+GIVEN_VALUES = Limit(
+    7_000, "The number of given values", "Give fewer series or steps, or averages over periods."
+)
 BOOTSTRAP_WORK = Limit(
     20_000_000_000_000,
     "The test's work (dates x series^2 x lags x reps)",

@@ -10,10 +10,10 @@ from scipy import sparse
 
 from gtfactor._typing import Array, Rows
 from gtfactor.forecasting.errors import NormalErrors
-from gtfactor.forecasting.gaussian import GaussianUpdate
-from gtfactor.forecasting.levels import LevelPath
+from gtfactor.forecasting.levels import LevelPath, cells_in
+from gtfactor.forecasting.row_update import RowUpdate
+from gtfactor.forecasting.ties import Ties
 from gtfactor.forecasting.units import Figures, Marginals
-from gtfactor.linalg.blocks import LARGE_BLOCK, spans
 from gtfactor.linalg.scaling import divide_or_zero
 
 _LINEARISATIONS, _CORRECTIONS = 4, 40
@@ -25,7 +25,7 @@ class _Solution(NamedTuple):
     """The errors' mean given the assumptions, (1, n), its update, and the surprises behind it."""
 
     errors: Array
-    update: GaussianUpdate
+    update: RowUpdate
     surprises: Array
 
 
@@ -46,11 +46,14 @@ class ConditionalForecast:
         The distribution of e. Free point forecasts need none.
     assumptions : sequence of Figures
         What is assumed, with its values.
+    ties : Ties or None
+        What binds the paths' levels to each other.
     """
 
     paths: Sequence[LevelPath]
     errors: NormalErrors | None
     assumptions: Sequence[Figures] = ()
+    ties: Ties | None = None
 
     def marginals(self, targets: Sequence[Figures], bands: bool) -> Marginals:
         """Return some figures side by side, with their standard deviations if `bands`."""
@@ -61,9 +64,7 @@ class ConditionalForecast:
         rows = self.rows(targets)
         variances = free = self._errors.variances(rows)
         if self.assumptions:
-            update, variances = self._solution.update, free.copy()
-            for block in spans(len(free), len(update.among), LARGE_BLOCK):
-                variances[block] -= np.sum(update.explained(rows[block]) ** 2, axis=1)
+            variances = free - self._solution.update.explained(rows)
         variances[variances < _ROUNDING * np.abs(free)] = 0.0
         return replace(found, std=np.sqrt(variances).reshape(-1, len(found.center)).T)
 
@@ -79,15 +80,6 @@ class ConditionalForecast:
         """Return the figures' normal variables as linear rows of e, one series after another."""
         return self._rows(targets, self._mean, self._levels)
 
-    def cells(self, rows: Array, columns: Array) -> Array:
-        """Return the positions in e, (rows, columns), of some series' levels on some rows."""
-        cells, first = np.empty((len(rows), len(columns)), int), 0
-        for path in self.paths:
-            if (own := np.isin(columns, path.columns)).any():
-                cells[:, own] = first + path.cells(rows, columns[own])
-            first += path.size
-        return cells
-
     def terms(self, figures: Figures) -> Array:
         """Return the point forecast of some figures' terms: (terms, figures, series)."""
         return self._terms(figures, self._levels)[:, :, 0]
@@ -102,6 +94,8 @@ class ConditionalForecast:
         """Return which assumptions the nearest possible path misses by more than rounding."""
         levels = self._levels_of(self._mean)
         tolerances = np.concatenate([path.tolerances() for path in self.paths])
+        if self.ties:
+            tolerances += self.ties.tolerances()
         slopes = sparse.vstack([self._slopes(figures, levels) for figures in self.assumptions])
         allowed = abs(slopes) @ (tolerances + 1e-6 * np.abs(levels[0]))
         return ~(np.abs(self._surprises(levels)[0]) <= allowed)
@@ -129,8 +123,7 @@ class ConditionalForecast:
         levels = self._levels_of(errors)
         for _ in range(_LINEARISATIONS):
             rows = self._rows(self.assumptions, errors, levels)
-            cross = self._errors.times(rows)
-            update = GaussianUpdate(cross, rows @ cross.T)
+            update = RowUpdate(self._errors, rows)
             surprises = self._surprises(levels) + (rows @ errors.T).T
             errors = update.shift(surprises)
             levels = self._levels_of(errors)
@@ -138,7 +131,7 @@ class ConditionalForecast:
                 return _Solution(errors, update, surprises)
         return _Solution(self._corrected(errors, update), update, surprises)
 
-    def _corrected(self, errors: Array, update: GaussianUpdate) -> Array:
+    def _corrected(self, errors: Array, update: RowUpdate) -> Array:
         """Move paths of errors, (paths, n), by the update until they meet the assumptions."""
         for _ in range(_CORRECTIONS):
             if _is_met(update, surprises := self._surprises(self._levels_of(errors))):
@@ -157,6 +150,9 @@ class ConditionalForecast:
 
     def _levels_of(self, errors: Array) -> Array:
         """Return the levels, laid out as the errors are: (paths, n)."""
+        return self.ties.levels(self._untied(errors)) if self.ties else self._untied(errors)
+
+    def _untied(self, errors: Array) -> Array:
         parts = [path.levels(own) for path, own in self._by_path(errors)]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
@@ -170,13 +166,13 @@ class ConditionalForecast:
             if figures.units.name == "data":
                 assert figures.values is not None
                 single = np.diff(figures.units.windows[0])[:, 0] == 1
-                cells = self.cells(figures.units.dates[single], figures.columns)
+                cells = cells_in(self.paths, figures.units.dates[single], figures.columns)
                 levels[:, cells] = figures.values[single]
         return levels
 
     def _terms(self, figures: Figures, levels: Array) -> Array:
         """Return the figures' terms: (terms, figures, paths, series)."""
-        read = levels[:, self.cells(figures.units.rows, figures.columns)]
+        read = levels[:, cells_in(self.paths, figures.units.rows, figures.columns)]
         if not np.isfinite(read).all():
             raise OverflowError
         return figures.units.terms(read.swapaxes(0, 1))
@@ -191,14 +187,16 @@ class ConditionalForecast:
         terms, rows, weights = units.reads
         entries = weights[:, None] * slopes.reshape(-1, width)[terms]
         of_figure = (terms % len(units))[:, None] + len(units) * np.arange(width)
-        places = of_figure.ravel(), self.cells(rows, figures.columns).ravel()
+        places = of_figure.ravel(), cells_in(self.paths, rows, figures.columns).ravel()
         return sparse.csr_matrix((entries.ravel(), places), (len(units) * width, levels.shape[1]))
 
     def _rows(self, targets: Sequence[Figures], errors: Array, levels: Array) -> Rows:
         slopes = sparse.vstack([self._slopes(figures, levels) for figures in targets], "csr")
+        if self.ties:
+            slopes = slopes @ self.ties.jacobian(self._untied(errors))
         jacobians = [path.jacobian(own) for path, own in self._by_path(errors)]
         return slopes @ sparse.block_diag(jacobians, "csr")
 
 
-def _is_met(update: GaussianUpdate, surprises: Array) -> bool:
+def _is_met(update: RowUpdate, surprises: Array) -> bool:
     return bool(np.all(np.abs(update.standardize(surprises)) < _ROUNDING))

@@ -31,7 +31,7 @@ class GaussianUpdate:
 
     def __init__(self, cross: Array, among: Array) -> None:
         self.cross, self.among = cross, among
-        self._whitener = _whitener(among)
+        self._whitener = whitener(among)
 
     def standardize(self, surprises: Array) -> Array:
         """Turn surprises, (..., paths, k), into uncorrelated ones of unit variance."""
@@ -56,7 +56,7 @@ class GaussianUpdate:
         return self.standardize(values) @ self._whitener.swapaxes(-1, -2)
 
 
-def _whitener(covariance: Array) -> Array:
+def whitener(covariance: Array) -> Array:
     """Return W such that ``W @ W.T`` inverts a covariance, judging its rank on correlations."""
     std = np.sqrt(np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1), 0.0))
     gain = divide_or_zero(np.ones_like(std), std)[..., None]

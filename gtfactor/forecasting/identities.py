@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from gtfactor._typing import Array
+from gtfactor._typing import Array, Rows
 from gtfactor.forecasting.gaussian import GaussianUpdate
 from gtfactor.linalg.scaling import divide_or_zero, robust_moments
 
@@ -57,14 +58,38 @@ class Identities:
         return len(self.rows)
 
     def holding_in(self, levels: Array) -> "Identities":
-        """Return those that some other levels, NaN where unseen, do not break on recent dates."""
+        """Return those that some other levels, NaN where unseen, do not break.
+
+        One is broken if it misses on the last date that has all its terms, or on more than one in
+        twenty of the recent ones.
+        """
         recent = levels[-_RECENT_DATES:, None, self.members]
         misses = np.sum(np.where(self.rows != 0, recent * self.rows, 0.0), axis=2) - self.constants
         allowed = 3 * self.slack + 1e-9 * (
             np.abs(np.nan_to_num(recent[:, 0])) @ np.abs(self.rows.T)
         )
-        kept = np.sum(np.abs(misses) > allowed, axis=0) <= len(recent) // 20
-        return self.only(kept)
+        is_missed, is_seen = np.abs(misses) > allowed, ~np.isnan(misses)
+        at_last = is_missed[-1 - is_seen[::-1].argmax(axis=0), np.arange(len(self))]
+        return self.only(~at_last & (is_missed.sum(axis=0) <= is_seen.sum(axis=0) // 20))
+
+    def completed(self, levels: Array) -> Array:
+        """Fill each missing level, after its series' first, that is an identity's only unknown."""
+        members = levels[:, self.members]
+        has_begun = np.logical_or.accumulate(~np.isnan(members))
+        # A filled level may leave another identity with one unknown.
+        for _ in self.rows:
+            unknown = np.isnan(members).sum()
+            for row, constant in zip(self.rows, self.constants, strict=True):
+                lacks = np.isnan(members) & (row != 0)
+                dates, terms = np.nonzero(lacks & has_begun & (lacks.sum(axis=1) == 1)[:, None])
+                members[dates, terms] = (constant - np.nan_to_num(members[dates]) @ row) / row[
+                    terms
+                ]
+            if np.isnan(members).sum() == unknown:
+                break
+        completed = levels.copy()
+        completed[:, self.members] = members
+        return completed
 
     def involving(self, columns: Array) -> "Identities":
         """Return those that some series are tied to, directly or through other identities."""
@@ -94,24 +119,46 @@ class Identities:
         """How far rounding in the data may put each member off the identities."""
         return divide_or_zero(self.slack[:, None], np.abs(self.rows)).sum(axis=0)
 
-    def update(self, levels: Array) -> GaussianUpdate:
+    def _update(self, levels: Array, is_free: Array | bool) -> GaussianUpdate:
         """Return the update of the members on the identities, at some levels, (..., series).
 
         The members' errors count as independent, each of the size of its usual change. That is
         reconciliation by weighted least squares: the series that move most give way most.
         """
         sizes = self.stds * np.where(self.relative, np.abs(levels[..., self.members]), 1.0)
-        cross = self.rows * sizes[..., None, :] ** 2
+        cross = self.rows * (sizes * is_free)[..., None, :] ** 2
         return GaussianUpdate(cross, cross @ self.rows.T)
 
-    def reconcile(self, levels: Array) -> Array:
-        """Return the nearest levels, (..., series), that obey the identities."""
+    def reconcile(self, levels: Array, is_free: Array | bool = True) -> Array:
+        """Return the nearest levels, (..., series), that obey the identities.
+
+        `is_free`, (..., members), says which of them may move.
+        """
         if not len(self):
             return levels
         misses = levels[..., self.members] @ self.rows.T - self.constants
         reconciled = levels.copy()
-        reconciled[..., self.members] -= self.update(levels).shift(misses[..., None, :])[..., 0, :]
+        shifts = self._update(levels, is_free).shift(misses[..., None, :])
+        reconciled[..., self.members] -= shifts[..., 0, :]
         return reconciled
+
+    def jacobian(
+        self, levels: Array, cells: Array, size: int, is_free: Array | bool = True
+    ) -> Rows:
+        """Return the derivatives, (size, size), of `reconcile` within a longer vector.
+
+        `levels` are (dates, series), and `cells` are the members' positions on those dates.
+        """
+        unchanged = sparse.identity(size, format="csr")
+        if not len(self):
+            return unchanged
+        # Reconciling takes from each member its gain times each identity's miss.
+        correction = self._update(levels, is_free).shift(self.rows.T)
+        dates, sources, members = np.nonzero(correction)
+        places = cells[dates, members], cells[dates, sources]
+        return unchanged - sparse.csr_matrix(
+            (correction[dates, sources, members], places), (size, size)
+        )
 
 
 def find_identities(levels: Array, seen: Array, relative: Array) -> Identities:

@@ -1,6 +1,6 @@
 """Levels as a function of forecast errors: undo the transforms, and reconcile the identities."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -71,21 +71,24 @@ class LevelPath:
         """Return the derivatives, (size, size), of `levels` at one path of errors, (1, size)."""
         levels, past = self.unreconciled(errors)[:, 0], len(self.known)
         scale = sparse.diags(np.where(self.differencing.relative, levels, 1.0).ravel())
-        if not len(self.identities):
-            return scale
-        # Reconciling takes from each member its gain times each identity's miss.
-        correction = self.identities.update(levels[past:]).shift(self.identities.rows.T)
-        steps, sources, members = np.nonzero(correction)
-        first = (past + steps) * len(self.columns)
-        places = first + self.identities.members[members], first + self.identities.members[sources]
-        entries = correction[steps, sources, members]
-        return scale - sparse.csr_matrix((entries, places), scale.shape) @ scale
+        cells = self.cells(self.rows[past:], self.columns[self.identities.members])
+        return self.identities.jacobian(levels[past:], cells, self.size) @ scale
 
     def tolerances(self) -> Array:
         """Return how far each level may be off for rounding, in the data or in an identity."""
         tolerances = 1e-6 * np.abs(self.known).max(axis=0)
         tolerances[self.identities.members] += self.identities.member_slack
         return np.tile(tolerances, len(self.rows))
+
+
+def cells_in(paths: Sequence[LevelPath], rows: Array, columns: Array) -> Array:
+    """Return the positions, (rows, columns), of some levels among those of several paths."""
+    cells, first = np.empty((len(rows), len(columns)), int), 0
+    for path in paths:
+        if (own := np.isin(columns, path.columns)).any():
+            cells[:, own] = first + path.cells(rows, columns[own])
+        first += path.size
+    return cells
 
 
 def rows_to_hold(read: list[Array], nobs: int, steps: int) -> Array:

@@ -1,16 +1,18 @@
 """Quarterly series beside the months: their levels, and their place in the forecast errors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import linalg, sparse
 
 from gtfactor import limits
 from gtfactor._typing import Array, Rows
+from gtfactor.forecasting.aggregates import Aggregate
 from gtfactor.forecasting.bridge import MONTHS, Bridge, clip_months
 from gtfactor.forecasting.errors import NormalErrors
 from gtfactor.forecasting.gaussian import GaussianUpdate
+from gtfactor.forecasting.identities import Identities
 from gtfactor.forecasting.levels import LevelPath
 from gtfactor.linalg.blocks import LARGE_BLOCK, spans
 from gtfactor.linalg.differencing import MEMORY, STENCILS, Differencing, integrate
@@ -31,7 +33,7 @@ class Bridges:
     Attributes
     ----------
     center, scale : ndarray, (p,)
-        What standardises the transformed monthly series.
+        What standardises the transformed monthly series, as `at_most_once` has them.
     differencing, modelled : Differencing
         The quarterly series' transforms, and those that the equations explain. The latter have
         first differences for second ones, whose constant would be a trend in inflation.
@@ -41,6 +43,13 @@ class Bridges:
         That of the surprises in their residuals, within a quarter.
     fill_gaps : bool
         Whether the equations fill missing quarters. A file of format 2 draws straight lines.
+    at_most_once : bool
+        Whether the months too have first differences for second ones, so that a quarter's
+        inflation is set against its months' inflation. Files up to format 3 read the second.
+    aggregates : dict of Aggregate
+        By position, the quarterly series that a monthly one adds up to.
+    identities : Identities
+        Those among the quarterly levels.
     """
 
     center: Array
@@ -50,6 +59,9 @@ class Bridges:
     by_series: list[Bridge]
     correlation: Array
     fill_gaps: bool = True
+    at_most_once: bool = True
+    aggregates: dict[int, Aggregate] = field(default_factory=dict)
+    identities: Identities = field(default_factory=Identities.none)
 
     def clipped(self, months: Array) -> tuple[Array, Array]:
         """Return transformed months, (n, p), as the bridges read them, and each one's turmoil."""
@@ -185,13 +197,14 @@ class Bridges:
             covariance[np.ix_(cells, cells)] = prior - explained @ explained.T
         return mean, covariance
 
-    def loadings(self, column: int, ends: Array, months: LevelPath, orders: Array) -> Rows:
+    def loadings(self, column: int, ends: Array, months: LevelPath) -> Rows:
         """Return a series' transformed quarters as rows of the errors in the monthly levels.
 
         `ends` are the quarters' last months among the rows of `months`, which holds every monthly
-        series, and `orders` says how often those are differenced.
+        series.
         """
-        bridge = self.by_series[column]
+        bridge, orders = self.by_series[column], months.differencing.orders
+        orders = np.minimum(orders, 1) if self.at_most_once else orders
         by_order = np.array([np.convolve(bridge.aggregation, stencil) for stencil in STENCILS])
         by_lag = by_order[orders].T * divide_or_zero(bridge.slopes, self.scale)
         rows = ends[:, None] - np.arange(MONTHS_READ)

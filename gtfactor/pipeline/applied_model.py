@@ -1,5 +1,6 @@
 """A trained model applied to a panel: its own training data, or new data."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -104,6 +105,18 @@ class AppliedModel:
         explained = self.trained.preparation.exog_part(self.source.panel.exog)
         return self.sample.data.values if explained is None else self.sample.data.values + explained
 
+    def regressors_of_bridges(self, at_most_once: bool, ahead: Array | None = None) -> Array:
+        """Return `transformed` and a forecast of it, differenced `at_most_once` if asked."""
+        months = np.vstack([self.transformed] + ([] if ahead is None else [ahead]), dtype=float)
+        twice, nobs = (self.differencing.orders == 2) & at_most_once, self.sample.nobs
+        if twice.any():
+            levels, codes = np.asarray(self.levels[:, twice], float), self.differencing.codes[twice]
+            changes = Differencing(codes).at_most_once(growth_code=2).apply(levels)[1:]
+            changes[:, codes == 7] /= levels[:-1, codes == 7]
+            months[:nobs, twice] = changes[-nobs:]
+            months[nobs - 1 :, twice] = months[nobs - 1 :, twice].cumsum(axis=0)
+        return months
+
     def levels_on(self, rows: Array, columns: Array) -> Array:
         """Return some `levels`, (*rows.shape, columns). The first stands in for earlier dates."""
         return np.asarray(self.levels[rows.clip(0)[..., None], columns], float)
@@ -119,6 +132,13 @@ class AppliedModel:
         return (
             found if self.is_training else found.holding_in(self.source.panel.in_data_units.values)
         )
+
+    @property
+    def quarterly_identities(self) -> Identities:
+        """Likewise for the quarterly series, with members by their place among those."""
+        if self.source.quarterly is None or self.trained.bridges is None:
+            return Identities.none()
+        return self.trained.bridges.identities.holding_in(self.source.quarterly.values)
 
     def identities_for(self, options: ForecastOptions, columns: Array, always: bool) -> Identities:
         """Return the identities that some series must obey.
@@ -162,19 +182,18 @@ class AppliedModel:
 
     def _first_row(self) -> int:
         """Place the data on the training calendar, so that a fitted trend carries on."""
-        training, first = self.trained.panel.labels, self.labels.index[0]
-        if (
-            self.is_training
-            or training.calendar.kind == "none"
-            or self.labels.index[:1].equals(training.index[:1])
-        ):
+        training, labels = self.trained.panel.labels, self.labels
+        if self.is_training or labels.index[:1].equals(training.index[:1]):
             return 0
-        try:
-            return training.position(
-                str(first) if training.calendar.kind == "number" else first, ""
-            )
-        except ValueError:
-            return 0
+        if (shared := np.flatnonzero(labels.index.isin(training.index))).size:
+            return int(training.index.isin(labels.index[shared[:1]]).argmax() - shared[0])
+        # A calendar runs forward only, so count on from whichever sample comes first.
+        for sign, earlier, later in ((1, training, labels), (-1, labels, training)):
+            first, kind = later.index[0], earlier.calendar.kind
+            if kind != "none":
+                with suppress(ValueError):
+                    return sign * earlier.position(str(first) if kind == "number" else first, "")
+        return 0
 
     @cached_property
     def moments(self) -> Moments:

@@ -29,8 +29,9 @@ def fit_input(source: ModelInput, spec: Specification) -> AppliedModel:
     check_fittable(source.panel, spec)
     trained = fit_panel(source.panel, spec)
     if source.quarterly is not None:
-        months = AppliedModel(trained, source, source).transformed
-        trained = replace(trained, bridges=fit_bridges(source, source.quarterly, months))
+        months = AppliedModel(trained, source, source).regressors_of_bridges(at_most_once=True)
+        bridges = fit_bridges(source, source.quarterly, months, spec.identities)
+        trained = replace(trained, bridges=bridges)
     applied = AppliedModel(trained, source, source)
     fit_warnings.warn_of_white_factors(applied)
     return applied

@@ -79,7 +79,7 @@ class Forecast:
         with refusing_overflow():
             if self.assumptions or (bands and not self.has_direct_bands):
                 return self.distribution("Bands in these units").marginals(self.targets, bands)
-            points = ConditionalForecast(self._paths[0], None)
+            points = self._free
             if not bands:
                 return points.marginals(self.targets, False)
             return Marginals.side_by_side([self._direct_bands(points, t) for t in self.targets])
@@ -192,7 +192,8 @@ class Forecast:
 
     @cached_property
     def _identities(self) -> Identities:
-        columns = np.concatenate([np.zeros(0, int), *(f.columns for f in self._monthly)])
+        sources = self._quarterly.sources() if self._quarterly else np.zeros(0, int)
+        columns = np.concatenate([sources, *(f.columns for f in self._monthly)])
         always = self.reconciled or bool(self.assumptions)
         return self.fit.identities_for(self.options, columns, always)
 
@@ -248,6 +249,14 @@ class Forecast:
         return [months, *quarters], covariance
 
     @cached_property
+    def _free(self) -> ConditionalForecast:
+        """The point forecasts, with nothing assumed."""
+        paths = self._paths[0]
+        return ConditionalForecast(
+            paths, None, ties=self._quarterly.ties(paths) if self._quarterly else None
+        )
+
+    @cached_property
     def _distribution(self) -> ConditionalForecast:
         fit, months = self.fit, self._paths[0][0]
         forecaster = self._iterated("A figure")
@@ -262,15 +271,14 @@ class Forecast:
             future = bootstrapped(monthly.future, fit.trained, forecaster, months.columns)
             monthly = replace(monthly, future=future)
         errors = self._quarterly.errors(monthly, *self._paths) if self._quarterly else monthly
-        free = ConditionalForecast(self._paths[0], None)
         for figures in self.assumptions:
-            if np.isnan(free.marginals([figures], False).center).any():
+            if np.isnan(self._free.marginals([figures], False).center).any():
                 name = _checks.quoted(fit.series_labels.columns[figures.columns[0]])
                 raise ValueError(
                     f"A rate in per cent needs a positive base, which {name} lacks. Give it with "
                     "given_units='change', or as levels."
                 )
-        joint = ConditionalForecast(self._paths[0], errors, self.assumptions)
+        joint = replace(self._free, errors=errors, assumptions=self.assumptions)
         if self.assumptions and (unmet := np.flatnonzero(joint.unmet())).size:
             raise ValueError(
                 "The given values contradict each other or the model: "

@@ -1,33 +1,42 @@
 """The quarterly series' part in a forecast: their paths, and their errors beside the months'."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg, sparse
 
 from gtfactor import _checks, limits
-from gtfactor._typing import Array
+from gtfactor._typing import Array, Rows
+from gtfactor.forecasting.aggregates import Link, link_in
 from gtfactor.forecasting.errors import ForecastErrors
-from gtfactor.forecasting.levels import LevelPath, rows_to_hold
+from gtfactor.forecasting.identities import Identities
+from gtfactor.forecasting.levels import LevelPath, cells_in, rows_to_hold
 from gtfactor.forecasting.mixed_frequency import (
     MONTHS_READ,
     Bridges,
     MixedFrequencyErrors,
     level_sums,
 )
+from gtfactor.forecasting.ties import Ties
 from gtfactor.forecasting.units import Figures
-from gtfactor.linalg.differencing import MEMORY
+from gtfactor.linalg.differencing import MEMORY, Differencing
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.transforms import refuse_undefined
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.quarters import published_quarters, quarter_ends
 
+_RANDOM_WALK = Differencing(np.array([2]))
+# Of its usual change, so that even exact aggregates can give way to an identity among them.
+_LEAST_GIVE = 1e-4
+
 
 @dataclass(frozen=True)
 class QuarterlyForecast:
-    """The bridge equations of a model, run up to the last quarter that some figures read.
+    """The quarterly series of a model, run up to the last quarter that some figures read.
+
+    A series follows the months that it aggregates, if it has any, and otherwise its bridge.
 
     Attributes
     ----------
@@ -46,16 +55,20 @@ class QuarterlyForecast:
     @cached_property
     def ends(self) -> Array:
         """The row of each quarter's last month."""
-        first = quarter_ends(self.quarters, self.fit.source.panel.in_data_units)[0]
         stop = int(max(figures.units.dates.max() for figures in self.figures)) + 1
         limits.QUARTERS.check(stop - self.quarters.nobs)
-        return first + 3 * np.arange(stop)
+        return self._data_ends[0] + 3 * np.arange(stop)
 
     def monthly_rows(self) -> Array:
-        """Return the rows of the months that the bridges of the unpublished quarters read."""
-        first = self._published[self._series].min()
+        """Return the rows of the months that the unpublished quarters read."""
+        anchors = [link.anchor for link in self._linked.values()]
+        first = min([self._published[self._series].min(), *anchors])
         rows = np.ravel(self.ends[first:, None] - np.arange(MONTHS_READ))
         return rows[rows >= 0]
+
+    def sources(self) -> Array:
+        """Return the monthly series whose levels the aggregates read."""
+        return np.array([link.aggregate.source for link in self._linked.values()], int)
 
     def paths(self, months: LevelPath) -> tuple[list[LevelPath], Array]:
         """Return each series' path, given the months', and `MixedFrequencyErrors.covariance`."""
@@ -65,49 +78,103 @@ class QuarterlyForecast:
                 f"{_checks.name_some(self.quarters.labels.columns[series[is_short]])} has one "
                 "quarter, too few to build on. Pass more of its past."
             )
-        refuse_undefined(self.quarters, bridges.differencing)
-        transformed = np.vstack([fit.transformed, months.mean])
+        refuse_undefined(self._completed, bridges.differencing)
+        regressors = fit.regressors_of_bridges(bridges.at_most_once, months.mean)
         ends = self.ends - (fit.source.panel.in_data_units.nobs - fit.sample.nobs)
-        values = bridges.modelled.apply(self.quarters.values)
-        means, of_steps = bridges.project(transformed, ends, values, series, self._published)
-        paths, of_past = [], []
-        for j, known, mean in zip(series, self._published[series], means, strict=True):
-            rows = rows_to_hold([figures.units.rows for figures in self.figures], known, len(mean))
-            past, levels = rows[rows < known].clip(0), self.quarters.values[:known, [j]]
-            of_past.append(np.zeros((len(past), len(past))))
-            if np.isnan(levels[past]).any():
-                levels, of_gaps = bridges.interpolate(j, transformed, ends, levels)
-                of_past[-1] = of_gaps[np.ix_(past, past)]
-            path = LevelPath(
-                rows=rows,
-                columns=np.array([self._first_column + j]),
-                known=levels[past],
-                mean=mean[:, None],
-                differencing=bridges.modelled.select(np.array([j])),
-            )
-            paths.append(path)
-        return paths, linalg.block_diag(*of_past, of_steps)
+        bridged, means, of_steps = series[~np.isin(series, list(self._linked))], {}, []
+        if bridged.size:
+            values = bridges.modelled.apply(self._completed.values)
+            found, covariance = bridges.project(regressors, ends, values, bridged, self._published)
+            means, of_steps = dict(zip(bridged.tolist(), found, strict=True)), [covariance]
+        for j, link in self._linked.items():
+            # The path is the anchor plus the change in the gap. `ties` adds that in the months.
+            known = self._published[j]
+            means[j] = np.zeros(len(ends) - known)
+            means[j][0] = link.levels[link.anchor] - self._completed.values[known - 1, j]
+            of_steps.append(link.size**2 * np.eye(len(means[j])))
+        paths, of_past = zip(
+            *(self._path(j, means[j], regressors, ends) for j in means), strict=True
+        )
+        return list(paths), linalg.block_diag(*of_past, *of_steps)
+
+    def ties(self, paths: Sequence[LevelPath]) -> Ties | None:
+        """Return any aggregates and identities; `paths` starts with the months'."""
+        identities = self._identities
+        if not self._linked and not len(identities):
+            return None
+        members, rows = identities.members, self._tied_rows
+        values = np.pad(
+            self._completed.values, ((0, len(self.ends)), (0, 0)), constant_values=np.nan
+        )
+        # A series gives way by what the months leave unsaid of it.
+        stds = np.maximum([self._own_error(j) for j in members], _LEAST_GIVE * identities.stds)
+        return Ties(
+            from_months=self._from_months(paths),
+            identities=replace(identities.among(members), stds=stds),
+            cells=cells_in(paths, rows, self._first_column + members),
+            is_free=np.isnan(values[np.ix_(rows, members)]),
+        )
 
     def errors(
         self, monthly: ForecastErrors, paths: Sequence[LevelPath], covariance: Array
     ) -> MixedFrequencyErrors:
         """Add the quarters' errors to the months'; `paths` starts with the months' own."""
         months, *quarters = paths
-        loadings = [
-            self._bridges.loadings(
-                path.columns[0] - self._first_column,
-                self.ends[path.rows[len(path.known) :]],
-                months,
-                self.fit.differencing.orders,
-            )
-            for path in quarters
-        ]
-        past = sparse.csr_matrix((sum(len(path.known) for path in quarters), months.size))
+        loadings = [sparse.csr_matrix((sum(len(path.known) for path in quarters), months.size))]
+        for path in quarters:
+            j, ends = path.columns[0] - self._first_column, self.ends[path.rows[len(path.known) :]]
+            if j in self._linked:
+                loadings.append(sparse.csr_matrix((len(ends), months.size)))
+            else:
+                loadings.append(self._bridges.loadings(j, ends, months))
         return MixedFrequencyErrors(
             monthly=monthly,
-            loadings=sparse.vstack([past, *loadings], "csr"),
+            loadings=sparse.vstack(loadings, "csr"),
             covariance=covariance,
             sums=level_sums(quarters),
+        )
+
+    def _path(self, j: int, mean: Array, regressors: Array, ends: Array) -> tuple[LevelPath, Array]:
+        """Return one series' path, and the covariance of the errors in its past levels."""
+        known, modelled = self._published[j], self._bridges.modelled.select(np.array([j]))
+        read = [self._tied_rows, *(figures.units.rows for figures in self.figures)]
+        rows = rows_to_hold(read, known, len(mean))
+        past, levels = rows[rows < known].clip(0), self._completed.values[:known, [j]]
+        covariance = np.zeros((len(past), len(past)))
+        if np.isnan(levels[past]).any():
+            levels, of_gaps = self._bridges.interpolate(j, regressors, ends, levels)
+            covariance = of_gaps[np.ix_(past, past)]
+        if j in self._linked:
+            covariance *= np.where(modelled.relative, levels[past] * levels[past].T, 1.0)
+        path = LevelPath(
+            rows=rows,
+            columns=np.array([self._first_column + j]),
+            known=levels[past],
+            mean=mean[:, None],
+            differencing=_RANDOM_WALK if j in self._linked else modelled,
+        )
+        return path, covariance
+
+    def _from_months(self, paths: Sequence[LevelPath]) -> Rows:
+        """Return `Ties.from_months`: a multiple of a quarter's months, less the anchor's."""
+        size = sum(path.size for path in paths)
+        total = sparse.csr_matrix((size, size))
+        for j, link in self._linked.items():
+            quarters, aggregate = np.arange(self._published[j], len(self.ends)), link.aggregate
+            cells = cells_in(paths, quarters.repeat(aggregate.span), self._first_column + np.r_[j])
+            weights = np.full(len(cells), link.multiple / aggregate.span)
+            for sign, read in ((1, quarters), (-1, np.full_like(quarters, link.anchor))):
+                rows = aggregate.months(self.ends[read]).ravel()
+                places = cells[:, 0], cells_in(paths, rows, np.r_[aggregate.source])[:, 0]
+                total += sparse.csr_matrix((sign * weights, places), total.shape)
+        return total
+
+    def _own_error(self, j: int) -> float:
+        """Return a series' standard error were the months certain, in the units of its bridge."""
+        if (link := self._linked.get(j)) is None:
+            return self._bridges.by_series[j].size
+        return link.size / abs(
+            link.levels[link.anchor] if self._bridges.modelled.relative[j] else 1
         )
 
     @property
@@ -120,10 +187,52 @@ class QuarterlyForecast:
         """Figures number the quarterly series after the monthly ones."""
         return len(self.fit.labels.columns)
 
-    @property
-    def _series(self) -> Array:
-        return np.unique(np.concatenate([f.columns for f in self.figures])) - self._first_column
+    @cached_property
+    def _data_ends(self) -> Array:
+        return quarter_ends(self.quarters, self.fit.source.panel.in_data_units)
 
     @property
+    def _asked(self) -> Array:
+        return np.concatenate([figures.columns for figures in self.figures]) - self._first_column
+
+    @cached_property
+    def _identities(self) -> Identities:
+        return self._bridges.identities.holding_in(self.quarters.values).involving(self._asked)
+
+    @cached_property
+    def _series(self) -> Array:
+        return np.union1d(self._asked, self._identities.members)
+
+    @property
+    def _tied_rows(self) -> Array:
+        """The quarters on which a member of an identity is still to be published."""
+        stop = len(self.ends)
+        return np.arange(self._published[self._identities.members].min(initial=stop), stop)
+
+    @cached_property
+    def _links(self) -> dict[int, Link]:
+        """The aggregates that hold in this data."""
+        months, aggregates = self.fit.source.panel.in_data_units.values, self._bridges.aggregates
+        found = {
+            j: link_in(aggregates[j], self.quarters.values[:, j], months, self._data_ends)
+            for j in self._series.tolist()
+            if j in aggregates
+        }
+        return {j: link for j, link in found.items() if link is not None}
+
+    @cached_property
+    def _linked(self) -> dict[int, Link]:
+        """Those that have quarters to forecast."""
+        return {j: link for j, link in self._links.items() if self._published[j] < len(self.ends)}
+
+    @cached_property
+    def _completed(self) -> Panel:
+        """The quarterly series, with the missing values that aggregates and identities settle."""
+        values = np.array(self.quarters.values, float)
+        for j, link in self._links.items():
+            values[:, j] = link.levels
+        return replace(self.quarters, values=self._identities.completed(values))
+
+    @cached_property
     def _published(self) -> Array:
-        return np.minimum(published_quarters(self.quarters), len(self.ends))
+        return np.minimum(published_quarters(self._completed), len(self.ends))

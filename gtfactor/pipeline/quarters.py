@@ -1,12 +1,16 @@
 """Quarterly series on a monthly calendar: their bridges, and which quarters are still to come."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import month_numbers
+from gtfactor.forecasting.aggregates import Aggregate, find_aggregate
 from gtfactor.forecasting.bridge import LEAST_QUARTERS, MONTHS, fit_bridge
+from gtfactor.forecasting.identities import MOST_SERIES, Identities, find_identities
 from gtfactor.forecasting.mixed_frequency import Bridges
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.linalg.differencing import Differencing
@@ -15,13 +19,16 @@ from gtfactor.panel.checked import Panel
 from gtfactor.panel.transforms import choose_codes, refuse_undefined
 
 
-def fit_bridges(source: ModelInput, quarterly: Panel, months: Array) -> Bridges:
-    """Fit to an input's quarterly series; `months` is its transformed panel, filled."""
+def fit_bridges(source: ModelInput, quarterly: Panel, months: Array, identities: bool) -> Bridges:
+    """Fit to an input's quarterly series, and look for `identities` among them if that is asked.
+
+    `months` is its transformed panel, filled, with first differences for second ones.
+    """
     differencing, values, usable = usable_quarters(source, quarterly)
     if not usable.all():
         lack = too_few_quarters(source, quarterly.labels.columns[~usable])
         raise ValueError(f"These quarterly series have {lack} Drop them, or use more data.")
-    center, scale = winsorised_moments(np.asarray(months, float))
+    center, scale = winsorised_moments(months)
     bridges = Bridges(
         center=center,
         scale=scale,
@@ -29,10 +36,37 @@ def fit_bridges(source: ModelInput, quarterly: Panel, months: Array) -> Bridges:
         modelled=differencing.at_most_once(),
         by_series=[],
         correlation=np.eye(len(usable)),
+        identities=_identities(quarterly.values, differencing) if identities else Identities.none(),
     )
     clipped, ends = bridges.clipped(months)[0], quarter_ends(quarterly, source.panel)
     bridges.by_series.extend(fit_bridge(clipped, ends, column) for column in values.T)
-    return bridges.with_correlation_of(months, ends, values)
+    aggregates = _aggregates(bridges, quarterly, source.panel.in_data_units)
+    return replace(bridges, aggregates=aggregates).with_correlation_of(months, ends, values)
+
+
+def _aggregates(bridges: Bridges, quarterly: Panel, monthly: Panel) -> dict[int, Aggregate]:
+    """Return the series that one monthly series tells more of than their bridge does."""
+    ends, found = quarter_ends(quarterly, monthly), {}
+    for j, stop in enumerate(published_quarters(quarterly)):
+        levels = quarterly.values[:, j]
+        unit = abs(levels[stop - 1]) if bridges.modelled.relative[j] else 1.0
+        if aggregate := find_aggregate(
+            levels, monthly.values, ends, bridges.by_series[j].size * unit
+        ):
+            found[j] = aggregate
+    return found
+
+
+def _identities(levels: Array, differencing: Differencing) -> Identities:
+    """Search the quarters that all series have, if those are enough: straight lines obey none."""
+    seen, width = ~np.isnan(levels), levels.shape[1]
+    if width > MOST_SERIES:
+        return Identities.none()
+    is_complete = seen.all(axis=1)
+    rows = is_complete if is_complete.sum() > 2 * width + LEAST_QUARTERS else slice(None)
+    return find_identities(
+        differencing.interpolate(levels)[rows], seen[rows], differencing.relative
+    )
 
 
 def usable_quarters(source: ModelInput, quarterly: Panel) -> tuple[Differencing, Array, Array]:

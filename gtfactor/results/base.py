@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 from statsmodels.base.model import Results
 
 from gtfactor import _checks
@@ -144,13 +145,16 @@ class BaseResults(Results):
     def identities(self) -> pd.DataFrame:
         """The linear identities among the levels that forecasts obey, one a row.
 
-        The series times their coefficients add up to the last column, ``"constant"``.
+        The series times their coefficients add up to the last column, ``"constant"``. Those among
+        the quarterly series come last.
         """
-        found = self._fit.identities
-        members = self._labels.columns[found.members].to_flat_index()
+        own, quarterly = self._fit.identities, self._fit.quarterly_identities
+        columns = np.r_[own.members, self.k_endog + quarterly.members]
+        members = self._fit.series_labels.columns[columns].to_flat_index()
+        rows = linalg.block_diag(own.rows, quarterly.rows)
         return pd.DataFrame(
-            np.column_stack([found.rows, found.constants]) + 0.0,
-            pd.RangeIndex(1, len(found) + 1, name="identity"),
+            np.column_stack([rows, np.r_[own.constants, quarterly.constants]]) + 0.0,
+            pd.RangeIndex(1, len(rows) + 1, name="identity"),
             members.append(pd.Index(["constant"])),
         )
 

@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from gtfactor.forecasting.aggregates import SPANS, Aggregate
 from gtfactor.forecasting.bridge import MONTHS, Bridge
+from gtfactor.forecasting.identities import Identities
 from gtfactor.forecasting.mixed_frequency import Bridges
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.panel.fred_codes import CODES
+from gtfactor.storage.identity_codec import decode_identities, encode_identities
 from gtfactor.storage.section import Section
 
 
@@ -20,6 +23,9 @@ def encode_bridges(bridges: Bridges) -> dict[str, Any]:
         "codes": bridges.differencing.codes.tolist(),
         "modelled": bridges.modelled.codes.tolist(),
         "fill_gaps": bridges.fill_gaps,
+        "at_most_once": bridges.at_most_once,
+        "aggregates": {str(j): found._asdict() for j, found in bridges.aggregates.items()},
+        "identities": encode_identities(bridges.identities),
         "correlation": bridges.correlation,
         "by_series": {str(j): asdict(bridge) for j, bridge in enumerate(bridges.by_series)},
     }
@@ -47,8 +53,25 @@ def decode_bridges(content: Section, width: int, count: int) -> Bridges:
         differencing=Differencing(codes),
         modelled=Differencing(modelled),
         fill_gaps=content.has("fill_gaps") and content.flag("fill_gaps"),
+        at_most_once=content.has("at_most_once") and content.flag("at_most_once"),
+        aggregates=_decode_aggregates(content.section("aggregates"), width, count)
+        if content.has("aggregates")
+        else {},
+        identities=decode_identities(content.section("identities"), count)
+        if content.has("identities")
+        else Identities.none(),
         by_series=[_decode_bridge(by_series.section(str(j)), width) for j in range(count)],
     )
+
+
+def _decode_aggregates(content: Section, width: int, count: int) -> dict[int, Aggregate]:
+    found = {}
+    for j in range(count):
+        if content.has(str(j)):
+            fields = content.section(str(j))
+            found[j] = Aggregate(fields.count("source", width - 1), fields.count("span", None))
+            fields.require("span", found[j].span in SPANS)
+    return found
 
 
 def _decode_bridge(content: Section, width: int) -> Bridge:

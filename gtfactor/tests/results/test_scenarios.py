@@ -206,9 +206,34 @@ def test_conditions_that_break_an_identity_are_named(tied):
 def test_identities_are_saved_and_dropped_where_new_data_breaks_them(tied, tmp_path):
     tied.save(tmp_path / "fit.gtf")
     assert_frame_equal(gtfactor.load(tmp_path / "fit.gtf").forecast(3), tied.forecast(3))
-    y = tied.apply(tied.filled.assign(long=tied.filled["long"] + 5)).forecast()
-    assert (y["long"] - y["short"] - y["gap"]).iloc[0] > 4
-    assert_allclose(y["x"] + y["y"], y["total"])
+    for dates in (1, 6, tied.nobs):
+        data = tied.filled.where(tied.filled_se == 0)
+        data.loc[data.index[-dates:], "long"] += 5
+        y = tied.apply(data).forecast()
+        assert (y["long"] - y["short"] - y["gap"]).iloc[0] > 4
+        assert_allclose(y["x"] + y["y"], y["total"])
+
+
+def test_an_identity_outlasts_one_miss_but_not_a_last_one_before_a_gap(tied):
+    data = tied.filled.where(tied.filled_se == 0)
+    data.loc[data.index[-2], ["long", "total"]] += 5
+    assert list(tied.apply(data).identities) == ["short", "gap", "long", "constant"]
+
+
+def test_a_large_scenario_is_refused_before_any_covariance(res, monkeypatch):
+    monkeypatch.delattr("gtfactor.forecasting.errors.ForecastErrors.times")
+    with pytest.raises(LimitError, match="given values is 7,200"):
+        res.forecast(1200, given=dict.fromkeys("abcdef", 3))
+
+
+def test_a_scenario_is_the_same_if_its_covariances_are_not_held(tied, monkeypatch):
+    given = {"total": 0.2, "short": tied.forecast(2)["short"] + 0.1}
+    ask = {"given": given, "given_units": {"total": "growth"}}
+    held, paths = tied.get_forecast(5, **ask), tied.simulate(5, repetitions=9, rng=0, **ask)
+    monkeypatch.setattr("gtfactor.forecasting.row_update._MOST_HELD", 0)
+    monkeypatch.setattr("gtfactor.forecasting.row_update.LARGE_BLOCK", 150)
+    assert_frame_equal(tied.get_forecast(5, **ask).conf_int(), held.conf_int())
+    assert_frame_equal(tied.simulate(5, repetitions=9, rng=0, **ask), paths)
 
 
 @given(st.integers(0, 999), st.integers(8, 150), st.integers(1, 5))
