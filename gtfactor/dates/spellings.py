@@ -139,6 +139,15 @@ def looks_like_date(value: Any) -> bool:
     return bool(_readings(text) or _WITH_OFFSET.fullmatch(text))
 
 
+def part_of_year(label: str) -> str | None:
+    """Spell a month, quarter or half as `period_suffix` does, also one that is marked as in 1月."""
+    for parts in () if label.isascii() else _readings(_text(f"2000年{label}")):
+        for field in ("month", "quarter", "half"):
+            if parts.get(field) and not parts.get("day"):
+                return f"{field[0].upper()}{int(parts[field])}"
+    return period_suffix(label)
+
+
 def spelled_frequencies(values: Iterable[Any]) -> list[str]:
     """Return the key in `FREQUENCIES` that each date's spelling suggests."""
     texts = [_text(value) for value in values]

@@ -90,7 +90,7 @@ def is_count(cell: Any) -> bool:
 
 def is_year(cell: Any) -> bool:
     """Whether a cell holds four digits that may be a year."""
-    return bool(re.fullmatch(r"[12][0-9]{3}(\.0)?", cell_text(cell)))
+    return bool(re.fullmatch(r"[12][0-9]{3}(\.0| ?[年년])?", cell_text(cell)))
 
 
 def is_word(cell: Any) -> bool:

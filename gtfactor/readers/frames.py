@@ -11,7 +11,7 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.in_frames import time_order
 from gtfactor.dates.spellings import parse_dates
-from gtfactor.exceptions import SkippedDataWarning, warn
+from gtfactor.exceptions import CalendarWarning, SkippedDataWarning, warn
 from gtfactor.panel.checked import check_unique
 from gtfactor.readers.cells import CellGrid, NoTableError
 from gtfactor.readers.frequencies import one_frequency
@@ -70,6 +70,22 @@ def parse_index(dates: list[Any], table: RawTable, options: Options) -> pd.Index
     return parse_dates(dates, options.dayfirst, frequency).rename("date")
 
 
+def _warn_of_fiscal_order(index: pd.Index) -> None:
+    """Report a January that follows its own year's December, in dates that else run in order."""
+    if not isinstance(index, pd.DatetimeIndex):
+        return
+    steps = np.diff(12 * index.year + index.month)
+    usual = np.median(steps)
+    turns = (np.diff(index.year) == 0) & (steps == usual - 12 * np.sign(usual))
+    if abs(usual) in (1, 3) and turns.any():
+        before, after = index[turns.argmax() :][:2].strftime("%Y-%m")
+        warn(
+            CalendarWarning,
+            f"{after} comes straight after {before}, so the years may be fiscal ones. They are "
+            "read as calendar years; if that is wrong, give each date its calendar year.",
+        )
+
+
 def assemble(
     values: Array, index: pd.Index, table: RawTable, notes: Sequence[str], options: Options
 ) -> ParsedPanel:
@@ -81,6 +97,7 @@ def assemble(
     if not options.keep_sentinels:
         blank_sentinels(values, names, notes)
     if order is not None:
+        _warn_of_fiscal_order(index)
         values, index = values[order], index[order]
     is_gap = np.isnan(values)
     observed, is_empty = np.flatnonzero(~is_gap.all(axis=1)), is_gap.all(axis=0)

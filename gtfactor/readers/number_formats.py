@@ -25,7 +25,12 @@ _WITHHELD = re.compile(
 )
 # A spreadsheet's "not available" in several languages, to which terminals add the reason.
 _NOT_AVAILABLE = re.compile(r"#(?:n/?[abdv]|\u043d/\u0434)\b")
-_PERCENT = re.compile(r"(?<=\d)\s?[%\uff05]|^%(?=[-+]?\d)")
+# Typeset minus signs, and the full-width forms of East Asian text.
+_AS_TYPED = {0x2212: "-", 0x2013: "-"} | {
+    code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)
+}
+_PERCENT = re.compile(r"(?<=\d)\s?%|^%(?=[-+]?\d)")
+_POINT = re.compile("[.,\uff0e\uff0c]")
 _RANGE_MARK = re.compile(r"(?<=[\d%]) ?(?:[-/~\u2013\u2014]|to) ?")
 
 
@@ -43,8 +48,8 @@ _TO_PLAIN = {
 
 def _bare(text: str) -> str:
     """Drop a percent sign and a flag, and spell a typeset or an accountant's minus as usual."""
-    text = text.lower().replace("\u2212", "-").replace("\u2013", "-")
-    if "%" in text or not text.isascii():
+    text = (text if text.isascii() else text.translate(_AS_TYPED)).lower()
+    if "%" in text:
         text = _PERCENT.sub("", text, count=1)
     if not text[-1:].isdigit() and (flag := _FLAG.search(text, max(len(text) - _LONGEST_FLAG, 0))):
         text = text[: flag.start()]
@@ -107,7 +112,7 @@ def parse_numbers(
             values[number] = float(text.translate(to_plain))
         elif grammar.fullmatch(bare := _bare(text)):
             values[number] = float(bare.translate(to_plain))
-            is_percent[number] = bool(_PERCENT.search(text))
+            is_percent[number] = "%" in text.translate(_AS_TYPED)
         elif _WITHHELD.fullmatch(text):
             withheld.append(cell)
         elif not is_gap(cell):
@@ -146,7 +151,7 @@ def _decimal_mark(
     """Settle the mark by the first number that can be read only one way."""
     doubtful = None
     for number, cell in enumerate(cells):
-        if isinstance(cell, str) and ("." in cell or "," in cell) and cell.lower() not in marks:
+        if isinstance(cell, str) and _POINT.search(cell) and cell.lower() not in marks:
             text = _bare(cell)
             fitting = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(text)]
             if len(fitting) == 1:

@@ -63,15 +63,15 @@ def open_source(source: Source, encoding: str | None) -> tuple[BinaryIO, str | N
         )
     is_text = isinstance(source.read(0), str)
     # What urlopen and the like return, perhaps wrapped as text, is a download still to be checked.
-    response = getattr(source, "buffer", source)
+    opened: Any = getattr(source, "buffer", source)
     try:
         content = _in_memory(_chunks(source))
-        _check_whole(response, content)
+        _check_whole(opened, content)
     except (ConnectionError, EOFError, HTTPException) as error:
         raise OSError(
             f"Cannot read {source_name(source)}: it is cut off ({error}). Download it again."
         ) from error
-    return content, "utf-8" if is_text else encoding or _declared_encoding(response, content)
+    return content, "utf-8" if is_text else encoding or _declared_encoding(opened, content)
 
 
 def _header(response: Any, name: str) -> str:

@@ -24,6 +24,7 @@ from gtfactor.readers.table import joined_name
 
 _LABELS_A_GAP = re.compile(r"missing|not a(vailable|pplicable)|n/?a|n\.a\.|refused|don't know")
 _FISCAL_PERIODS = re.compile(r"period\[([QY]-(?!DEC)[A-Z]{3})\]")
+_IF_CUT = "If it may be cut off, download it again."
 _BUSINESS_DAYS = re.compile(r"%-?tb(\w*)")
 
 
@@ -34,7 +35,9 @@ def read_stata(content: bytes, options: Options) -> CellGrid:
             frame, has_labels = file.read(), bool(file.value_labels())
             formats = file._fmtlist  # pandas has no public way to the display formats
     except Exception as error:  # a damaged file fails in many ways
-        raise ValueError(f"It is a Stata file that pandas cannot read ({error}).") from None
+        raise ValueError(
+            f"It is a Stata file that pandas cannot read ({error}). {_IF_CUT}"
+        ) from None
     grid = replace(_as_grid(frame), day_zero=STATA_ORIGIN)
     if calendars := {j: m[1] for j, m in enumerate(map(_BUSINESS_DAYS.match, formats)) if m}:
         _refuse_business_days(grid, calendars, options)
@@ -104,15 +107,14 @@ def read_parquet(content: bytes) -> CellGrid:
     except LimitError:
         raise
     except Exception as error:
-        raise ValueError(f"It is a Parquet file that pandas cannot read ({error}).") from None
+        raise ValueError(
+            f"It is a Parquet file that pandas cannot read ({error}). {_IF_CUT}"
+        ) from None
     return _as_grid(frame)
 
 
 def _as_grid(frame: pd.DataFrame) -> CellGrid:
     limits.FILE_CELLS.check(frame.size)
-    kinds = [frame.columns.dtype]
-    if isinstance(frame.columns, pd.PeriodIndex):
-        frame = frame.set_axis(frame.columns.start_time, axis=1)
     columns = list(frame.items())
     if not _numbers_the_rows(frame):
         levels = map(frame.index.get_level_values, range(frame.index.nlevels))
@@ -121,8 +123,7 @@ def _as_grid(frame: pd.DataFrame) -> CellGrid:
     for position, (name, column) in enumerate(columns):
         cells[0, position] = joined_name(name) if isinstance(name, tuple) else name
         cells[1:, position] = np.where(column.isna(), "", _as_cells(column))
-    kinds += [column.dtype for _, column in columns]
-    fiscal = (_FISCAL_PERIODS.fullmatch(str(kind)) for kind in kinds)
+    fiscal = (_FISCAL_PERIODS.fullmatch(str(column.dtype)) for _, column in columns)
     return CellGrid(cells, fiscal=next((match[1] for match in fiscal if match), None))
 
 

@@ -22,7 +22,11 @@ from gtfactor.readers.cells import (
     mostly,
 )
 from gtfactor.readers.layouts.date_column import DateColumn
-from gtfactor.readers.layouts.date_parts import names_period, with_periods
+from gtfactor.readers.layouts.date_parts import (
+    names_period,
+    refuse_parts_of_fiscal_years,
+    with_periods,
+)
 from gtfactor.readers.layouts.short_rows import check_short_rows
 from gtfactor.readers.layouts.stacked import choose_table, table_title
 from gtfactor.readers.layouts.wide import holds_no_single_numbers
@@ -128,6 +132,7 @@ def read(grid: CellGrid, options: Options) -> RawTable:
     header = _first_date_row(grid, options)
     if header is None:
         raise ValueError("No row holds dates with figures under them, as layout='across' needs.")
+    refuse_parts_of_fiscal_years(grid.cells.T, header.dates, header.last)
     headers = _later_headers(grid, header)
     starts = [0, *(each.last + 1 for each in headers)]
     titles = [

@@ -51,7 +51,7 @@ def _dates_down(grid: CellGrid, dates: DateColumn | None, options: Options) -> R
             "or 1959Q1, down a column or along a row, or name their column with date_column."
         )
     if not (options.layout or options.name_columns):
-        refuse_parts_of_fiscal_years(grid, dates.stamps[dates.stamped], dates.position)
+        refuse_parts_of_fiscal_years(grid.cells, dates.stamps[dates.stamped], dates.position)
     table = down.read(grid, dates, options)
     # Each reshapes a table of its own kind, and gives None for any other.
     reshaped = year_grid.reshape(table, options) or long.reshape(table, grid, options)

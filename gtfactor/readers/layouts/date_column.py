@@ -10,9 +10,8 @@ import pandas as pd
 from gtfactor._typing import Array
 from gtfactor.dates.in_frames import DATE_HEADINGS
 from gtfactor.dates.long_form import is_annotation
-from gtfactor.dates.periods import period_suffix
 from gtfactor.dates.serials import as_days, as_quarters
-from gtfactor.dates.spellings import looks_like_date, spelled_years
+from gtfactor.dates.spellings import looks_like_date, part_of_year, spelled_years
 from gtfactor.exceptions import collect_warnings
 from gtfactor.readers.cells import (
     PREAMBLE_ROWS,
@@ -132,7 +131,7 @@ def _among_rows(
         above = grid.cells[: min(rows[0] + 1, PREAMBLE_ROWS), column]
         headings = [cell_text(c).lower() for c in above if is_heading(c)]
         dates = [cell for cell in sample if looks_like_date(cell)]
-        periods = [cell for cell in sample if period_suffix(cell_text(cell))] if dates else []
+        periods = [cell for cell in sample if part_of_year(cell_text(cell))] if dates else []
         if len(dates) + len(periods) > len(sample) / 2:
             found = _Candidate(column, dates + periods, headings)
         else:

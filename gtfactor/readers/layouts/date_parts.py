@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.dates.periods import period_suffix
-from gtfactor.dates.spellings import looks_like_date, spans_two_years
+from gtfactor.dates.spellings import looks_like_date, part_of_year, spans_two_years
 from gtfactor.readers.cells import PREAMBLE_ROWS, CellGrid, cell_text, for_each, is_year, mostly
 
 # What joins a year to a bare number under each heading; ":" leaves it to the numbers.
@@ -24,7 +23,7 @@ _SEARCHED_COLUMNS = 1000
 
 def names_period(cell: Any) -> bool:
     """Whether a cell names a month, quarter or half, with no year."""
-    return isinstance(cell, str) and bool(period_suffix(cell))
+    return isinstance(cell, str) and bool(part_of_year(cell))
 
 
 def join_parts(grid: CellGrid, stamps: Array, position: int, row: int) -> tuple[Array, list[int]]:
@@ -52,18 +51,18 @@ def join_parts(grid: CellGrid, stamps: Array, position: int, row: int) -> tuple[
     return stamps, []
 
 
-def refuse_parts_of_fiscal_years(grid: CellGrid, stamps: Array, position: int) -> None:
+def refuse_parts_of_fiscal_years(cells: Array, stamps: Array, position: int) -> None:
     """Refuse 2023-24 beside Q1, which would else be read as one of four annual series."""
     if len(set(stamps)) < 2 or not all(map(spans_two_years, stamps)):
         return
-    row = int(np.argmax(grid.cells[:, position] == stamps[0]))
+    row = int(np.argmax(cells[:, position] == stamps[0]))
     for column in (position + 1, position - 1):
-        if 0 <= column < grid.cells.shape[1] and _runs_through_year(grid.cells[row:, column]):
-            period = next(filter(names_period, grid.cells[row:, column]))
+        if 0 <= column < cells.shape[1] and _runs_through_year(cells[row:, column]):
+            period = next(filter(names_period, cells[row:, column]))
             raise ValueError(
-                f"'{stamps[0]} {period}' (row {row + 1}) is part of a fiscal year, and cannot be "
-                "read as a date. Put in one column of calendar dates instead, such as 2023-04 for "
-                "a month or quarter that starts in April 2023."
+                f"'{stamps[0]} {period}' is part of a fiscal year, and cannot be read as a date. "
+                "Put in calendar dates instead, such as 2023-04 for a month or quarter that starts "
+                "in April 2023."
             )
 
 
@@ -102,7 +101,7 @@ def with_periods(years: Array, periods: Array, joint: str) -> Array:
     def suffix(cell: Any) -> str | None:
         text = cell_text(cell)
         if not text.isdecimal():
-            return period_suffix(text)
+            return part_of_year(text)
         return "" if text == "13" else joint + text
 
     dates, year = years.copy(), ""
@@ -129,7 +128,7 @@ def _with_years_carried(stamps: Array) -> Array:
     dates, year = stamps.copy(), ""
     for row, cell in enumerate(stamps):
         if names_period(cell):
-            dates[row] = f"{year}{period_suffix(cell)}" if year else cell
+            dates[row] = f"{year}{part_of_year(cell)}" if year else cell
         elif looks_like_date(cell) and (found := _YEAR_INSIDE.search(cell_text(cell))):
             year = found[0]
     return dates

@@ -1,11 +1,12 @@
 """Dates running down a column, under a header."""
 
 import re
+from itertools import takewhile
 
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.dates.periods import period_suffix
+from gtfactor.dates.spellings import part_of_year
 from gtfactor.exceptions import SkippedDataWarning, warn
 from gtfactor.readers.cells import (
     CellGrid,
@@ -17,7 +18,7 @@ from gtfactor.readers.cells import (
     is_word,
     mostly,
 )
-from gtfactor.readers.layouts.date_column import DateColumn
+from gtfactor.readers.layouts.date_column import HEADINGS, DateColumn
 from gtfactor.readers.layouts.header import find_header, given_names, numbers_columns, series_names
 from gtfactor.readers.layouts.stacked import Block, choose_table, split_blocks, table_title
 from gtfactor.readers.number_formats import is_number
@@ -81,12 +82,22 @@ def _header_of(
             )
         return max(options.header_rows) - 1, []
     used = np.asarray(others[blocks[-1].rows].any(axis=0))
+    above = blocks[-1].above
+    if used.sum() == 1:
+        # A lone series may have a blank heading, under the title that names it. A row with a
+        # fraction below that heading has a mistyped date, and is no header.
+        text = list(takewhile(lambda row: not _is_fraction(grid.cells[row, used][0]), above))
+        is_blank = len(blocks) == 1 and not grid.filled[text][:, used].any()
+        labels = {cell_text(cell).lower() for cell in grid.cells[above[len(text) :], date_column]}
+        if (
+            is_blank
+            and labels.isdisjoint({"", *HEADINGS})
+            and table_title(grid, text[:-1], date_column)
+        ):
+            return text[-1], above
     for block in reversed(blocks):
         if (header := find_header(grid, others, block.above, used, date_column)) is not None:
             return header, block.above
-    above = blocks[-1].above
-    if used.sum() == 1 and table_title(grid, above[:-1], date_column):
-        return above[-1], above  # a lone series under a blank heading, which the title names
     raise ValueError("It has no header above its figures. Add a row that names the series.")
 
 
@@ -127,8 +138,8 @@ def _is_fraction(cell: object) -> bool:
 
 def _is_caption(label: str) -> bool:
     """Whether a label is made of words, rather than a mistyped date."""
-    if period_suffix(label):
+    if part_of_year(label):
         return False
     word = re.match(r"[^\W\d_]{3,}", label)
-    is_phrase = word is not None and not period_suffix(word[0])
+    is_phrase = word is not None and not part_of_year(word[0])
     return is_phrase or bool(re.fullmatch(r"\D+(\d\D*)?", label))

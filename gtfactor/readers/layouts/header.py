@@ -17,7 +17,7 @@ from gtfactor.readers.table import joined_name
 
 _CODE_ROWS = frozenset(["cdid", "series id", "series_id", "mnemonic", "code", "series code"])
 # As in 3, (3), "3 = 1 + 2" and "3 (1+2)"; a spreadsheet takes (3) for -3.
-_COLUMN_NUMBER = re.compile(r"[-(\[]?([0-9]{1,4})[)\]]?(?: ?[=(][-+*/=()\d ]{3,40})?")
+_COLUMN_NUMBER = re.compile(r"[-(\[]?(\d{1,4})[)\]]?(?: ?[=(][-+*/=()\d ]{3,40})?")
 _SENTENCE_WORDS = 4
 _MOST_ROWS = 40
 
@@ -74,13 +74,7 @@ def series_names(
     """Return the header's names; where they repeat or lack, take in the rows around it."""
     names = grid.texts(header, columns)
     if numbers_columns(names):
-        around = _rows_around(grid, above, header)
-        worded = [row for row in around if row < header and grid.filled[row, columns].any()]
-        rest = [row for row in above if row < header]
-        if worded and _are_names(
-            words := series_names(grid, rest, worded[-1], columns, date_column)
-        ):
-            return words
+        return _words_over_numbers(grid, above, header, columns, date_column) or names
     if _are_names(names):
         return names
     rows = {row: grid.texts(row, columns) for row in _rows_around(grid, above, header)}
@@ -98,6 +92,21 @@ def series_names(
         if _are_names(joined := join(rows, base)):
             return joined
     return names
+
+
+def _words_over_numbers(
+    grid: CellGrid, above: list[int], header: int, columns: list[int], date_column: int
+) -> list[str] | None:
+    """Name numbered columns by the headings over them; numbers stay where these do not suffice."""
+    rows = [row for row in above if row < header and grid.filled[row, columns].any()][-_MOST_ROWS:]
+    if not rows or numbers_columns(grid.cells[rows[-1], columns]):
+        return None
+    words = series_names(grid, rows, rows[-1], columns, date_column)
+    if _are_names(words):
+        return words
+    if len(set(filter(None, words))) > 1:
+        return list(map(joined_name, zip(words, grid.texts(header, columns), strict=True)))
+    return None
 
 
 def given_names(grid: CellGrid, rows: list[int], columns: list[int]) -> list[str]:

@@ -8,8 +8,8 @@ import numpy as np
 from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.long_form import needed_labels
-from gtfactor.dates.periods import WHOLE_YEAR, period_suffix
-from gtfactor.dates.spellings import spans_two_years, spelled_years
+from gtfactor.dates.periods import WHOLE_YEAR
+from gtfactor.dates.spellings import part_of_year, spans_two_years, spelled_years
 from gtfactor.exceptions import CalendarWarning, SkippedDataWarning, warn
 from gtfactor.readers.cells import has_figures, is_text, is_year
 from gtfactor.readers.layouts.long import pivot
@@ -20,6 +20,8 @@ _PERIODS_A_YEAR = {"M": 12, "Q": 4}
 _QUARTERS: dict[tuple[str | None, ...], str] = {
     (f"M{3 * quarter - 2}", f"M{3 * quarter}"): f"Q{quarter}" for quarter in range(1, 5)
 }
+# Fewer may be series, as M1 to M4 are.
+_MANY_MONTHS = 7
 _SERIES_ID = re.compile(r"series id:? (\S+)", re.IGNORECASE)
 
 
@@ -88,9 +90,9 @@ def _after_new_year(suffixes: list[str]) -> Array:
 
 
 def _period(heading: str) -> str | None:
-    """Spell a heading as `period_suffix` does, and "Apr-Jun" as Q2."""
-    ends = tuple(map(period_suffix, re.split(r"[-/\u2013]", heading)))
-    return _QUARTERS.get(ends) or period_suffix(heading)
+    """Spell a heading as `part_of_year` does, and "Apr-Jun" as Q2."""
+    ends = tuple(map(part_of_year, re.split(r"[-/\u2013]", heading)))
+    return _QUARTERS.get(ends) or part_of_year(heading)
 
 
 def _suffixes(table: RawTable, asked: bool) -> dict[int, str]:
@@ -103,6 +105,12 @@ def _suffixes(table: RawTable, asked: bool) -> dict[int, str]:
         is_whole = len(set(own.values())) == len(own) == count
         if (asked and own) or (is_whole and (letter == "M" or next(strays, None) is None)):
             return own
+        if len(own) >= _MANY_MONTHS and letter == "M":
+            warn(
+                CalendarWarning,
+                f"Its {len(own)} columns of months make up no whole year, and are read as annual "
+                "series. To read them as months, use layout='grid'; if not, layout='down'.",
+            )
         numbers = [name.lstrip("0") for j, name in enumerate(table.names) if found[j] != WHOLE_YEAR]
         if numbers == [str(number) for number in range(1, count + 1)]:
             if asked:

@@ -51,6 +51,13 @@ def test_fiscal_grids_that_leave_a_doubt(read):
         read(text, layout="grid")
 
 
+def test_a_grid_that_lacks_a_month(read):
+    text = lines(*grid(SPANS, np.roll(MONTHS, -3)[:11]))
+    with pytest.warns(CalendarWarning, match="11 columns of months"):
+        assert read(text).shape == (3, 11)
+    assert read(text, layout="grid").squeeze()["2011-02-01"] == 10
+
+
 def test_months_in_the_order_of_the_alphabet_stay_in_their_year(read):
     frame = read(lines(*grid([2010, 2011], sorted(MONTHS))))
     assert frame.squeeze()["2010-01-01"] == sorted(MONTHS).index("Jan")
@@ -59,8 +66,26 @@ def test_months_in_the_order_of_the_alphabet_stay_in_their_year(read):
 @pytest.mark.parametrize("repeated", [False, True])
 def test_quarters_beside_fiscal_years_are_refused(read, repeated):
     rows = [[year * (repeated or q == 1), f"Q{q}", q] for year in SPANS for q in (1, 2, 3, 4)]
-    with pytest.raises(ValueError, match=r"'2010-11 Q1' .row 2.*calendar dates"):
-        read(lines(["Year", "Quarter", "a"], *rows))
+    rows = [["Year", "Quarter", "a"], *rows]
+    for layout in [rows] if repeated else [rows, zip(*rows, strict=True)]:
+        with pytest.raises(ValueError, match=r"'2010-11 Q1' is part.*calendar dates"):
+            read(lines(*layout))
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("periods", [np.roll(MONTHS, -3), ["Q3", "Q4", "Q1", "Q2"]])
+def test_plain_years_that_may_be_fiscal(read, periods, step):
+    rows = [[year, period, 1] for year in (2010, 2011) for period in periods]
+    with pytest.warns(CalendarWarning, match="may be fiscal"):
+        read(lines(["Year", "Period", "a"], *rows[::step]))
+
+
+@pytest.mark.parametrize(("year", "month"), [("{}", "{}月"), ("{}年", "{}月"), ("{}년", "{}월")])
+def test_marked_months_apart_from_their_years(read, year, month):
+    years, months = [*map(year.format, (2010, 2011))], [*map(month.format, range(1, 13))]
+    beside = [["y", "m", "a"], *([years[n // 12], months[n % 12], n] for n in range(24))]
+    for rows in (grid(years, months), beside, zip(*beside, strict=True)):
+        assert_counts(read(lines(*rows)), "2010")
 
 
 def test_the_first_unread_date_is_quoted(read):
@@ -85,11 +110,19 @@ def test_column_numbers_do_not_name_the_series(read, numbers):
     body = [[year, 1.5, 2.5, 3.5, 4.5] for year in SPANS]
     assert list(read(lines(*head, *body))) == ["C / real", "C / nominal", "I / real", "I / nominal"]
     assert list(read(lines(["Year", *"abcd"], numbers, *body))) == list("abcd")
+    assert read(lines(*head[:2], [], numbers, *body)).columns[0] == "C / real"
 
 
 def test_numbers_name_the_series_if_nothing_else_does(read):
     rows = [["", "Maturity", "", ""], ["date", 1, 2, 3], [2000, 4, 5, 6], [2001, 4, 5, 6]]
     assert list(read(lines(*rows))) == ["1", "2", "3"]
+    assert list(read(lines(["", *"aab"], *rows[1:]))) == ["a / 1", "a / 2", "b / 3"]
+
+
+def test_full_width_digits(read):
+    wide = {code: code + 0xFEE0 for code in map(ord, "0123456789.-%")}
+    text = "date;a;b\n2000-01;-1.5;2%\n2000-02;10;3.25%\n"
+    assert read(text.translate(wide)).equals(read(text))
 
 
 @pytest.mark.parametrize("form", ["{}{:02}", "{}-{:02}", "{}M{:02}"])
@@ -131,6 +164,8 @@ def test_ranges_among_numbers(read):
 def test_the_title_names_a_lone_series(read, heading):
     text = f"Table 1\nPrices (%)\n{heading}\n2000-01;0.5\n2000-02;1.5\n"
     assert read(text)["Prices (%)"].tolist() == [0.5, 1.5]
+    with pytest.raises(ValueError, match="'2000-0x' is not a date"):
+        read(text.replace("2000-01", "1999-12;0.5\n2000-01").replace("1999-12", "2000-0x"))
 
 
 @pytest.mark.parametrize(
