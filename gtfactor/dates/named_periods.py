@@ -6,10 +6,12 @@ from contextlib import suppress
 import pandas as pd
 
 from gtfactor.dates.fiscal import FiscalCalendar
+from gtfactor.dates.periods import month_number
 from gtfactor.dates.spellings import looks_like_date, parse_dates, spelled_frequencies
 
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _DAY_AND_MONTH = re.compile(r"^(\d\d?)[-/.](\d\d?)[-/.]")
+_YEAR_OR_MONTH = re.compile(r"\d{4}(?:[-/ ]\d\d?)?")
 _CLOCK = re.compile(r"\d:\d\d(:\d\d)?(\.\d+)?")
 _NUMBERED_PART = re.compile(r"(\d{4})(?::0?|\.)(\d)")
 _TWO_YEARS = re.compile(r"(?:FY ?)?(\d{4})[-/](\d{4}|\d\d)", re.IGNORECASE)
@@ -92,8 +94,9 @@ def _read_by_pandas(text: str) -> pd.Period | pd.Timestamp:
     if period is pd.NaT:
         raise ValueError(text)
     unit = period.freqstr[0]
-    is_stray = unit in "MY" and not re.fullmatch(r"\d{4}(?:[-/ ]\d\d?)?", text)
-    if is_stray or (unit != "Q" and f"{period.year:04}" not in text):
+    has_year = unit == "Q" or f"{period.year:04}" in text or _DAY_AND_MONTH.match(text)
+    has_month = any(map(month_number, re.findall("[a-z]+", text.lower())))
+    if not has_year or (unit in "MY" and not (has_month or _YEAR_OR_MONTH.fullmatch(text))):
         raise ValueError(text)
     if unit not in "DMQY":
         with suppress(pd.errors.OutOfBoundsDatetime):

@@ -20,13 +20,17 @@ def factor_names(count: int) -> pd.Index:
     return pd.Index([f"f{number}" for number in range(1, count + 1)], name="factor", dtype=object)
 
 
+def span_text(label: Any) -> str:
+    """Write a date or a period; a half-year as its first and last quarters."""
+    if isinstance(label, pd.Period) and label.freq.n > 1:
+        return " to ".join(str(label.asfreq(label.freq.base, how)) for how in ("start", "end"))
+    return date_text(label)
+
+
 def label_text(label: Any) -> str:
     """Quote a label for a message, whether or not it has been read."""
-    if isinstance(label, pd.Period) and label.freq.n > 1:
-        first, last = (label.asfreq(label.freq.base, how) for how in ("start", "end"))
-        return f"'{first}' to '{last}'"
     return _checks.quoted(
-        date_text(label) if isinstance(label, pd.Period | pd.Timestamp) else label
+        span_text(label) if isinstance(label, pd.Period | pd.Timestamp) else label
     )
 
 

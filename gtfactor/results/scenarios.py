@@ -14,7 +14,7 @@ from gtfactor.dates.lookup import find_rows
 from gtfactor.dates.seasons import dates_per_year
 from gtfactor.exceptions import CalendarWarning, warn
 from gtfactor.forecasting.units import RATES, Figures, Units
-from gtfactor.panel.labels import Labels
+from gtfactor.panel.labels import Labels, span_text
 from gtfactor.panel.values import frame_values
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.calendar_units import period_units, read_units, require_bases
@@ -185,7 +185,7 @@ class _Series:
         return date
 
     def _text(self, when: Any) -> str:
-        return date_text(
+        return span_text(
             when if isinstance(when, pd.Period) else self.labels.between(when, when + 1)[0]
         )
 

@@ -41,6 +41,7 @@ SPELLINGS = {
     ("2020-06", "2020-06"): [
         *("2020M6", "Jun-20", "juin 2020", "202006", "2020:6", "2020.06", "6/2020"),
         *("01/06/2020", "06/01/2020", "1.6.2020", "30/06/2020", "Monday, 1 June 2020"),
+        *("June of 2020", "6/1/20 10am"),
     ],
     ("2020-01", "2020-12"): ["2020", "2020 (p)"],
 }
@@ -152,6 +153,13 @@ def test_an_alias_renames_quarters_only_if_it_reports_them(monthly):
 def test_an_average_cannot_split_the_datas_periods(index):
     with pytest.raises(ValueError, match="'Y-JAN' would split the data's own periods"):
         fit(index).forecast(8, average="Y-JAN")
+
+
+def test_messages_name_the_whole_of_a_half_year(monthly):
+    with pytest.raises(ValueError, match="steps='2019Q1 to 2019Q2' is not after"):
+        monthly.forecast("2019H1")
+    with pytest.raises(ValueError, match="has -3 for 'a' at 2020Q1 to 2020Q2"):
+        monthly.forecast(given={"a": {"2020H1": -3}})
 
 
 def test_half_years_in_rates(monthly):
