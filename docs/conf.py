@@ -1,4 +1,4 @@
-"""Sphinx settings. The build needs no network; a browser fetches MathJax to typeset formulas."""
+"""Sphinx settings. Neither the build nor the built manual needs a network."""
 
 import shutil
 from functools import partial
@@ -19,6 +19,7 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx.ext.mathjax",
+    "sphinx-mathjax-offline",  # copies MathJax 3 and its fonts into the manual
     "matplotlib.sphinxext.plot_directive",
     "myst_nb",
     "numpydoc",
@@ -39,8 +40,6 @@ plot_include_source = True
 plot_html_show_source_link = False
 plot_html_show_formats = False
 plot_formats = [("png", 110)]
-
-mathjax4_config = {"output": {"linebreaks": {"inline": False}}}
 
 bibtex_bibfiles = ["references.bib"]
 bibtex_default_style = "plain"
