@@ -13,7 +13,10 @@ from gtfactor._typing import Array, Seed
 from gtfactor.diagnostics.distance import basis_of
 from gtfactor.estimation.loadings import reestimate
 from gtfactor.estimation.procedure import Estimate
+from gtfactor.estimation.projection import Projection
+from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
+from gtfactor.estimation.spike_directions import spike_axes
 from gtfactor.panel.labels import Labels
 
 
@@ -22,7 +25,8 @@ from gtfactor.panel.labels import Labels
 class LoadingBootstrap:
     """Bootstrap draws of the loadings, each rotated to match the estimate.
 
-    `GTFactorResults.bootstrap_loadings` returns them.
+    `GTFactorResults.bootstrap_loadings` returns them. They are the factors' loadings, or the
+    spikes' where the model has no factors.
 
     Attributes
     ----------
@@ -32,6 +36,8 @@ class LoadingBootstrap:
         Each draw's distance from the estimated loading space.
     block_length : int
         The number of consecutive dates that were resampled together.
+    spikes : LoadingBootstrap or None
+        The same for the spikes' loadings, where the model has both factors and spikes.
 
     References
     ----------
@@ -51,6 +57,8 @@ class LoadingBootstrap:
     _loadings: Array
     _labels: Labels
     _factors: pd.Index
+    _kind: str = "factors"
+    spikes: "LoadingBootstrap | None" = None
 
     @property
     def loadings(self) -> Any:
@@ -87,7 +95,7 @@ class LoadingBootstrap:
         ------
         $wrong_alpha
         """
-        margin = -special.ndtri(_checks.fraction("alpha", alpha) / 2) * self.draws.std(0, ddof=1)
+        margin = self._margins(alpha)
         columns = pd.MultiIndex.from_product([["lower", "upper"], self._factors])
         bounds = np.hstack([self._loadings - margin, self._loadings + margin])
         return self._by_series(bounds, columns)
@@ -112,6 +120,9 @@ class LoadingBootstrap:
         tail = _checks.fraction("alpha", alpha) / 2
         lower, upper = np.quantile(self.distances, [tail, 1 - tail])
         return float(lower), float(upper)
+
+    def _margins(self, alpha: float) -> Array:
+        return -special.ndtri(_checks.fraction("alpha", alpha) / 2) * self.draws.std(0, ddof=1)
 
     def _label(self, values: Array) -> Any:
         return self._by_series(values, self._factors.copy(deep=True))
@@ -140,14 +151,35 @@ def checked_block_length(block_length: int | None, nobs: int, cov_lags: int) -> 
 
 
 def draw_loadings(
-    values: Array, estimate: Estimate, spec: Specification, block_length: int, seed: Seed
+    values: Array,
+    estimate: Estimate,
+    spikes: tuple[Array, Selection] | None,
+    spec: Specification,
+    block_length: int,
+    seed: Seed,
 ) -> Array:
-    """Re-estimate the loadings on circular blocks of dates, with r held fixed."""
-    nobs, loadings = len(values), estimate.loadings
+    """Re-estimate the loadings on circular blocks of dates, with every count held fixed.
+
+    `spikes` has their loadings and the split that found them. Theirs follow the factors' columns.
+    """
+    nobs = len(values)
     starts = np.random.default_rng(seed).integers(nobs, size=-(-nobs // block_length))
     rows = (starts[:, None] + np.arange(block_length)).ravel()[:nobs] % nobs
     analysis, directions = reestimate(values[rows], spec, estimate.factor_selection)
-    drawn, basis = analysis.space.to_series(directions), basis_of(loadings)
-    # Only the space is identified, so turn the draw's axes as near the estimate's as they go.
+    space = analysis.space
+    drawn = _turned(space.to_series(directions), estimate.loadings)
+    if spikes is None:
+        return drawn
+    loadings, split = spikes
+    weights = Projection(space, directions).nearest_weights(estimate.spike_selection.count)
+    axes = spike_axes(analysis, directions, weights, split)[0][:, : loadings.shape[1]]
+    return np.hstack([drawn, _turned(space.to_series(axes), loadings)])
+
+
+def _turned(drawn: Array, loadings: Array) -> Array:
+    """Turn a draw's axes as near the estimate's as they go, as only the space is identified."""
+    if not loadings.size:
+        return loadings
+    basis = basis_of(loadings)
     left, _, right = np.linalg.svd(drawn.T @ basis, full_matrices=False)
     return drawn @ (left @ right @ (basis.T @ loadings))

@@ -91,8 +91,7 @@ def _common_component(
     """Return orthonormal factors and their loadings, estimated afresh as the data may be new."""
     as_given = replace(spec, standardize=False)
     analysis, directions = reestimate(centred, as_given, estimate.factor_selection)
-    space, projection = analysis.space, Projection(analysis.space, directions)
-    k_spikes = min(estimate.spike_selection.count, projection.noise_rank)
-    weights = projection.weights(k_spikes if projection.is_recoverable(k_spikes) else 0)
+    space = analysis.space
+    weights = Projection(space, directions).nearest_weights(estimate.spike_selection.count)
     factors, sizes = np.linalg.qr(space.scores @ weights)
     return factors, space.to_series(directions) @ sizes.T

@@ -62,6 +62,11 @@ class Projection:
         """Whether B2'A1 can be inverted."""
         return self.conditioning(k_spikes) > _SINGULAR
 
+    def nearest_weights(self, k_spikes: int) -> Array:
+        """Return `weights` for another sample's K: cut to what exists, or 0 if that is singular."""
+        k_spikes = min(k_spikes, self.noise_rank)
+        return self.weights(k_spikes if self.is_recoverable(k_spikes) else 0)
+
     def weights(self, k_spikes: int) -> Array:
         """Return the map from scores to factors, ``B2 (A1' B2)^-1``; it is A1 where K = 0."""
         if not k_spikes or not self.directions.size:

@@ -34,30 +34,39 @@ def spike_directions(analysis: Eigenanalysis, estimate: Estimate, split: Selecti
     its scale. The spikes are uncorrelated, and their loadings orthonormal. The loadings regress
     what the factors leave on the spikes, so the two parts never count anything twice.
     """
-    space = analysis.space
-    white, count, next_variance = _white_series(analysis, split)
+    space, count = analysis.space, max(split.components - split.count, 0)
     loadings, weights = space.from_series(estimate.loadings), space.from_series(estimate.weights)
-    covariances = space.variances[:, None] * white
-    axes, sizes, turn = np.linalg.svd(covariances - loadings @ (weights.T @ covariances), False)
+    axes, series, sizes = spike_axes(analysis, loadings, weights, split)
     if estimate.factor_selection.rule != "pervasive":
         # Other rules may have taken a spike for a factor, and then little of it is left.
+        next_variance = space.variances[split.components :].max(initial=0.0)
         count = min(count, int(np.sum(sizes**2 > next_variance)))
-    found = space.to_series(np.hstack([axes[:, :count], white @ turn[:count].T * sizes[:count]]))
+    found = space.to_series(np.hstack([axes[:, :count], series[:, :count]]))
     found = found * np.tile(leading_signs(found[:, :count]), 2) + 0.0
     return Spikes(*np.hsplit(found, 2))
 
 
-def _white_series(analysis: Eigenanalysis, split: Selection) -> tuple[Array, int, float]:
-    """Return weights of uncorrelated white series of variance 1, and how many are large.
+def spike_axes(
+    analysis: Eigenanalysis, loadings: Array, weights: Array, split: Selection
+) -> tuple[Array, Array, Array]:
+    """Return the loadings, weights and standard deviations of the white components, largest first.
 
-    The last value is the variance of the first principal component that is not pervasive.
+    The factors' `loadings` and `weights`, like the results, are in row-space coordinates.
     """
-    space, count = analysis.space, split.components - split.count
-    if count <= 0:
-        return np.zeros((space.rank, 0)), 0, 0.0
+    white = _white_series(analysis, split)
+    covariances = analysis.space.variances[:, None] * white
+    axes, sizes, turn = np.linalg.svd(covariances - loadings @ (weights.T @ covariances), False)
+    return axes, white @ turn.T * sizes, sizes
+
+
+def _white_series(analysis: Eigenanalysis, split: Selection) -> Array:
+    """Return the weights of uncorrelated white series of variance 1."""
+    space = analysis.space
+    if min(split.components, space.rank) <= split.count:
+        return np.zeros((space.rank, 0))
     searched = min(components_searched(split), space.rank)
     std = np.sqrt(space.variances[:searched, None])
     white = np.zeros((space.rank, searched - split.count))
     white[:searched] = orthonormal(std * white_combinations(analysis, split.count, searched))
     white[:searched] /= std
-    return white, count, float(space.variances[split.components :].max(initial=0.0))
+    return white

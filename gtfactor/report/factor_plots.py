@@ -7,6 +7,8 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
+from gtfactor.dates.seasons import season_of
+from gtfactor.diagnostics.memory import lags_to_check
 from gtfactor.diagnostics.remainder import own_autocorrelations
 from gtfactor.diagnostics.shares import component_shares
 from gtfactor.forecasting.base import Decomposition
@@ -78,7 +80,9 @@ def plot_spectra(applied: AppliedModel, most: int, target: Target) -> "Figure":
     names, cut = shown_factors(applied, most)
     nobs, count = applied.sample.nobs, len(names)
     figure, axes = target.rows_of(count, min(count, 4), 2.2)
-    lags = np.arange(1, min(int(3 * np.sqrt(nobs)), nobs))
+    # The window fades out, so it must be well past the seasonal lag to show a season.
+    reach = max(int(3 * np.sqrt(nobs)), 3 * season_of(applied.labels.index))
+    lags = np.arange(1, min(reach, nobs))
     window = kernel_weights("parzen", len(lags) + 1, len(lags) + 1)[1:]
     frequencies = np.linspace(0, 0.5, 251)
     correlations = autocorrelations(applied.tempered.factors[:, :count], len(lags))
@@ -96,10 +100,14 @@ def plot_spectra(applied: AppliedModel, most: int, target: Target) -> "Figure":
 
 def plot_loadings(applied: AppliedModel, most: int, target: Target) -> "Figure":
     """Draw the loadings as a heatmap, by group, with as many series named as there is room for."""
-    names, cut = shown_factors(applied, most)
-    count, width = len(names), len(applied.sample.loadings)
+    if len(applied.factor_names) or not len(applied.spike_names):
+        (names, cut), sample = shown_factors(applied, most), applied.sample
+    else:
+        names, cut = _first(applied.spike_names, _checks.integer("max_factors", most))
+        sample, cut = applied.spikes, f" on the spikes{cut}"
+    count, width = len(names), len(sample.loadings)
     grouping = by_group(applied.groups, width)
-    loadings = applied.sample.loadings[grouping.order, :count]
+    loadings = sample.loadings[grouping.order, :count]
     size = (min(4.5 + 0.5 * count, 11), 1.6 + 0.22 * min(max(width, 9), NAMED_SERIES))
     figure, ax = target.single((size[0] + grouping.is_named, size[1]))
     limit = float(np.quantile(np.abs(loadings), 1 if width <= NAMED_SERIES else 0.999)) or 1.0
@@ -147,19 +155,28 @@ def _show_signs(ax: Any, shades: Array) -> str:
     return "a dash marks a clearly negative loading"
 
 
-def draw_autocorrelations(ax: Any, applied: AppliedModel) -> None:
+def lags_to_plot(applied: AppliedModel) -> int:
+    """Return the last lag of a correlogram: the last at which the summary tests the spikes."""
+    season = season_of(applied.labels.index)
+    return int(lags_to_check(applied.sample.nobs, 1, season).max(initial=1))
+
+
+def draw_autocorrelations(ax: Any, applied: AppliedModel, last: int) -> None:
     """Draw the idiosyncratic series' autocorrelations against the band for white noise."""
     sample = applied.tempered
-    lags = np.arange(1, max(min(12, sample.nobs // 4), 1) + 1)
+    lags, season = np.arange(1, last + 1), season_of(applied.labels.index)
     correlations = own_autocorrelations(sample, applied.moments, len(lags))
     low, middle, high = np.quantile(correlations, [0.05, 0.5, 0.95], axis=1)
     band = 1.645 / np.sqrt(sample.nobs)
     ax.axhspan(-band, band, color=MUTED, alpha=0.25, linewidth=0, label="90% if white")
-    ax.errorbar(
-        lags, middle, [middle - low, high - middle], fmt="o", color=MAIN, label="90% of series"
-    )
+    ranges, size = [middle - low, high - middle], np.clip(90 / last, 1.5, 6)
+    ax.errorbar(lags, middle, ranges, fmt="o", ms=size, color=MAIN, label="90% of series")
     ax.set(xlabel="Lag")
+    if 1 < season <= last:
+        ax.set(xlabel=f"Lag; a season is {season}")
+        for lag in lags[season - 1 :: season]:
+            ax.axvline(lag, color=canvas.WARM, linewidth=4, alpha=0.4, zorder=0)
     ax.set_title("Autocorrelation of the idiosyncratic parts", fontsize=10)
     ax.margins(y=0.2)
-    ax.legend(frameon=False, fontsize=9, loc="upper right", ncols=2)
+    ax.legend(frameon=False, fontsize=9, loc="lower right", ncols=2)
     canvas.whole_number_ticks(ax)

@@ -69,18 +69,30 @@ def _layers(parts: dict[str, Array]) -> list[tuple[str, Array, tuple[str, str | 
 
 
 def plot_responses(
-    responses: Array, series: Sequence[str], shocks: Sequence[str], title: str, target: Target
+    responses: Array,
+    series: Sequence[str],
+    shocks: Sequence[str],
+    title: str,
+    target: Target,
+    bands: Array | None = None,
 ) -> "Figure":
-    """Draw steps by series by shocks: a row of panels for each series, all on one scale."""
+    """Draw steps by series by shocks: a row of panels for each series, all on one scale.
+
+    `bands` stacks the lower bounds on the upper.
+    """
     series, shocks = canvas.labels(series, 20), canvas.labels(shocks, 20)
     rows, columns = len(series), len(shocks)
-    size = (min(2 + 2.4 * columns, 12), 1.1 + 1.6 * rows)
+    size = (np.clip(2 + 2.4 * columns, 7.5, 12), 1.1 + 1.6 * rows)
     figure, axes = target.panels(rows * columns, columns, size)
+    drawn = responses if bands is None else np.concatenate([responses, *bands])
     for number, ax in enumerate(axes):
         row, column = divmod(number, columns)
         ax.axhline(0, color=MUTED, linewidth=0.7, linestyle="--")
         ax.plot(responses[:, row, column], color=MAIN, marker="." if len(responses) < 26 else None)
-        low, high = min(responses[:, row].min(), 0), max(responses[:, row].max(), 0)
+        if bands is not None:
+            steps = np.arange(len(responses))
+            ax.fill_between(steps, *bands[:, :, row, column], color=MAIN, alpha=0.2, linewidth=0)
+        low, high = min(drawn[:, row].min(), 0), max(drawn[:, row].max(), 0)
         if high > low:
             ax.set_ylim(low - 0.08 * (high - low), high + 0.08 * (high - low))
         ax.tick_params(labelsize=8, labelleft=column == 0)

@@ -83,10 +83,10 @@ def plot_selection(applied: AppliedModel, target: Target) -> "Figure":
     return figure
 
 
-def plot_diagnostics(applied: AppliedModel, target: Target) -> "Figure":
+def plot_diagnostics(applied: AppliedModel, lags: int, target: Target) -> "Figure":
     """Draw both sets of eigenvalues, the fit and the remainder's autocorrelation."""
     figure, axes = target.panels(4, 2, (10, 7))
     _draw_both_spectra(axes, applied)
     draw_fit(axes[2], applied)
-    draw_autocorrelations(axes[3], applied)
+    draw_autocorrelations(axes[3], applied, lags)
     return figure

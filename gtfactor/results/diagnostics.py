@@ -15,6 +15,9 @@ from gtfactor.estimation.procedure import choose_factors
 from gtfactor.estimation.rules.caps import factors_are_capped
 from gtfactor.estimation.rules.names import FACTOR_RULES
 from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.report import error_plots, selection_plots
+from gtfactor.report.canvas import Figure, Size, Target
+from gtfactor.report.factor_plots import lags_to_plot
 from gtfactor.results.base import BaseResults
 from gtfactor.whiteness.result import WhitenessResult
 
@@ -26,7 +29,14 @@ _LEAST_DATES_FOR_CV = 20
 class DiagnosticMethods(BaseResults):
     """The white-noise tests of `GTFactorResults`, and its comparison of the rules for r."""
 
-    def test_whiteness(self, method: str = "tsay", lags: int | None = None) -> WhitenessResult:
+    def test_whiteness(
+        self,
+        method: str = "tsay",
+        lags: int | None = None,
+        *,
+        nlags: int | None = None,
+        signif: float | None = None,
+    ) -> WhitenessResult:
         """Test that the directions which the model treats as noise are white.
 
         Parameters
@@ -36,16 +46,20 @@ class DiagnosticMethods(BaseResults):
             correlation, with a bootstrap; or the Ljung-Box sum of squares, in Hosking's form.
         lags : int, optional
             The number of lags; by default the model's `test_lags`.
+        nlags : int, optional
+            statsmodels' name for `lags`.
+        signif : float, optional
+            The level; by default the model's `alpha`.
 
         Returns
         -------
         WhitenessResult
-            The test, at the model's `alpha`, of the directions orthogonal to the loadings.
+            The test of the directions orthogonal to the loadings.
 
         Raises
         ------
         ValueError
-            If the sample is too short for `lags`.
+            If the sample is too short for `lags`, or both `lags` and `nlags` are given.
         $limit
 
         See Also
@@ -64,7 +78,15 @@ class DiagnosticMethods(BaseResults):
         >>> GTFactorModel(simulate_panel(500, 20, rng=0).endog).fit().test_whiteness().reject
         False
         """
+        if nlags is not None:
+            if lags is not None:
+                raise ValueError("Give lags or nlags, not both: they mean the same.")
+            lags = _checks.integer("nlags", nlags)
+        if _checks.is_integer(method):
+            raise ValueError(f"The first argument is the method. Pass nlags={method} by name.")
         test = self._fit.trained.spec.white_noise_test(method, self.nobs_effective)
+        if signif is not None:
+            test = replace(test, alpha=_checks.fraction("signif", signif))
         return self._fit.whiteness(test if lags is None else replace(test, lags=lags))
 
     def test_serial_correlation(
@@ -112,16 +134,64 @@ class DiagnosticMethods(BaseResults):
         """
         method = "ljungbox" if method is None else method
         _checks.choice("method", method, ("ljungbox", "boxpierce"))
-        trained, sample = self._fit.trained, self._fit.sample
-        lags = max(min(10, sample.nobs // 5), 1) if lags is None else _checks.integer("lags", lags)
-        if lags >= sample.nobs:
-            raise ValueError(f"lags must be below the number of dates, {sample.nobs}, not {lags}.")
+        lags = self._checked_lags(lags, max(min(10, self.nobs_effective // 5), 1))
         limits.OUTPUT_CELLS.check(2 * lags * self.k_endog)
-        options = ForecastOptions(method=trained.spec.forecast_method)
-        predicted, _ = trained.predict(sample, options, None, np.arange(self.k_endog), None)
-        errors = (sample.data.values - predicted) / self._estimate.scale
-        errors[np.isnan(self._fit.source.panel.values)] = np.nan
-        return portmanteau(errors, lags, method == "ljungbox")
+        return portmanteau(self._errors(np.arange(self.k_endog)), lags, method == "ljungbox")
+
+    def plot_diagnostics(
+        self,
+        variable: Any = None,
+        lags: int | None = None,
+        *,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Size | None = None,
+    ) -> "Figure":
+        """Plot the eigenvalues, the fit and the idiosyncratic autocorrelations together.
+
+        Parameters
+        ----------
+        variable : label or int, optional
+            A series, by name or position. The plots are then statsmodels' four, of its one-step
+            errors: over time, as a histogram, against normal quantiles, and by lag.
+        lags : int, optional
+            The last lag of the autocorrelations; by default 12, or two of the calendar's seasons
+            if that is more, as far as the sample allows.
+        $axes
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+
+        Raises
+        ------
+        KeyError
+            If the model has no such series.
+        ValueError
+            If `lags` is not below the number of dates, or `ax` and `fig` do not suit the plot.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel(datasets.load_macro()).fit()
+        >>> figure = res.plot_diagnostics()
+        >>> figure = res.plot_diagnostics("unemp", lags=8)
+        """
+        lags, target = self._checked_lags(lags, lags_to_plot(self._fit)), Target(ax, fig, figsize)
+        if variable is None:
+            return selection_plots.plot_diagnostics(self._fit, lags, target)
+        labels = self._labels
+        is_position = _checks.is_integer(variable) and variable not in labels.columns
+        if is_position and -self.k_endog <= variable < self.k_endog:
+            variable = labels.columns[variable]
+        columns = labels.find_series(variable)[0]
+        if len(columns) > 1:
+            raise ValueError(
+                f"variable must be one series, not {len(columns):,}. Plot each in turn."
+            )
+        errors, name = self._errors(columns)[:, 0], labels.name_of(columns[0])
+        return error_plots.plot_errors(errors, labels.index, name, lags, target)
 
     def k_factors_by_rule(self, rules: Any = None) -> pd.DataFrame:
         """Return the number of factors that each rule picks on the training data.
@@ -179,3 +249,18 @@ class DiagnosticMethods(BaseResults):
             )
         columns = ["rule", "model", "k_factors", "at_limit"]
         return pd.DataFrame(rows, columns=columns).set_index("rule")
+
+    def _checked_lags(self, lags: int | None, default: int) -> int:
+        lags, nobs = default if lags is None else _checks.integer("lags", lags), self.nobs_effective
+        if lags >= nobs:
+            raise ValueError(f"lags must be below the number of dates, {nobs}, not {lags}.")
+        return lags
+
+    def _errors(self, columns: Array) -> Array:
+        """Return some transformed series' one-step errors, scaled, and NaN in their gaps."""
+        trained, sample = self._fit.trained, self._fit.sample
+        options = ForecastOptions(method=trained.spec.forecast_method)
+        predicted, _ = trained.predict(sample, options, None, columns, None)
+        errors = (sample.data.values[:, columns] - predicted) / self._estimate.scale[columns]
+        errors[np.isnan(self._fit.source.panel.values[:, columns])] = np.nan
+        return errors

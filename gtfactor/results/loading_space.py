@@ -1,5 +1,7 @@
 """The loading space: its distance to another, its uncertainty, and its stability over time."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +13,6 @@ from gtfactor._docstrings import with_shared_text
 from gtfactor._parallel import run_tasks
 from gtfactor._typing import Array, Seed
 from gtfactor.diagnostics import bootstrap, distance
-from gtfactor.diagnostics.bootstrap import LoadingBootstrap
 from gtfactor.diagnostics.no_change import (
     REPS,
     STEPS_PER_WINDOW,
@@ -20,9 +21,11 @@ from gtfactor.diagnostics.no_change import (
     no_change_test,
 )
 from gtfactor.diagnostics.stability import Windows, place_windows, rolling_distances
+from gtfactor.exceptions import LimitError
 from gtfactor.report import canvas, stability_plot
 from gtfactor.report.canvas import Figure, Size
 from gtfactor.results.base import BaseResults
+from gtfactor.results.loading_bootstrap import LoadingBootstrap
 
 
 @with_shared_text
@@ -113,13 +116,14 @@ class LoadingSpaceMethods(BaseResults):
         Returns
         -------
         LoadingBootstrap
-            Standard errors and intervals, given r and the estimate's own axes.
+            Standard errors and intervals, given r and the estimate's own axes. They cover the
+            spikes too.
 
         Raises
         ------
         ValueError
-            If the model has no factors, or `block_length` is not above the model's `cov_lags` and
-            at most half the sample.
+            If the model has neither factors nor spikes, or `block_length` is not above the model's
+            `cov_lags` and at most half the sample.
         $limit
 
         References
@@ -133,18 +137,30 @@ class LoadingSpaceMethods(BaseResults):
         >>> res.bootstrap_loadings(50).conf_int()["lower"].shape
         (9, 2)
         """
-        self._require_factors()
-        values, spec, estimate = self._fit.trained.values, self._fit.trained.spec, self._estimate
+        trained, estimate, spikes = self._fit.trained, self._estimate, None
+        parts = [("factors", self._fit.factor_names, estimate.loadings)] if self.k_factors else []
+        # Where spikes would take too long to find, the factors still get their intervals.
+        with suppress(LimitError):
+            if len(self._fit.spike_names):
+                spikes = trained.spikes.loadings, trained.split
+                parts.append(("spikes", self._fit.spike_names, spikes[0]))
+        if not parts:
+            self._require_factors()
         seed, reps = self._seed(rng), _checks.integer("reps", reps, 2)
-        limits.OUTPUT_CELLS.check(reps * max(estimate.loadings.size, 1000))
+        limits.OUTPUT_CELLS.check(reps * max(sum(part[2].size for part in parts), 1000))
+        values, spec = trained.values, trained.spec
         length = bootstrap.checked_block_length(block_length, len(values), spec.cov_lags)
-        draw = partial(bootstrap.draw_loadings, values, estimate, spec, length)
+        draw = partial(bootstrap.draw_loadings, values, estimate, spikes, spec, length)
         seeds = np.random.SeedSequence(seed).spawn(reps)
         draws = np.array(run_tasks(draw, seeds, n_jobs=n_jobs, progress="auto", unit="draw"))
-        distances = np.array([distance.distance(drawn, estimate.loadings) for drawn in draws])
-        return LoadingBootstrap(
-            draws, distances, length, estimate.loadings, self._labels, self._fit.factor_names
-        )
+        found = []
+        for kind, names, loadings in parts:
+            own, draws = np.split(draws, [len(names)], axis=2)
+            distances = np.array([distance.distance(drawn, loadings) for drawn in own])
+            found.append(
+                LoadingBootstrap(own, distances, length, loadings, self._labels, names, kind)
+            )
+        return found[0] if len(found) == 1 else replace(found[0], spikes=found[1])
 
     def loading_stability(
         self,

@@ -18,7 +18,10 @@ _POINTERS = {
     ),
     ("states", "smoothed_state", "filtered_state"): "These results have no {}. Use factors.",
     ("get_smoothed_decomposition",): "These results have no {}. Use decompose(target).",
-    ("irf",): "These results have no {}. Use impulse_responses() or plot_impulse_responses().",
-    ("fevd",): "These results have no {}. Use variance_decomposition().",
+    ("irf",): "These results have no {}. Use impulse_responses(), or factor_var().irf().",
+    ("fevd",): "These results have no {}. Use variance_decomposition(), or factor_var().fevd().",
+    ("test_causality", "test_inst_causality", "is_stable"): (
+        "These results have no {0}. Use factor_var().{0}()."
+    ),
 }
 POINTERS = {name: text.format(name) for names, text in _POINTERS.items() for name in names}

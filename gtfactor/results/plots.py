@@ -88,6 +88,8 @@ class FitPlots(BaseResults):
     ) -> "Figure":
         """Plot the loadings as a heatmap, with each group's series together.
 
+        A model with spikes and no factors shows the spikes' loadings.
+
         Parameters
         ----------
         max_factors : int, default 20
@@ -280,28 +282,3 @@ class FitPlots(BaseResults):
         >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_selection()
         """
         return selection_plots.plot_selection(self._fit, Target(ax, fig, figsize))
-
-    def plot_diagnostics(
-        self, *, ax: Any = None, fig: Any = None, figsize: Size | None = None
-    ) -> "Figure":
-        """Plot the eigenvalues, the fit and the idiosyncratic autocorrelations together.
-
-        Parameters
-        ----------
-        $axes
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-            The plot.
-
-        Raises
-        ------
-        $wrong_axes
-
-        Examples
-        --------
-        >>> from gtfactor import GTFactorModel, datasets
-        >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_diagnostics()
-        """
-        return selection_plots.plot_diagnostics(self._fit, Target(ax, fig, figsize))

@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gtfactor import _checks
+from gtfactor import _checks, limits
 from gtfactor._docstrings import with_shared_text
-from gtfactor._typing import Array
+from gtfactor._typing import Array, Seed
+from gtfactor.diagnostics.named_var import fit_named_var
+from gtfactor.diagnostics.response_bands import drawn_responses, factor_responses, percentile_bands
 from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.forecasting.dynamics import fit_jointly
 from gtfactor.forecasting.factor_var import FactorVarForecaster
 from gtfactor.limits import check_forecast_size
 from gtfactor.report import history_plots
@@ -16,11 +19,59 @@ from gtfactor.report.canvas import Figure, Size, Target
 from gtfactor.results.base import BaseResults
 
 _DEFAULT_PANELS = 4
+_REPS = 500
 
 
 @with_shared_text
 class ResponseMethods(BaseResults):
     """The impulse responses and variance decomposition of `GTFactorResults`."""
+
+    def factor_var(self, order: int | str = 1) -> Any:
+        """Return statsmodels' VAR of the factors, with a constant.
+
+        Parameters
+        ----------
+        $var_order
+
+        Returns
+        -------
+        statsmodels.tsa.vector_ar.var_model.VARResults
+            The fit to `factors`, under their names, with `summary`, `irf`, `fevd` and
+            `test_causality`. Its standard errors take the factors as observed.
+
+        Raises
+        ------
+        ValueError
+            If the model has no factors, or `order` is below 1 or too large for the sample.
+
+        Notes
+        -----
+        A criterion picks at least one lag. Under ``outliers="robust"`` the model's own VAR, behind
+        `impulse_responses`, plays down extreme dates; this one counts them in full.
+
+        References
+        ----------
+        $sims1980
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> var = GTFactorModel(datasets.load_macro()).fit().factor_var(2)
+        >>> var.names, var.k_ar
+        (['f1', 'f2', 'f3'], 2)
+        >>> bool(var.test_causality("f2", "f1").pvalue < 0.05)
+        True
+        """
+        self._require_shocks()
+        if not isinstance(order, str):
+            _checks.integer("order", order)
+        sample, options = self._fit.sample, ForecastOptions(order=order)
+        # The model's own fit picks the order, and refuses one that the sample cannot bear.
+        lags = max(fit_jointly(sample, options.order, "c").order, 1)
+        names = list(self._fit.factor_names)
+        return fit_named_var(
+            pd.DataFrame(sample.factors, self._labels.index, names, copy=True), lags
+        )
 
     def impulse_responses(
         self,
@@ -72,15 +123,67 @@ class ResponseMethods(BaseResults):
         >>> res.impulse_responses(8)["f1"].shape
         (9, 9)
         """
-        effects = self._responses(steps, order, orthogonalized, cumulative)
-        if not self._labels.pandas:
-            return effects
-        index = pd.RangeIndex(steps + 1, name="step")
-        frames = [
-            self._labels.frame(effect, index, self._labels.columns)
-            for effect in np.moveaxis(effects, 2, 0)
-        ]
-        return pd.concat(frames, axis=1, keys=self._fit.factor_names)
+        return self._by_shock(self._responses(steps, order, orthogonalized, cumulative))
+
+    def impulse_response_bands(
+        self,
+        steps: int = 10,
+        *,
+        alpha: float = 0.05,
+        order: int | str = 1,
+        orthogonalized: bool = False,
+        cumulative: bool = False,
+        reps: int = _REPS,
+        rng: Seed = None,
+    ) -> tuple[Any, Any]:
+        """Return pointwise bands for the responses to the factors' shocks.
+
+        Parameters
+        ----------
+        steps : int, default 10
+            The last step; step 0 is the impact.
+        alpha : float, default 0.05
+            The coverage is ``1 - alpha``.
+        $var_order
+        $shock_options
+        reps : int, default 500
+            The number of bootstrap draws.
+        rng : int or numpy.random.Generator, optional
+            The source of the draws; by default the model's.
+
+        Returns
+        -------
+        lower, upper : DataFrame or ndarray
+            Each is laid out as `impulse_responses` is.
+
+        Raises
+        ------
+        ValueError
+            If the model has no factors, or too few dates for `order`.
+        $limit
+
+        Warns
+        -----
+        $explosive
+
+        Notes
+        -----
+        The bounds are percentiles over fits of the factors' VAR with random exponential weights on
+        its dates, which allow for changing volatility. The loadings and the order are taken as
+        known; `bootstrap_loadings` has the loadings' own uncertainty.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel(datasets.load_macro()).fit()
+        >>> lower, upper = res.impulse_response_bands(8, orthogonalized=True)
+        >>> bool(0 < lower.loc[1, ("f1", "unemp")] < upper.loc[1, ("f1", "unemp")])
+        True
+        """
+        self._responses(steps, order, orthogonalized, cumulative)
+        draws = self._response_draws(steps, order, orthogonalized, cumulative, reps, rng)
+        lower, upper = percentile_bands(draws, self._effects, _checks.fraction("alpha", alpha))
+        return self._by_shock(lower), self._by_shock(upper)
 
     def variance_decomposition(
         self, steps: int = 10, *, order: int | str = 1, ar_lags: int = 0
@@ -136,6 +239,7 @@ class ResponseMethods(BaseResults):
         order: int | str = 1,
         orthogonalized: bool = False,
         cumulative: bool = False,
+        alpha: float | None = 0.05,
         ax: Any = None,
         fig: Any = None,
         figsize: Size | None = None,
@@ -152,6 +256,8 @@ class ResponseMethods(BaseResults):
             The factors to shock; by default the first four.
         $var_order
         $shock_options
+        alpha : float or None, default 0.05
+            The `impulse_response_bands` cover ``1 - alpha``. With None there are none.
         $axes
 
         Returns
@@ -183,12 +289,19 @@ class ResponseMethods(BaseResults):
         else:
             columns = labels.find_series(targets)[0]
         size = "one-s.d. orthogonalised" if orthogonalized else "unit"
+        title = f"{'Cumulative responses' if cumulative else 'Responses'} to {size} shocks"
+        bands = None
+        if alpha is not None:
+            title += f", with {100 - 100 * _checks.fraction('alpha', alpha):.4g}% bands"
+            draws = self._response_draws(steps, order, orthogonalized, cumulative, _REPS, None)
+            bands = percentile_bands(draws[..., factors], self._effects[columns], alpha)
         return history_plots.plot_responses(
             responses[:, columns][:, :, factors],
             [labels.name_of(column) for column in columns],
             list(self._fit.factor_names[factors]),
-            f"{'Cumulative responses' if cumulative else 'Responses'} to {size} shocks",
+            title,
             Target(ax, fig, figsize),
+            bands,
         )
 
     def _responses(
@@ -198,20 +311,53 @@ class ResponseMethods(BaseResults):
         check_forecast_size(
             max(_checks.integer("steps", steps, 0), 1), self._estimate.loadings.size
         )
-        if not self.k_factors:
-            raise ValueError(
-                "The model has no factors to shock. Fit it with k_factors of 1 or more."
-            )
+        self._require_shocks()
         forecaster = self._factor_var(order, 0)
-        shocks = np.eye(self.k_factors)
-        if _checks.flag("orthogonalized", orthogonalized):
-            # The QR route to the Cholesky factor also copes with a singular covariance.
-            shocks = np.linalg.qr(forecaster.innovations)[1]
-            shocks *= np.where(np.diag(shocks) < 0, -1, 1)[:, None]
-        responses = forecaster.dynamics.var.impulse_responses(shocks, steps + 1).swapaxes(1, 2)
+        is_cholesky = _checks.flag("orthogonalized", orthogonalized)
+        responses = factor_responses(
+            forecaster.dynamics, forecaster.innovations if is_cholesky else None, steps
+        )
         if _checks.flag("cumulative", cumulative):
             responses = responses.cumsum(axis=0)
-        return self._estimate.scale[:, None] * self._estimate.loadings @ responses
+        return self._effects @ responses
+
+    def _response_draws(
+        self,
+        steps: int,
+        order: int | str,
+        orthogonalized: bool,
+        cumulative: bool,
+        reps: int,
+        rng: Seed,
+    ) -> Array:
+        """Return draws of the factors' own responses, each steps by factors by shocks."""
+        reps, forecaster = _checks.integer("reps", reps, 2), self._factor_var(order, 0)
+        limits.OUTPUT_CELLS.check(reps * max((steps + 1) * self.k_factors**2, 1000))
+        factors, lags = forecaster.training.factors, forecaster.dynamics.order
+        draws = drawn_responses(factors, lags, steps, orthogonalized, reps, self._seed(rng))
+        return draws.cumsum(axis=1) if cumulative else draws
+
+    @property
+    def _effects(self) -> Array:
+        """The loadings in the transformed series' units."""
+        return self._estimate.scale[:, None] * self._estimate.loadings
+
+    def _by_shock(self, effects: Array) -> Any:
+        if not self._labels.pandas:
+            return effects
+        index = pd.RangeIndex(len(effects), name="step")
+        frames = [
+            self._labels.frame(effect, index, self._labels.columns)
+            for effect in np.moveaxis(effects, 2, 0)
+        ]
+        return pd.concat(frames, axis=1, keys=self._fit.factor_names)
+
+    def _require_shocks(self) -> None:
+        if not self.k_factors:
+            raise ValueError(
+                "The model has no factors to shock, and so no VAR of them. Fit it with k_factors "
+                "of 1 or more."
+            )
 
     def _factor_var(self, order: int | str, ar_lags: int) -> FactorVarForecaster:
         trained, options = self._fit.trained, ForecastOptions(order=order, ar_lags=ar_lags)
