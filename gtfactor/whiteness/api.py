@@ -44,7 +44,8 @@ def whiteness_test(
     alpha : float, default 0.05
         The level of the critical value.
     kernel : {"qs", "parzen", "bartlett"}, default "qs"
-        For "cyz", the kernel of the multipliers' covariance. Its bandwidth is Andrews'.
+        For "cyz", the kernel of the multipliers' covariance. Its bandwidth is Andrews'; where that
+        exceeds a quarter of the n dates, it is cut to the square root of n.
     reps : int, default 1000
         The number of bootstrap or simulation draws.
     critical_values : {"gumbel", "simulated"}, default "gumbel"

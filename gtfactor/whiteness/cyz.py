@@ -37,12 +37,23 @@ def cyz_test(
         np.abs(unit[lag:].T @ unit[:-lag]).max() / (nobs - lag) for lag in range(1, lags + 1)
     )
     length = nobs - lags
-    bandwidth = pooled_bandwidth(unit, lags, kernel)
+    bandwidth = capped(pooled_bandwidth(unit, lags, kernel), length)
     weights = multipliers(kernel, length, bandwidth, reps, np.random.default_rng(seed))
     # Centring the weights equals centring every cross-product.
     weights -= weights.mean(axis=1, keepdims=True)
     draws = _largest_weighted_sums(unit, lags, weights) / np.sqrt(length)
     return simulated_result("cyz", float(statistic), draws, alpha, lags, dimension)
+
+
+def capped(bandwidth: float, length: int) -> float:
+    """Return a bandwidth, or the root of the sample's length if it exceeds a quarter of that.
+
+    One cross-product with a slope near 1, as an outlier at the sample's end makes, can send
+    Andrews' rule far past the sample. The multipliers are then all but constant, centring leaves
+    nothing of them, and white noise is rejected. At a quarter of the sample the size is safe, but
+    the power against a random walk is poor; at the root both hold.
+    """
+    return bandwidth if bandwidth <= length / 4 else min(length**0.5, length / 4)
 
 
 def pooled_bandwidth(unit: Array, lags: int, kernel: str) -> float:

@@ -174,3 +174,14 @@ def test_constant_series_are_left_out(method):
 def test_errors(data, options, error, message):
     with pytest.raises(error, match=message):
         whiteness_test(data, **options)
+
+
+def test_cyz_survives_a_bandwidth_beyond_the_sample():
+    """Two large last rows give one cross-product a slope above 1, though the data is white."""
+    data = noise(75, 4)
+    data[-3:, 0] = 6.0, 4.0, -12.0
+    data[-3:, 1] = 0.0, 4.0, 8.0
+    data -= data.mean(axis=0)
+    assert cyz.pooled_bandwidth(data / data.std(axis=0), 1, "qs") > 75
+    assert whiteness_test(data, "cyz", lags=1).pvalue > 0.05
+    assert whiteness_test(noise(75, 4).cumsum(axis=0), "cyz", lags=2).pvalue < 0.05
