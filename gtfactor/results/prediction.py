@@ -151,7 +151,9 @@ class FactorPrediction:
             columns = pd.MultiIndex.from_arrays([columns.repeat(len(names)), *levels])
         return output.labels.frame(bounds, output.index, columns)
 
-    def summary_frame(self, target: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+    def summary_frame(
+        self, target: Any = None, alpha: float = 0.05, *, endog: Any = None
+    ) -> pd.DataFrame:
         """Return one series' predictions, standard errors and interval.
 
         Parameters
@@ -160,6 +162,9 @@ class FactorPrediction:
             The series. It may be left out if only one was predicted.
         alpha : float, default 0.05
             The interval covers ``1 - alpha``.
+        endog : int or label, optional
+            In place of `target`, as in statsmodels: the series' position among those predicted,
+            or its name.
 
         Returns
         -------
@@ -171,11 +176,17 @@ class FactorPrediction:
         KeyError
             If that series was not predicted.
         ValueError
-            If several were predicted, and `target` names none.
+            If several were predicted, and `target` names none; or if `endog` is given as well.
         """
         output = self._output
         predicted = replace(output.labels, columns=output.names.unique())
-        names, found = predicted.columns, predicted.find_series(target)[0]
+        names = predicted.columns
+        if endog is not None:
+            if target is not None:
+                raise ValueError("target and endog both name the series. Give one of them.")
+            is_position = _checks.is_integer(endog) and -len(names) <= endog < len(names)
+            target = names[endog] if is_position else endog
+        found = predicted.find_series(target)[0]
         if len(found) > 1:
             raise ValueError(f"The frame shows one series. Name one of {_checks.name_some(names)}.")
         column = np.argmax(output.columns == pd.unique(output.columns)[found[0]])
