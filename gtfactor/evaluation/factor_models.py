@@ -1,7 +1,6 @@
 """The factor models of a backtest: each is refitted, given new data and asked for its forecasts."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -203,19 +202,29 @@ def _requests(
 
 def _with_any_bands(request: Forecast, require_bands: bool) -> Marginals:
     """Return figures with bands for every step, failing that for the first, or else for none."""
-    try:
-        return request.marginals(True)
-    except (ValueError, MemoryError) as error:
-        if require_bands and isinstance(error, LimitError | MemoryError):
-            raise
+    if (found := _with_bands(request, require_bands)) is not None:
+        return found
     points = request.marginals(False)
     std, (figures,) = np.full(points.center.shape, np.nan), request.targets
     if len(std) > 1:
-        # "di" has no joint errors, which a differenced series' level needs after one step.
         first_step = replace(figures, units=figures.units.select(slice(1)))
-        with suppress(ValueError, MemoryError):
-            std[:1] = replace(request, targets=[first_step]).marginals(True).std
+        if (found := _with_bands(replace(request, targets=[first_step]), False)) is not None:
+            std[:1] = found.std
     return replace(points, std=std)
+
+
+def _with_bands(request: Forecast, require_bands: bool) -> Marginals | None:
+    """Return figures with bands, or None if these are too large or the method has none."""
+    try:
+        return request.marginals(True)
+    except (LimitError, MemoryError):
+        if require_bands:
+            raise
+    except ValueError:
+        # "di" has no joint errors, which a differenced series' level needs after one step.
+        if request.options.method != "di" or request.has_direct_bands:
+            raise
+    return None
 
 
 def _steps_ahead(design: Design, origin: int) -> int:

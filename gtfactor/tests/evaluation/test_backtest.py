@@ -15,6 +15,7 @@ from gtfactor import (
     diebold_mariano,
 )
 from gtfactor.exceptions import collect_warnings
+from gtfactor.pipeline.forecast import Forecast
 
 
 @pytest.mark.parametrize("window", [None, 100])
@@ -197,3 +198,17 @@ def test_a_chosen_log_is_given_up_when_the_series_turns_negative(levels):
         bt = backtest({"GT": model}, 140, refit_every=None, benchmarks=(), progress=False)
         expected = data.iloc[151] - model.clone(data[:151]).fit().forecast().iloc[0]
     assert_allclose(bt.errors["GT"].iloc[11], expected)
+
+
+@pytest.mark.parametrize("method", ["var", "di"])
+def test_a_failure_of_the_bands_is_not_taken_for_their_absence(frame, monkeypatch, method):
+    marginals = Forecast.marginals
+
+    def failing(request, bands):
+        if bands:
+            raise ValueError("The bands failed.")
+        return marginals(request, bands)
+
+    monkeypatch.setattr(Forecast, "marginals", failing)
+    with pytest.raises(ValueError, match=r"'GT' at origin .*: The bands failed"):
+        backtest({"GT": GTFactorModel(frame, k_factors=1)}, len(frame) - 2, method=method)
