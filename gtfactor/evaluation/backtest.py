@@ -22,6 +22,7 @@ from gtfactor.evaluation.functions import function_forecasts
 from gtfactor.evaluation.losses import LossTable
 from gtfactor.evaluation.publication_lags import PublicationLags, read_lags
 from gtfactor.evaluation.scores import BacktestResults
+from gtfactor.evaluation.seasonal_naive import SEASONAL_NAIVE, Seasons
 from gtfactor.evaluation.targets import Targets, combined
 from gtfactor.exceptions import UnitsWarning, warn
 from gtfactor.forecasting.units import Marginals
@@ -73,7 +74,8 @@ def backtest(
         "mean" is the training mean, and "ar1" to "ar24" are least-squares autoregressions with a
         constant. "ar" has one lag, and "ar-bic" up to 12. All forecast the first model's
         transformed series; with "-once", as in "ar4-once", they difference it at most once, which
-        is harder to beat. "no-change" repeats the last figure, in `units`.
+        is harder to beat. "no-change" repeats the last figure, in `units`, and "seasonal-naive" the
+        last season: the year, or the week for daily and hourly data.
     n_jobs : int, default 1
         The number of joblib workers, or -1 for all. The result does not depend on it.
     progress : bool or "auto", default "auto"
@@ -168,6 +170,8 @@ def backtest(
         benchmark_exclude=benchmark_exclude,
     )
     limits.OUTPUT_CELLS.check(len(design.origins) * steps * scored.width * (len(models) + 2))
+    if SEASONAL_NAIVE in benchmarks:
+        Seasons.of(design)  # refuses before the models have run
 
     # Functions go first, so that a mistake in one shows at once.
     forecasters = [partial(function_forecasts, *named, design) for named in functions.items()]

@@ -1,4 +1,4 @@
-"""The forecasts to beat: each series' mean, its autoregressions, and no change."""
+"""The forecasts to beat: each series' mean, its autoregressions, no change, and last season."""
 
 from dataclasses import replace
 from functools import partial
@@ -15,6 +15,7 @@ from gtfactor.evaluation.autoregression import (
     fit_by_bic,
 )
 from gtfactor.evaluation.design import Design
+from gtfactor.evaluation.seasonal_naive import SEASONAL_NAIVE, Seasons
 from gtfactor.evaluation.targets import combined, defined_levels, normal
 from gtfactor.forecasting.units import Marginals
 from gtfactor.linalg.differencing import MEMORY, Differencing, integrate
@@ -26,8 +27,16 @@ _MOST_BIC_LAGS = 12
 _ONCE = "-once"
 
 _AUTOREGRESSIONS = (*_LAGS, "ar-bic")
-BENCHMARKS = (*_AUTOREGRESSIONS, *(name + _ONCE for name in _AUTOREGRESSIONS), "no-change")
-CHOICES = "'mean', 'ar', 'ar1' to 'ar24', 'ar-bic', any of those with '-once', and 'no-change'"
+BENCHMARKS = (
+    *_AUTOREGRESSIONS,
+    *(name + _ONCE for name in _AUTOREGRESSIONS),
+    "no-change",
+    SEASONAL_NAIVE,
+)
+CHOICES = (
+    "'mean', 'ar', 'ar1' to 'ar24', 'ar-bic', any of those with '-once', 'no-change' and "
+    "'seasonal-naive'"
+)
 
 
 def read_benchmarks(names: Any) -> list[str]:
@@ -51,6 +60,8 @@ def benchmark_forecasts(name: str, design: Design) -> Marginals:
         where = [design.horizons == each for each in horizons]
         return combined(parts, lambda parts: np.select(where, [p[:, -1:] for p in parts], False))
     forecast = _no_change if name == "no-change" else partial(_autoregressive, name)
+    if name == SEASONAL_NAIVE:
+        forecast = Seasons.of(design).forecast
     with np.errstate(over="ignore", invalid="ignore"):
         return combined([forecast(design, origins) for origins in design.runs()], np.concatenate)
 
