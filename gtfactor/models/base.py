@@ -2,6 +2,7 @@
 
 import inspect
 from collections import ChainMap
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import asdict, replace
 from typing import Any, ClassVar, NoReturn, TypeVar
@@ -13,6 +14,7 @@ from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
 from gtfactor.dates.in_frames import with_dates
 from gtfactor.estimation.specification import Specification
+from gtfactor.exceptions import Notice, collect_warnings, warn
 from gtfactor.inputs.formula import Formula
 from gtfactor.inputs.model_input import ModelInput, formula_and_frame, formula_frame, formula_series
 from gtfactor.inputs.quarterly import (
@@ -48,6 +50,7 @@ class FactorModel(TimeSeriesModel):
         "outliers": "robust",
         "forecast_method": "auto",
     }
+    _code_notices: Sequence[Notice] = ()
 
     def __init__(
         self,
@@ -84,9 +87,16 @@ class FactorModel(TimeSeriesModel):
             refuse_empty(source.quarterly)
         self._bind(source, spec)
         check_fittable(self._source.panel, spec)
-        warn_of_codes(endog, panel, transform)
-        if quarterly is not None:
-            warn_of_codes(endog_quarterly, quarterly, transform, is_quarterly=True)
+        with collect_warnings() as self._code_notices:
+            warn_of_codes(endog, panel, transform)
+            if quarterly is not None:
+                warn_of_codes(endog_quarterly, quarterly, transform, is_quarterly=True)
+        self._warn_of_codes()
+
+    def _warn_of_codes(self) -> None:
+        """Warn when the model is made, as a backtest never calls `fit`, and with each fit."""
+        for notice in self._code_notices:
+            warn(*notice)
 
     def _bind(self, source: ModelInput, spec: Specification) -> None:
         panel = source.panel.in_data_units
@@ -156,6 +166,8 @@ class FactorModel(TimeSeriesModel):
             If a series never changes.
         OutlierWarning
             If a few extreme dates dominate the fit.
+        TransformCodeWarning
+            If FRED's codes disagree with the data, or have been lost from it.
         WildValueWarning
             If one of the last levels is far out of line with its series' past.
         NotWhiteWarning
@@ -186,6 +198,7 @@ class FactorModel(TimeSeriesModel):
                     else "The estimate is an eigen-analysis, with no optimiser to set. Call fit()."
                 )
             )
+        self._warn_of_codes()
         applied = fit_input(self._source, self._spec)
         warn_of_wild_ends(applied)
         return GTFactorResults(self, applied)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from gtfactor import GTFactorModel, TransformCodeWarning, datasets, read_fred
+from gtfactor.exceptions import collect_warnings
 from gtfactor.panel.fred_codes import record_codes
 
 from_levels = GTFactorModel.from_levels
@@ -59,7 +60,10 @@ def test_codes_lost_in_a_join_are_missed_and_can_be_put_back(transformed):
     frame = with_fred_names(transformed)
     joined = frame.join(OWN)
     with pytest.warns(TransformCodeWarning, match="FRED's names but no codes: 'GDPC1'"):
-        from_levels(joined)
+        model = from_levels(joined)
+    with collect_warnings() as notices:
+        model.fit()
+    assert notices[0][0] is TransformCodeWarning
     from_levels(joined, transform=dict.fromkeys(joined, "auto"))
     joined.attrs = frame.attrs
     assert from_levels(joined)._source.codes["UNRATE"] == (1 if transformed else 2)
