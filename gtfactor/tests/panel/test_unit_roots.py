@@ -1,14 +1,18 @@
 """The transforms that "auto" chooses where there are no FRED codes."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
+from statsmodels.tsa.stattools import adfuller
 
 from gtfactor import GTFactorModel, read_fred, read_panel
-from gtfactor.panel.unit_roots import choose_code
+from gtfactor.panel.peers import families
+from gtfactor.panel.unit_roots import _unit_root_pvalue, choose_code, choose_together
 
 TIME = np.arange(300)
 KINDS = [
@@ -102,3 +106,64 @@ def test_real_prices_and_quantities_are_logged_and_short_rates_are_not(real):
     assert count(fred[logged]) >= 85
     assert count(stocks) >= 95
     assert count(fred[["FEDFUNDS", "TB3MS", "GS1", "GS10", "CUMFNS", "UMCSENTx"]]) == 0
+
+
+@pytest.mark.parametrize("nobs", [40, 300])
+def test_the_unit_root_test_is_statsmodels(nobs):
+    values = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=nobs))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        expected = adfuller(values, int(nobs ** (1 / 3)), autolag=None)[1]
+    assert _unit_root_pvalue(values, np.ones(nobs - 1, bool)) == pytest.approx(expected)
+
+
+def test_a_few_wild_dates_do_not_make_a_walk_stationary():
+    walks = np.random.default_rng(0).normal(size=(40, 300)).cumsum(axis=1)
+    walks[:, -8:] += 100 * 0.5 ** np.arange(8)
+    assert np.mean([choose_code(walk) in (2, 5) for walk in walks]) >= 0.85
+
+
+def test_a_wild_date_does_not_give_a_stationary_series_a_unit_root():
+    shocks = np.random.default_rng(0).normal(size=(40, 300))
+    shocks[:, 200] = 40
+    assert np.mean([choose_code(lfilter([1], [1, -0.7], e)) == 1 for e in shocks]) >= 0.95
+
+
+def test_borderline_counts_follow_the_panel():
+    rng = np.random.default_rng(0)
+    drifts = (rng.normal(size=(84, 150)) * rng.uniform(0, 0.04, 150)).cumsum(axis=0)
+    counts = rng.poisson(np.exp(rng.uniform(2.3, 6, 150) + drifts + rng.normal(0, 0.06, (84, 150))))
+    assert np.bincount([choose_code(series) for series in counts.T]).max() < 100
+    assert np.bincount(choose_together(counts)).max() >= 140
+
+
+def test_firm_series_keep_their_own_codes_among_others():
+    shocks = np.random.default_rng(0).normal(size=(300, 23))
+    growing = np.exp((0.01 + 0.01 * shocks[:, :20]).cumsum(axis=0))
+    spread = lfilter([1], [1, -0.82], shocks[:, 20])
+    panel = np.c_[growing, spread, shocks[:, 21] + 10, shocks[:, 22].cumsum() - 50, 0 * TIME]
+    assert choose_together(panel).tolist() == [5] * 20 + [1, 1, 2, 1]
+    assert choose_together(panel[:, ::-1]).tolist() == [1, 2, 1, 1] + [5] * 20
+    assert choose_together(panel[:, :0]).size == 0
+
+
+def test_a_family_is_a_chain_of_close_series_whenever_they_start():
+    rng = np.random.default_rng(0)
+    angles = np.linspace(0, np.pi / 2, 6)
+    curve = rng.normal(size=(300, 2)) @ np.array([np.cos(angles), np.sin(angles)])
+    changes = np.c_[curve, rng.normal(size=(300, 2))]
+    changes[:220, 0], changes[250] = np.nan, 100
+    assert families(changes).tolist() == [0] * 6 + [1, 2]
+
+
+@pytest.mark.parametrize("years", [("1980", "2009"), ("1990", "2007"), ("2009", "2019")])
+def test_yields_get_one_transform(real, years):
+    yields = read_panel(real.data_file("us_yields.csv"))[slice(*years)].to_numpy()
+    assert len({choose_code(series) for series in yields.T}) > 1
+    assert set(choose_together(yields)) == set(choose_together(yields[:, [0, 3, 7, 19, 39]])) == {2}
+
+
+@pytest.mark.parametrize("end", ["2019-12", "2020-06", "2022-12"])
+def test_unemployment_is_differenced_before_and_after_2020(real, end):
+    fred = read_fred(real.data_file("fred_md.csv"), transform=False)
+    assert choose_code(fred["UNRATE"][:end].to_numpy()) in (2, 5)
