@@ -18,7 +18,7 @@ class _OneSeriesVAR(VAR):
 
     def __init__(self, endog: pd.DataFrame) -> None:
         TimeSeriesModel.__init__(self, endog)
-        self.endog = self.endog.reshape(-1, 1)
+        self.endog = endog.to_numpy()
         self.data.ynames = list(endog.columns)
         self.neqs, self.n_totobs = 1, len(endog)
 

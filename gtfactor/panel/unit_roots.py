@@ -220,7 +220,7 @@ def _unit_root_pvalue(values: Array, is_usual: Array) -> float:
         return 0.0
     unit, lags = (values - values.mean()) / values.std(), int(len(values) ** (1 / 3))
     windows = sliding_window_view(np.diff(unit), lags + 1)
-    kept = sliding_window_view(is_usual, lags + 1).all(axis=1)
+    kept = np.array(sliding_window_view(is_usual, lags + 1).all(axis=1))
     if kept.mean() < 0.5:
         kept[:] = True  # so many are not wild, but the series' habit
     design = np.column_stack([unit[lags:-1], windows[:, :-1], np.ones(len(windows))])[kept]
