@@ -1,4 +1,4 @@
-"""Nowcasts of US GDP in real time, and of a simulated economy."""
+"""Nowcasts of US GDP in real time, of inflation from known months, and of a simulated economy."""
 
 import tarfile
 import tempfile
@@ -20,6 +20,9 @@ from gtfactor.exceptions import collect_warnings
 from gtfactor.tests.panels import data_file
 
 QUARTERS = pd.period_range("2000Q1", "2019Q4", freq="Q")
+RECENT = pd.period_range("2015Q1", "2024Q4", freq="Q")
+# FRED-MD has the months of the first alone.
+PRICES = {"PCECTPI": "PCE prices", "PCEPILFE": "Core PCE prices", "GDPCTPI": "GDP prices"}
 MONTHS = {"second": 1, "third": 2}
 ALPHAS = (0.32, 0.05)
 AHEAD = (1, 2, 3, 4)
@@ -180,6 +183,32 @@ def news_signs(options):
     )
 
 
+def from_known_months(months, prices, quarter):
+    """Return a quarter's annualised inflation, and its standard error, given all its months."""
+    with collect_warnings():
+        model = GTFactorModel.from_levels(
+            months[: quarter.end_time], endog_quarterly=prices[: quarter - 1]
+        )
+        found = model.fit().get_nowcast(quarter, units="annualized")
+    return [found.predicted_mean.iloc[-1], found.se_mean.iloc[-1]]
+
+
+def inflation(options):
+    months = read_fred(data_file("fred_md_2026-02.csv"), transform=False)
+    prices = read_fred(data_file("fred_qd.csv"), transform=False)[list(PRICES)].to_period("Q")
+    quarters = RECENT[:: 10 if options.mode == "quick" else 1]
+    runs = run_tasks(partial(from_known_months, months, prices), quarters, n_jobs=options.jobs)
+    nowcasts, ses = np.transpose(runs, (1, 2, 0))
+    truth = annualized(np.log(prices).diff())
+    errors, naive = nowcasts - truth.loc[quarters].T.to_numpy(), truth.diff().loc[quarters]
+    rows = [
+        [label, rmse(error), rmse(se), rmse(naive[name])]
+        for (name, label), error, se in zip(PRICES.items(), errors, ses, strict=True)
+    ]
+    header = ["", "RMSE", "Standard error", "RMSE of the quarter before"]
+    publish(options.output, "nowcasts_inflation", header, rows)
+
+
 def simulated_nowcasts(rng, quarters, k_endog):
     """Return the errors and standard errors of a quarter's growth as its months come in."""
     months, gdp = simulate_mixed_frequency(quarters, k_endog, rng=rng)
@@ -210,7 +239,12 @@ def simulated(options):
     publish(options.output, "nowcasts_simulated", header, rows)
 
 
-PARTS = {"simulated": simulated, "real-time": real_time, "signs": news_signs}
+PARTS = {
+    "simulated": simulated,
+    "real-time": real_time,
+    "signs": news_signs,
+    "inflation": inflation,
+}
 
 if __name__ == "__main__":
     chosen = arguments(__doc__, list(PARTS))

@@ -119,17 +119,24 @@ class ConditionalForecast:
 
     @cached_property
     def _solution(self) -> _Solution:
-        errors = self._no_errors
+        solution = self._linearised(self._no_errors)
+        for _ in range(_LINEARISATIONS - 1):
+            errors = solution.errors
+            if _is_met(solution.update, self._surprises(self._levels_of(errors))):
+                return solution
+            del solution  # memory peaks while the next update is made
+            solution = self._linearised(errors)
+        return solution._replace(errors=self._corrected(solution.errors, solution.update))
+
+    def _linearised(self, errors: Array) -> _Solution:
+        """Return the solution of the assumptions as they are to first order at some errors."""
         levels = self._levels_of(errors)
-        for _ in range(_LINEARISATIONS):
-            rows = self._rows(self.assumptions, errors, levels)
-            update = RowUpdate(self._errors, rows)
-            surprises = self._surprises(levels) + (rows @ errors.T).T
-            errors = update.shift(surprises)
-            levels = self._levels_of(errors)
-            if _is_met(update, self._surprises(levels)):
-                return _Solution(errors, update, surprises)
-        return _Solution(self._corrected(errors, update), update, surprises)
+        rows = self._rows(self.assumptions, errors, levels)
+        update, surprises = (
+            RowUpdate(self._errors, rows),
+            self._surprises(levels) + (rows @ errors.T).T,
+        )
+        return _Solution(update.shift(surprises), update, surprises)
 
     def _corrected(self, errors: Array, update: RowUpdate) -> Array:
         """Move paths of errors, (paths, n), by the update until they meet the assumptions."""
