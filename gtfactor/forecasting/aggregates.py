@@ -11,7 +11,7 @@ from gtfactor.linalg.scaling import divide_or_zero
 # A quarter is a multiple of the mean of its three months, or of its last.
 SPANS = (3, 1)
 
-_HALF_LIFE, _MOST_QUARTERS, _MOST_MOVE = 8, 60, 2.0
+_HALF_LIFE, _MOST_QUARTERS = 8, 60
 _LEAST_TO_FIND, _LEAST_TO_KEEP = 7, 2
 # The months must reach to within a year of the last published quarter.
 _MOST_LAG = 4
@@ -113,11 +113,23 @@ def _means(months: Array, ends: Array, span: int) -> Array:
     return np.where(is_inside[:, None], total / span, np.nan)
 
 
+def _usual_change(levels: Array) -> float:
+    """Return a standard deviation of the changes, from their quartiles.
+
+    By a plain one, any two series that shared a collapse would look alike. It serves only as a
+    floor, for a series that seldom moves.
+    """
+    if len(changes := np.diff(levels)) < _LEAST_TO_KEEP:
+        return 0.0
+    return float(max(np.ptp(np.percentile(changes, [25, 75])) / 1.35, 0.01 * changes.std()))
+
+
 def _fit(levels: Array, means: Array, least: int) -> tuple[Array, Array]:
     """Return k and the size of the gap's changes for each column; infinite if it is no aggregate.
 
     Recent quarters count most, and absolute values keep one revised quarter from deciding.
     """
+    usual = _usual_change(levels[~np.isnan(levels)])
     recency = 0.5 ** (np.arange(len(levels))[::-1, None] / _HALF_LIFE)
 
     def average(values: Array) -> Array:
@@ -130,9 +142,6 @@ def _fit(levels: Array, means: Array, least: int) -> tuple[Array, Array]:
     changes = np.diff(quarters, axis=0)
     miss = average(np.abs(changes - multiples * np.diff(means, axis=0)))
     distance = np.maximum(miss, average(np.abs(quarters - multiples * means)))
-    # Uncapped, a collapse like that of 2020 would make any two series that shared it look alike.
-    moves = np.abs(changes - average(changes))
-    usual = average(np.minimum(moves, _MOST_MOVE * average(moves)))
     is_enough = (np.sum(~np.isnan(changes), axis=0) >= least) & is_known[-1 - _MOST_LAG :].any(0)
     sizes = np.sqrt(np.pi / 2) * miss * (miss > _EXACT * usual)
     return multiples, np.where(is_enough & (distance < _MOST_MISS * usual), sizes, np.inf)

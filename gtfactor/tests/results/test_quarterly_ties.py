@@ -9,6 +9,9 @@ from pandas.testing import assert_frame_equal
 import gtfactor
 from gtfactor import GTFactorModel
 from gtfactor.datasets import simulate_mixed_frequency
+from gtfactor.forecasting.aggregates import find_aggregate
+from gtfactor.storage.bridge_codec import decode_bridges, encode_bridges
+from gtfactor.storage.section import Section
 
 MONTHS, GDP = simulate_mixed_frequency(60, 6, rng=0)
 BY_QUARTER = MONTHS.groupby(MONTHS.index.asfreq("Q"))
@@ -97,7 +100,8 @@ def test_an_aggregate_is_its_months_in_bands_paths_and_scenarios(aggregated):
 def test_an_aggregate_follows_a_collapse_of_its_own_months(aggregated):
     months = MONTHS[:"2019-06"].copy()
     months.loc["2019-05":, "m1"] *= 0.7
-    found = aggregated.apply(months).nowcast(targets="mean")
+    with pytest.warns(gtfactor.WildValueWarning):
+        found = aggregated.apply(months).nowcast(targets="mean")
     assert_allclose(found, months["m1"][-3:].mean())
 
 
@@ -105,6 +109,21 @@ def test_a_rounded_aggregate_is_uncertain_by_its_rounding():
     found = fit(AGGREGATES["mean"].round(1)).get_nowcast(1).summary_frame().iloc[0]
     assert abs(found["mean"] - AGGREGATES["mean"]["2019Q2"]) < 0.06
     assert_allclose(found["mean_se"], 0.1 * np.sqrt(2 / 12), rtol=0.35)
+
+
+def test_a_shared_collapse_makes_no_aggregate():
+    level = 100 + np.random.default_rng(0).normal(size=(180, 1)).cumsum(axis=0) / 10
+    level[168:171] -= 15
+    own = level[2::3, 0] + np.random.default_rng(1).normal(size=60) / 5
+    ends = np.arange(2, 180, 3)
+    assert find_aggregate(level[2::3, 0], level, ends, np.inf) == (0, 1)
+    assert find_aggregate(own, level, ends, np.inf) is None
+
+
+def test_a_series_that_seldom_moves_can_be_an_aggregate_but_not_one_that_never_does():
+    steps, ends = np.repeat([1.1, 2.3, 1.7], 40)[:, None], np.arange(2, 120, 3)
+    assert find_aggregate(steps.reshape(-1, 3).mean(axis=1), steps, ends, np.inf) == (0, 3)
+    assert find_aggregate(np.ones(40), np.ones((120, 1)), ends, np.inf) is None
 
 
 def test_an_aggregate_bears_gaps_on_either_side(aggregated):
@@ -195,3 +214,19 @@ def test_aggregates_and_identities_are_saved(accounts, tmp_path):
     accounts.save(tmp_path / "fit.gtf")
     found = gtfactor.load(tmp_path / "fit.gtf").get_nowcast(3).conf_int()
     assert_frame_equal(found, accounts.get_nowcast(3).conf_int())
+
+
+@pytest.mark.parametrize("damage", [{"source": 6}, {"span": 2}])
+def test_a_damaged_aggregate_is_refused(accounts, damage):
+    content = encode_bridges(accounts._fit.trained.bridges)
+    content["aggregates"]["2"].update(damage)
+    with pytest.raises(ValueError, match=f"aggregates.2.{next(iter(damage))}"):
+        decode_bridges(Section(content), 6, 4)
+
+
+def test_bridges_saved_without_ties_have_none(accounts):
+    content = encode_bridges(accounts._fit.trained.bridges)
+    for name in ("at_most_once", "aggregates", "identities"):
+        del content[name]
+    found = decode_bridges(Section(content), 6, 4)
+    assert not (found.at_most_once or found.aggregates or len(found.identities))
