@@ -67,7 +67,7 @@ class ResponseMethods(BaseResults):
             _checks.integer("order", order)
         sample, options = self._fit.sample, ForecastOptions(order=order)
         # The model's own fit picks the order, and refuses one that the sample cannot bear.
-        lags = max(fit_jointly(sample, options.order, "c").order, 1)
+        lags = fit_jointly(sample, options.order, "c").order or fit_jointly(sample, 1, "c").order
         names = list(self._fit.factor_names)
         return fit_named_var(
             pd.DataFrame(sample.factors, self._labels.index, names, copy=True), lags

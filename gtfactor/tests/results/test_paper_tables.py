@@ -40,6 +40,8 @@ def test_factor_var_refuses_what_it_cannot_fit(frame, res):
         res.factor_var(0)
     with pytest.raises(ValueError, match="order=90"):
         res.factor_var(90)
+    with pytest.raises(ValueError, match="order=1"):
+        res.apply(frame[:4]).factor_var("bic")
     with pytest.raises(ValueError, match="no factors"):
         GTFactorModel(frame, k_factors=0).fit().factor_var()
     with pytest.raises(ValueError, match="standardize=True"):
