@@ -25,15 +25,17 @@ class FactorAugmentedVAR:
     r"""A VAR in which each of p series follows its own lags and the lags of m indexes.
 
     .. math:: z_t = D' d_t + \sum_l a_l \odot z_{t-l} + \sum_f B_f' \sum_l H_{fl} x_{t-l}
-              - \kappa \odot y_{t-1} + \mu_t + u_t, \qquad x_t = W' z_t
+              - \kappa \odot \delta_{t-1} + \mu_t + u_t, \qquad x_t = W' z_t
 
     An index is a weighted sum of the series, such as a principal component or a factor, and
     :math:`d_t` holds the deterministic terms. A path is an array of dates by series. Several
     paths are dates by paths by series.
 
-    Method "auto" alone uses two of the terms. One is an error correction: a series z is the change
-    in a level, and :math:`y_t = y_{t-1} + z_t` is that level's distance from its anchor. The other
-    is an intercept correction, an exponential mean of the past errors:
+    Method "auto" alone uses two of the terms. One is an error correction, in which
+    :math:`\delta_t = \rho \odot (\delta_{t-1} + z_t)`. If z is the change in a level, that is the
+    level's distance from a fixed anchor where :math:`\rho` is one, and else from its own
+    exponential mean. If z is itself a level, it is a multiple of that mean. The other term is an
+    intercept correction, an exponential mean of the past errors:
     :math:`\mu_{t+1} = \lambda \mu_t + g \odot (\mu_t + u_t)`.
 
     Attributes
@@ -50,6 +52,8 @@ class FactorAugmentedVAR:
         B.
     reversion, gain : ndarray, (p,), or zero
         Kappa and g.
+    retention : ndarray, (p,), or one
+        Rho.
     memory : float
         Lambda.
     """
@@ -61,6 +65,7 @@ class FactorAugmentedVAR:
     effects: Array
     reversion: Array = field(default_factory=lambda: np.zeros(()))
     gain: Array = field(default_factory=lambda: np.zeros(()))
+    retention: Array = field(default_factory=lambda: np.ones(()))
     memory: float = 0.0
 
     @property
@@ -80,7 +85,7 @@ class FactorAugmentedVAR:
 
     @cached_property
     def anchored(self) -> Array:
-        """The positions of the series whose levels revert."""
+        """The positions of the series that have an error correction."""
         return np.flatnonzero(self.reversion)
 
     def select(self, columns: Array) -> "FactorAugmentedVAR":
@@ -95,10 +100,16 @@ class FactorAugmentedVAR:
             effects=self.effects[:, :, columns],
             reversion=np.broadcast_to(self.reversion, self.width)[columns],
             gain=np.broadcast_to(self.gain, self.width)[columns],
+            retention=np.broadcast_to(self.retention, self.width)[columns],
         )
 
+    @cached_property
+    def alone(self) -> "FactorAugmentedVAR":
+        """The VAR without its indexes, in which each series follows only its own past."""
+        return replace(self, index_weights=self.index_weights[:, :0], effects=self.effects[:, :0])
+
     def intercept_shifts(self, corrections: Array, distances: Array) -> Array:
-        """Return ``mu - kappa * y`` from mu, (..., p), and the `anchored` series' y."""
+        """Return ``mu - kappa * delta`` from mu, (..., p), and the `anchored` series' delta."""
         if not self.anchored.size:
             return corrections
         shifts = corrections.copy()
@@ -125,19 +136,26 @@ class FactorAugmentedVAR:
         filtered = self.filters[:, : len(latest)] @ latest.swapaxes(0, -2)
         effects = self.effects.reshape(len(self.filters) * indexes.shape[-1], self.width)
         total = filtered.reshape(*series.shape[1:-1], len(effects)) @ effects
-        if lags := min(len(self.own), len(series)):
-            total += np.einsum("l...p,lp->...p", series[::-1][:lags], self.own[:lags])
-        return total
+        return total + self.own_part(series) if len(self.own) else total
 
-    def iterate(self, forcing: Array, lags: Lags | None = None) -> Array:
+    def own_part(self, series: Array) -> Array:
+        """Return the sum over each series' own lags for the date after a path."""
+        lags = min(len(self.own), len(series))
+        return np.einsum("l...p,lp->...p", series[::-1][:lags], self.own[:lags])
+
+    def iterate(
+        self, forcing: Array, lags: Lags | None = None, distance: Array | float = 0.0
+    ) -> Array:
         """Run the VAR forward.
 
         Parameters
         ----------
         forcing : ndarray, (steps, ..., p)
-            What stands for ``D'd + mu + u`` on each step, less kappa times the y before the first.
+            What stands for ``D'd + mu + u`` on each step.
         lags : Lags, optional
             The dates before the first step; by default zeros.
+        distance : ndarray, (..., p), optional
+            Delta before the first step.
 
         Returns
         -------
@@ -150,12 +168,12 @@ class FactorAugmentedVAR:
         else:
             series = np.concatenate([lags.series[-self.depth :], forcing])
             indexes = np.concatenate([lags.indexes[-self.depth :], indexes])
-        first, moved = len(series) - len(forcing), np.zeros(forcing.shape[1:])
+        first = len(series) - len(forcing)
         for date in range(first, len(series)):
             series[date] += self.lagged_part(series[:date], indexes[:date])
             if self.anchored.size:
-                series[date] -= self.reversion * moved
-                moved += series[date]
+                series[date] -= self.reversion * distance
+                distance = self.retention * (distance + series[date])
             indexes[date] = series[date] @ self.index_weights
         return series[first:]
 
@@ -176,8 +194,8 @@ class FactorAugmentedVAR:
             on_indexes = np.einsum("fl,l...fm->...m", self.filters[:, : len(later)], later)
             total[date] += on_indexes @ self.index_weights.T
             if self.anchored.size:
-                total[date] -= self.reversion * on_later
-                on_later += total[date]
+                total[date] -= self.reversion * self.retention * on_later
+                on_later = self.retention * on_later + total[date]
             through_indexes[date] = (total[date] @ effects.T).reshape(through_indexes.shape[1:])
         return total
 
@@ -189,8 +207,7 @@ class FactorAugmentedVAR:
 
     def own_responses(self, steps: int) -> Array:
         """Return each series' response, (steps, p), to its own unit shock, the indexes fixed."""
-        alone = replace(self, index_weights=self.index_weights[:, :0], effects=self.effects[:, :0])
-        return alone.impulse_responses(np.ones((1, self.width)), steps)[:, 0]
+        return self.alone.impulse_responses(np.ones((1, self.width)), steps)[:, 0]
 
     def carry_on(self, past: Lags, steps: int) -> Array:
         """Return how k paths that began at zero go on without further shocks: (steps, k, p)."""
@@ -201,9 +218,9 @@ class FactorAugmentedVAR:
                 expected = self.lagged_part(past.series[:date], past.indexes[:date])
                 shock = past.series[date] - expected + self.reversion * distance - correction
                 correction = self.next_correction(correction, shock)
-                distance += past.series[date]
+                distance = self.retention * (distance + past.series[date])
         forcing = self.with_corrections(np.zeros((steps, *correction.shape)), correction)
-        return self.iterate(forcing - self.reversion * distance, past)
+        return self.iterate(forcing, past, distance)
 
     def one_step(self, lags: Lags, terms: Array, columns: Columns = slice(None)) -> Array:
         """Predict each of the last n dates of a sample from the dates before it.

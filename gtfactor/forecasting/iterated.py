@@ -28,15 +28,15 @@ class IteratedForecaster(Forecaster):
         The panel, centred and scaled as in the factor model, is ``offset + scale * z``.
     index_map : ndarray, (p, m)
         The map from the panel's part of z to the VAR's indexes.
-    undone : ndarray, (p,), or zero
-        One where z is differenced once less than the panel, which is then the change in the above.
+    extra_differences : ndarray, (p,), or zero
+        One if the panel holds a second difference of which the VAR models the first.
     """
 
     var: FactorAugmentedVAR
     offset: Array
     scale: Array
     index_map: Array
-    undone: Array = np.zeros((), int)
+    extra_differences: Array = np.zeros((), int)
 
     @abstractmethod
     def lags(self, sample: Decomposition, dates: int, columns: Columns) -> Lags:
@@ -50,19 +50,17 @@ class IteratedForecaster(Forecaster):
     def one_step_variances(self, sample: Decomposition) -> Array:
         """Return the variance of each series' shock within a sample, by date if it changes."""
 
-    def forcing(self, sample: Decomposition, steps: int) -> Array:
-        """Return what `FactorAugmentedVAR.iterate` needs for the forecast, (steps, series)."""
+    def mean_path(self, sample: Decomposition, steps: int, needed: Array) -> Array:
+        """Return the forecast of z, (steps, needed), for some series and all `index_members`."""
+        var = self.var.select(needed)
         terms = sample.trend_terms(self.options.trend, sample.nobs, sample.nobs + steps)
-        return terms @ self.var.drift
+        return var.iterate(terms @ var.drift, self.lags(sample, var.depth, needed))
 
     def forecast(
         self, sample: Decomposition, steps: int, columns: Array, bands: bool
     ) -> Predictions:
         needed, positions = self._needed(columns, steps)
-        var = self.var.select(needed)
-        path = var.iterate(
-            self.forcing(sample, steps)[:, needed], self.lags(sample, var.depth, needed)
-        )
+        path = self.mean_path(sample, steps, needed)
         mean = self.offset[columns] + self.scale[columns] * path[:, positions]
         if not bands:
             return Predictions(mean, None)
@@ -106,7 +104,8 @@ class IteratedForecaster(Forecaster):
         """
         needed, positions = self._needed(columns, steps)
         all_orders = np.zeros(len(needed), int)
-        all_orders[positions] = orders - np.broadcast_to(self.undone, self.var.width)[columns]
+        extra = np.broadcast_to(self.extra_differences, self.var.width)
+        all_orders[positions] = orders - extra[columns]
         shocks = [part.select(needed) for part in self.shocks(sample)]
         return ForecastErrors(
             future=MovingAverage(self.var.select(needed), shocks, steps, all_orders),
@@ -126,15 +125,15 @@ class IteratedForecaster(Forecaster):
         needed, positions = self._needed(columns, steps)
         var, gain = self.var.select(needed), sample.data.gain
         to_var = divide_or_zero(gain, self.scale[: len(gain)])
-        undone = np.broadcast_to(self.undone, len(gain))
-        terms = sample.smoother.error_terms(var.depth, past, columns, steps, undone)
+        extra = np.broadcast_to(self.extra_differences, len(gain))
+        terms = sample.smoother.error_terms(var.depth, past, columns, steps, extra)
         for in_lags, in_levels in terms:
             in_lags *= to_var
             # Series that the VAR adds to the panel's are indexes, and have no lags of their own.
             series = np.pad(in_lags, ((0, 0), (0, 0), (0, self.var.width - len(gain))))
             lags = Lags(series.take(needed, axis=2), in_lags @ self.index_map)
             path = np.concatenate([lags.series[-1:], var.carry_on(lags, steps)])
-            ahead = integrate(path.take(positions, axis=2), -undone[columns])[1:]
+            ahead = integrate(path.take(positions, axis=2), -extra[columns])[1:]
             ahead *= self.scale[columns] / gain[columns]
             yield np.concatenate([in_levels, ahead])
 

@@ -3,13 +3,14 @@
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.dates.seasons import season_of
+from gtfactor.dates.seasons import dates_per_year, season_of
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.forecasting.base import Decomposition
 from gtfactor.forecasting.bvar.estimation import fit_bvar
 from gtfactor.forecasting.bvar.model import BayesianVAR
+from gtfactor.forecasting.bvar.priors import MinnesotaPriors
 from gtfactor.forecasting.smoother.sample import Smoother
-from gtfactor.linalg.differencing import Differencing
+from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.transforms import require_levels
 
@@ -23,15 +24,22 @@ def tune(
     data that are better than straight lines.
     """
     # Undated rows are treated as months, so that an array and its frame agree most often.
-    seen, season = ~np.isnan(panel.values), season_of(panel.labels.index) or 12
-    differencing = panel.differencing
+    index, seen = panel.labels.index, ~np.isnan(panel.values)
+    values, explained = np.asarray(filled, float), np.zeros(seen.shape[1])
     if panel.exog is not None:
-        # Regressors explain the transformed series, so those are what is left to forecast.
-        differencing = Differencing(np.ones_like(differencing.codes))
-    values = np.asarray(filled, float)
+        explained = divide_or_zero(np.nansum(panel.values - values, axis=0), seen.sum(axis=0))
     if levels is None:
         levels = values if panel.levels is None else panel.guessed_levels
-    return fit_bvar(values, seen, levels, differencing, factor_weights, season)
+    return fit_bvar(
+        values,
+        seen,
+        levels,
+        seen if panel.levels is None else ~np.isnan(panel.in_data_units.values),
+        differencing=panel.differencing,
+        explained=explained,
+        factor_weights=factor_weights,
+        priors=MinnesotaPriors(len(values), season_of(index) or 12, dates_per_year(index) or 12),
+    )
 
 
 def smoother_of(panel: Panel, preparation: Preparation, model: BayesianVAR) -> Smoother:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from gtfactor._typing import Array
+from gtfactor.forecasting.bvar.accidents import Accidents
+from gtfactor.forecasting.bvar.anchors import Anchors
 from gtfactor.forecasting.bvar.garch import LEAST_VARIANCE, Garch
 from gtfactor.forecasting.bvar.model import BayesianVAR
 from gtfactor.forecasting.bvar.regression import Tuning
@@ -25,13 +27,18 @@ def encode_auto(model: BayesianVAR) -> dict[str, Any]:
         "center": model.center,
         "spread": model.scale,
         "codes": model.differencing.codes.tolist(),
-        "anchors": model.anchors,
+        "explained": model.explained,
+        "anchors": model.anchors.start,
         "constant_variance": model.constant_variance,
         "system": asdict(model.var),
         "volatility": asdict(model.garch),
         "tuning": asdict(model.tuning),
     }
-    for name in ("reversion", "gain"):
+    if model.anchors.memory < 1:
+        content["moving_anchors"] = {"reach": model.anchors.reach, "memory": model.anchors.memory}
+    if accidents := model.accidents:
+        content["accidents"] = {name: 1.0 * value for name, value in vars(accidents).items()}
+    for name in ("reversion", "retention", "gain"):
         content["system"][name] = content["system"][name] + np.zeros(model.var.width)
     for name, column in content["tuning"].items():
         if isinstance(column, np.ndarray):
@@ -41,7 +48,7 @@ def encode_auto(model: BayesianVAR) -> dict[str, Any]:
 
 def decode_auto(content: Section, version: int, nobs: int, codes: Array) -> BayesianVAR:
     """Rebuild a model that was tuned on `nobs` dates of series with these transforms."""
-    width = len(codes)
+    width, zeros = len(codes), np.zeros(len(codes))
     spread = content.array("spread", width)
     content.require("spread", np.all(spread >= 0))
     # Version 2 modelled the transformed series as they are, with no corrections.
@@ -49,9 +56,11 @@ def decode_auto(content: Section, version: int, nobs: int, codes: Array) -> Baye
         differencing=Differencing(np.ones(width, int)),
         center=content.array("center", width),
         scale=spread,
-        anchors=np.zeros(width),
+        explained=content.array("explained", width) if content.has("explained") else zeros,
+        anchors=Anchors(start=zeros, reach=zeros, memory=1.0),
         var=_decode_system(content.section("system"), width),
         garch=_decode_volatility(content.section("volatility"), version, width),
+        accidents=_decode_accidents(content, width),
         constant_variance=0.01 + 2 / nobs,
         tuning=_decode_tuning(content.section("tuning")),
     )
@@ -64,15 +73,44 @@ def decode_auto(content: Section, version: int, nobs: int, codes: Array) -> Baye
     content.require("constant_variance", 0 <= constant_variance <= 1)
     system = content.section("system")
     reversion, gain = (_bounded(system, name, width) for name in ("reversion", "gain"))
-    memory, may_revert = system.number("memory"), (own_codes == 2) & (spread > 0)
-    system.require("reversion", np.all((reversion >= 0) & (reversion <= may_revert)))
+    retention = system.array("retention", width) if system.has("retention") else np.ones(width)
+    system.require("retention", np.all((retention > 0) & (retention <= 1)))
+    memory, may_revert = (
+        system.number("memory"),
+        ((own_codes == 2) | (retention < 1)) & (spread > 0),
+    )
+    pull = np.where(Differencing(own_codes).orders > 0, reversion, -reversion)
+    system.require("reversion", np.all((pull >= 0) & (pull <= may_revert)))
     system.require("gain", memory >= 0 and np.all((gain >= 0) & (gain + memory < 1)))
     return replace(
         model,
         differencing=Differencing(own_codes),
-        anchors=content.array("anchors", width),
-        var=replace(model.var, reversion=reversion, gain=gain, memory=memory),
+        anchors=_decode_anchors(content, width),
+        var=replace(model.var, reversion=reversion, retention=retention, gain=gain, memory=memory),
         constant_variance=constant_variance,
+    )
+
+
+def _decode_anchors(content: Section, width: int) -> Anchors:
+    anchors = Anchors(start=content.array("anchors", width), reach=np.zeros(width), memory=1.0)
+    if not content.has("moving_anchors"):
+        return anchors
+    moving = content.section("moving_anchors")
+    reach, memory = moving.array("reach", width), moving.number("memory")
+    moving.require("reach", np.all(reach >= 0))
+    moving.require("memory", 0 < memory < 1)
+    return replace(anchors, reach=reach, memory=memory)
+
+
+def _decode_accidents(content: Section, width: int) -> Accidents | None:
+    if not content.has("accidents"):
+        return None
+    rule = content.section("accidents")
+    rule.require("limit", 1 <= rule.number("limit") < _LARGEST)
+    return Accidents(
+        limit=rule.number("limit"),
+        is_level=rule.array("is_level", width) > 0,
+        present_starts=_bounded(rule, "present_starts", width).astype(int),
     )
 
 

@@ -22,7 +22,8 @@ def with_anchors_and_corrections(rng, system):
     reversion, gain = rng.uniform(0, 0.3, (2, system.width)) * rng.integers(
         2, size=(2, system.width)
     )
-    return replace(system, reversion=reversion, gain=gain, memory=0.6)
+    retention = np.minimum(rng.uniform(0.5, 1.5, system.width), 1.0)
+    return replace(system, reversion=reversion, retention=retention, gain=gain, memory=0.6)
 
 
 def random_covariance(rng, width):
@@ -55,9 +56,11 @@ def joint(system, covariances, presample=None, drift=0.0):
             forcing[step] += slopes @ presample[step - lag]
     for step, covariance in enumerate(covariances):
         shocks += np.kron(np.diag(np.eye(steps)[step]), covariance)
-    # A level is the sum of the earlier dates, and a correction a geometric sum of earlier errors.
+    # A distance is a geometric sum of the earlier dates, and a correction one of earlier errors.
     earlier, ones = np.tri(steps, k=-1), np.ones(system.width)
-    to_shocks += np.kron(earlier, np.diag(system.reversion * ones))
+    for age in range(1, steps):
+        pulls = system.reversion * system.retention**age * ones
+        to_shocks += np.kron(np.eye(steps, k=-age), np.diag(pulls))
     ages = np.abs(np.subtract.outer(np.arange(steps), np.arange(steps)) - 1)
     corrections = np.kron(earlier * system.memory**ages, np.diag(system.gain * ones))
     inverse = np.linalg.inv(to_shocks)

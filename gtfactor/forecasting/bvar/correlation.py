@@ -37,13 +37,13 @@ def near_correlation(errors: Array, seen: Array) -> FactorCovariance:
     return _with_unit_variances(root)
 
 
-def usual_correlation(errors: Array, year: int) -> FactorCovariance:
-    """Average the correlation of errors, (n, p), with that of their sums over `year` dates.
+def usual_correlation(errors: Array, span: int) -> FactorCovariance:
+    """Average the correlation of errors, (n, p), with that of their sums over `span` dates.
 
     The errors are zero where unseen. The result is cut to its leading principal components.
     """
     totals, share = np.cumsum(errors, axis=0), settings.YEARLY_SHARE
-    sums = totals[year:] - totals[:-year] if len(errors) > 2 * year else errors
+    sums = totals[span:] - totals[:-span] if len(errors) > 2 * span else errors
     rows = np.vstack([(1 - share) ** 0.5 * _unit_columns(errors), share**0.5 * _unit_columns(sums)])
     singular, axes = leading_components(rows, settings.MOST_COMMON_SHOCKS)
     return _with_unit_variances((axes * singular).T)

@@ -8,6 +8,7 @@ from scipy import linalg
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.bvar import settings
+from gtfactor.forecasting.bvar.accidents import Accidents
 from gtfactor.forecasting.bvar.garch import Garch, date_size
 from gtfactor.forecasting.favar import FactorAugmentedVAR, Lags
 from gtfactor.forecasting.shocks import FactorCovariance
@@ -87,10 +88,14 @@ class FilteredSample:
         The sample, with each gap at its expectation given the past and the same date.
     lags : Lags
         What the lags read, in which extreme surprises are shrunk. It starts with `depth` zeros.
+    aside : ndarray
+        The part of ``lags.series`` that accidents left, which the indexes do not read.
     corrections : ndarray, (n + 1, p)
         What the earlier errors add to each date's constants, and to those of the date after.
     distances, observed_distances : ndarray, (n + 1, anchored)
         See `BayesianVAR.distances`: with each gap at its expectation, and with NaN there.
+    distances_aside : ndarray, (n + 1, anchored)
+        The part of `distances` that accidents left.
     errors, variances : ndarray, (n, p)
         The one-step errors, NaN at gaps, and the variances that they were expected to have.
     weights : ndarray, (n,)
@@ -103,9 +108,11 @@ class FilteredSample:
 
     values: Array
     lags: Lags
+    aside: Array
     corrections: Array
     distances: Array
     observed_distances: Array
+    distances_aside: Array
     errors: Array
     variances: Array
     weights: Array
@@ -133,6 +140,7 @@ class FilteredSample:
 def robust_filter(
     var: FactorAugmentedVAR,
     garch: Garch,
+    accidents: Accidents | None,
     values: Array,
     observed_distances: Array,
     earlier: FilteredSample | None = None,
@@ -140,13 +148,16 @@ def robust_filter(
     """Run a VAR through a sample, date by date.
 
     Where a date's errors have a size s beyond the threshold c, the lags read the prediction plus
-    ``(c / s)**2`` of the surprise. A series whose own lags undo a surprise, as after
-    over-differencing, keeps more of it, since it would otherwise never be undone.
+    ``(c / s)**2`` of the surprise. One series' wild error is cut in the same way. The rest is set
+    aside. A level keeps it in its own lags, and so in part does a series whose lags undo a
+    surprise, as after over-differencing. It never reaches the indexes, nor does what it leads to.
 
     Parameters
     ----------
     var, garch
         The model of the means and that of the variances.
+    accidents : Accidents or None
+        The rule for wild values. Without one, only whole dates are judged.
     values : ndarray, (n, p)
         The standardised sample, NaN at gaps. The gaps are filled in place.
     observed_distances : ndarray, (n + 1, anchored)
@@ -155,11 +166,12 @@ def robust_filter(
         Another sample under the same model. The first dates that both share are not run again.
     """
     (nobs, width), depth = values.shape, var.depth
-    series = np.zeros((depth + nobs, width))
+    series, aside = np.zeros((depth + nobs, width)), np.zeros((depth + nobs, width))
     indexes = np.zeros((len(series), var.index_weights.shape[1]))
     errors, variances, weights = np.empty_like(values), np.empty_like(values), np.ones(nobs)
     gaps, states, done = np.isnan(values), {0: (garch.long_run, np.zeros(width))}, 0
     corrections, distances = np.zeros((nobs + 1, width)), np.nan_to_num(observed_distances)
+    distances_aside = np.zeros_like(distances)
     if earlier is not None:
         shared = shared_rows(values, np.where(np.isnan(earlier.errors), np.nan, earlier.values))
         shared = min(
@@ -168,48 +180,78 @@ def robust_filter(
         states = {date: state for date, state in earlier.states.items() if date <= shared}
         done = max(states)
         series[: depth + done], indexes[: depth + done] = (a[: depth + done] for a in earlier.lags)
+        aside[: depth + done] = earlier.aside[: depth + done]
         values[:done], errors[:done] = earlier.values[:done], earlier.errors[:done]
         variances[:done], weights[:done] = earlier.variances[:done], earlier.weights[:done]
         corrections[1 : done + 1] = earlier.corrections[1 : done + 1]
         distances[1 : done + 1] = earlier.distances[1 : done + 1]
+        distances_aside[: done + 1] = earlier.distances_aside[: done + 1]
 
-    (variance, surge), builds_up = states[done], np.clip(1 + var.own.sum(axis=0), 0.0, 1.0)
-    anchored, most_corrected = var.anchored, settings.MOST_CORRECTED * np.sqrt(garch.long_run)
-    is_corrected = np.any(var.gain)
+    (variance, surge), anchored = states[done], var.anchored
+    rule = accidents or Accidents.none(width)
+    forgotten = np.clip(1 + var.own.sum(axis=0), 0.0, 1.0) * ~rule.is_level
+    most_corrected = settings.MOST_CORRECTED * np.sqrt(garch.long_run)
+    retention, is_corrected = np.broadcast_to(var.retention, width)[anchored], np.any(var.gain)
+    has_gaps, has_aside = gaps.any(axis=1), aside[: depth + done].any() or distances_aside.any()
     for date in with_progress(range(done, nobs), "Filtering"):
-        now, row = depth + date, values[date]
+        now, row, echo = depth + date, values[date], 0.0
         expected = var.drift[0] + var.lagged_part(series[:now], indexes[:now])
         expected += var.intercept_shifts(corrections[date], distances[date])
         error = np.subtract(row, expected, out=errors[date])
+        if has_aside:
+            # An accident is taken to go on as predicted, unless the value is nearer to its end.
+            echo = var.intercept_shifts(var.own_part(aside[:now]), distances_aside[date])
+            has_ended = np.abs(error + echo) < np.abs(error)
+            error, echo = error + echo * has_ended, echo * ~has_ended
         # The first dates have too little past to be predicted, or judged, by.
         variances[date] = variance + surge if date else np.maximum(variance, 1.0)
         squares = error**2 if date >= FIRST_JUDGED else np.full(width, np.nan)
-        size = date_size(squares / variance)
-        weights[date] = weight = (garch.threshold / max(size, garch.threshold)) ** 2
-        if gaps[date].any():
-            shocks = FilteredShocks(garch.correlation, error, variances[date] / weight)
+        usual = garch.long_run if date >= FIRST_JUDGED else np.maximum(garch.long_run, 1.0)
+        wildness, ratios = error**2 / (rule.limit**2 * usual), squares / variance
+        if is_wild := (wildness > 1).any():
+            is_bygone = (wildness > 1) & (date < rule.present_starts)
+            squares[is_bygone] = ratios[is_bygone] = np.nan
+            ratios[np.nanargmax(wildness)] = np.nan  # one series makes no crisis
+        weights[date] = weight = (garch.threshold / max(date_size(ratios), garch.threshold)) ** 2
+        if has_gaps[date]:
+            shocks = FilteredShocks(garch.correlation, errors[date], variances[date] / weight)
             error = np.where(gaps[date], shocks.common_part(), error)
             np.add(expected, error, out=row, where=gaps[date])
-        set_aside = (1 - weight) * error
-        series[now] = row - set_aside * builds_up
-        clipped = _clip(row - set_aside, settings.MOST_IN_AN_INDEX)
-        indexes[now] = clipped @ var.index_weights
+        series[now], ordinary = row, row - echo
+        surge = garch.next_surge(surge, (1 - weight) * error if weight < 1 else 0.0)
+        if weight < 1 or is_wild:
+            set_aside = (1 - weight / np.fmax(weight**2 * wildness, 1.0)) * error
+            ordinary, has_aside = ordinary - set_aside, accidents is not None
+            # A slip spoils two errors at most. A third in a row is a change that own lags read.
+            is_lasting = np.all(
+                errors[max(date - 2, 0) : date] ** 2 > rule.limit**2 * usual, axis=0
+            )
+            series[now] -= forgotten * np.where(is_lasting, (1 - weight) * error, set_aside)
+            if is_wild:
+                series[now, is_bygone] = ordinary[is_bygone]
+        indexes[now] = _clip(ordinary, settings.MOST_IN_AN_INDEX) @ var.index_weights
         if is_corrected:
             lasting = _clip(weight * error, most_corrected) * (date >= FIRST_JUDGED)
             corrections[date + 1] = var.next_correction(corrections[date], lasting)
-        if anchored.size:
+        if has_gaps[date]:
             unseen = np.isnan(observed_distances[date + 1])
             np.add(distances[date], row[anchored], out=distances[date + 1], where=unseen)
+        if has_aside:
+            aside[now], half = series[now] - ordinary, distances[date + 1] / 2
+            # Accidents account for anything from none to all of the distance that is left.
+            moved = retention * (distances_aside[date] + (row - ordinary)[anchored])
+            distances_aside[date + 1] = half + _clip(moved - half, np.abs(half))
         variance = garch.next_variance(variance, weight**2 * squares)
-        surge = garch.next_surge(surge, set_aside)
         if (date + 1) % _DATES_PER_CHECKPOINT == 0:
             states[date + 1] = variance, surge
     return FilteredSample(
         values=values,
         lags=Lags(series, indexes),
+        aside=aside,
         corrections=corrections,
         distances=distances,
         observed_distances=observed_distances,
+        distances_aside=distances_aside,
         errors=errors,
         variances=variances,
         weights=weights,

@@ -110,7 +110,9 @@ def extreme_threshold(errors: Array) -> tuple[float, bool]:
     return threshold, max(sizes) <= threshold
 
 
-def fit_garch(errors: Array, seen: Array, threshold: float, year: int, is_white: bool) -> Garch:
+def fit_garch(
+    errors: Array, seen: Array, threshold: float, span: int, year: float, is_white: bool
+) -> Garch:
     """Estimate the usual variances and the correlations, and decide if volatility changes at all.
 
     Parameters
@@ -121,7 +123,9 @@ def fit_garch(errors: Array, seen: Array, threshold: float, year: int, is_white:
         Where they were observed. Elsewhere `errors` holds a guess.
     threshold : float
         The size beyond which a date is extreme.
-    year : int
+    span : int
+        The number of dates over which errors are summed for the usual correlation.
+    year : float
         The number of dates in a year.
     is_white : bool
         Whether the indexes leave white noise, so that one correlation serves all horizons.
@@ -141,15 +145,16 @@ def fit_garch(errors: Array, seen: Array, threshold: float, year: int, is_white:
     near = usual = near_correlation(clipped_for_tuning(errors / np.sqrt(variances), most), seen)
     if not is_white:
         unit = clipped_for_tuning(errors / np.sqrt(garch.long_run), np.sqrt(2) * most)
-        usual = usual_correlation(unit, year)
+        usual = usual_correlation(unit, span)
     widening = np.array(settings.WIDENING + settings.WIDENING_DATES / len(errors))
+    fading = min(settings.FADING ** (12 / year), settings.PERSISTENCE)
     return replace(
         garch,
         reaction=garch.reaction * changes,
         threshold=threshold,
         correlation=near.scaled(widening),
         usual_correlation=usual.scaled(widening),
-        fading=settings.FADING ** (12 / year) if changes or not is_white else 0.0,
+        fading=fading if changes or not is_white else 0.0,
     )
 
 

@@ -6,34 +6,32 @@ from typing import Any
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.forecasting.bvar import settings
+from gtfactor.forecasting.bvar.accidents import Accidents
+from gtfactor.forecasting.bvar.anchors import Anchors
 from gtfactor.forecasting.bvar.filter import FilteredSample, robust_filter
 from gtfactor.forecasting.bvar.garch import Garch
 from gtfactor.forecasting.bvar.regression import Tuning
+from gtfactor.forecasting.bvar.series import ModelledSeries
 from gtfactor.forecasting.favar import FactorAugmentedVAR
-from gtfactor.linalg.differencing import Differencing
-from gtfactor.linalg.scaling import Scaled, divide_or_zero
 
-_FARTHEST = 1e30
+# A wild move across a gap changes what is expected in the later gaps.
+_MOST_PASSES = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class BayesianVAR:
-    """A factor-augmented Bayesian VAR at its posterior mean, with CCC-GARCH errors.
+class BayesianVAR(ModelledSeries):
+    """A factor-augmented Bayesian VAR of some series at its posterior mean, with CCC-GARCH errors.
 
     Attributes
     ----------
-    differencing : Differencing
-        The transforms of the data whose levels the model reads; code 1 for a series whose
-        transformed values are all that it reads. A second difference is modelled as a first.
-    center, scale : ndarray, (p,)
-        The VAR is for ``(modelled - center) / scale``. A constant series has a scale of zero.
-    anchors : ndarray, (p,)
-        The levels to which the VAR's `anchored` series revert.
+    anchors : Anchors
+        The levels to which rates revert.
     var : FactorAugmentedVAR
         The coefficients.
     garch : Garch
         The variances and the correlation of the shocks.
+    accidents : Accidents or None
+        How a series' wild values are kept from the others; None in files of formats 2 and 3.
     constant_variance : float
         The variance of the error in a constant, over that of a usual shock.
     tuning : Tuning
@@ -43,68 +41,48 @@ class BayesianVAR:
         a few dates, and need not go through the others again. No result depends on it.
     """
 
-    differencing: Differencing
-    center: Array
-    scale: Array
-    anchors: Array
+    anchors: Anchors
     var: FactorAugmentedVAR
     garch: Garch
+    accidents: Accidents | None
     constant_variance: float
     tuning: Tuning
     last_seen: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
-    def standardize(self, values: Array, levels: Array) -> Array:
-        """Return the VAR's z, (n, p), from transformed data and its `levels`, (n + lost, p).
+    def distances(self, values: Array, levels: Array, filled_levels: Array | None = None) -> Array:
+        """Return the d of the VAR's `anchored` series, (n + 1, anchored).
 
-        A series that was constant is zero.
+        Row t is what the prediction of date t reads, and the last row is the last date's. The
+        transformed `values` and the `levels` are NaN at gaps, and so is the distance of a missing
+        level unless `filled_levels` has one.
         """
-        values = modelled_values(values, levels, self.differencing)
-        with np.errstate(over="ignore", invalid="ignore"):
-            gain = divide_or_zero(np.ones_like(self.scale), self.scale)
-            unit = Scaled(values, self.center, gain).columns()
-        if max(np.fmax.reduce(unit, None), -np.fmin.reduce(unit, None)) > _FARTHEST:
-            raise ValueError(
-                f"The data is over {_FARTHEST:.0e} standard deviations from the training sample. "
-                "Check its units, or fit the model again."
-            )
-        return unit
-
-    def distances(self, levels: Array, nobs: int) -> Array:
-        """Return the anchored levels less their anchors, on the VAR's scale: (nobs + 1, anchored).
-
-        Row t is what the prediction of date t reads, and the last row is the last date's.
-        """
-        anchored = self.var.anchored
-        if not anchored.size:
-            return np.zeros((nobs + 1, 0))
-        return (levels[-nobs - 1 :, anchored] - self.anchors[anchored]) / self.scale[anchored]
+        columns = self.var.anchored
+        if not columns.size:
+            return np.zeros((len(values) + 1, 0))
+        observed = positions = self.positions(values, levels, columns)
+        if filled_levels is not None:
+            positions = self.positions(values, filled_levels, columns)
+        retention = np.broadcast_to(self.var.retention, self.var.width)[columns]
+        return self.anchors.distances(self, columns, retention, observed, positions)
 
     def filter(self, values: Array, levels: Array) -> FilteredSample:
         """Filter transformed data and its levels, which are both NaN at their gaps."""
-        unit, distances = self.standardize(values, levels), self.distances(levels, len(values))
-        earlier = self.last_seen.get("filter")
-        filtered = robust_filter(self.var, self.garch, unit, distances, earlier)
-        self.last_seen["filter"] = filtered
+        unit, distances = self.standardize(values, levels), self.distances(values, levels)
+        gaps = np.isnan(unit)
+        gappy = np.flatnonzero(gaps.any(axis=0) & (self.differencing.orders > 0))
+        for _ in range(_MOST_PASSES):
+            earlier = self.last_seen.get("filter")
+            filtered = robust_filter(self.var, self.garch, self.accidents, unit, distances, earlier)
+            self.last_seen["filter"] = filtered
+            if not (self.accidents and gappy.size):
+                break
+            misses = self.positions(values, levels, gappy)
+            misses[1:] -= unit[:, gappy].cumsum(axis=0)
+            dates, series, jumps = self.accidents.jumps_across_gaps(misses)
+            if not jumps.size:
+                break
+            cells, unit = (dates, gappy[series]), unit.copy()
+            unit[cells] += jumps
+            gaps[cells] = False
+            unit[gaps] = np.nan
         return filtered
-
-
-def is_twice_differenced(differencing: Differencing) -> Array:
-    """Return which series the VAR differences once less than their transform does."""
-    return differencing.orders > settings.MOST_DIFFERENCES
-
-
-def first_differences(levels: Array, differencing: Differencing) -> Array:
-    """Return, laid out as `levels`, what the transforms of order two take the difference of."""
-    codes = differencing.codes
-    changes = Differencing(np.where(codes == 6, 5, 2)).apply(levels)
-    changes[1:, codes == 7] /= levels[:-1, codes == 7]
-    return changes
-
-
-def modelled_values(values: Array, levels: Array, differencing: Differencing) -> Array:
-    """Return transformed data, (n, p), with first differences in the place of second ones."""
-    if (twice := is_twice_differenced(differencing)).any():
-        values = np.array(values, float)
-        changes = first_differences(levels[:, twice], differencing.select(twice))
-        values[:, twice] = changes[-len(values) :]
-    return values

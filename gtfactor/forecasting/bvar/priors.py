@@ -24,10 +24,9 @@ class OwnPrior(NamedTuple):
     root: Array
     log_penalty: float = 0.0
 
-    def with_regressor(self, mean: float, std: float) -> "OwnPrior":
-        """Return the prior with one more coefficient, independent of the others."""
-        root = linalg.block_diag(self.root, std)
-        return self._replace(mean=np.append(self.mean, mean), root=root)
+    def with_regressor(self) -> "OwnPrior":
+        """Return the prior with one more coefficient, a standard normal one."""
+        return self._replace(mean=np.append(self.mean, 0.0), root=linalg.block_diag(self.root, 1.0))
 
 
 class IndexPrior(NamedTuple):
@@ -47,40 +46,63 @@ class IndexPrior(NamedTuple):
     log_penalty: float = 0.0
 
 
+class Pulls(NamedTuple):
+    """Each series' error correction, ``-kappa * distances``, and the prior of its kappa.
+
+    `distances` are (n, p). Kappa is `mean` plus `std` times a standard normal coefficient, so that
+    `std` has the sign which kappa should have. `retention` is that of `FactorAugmentedVAR`.
+    """
+
+    distances: Array
+    mean: Array
+    std: Array
+    retention: Array
+
+
 @dataclass(frozen=True)
 class MinnesotaPriors:
-    """The lags and the priors for `nobs` dates on a calendar that repeats every `season`."""
+    """The lags and the priors for `nobs` dates on a calendar of `year` dates a year.
+
+    It repeats every `season` dates.
+    """
 
     nobs: int
     season: int
+    year: float
 
     @property
-    def year(self) -> int:
-        """The dates in a year of quarterly or monthly data; the nearer of the two otherwise."""
-        return 4 if self.season <= 4 else 12
+    def span(self) -> int:
+        """The dates that the lags cover: 4 in quarterly or slower data, and 12 otherwise."""
+        return 4 if self.year <= 4 else 12
+
+    @property
+    def local_levels(self) -> list[float]:
+        """The rates at which a local level may forget, where the lags cover less than a year."""
+        lives = [life for life in settings.LOCAL_LEVEL_DATES if 8 * life <= self.nobs]
+        return [0.5 ** (1 / life) for life in lives if self.year > self.span]
 
     @cached_property
     def own_lags(self) -> Array:
-        """The lags of each series: a year's and one more, then those of three seasons."""
+        """The lags of each series: a span's and one more, then those of three seasons."""
         seasonal = self.season * np.arange(1, 4)[:, None] + np.arange(2)
-        lags = np.union1d(np.arange(1, self.year + 2), seasonal)
+        lags = np.union1d(np.arange(1, self.span + 2), seasonal)
         return lags[lags <= max(self.nobs // 3, 2)]
 
     @property
     def depth(self) -> int:
         """The longest lag, of the series or of the indexes."""
-        return max(int(self.own_lags[-1]), self.year)
+        return max(int(self.own_lags[-1]), self.span)
 
     @cached_property
     def filters(self) -> Array:
-        """The indexes' filters, (3, year): lag 1, the mean of three lags, and that of a year's."""
-        lengths = np.array([[1], [3], [self.year]])
-        return (np.arange(self.year) < lengths) / lengths
+        """The indexes' filters, (3, span): lag 1, the mean of three lags, and that of a span's."""
+        lengths = np.array([[1], [3], [self.span]])
+        return (np.arange(self.span) < lengths) / lengths
 
     def own_priors(self) -> list[OwnPrior]:
-        """Return a prior on `own_lags` for each kind of series."""
+        """Return a prior on `own_lags` and the error correction for each kind of series."""
         lags, theta = self.own_lags, self._per_date(settings.REVERSAL)
-        last = lags[lags <= self.year + 1].max()
+        last = lags[lags <= self.span + 1].max()
         # The best autoregression of that order for u[t] - theta u[t-1].
         reversal = -(theta**lags) * (1 - theta ** (2 * np.maximum(last + 1 - lags, 0)))
         means = {
@@ -92,13 +114,14 @@ class MinnesotaPriors:
         if self.season > 1 and self.season in lags:
             on_season = lags % self.season == 0
             means["seasonal"] = settings.SEASONAL_MEAN * on_season / on_season.sum()
-        return [self._own_prior(name, means[name]) for name in settings.OWN_STDS if name in means]
+        priors = (self._own_prior(name, means[name]) for name in settings.OWN_STDS if name in means)
+        return [prior.with_regressor() for prior in priors]
 
     def _own_prior(self, name: str, mean: Array) -> OwnPrior:
         lags, (first, smooth) = self.own_lags, settings.OWN_STDS[name]
         decays = self._per_date(np.array(settings.CURVE_DECAYS))
         curves = smooth * np.sqrt(1 - decays) * decays ** (lags[:, None] - 1)
-        root = np.hstack([np.diag(first / lags), curves]) * (lags <= self.year + 1)[:, None]
+        root = np.hstack([np.diag(first / lags), curves]) * (lags <= self.span + 1)[:, None]
         covariance, is_seasonal = root @ root.T, name == "seasonal"
         if is_seasonal:
             around_seasons = (lags >= self.season) & (lags % self.season <= 1)
@@ -109,7 +132,7 @@ class MinnesotaPriors:
         return OwnPrior(name, first, mean, root, settings.SEASONAL_LOG_PENALTY * is_seasonal)
 
     def _per_date(self, monthly_decay: Array | float) -> Array:
-        return np.power(monthly_decay, np.sqrt(12 / self.year))
+        return np.power(monthly_decay, np.sqrt(12 / self.span))
 
     def index_priors(self, components: int, factors: int, width: int) -> list[IndexPrior]:
         """Return priors on the components, and then on lag 1 of the factors, as in the paper.

@@ -10,7 +10,7 @@ from scipy import special
 
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array, Columns
-from gtfactor.forecasting.bvar.priors import IndexPrior, OwnPrior
+from gtfactor.forecasting.bvar.priors import IndexPrior, OwnPrior, Pulls
 from gtfactor.linalg.blocks import spans, spread_of
 from gtfactor.linalg.scaling import EPS, column_dot
 
@@ -18,16 +18,25 @@ NO_OWN_LAGS = OwnPrior("none", 0.0, np.zeros(0), np.zeros((0, 0)))
 
 # A smaller weight changes no forecast, and would keep a prior's long lags in the model.
 _LEAST_WEIGHT = 1e-3
-_MOST_TRIAL_SERIES = 40
+MOST_TRIAL_SERIES = 40
 
 
 @dataclass(frozen=True)
 class Tuning:
     """The priors that were averaged, one entry each; the last has no lags at all.
 
-    `weight` is a prior's mean weight over the series. `score` is its one-step squared error over
-    that of the last, as the marginal likelihoods imply it. A penalty is one over the prior
-    variance of lag 1.
+    Attributes
+    ----------
+    indexes, count, lags
+        The kind of index that a prior uses, how many, and their longest lag.
+    index_penalty, own_penalty
+        One over the prior variance of lag 1, for the indexes and for the series itself.
+    score
+        The one-step squared error over that of the last entry, by the marginal likelihoods.
+    weight
+        The mean weight over the series.
+    own_prior
+        The kind of prior for the own lags.
     """
 
     indexes: list[str]
@@ -73,8 +82,8 @@ class Regressions:
         What the series' own `lags` read.
     lags : ndarray, (k - 1,)
         Those lags.
-    levels : ndarray, (n, p)
-        One more regressor of each series' own.
+    pulls : Pulls
+        The error correction, which is one more regressor of each series' own.
     shared : ndarray, (n, m)
         The others.
     sigma : ndarray, (p,)
@@ -85,7 +94,7 @@ class Regressions:
     weights: Array
     history: Array
     lags: Array
-    levels: Array
+    pulls: Pulls
     shared: Array
     sigma: Array
 
@@ -98,7 +107,7 @@ class Regressions:
         averages over the own priors.
         """
         nobs, width = self.target.shape
-        trial = self.posteriors(spread_of(width, _MOST_TRIAL_SERIES), index_priors, own_priors)[0]
+        trial = self.posteriors(spread_of(width, MOST_TRIAL_SERIES), index_priors, own_priors)[0]
         by_index = special.logsumexp(trial.reshape(len(index_priors), len(own_priors), -1), axis=1)
         index_priors, parts = [index_priors[int(by_index.sum(axis=1).argmax())]], []
         for block in with_progress(list(spans(width, 4 * nobs)), "Regressions"):
@@ -110,6 +119,13 @@ class Regressions:
         score = _geometric_mean_ratio(-2 * evidence, total)
         priors = list(product(index_priors, own_priors))
         return coefficients, Tuning.of(priors, score, weights.mean(axis=1))
+
+    def needs_own_lags(self, index: IndexPrior, own_priors: Sequence[OwnPrior]) -> bool:
+        """Whether the panel is likelier under the average of some own priors than with no lags."""
+        none = OwnPrior("none", 0.0, np.zeros(len(self.lags)), np.zeros((len(self.lags), 0)))
+        evidence = self.posteriors(slice(None), [index], [none.with_regressor(), *own_priors])[0]
+        with_lags = special.logsumexp(evidence[1:], axis=0, b=1 / len(own_priors))
+        return bool(with_lags.sum() > evidence[0].sum())
 
     def posteriors(
         self, columns: Columns, index_priors: Sequence[IndexPrior], own_priors: Sequence[OwnPrior]
@@ -145,12 +161,15 @@ class Regressions:
 
     def _products(self, columns: Columns) -> tuple[Array, Array, Array]:
         """Return the weighted products of X = [own, target] and S = shared: X'X, X'S and S'S."""
-        weights, history, levels, target = (
+        weights, history, distances, target = (
             np.ascontiguousarray(part[:, columns].T)
-            for part in (self.weights, self.history, self.levels, self.target)
+            for part in (self.weights, self.history, self.pulls.distances, self.target)
         )
         (nobs, count), (products, position) = self.shared.shape, self._shared_products
-        own = np.stack([*(history[:, -nobs - k : -k] for k in self.lags), levels, target], axis=1)
+        error_correction = -self.pulls.std[columns, None] * distances
+        target = target + self.pulls.mean[columns, None] * distances
+        lags = (history[:, -nobs - k : -k] for k in self.lags)
+        own = np.stack([*lags, error_correction, target], axis=1)
         weighted = own * weights[:, None]
         cross = (weighted.reshape(-1, nobs) @ self.shared).reshape(*own.shape[:2], count)
         return weighted @ own.swapaxes(1, 2), cross, (weights @ products).take(position, axis=1)
@@ -184,7 +203,7 @@ def _ridge(gram: Array, rows: Array) -> tuple[Array, Array]:
 
 def common_ridge(
     target: Array, weights: Array, shared: Array, priors: Sequence[IndexPrior]
-) -> tuple[Array, Tuning]:
+) -> tuple[Array, Tuning, IndexPrior]:
     """Regress all series alike, averaging the priors by a typical series' marginal likelihood.
 
     Parameters
@@ -202,6 +221,7 @@ def common_ridge(
     -------
     coefficients : ndarray, (m, p)
     tuning : Tuning
+    likeliest : IndexPrior
     """
     weighted, nobs = shared.T * weights, max(weights.sum(), 1.0)
     gram, products = weighted @ shared, weighted.astype(target.dtype) @ target
@@ -216,7 +236,7 @@ def common_ridge(
         scores.append(penalty * _geometric_mean_ratio(left, total))
     shares = _model_weights(-nobs / 2 * np.log(scores))
     tuning = Tuning.of([(prior, NO_OWN_LAGS) for prior in priors], np.array(scores), shares)
-    return np.tensordot(shares, covariances, 1) @ products, tuning
+    return np.tensordot(shares, covariances, 1) @ products, tuning, priors[np.argmin(scores)]
 
 
 def _model_weights(evidence: Array) -> Array:

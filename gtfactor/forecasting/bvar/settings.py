@@ -1,8 +1,9 @@
 """Every setting of method "auto", with its reason. ``benchmarks.ablation`` measures what each pays.
 
-A year is 4 dates in quarterly or slower data, and 12 otherwise. Prior standard deviations are for
-standardised series. A saved model is filtered with today's MOST_DIFFERENCES, MOST_CORRECTED,
-MOST_IN_AN_INDEX, MOST_SQUARE and SURGE settings, so a change to those needs a new file format.
+Years are those of the calendar, and 12 rows of undated data. A span is what the lags cover: 4 dates
+in quarterly or slower data, and 12 otherwise. Prior standard deviations are for standardised
+series. A saved model is filtered with today's MOST_DIFFERENCES, MOST_CORRECTED, MOST_IN_AN_INDEX,
+MOST_SQUARE and SURGE settings, so a change to those needs a stored parameter.
 """
 
 # --- What is modelled
@@ -14,12 +15,28 @@ MOST_DIFFERENCES = 1
 # are about permanent, and its bands would be too narrow.
 MOST_PERSISTENCE = 0.97
 
-# A differenced series that is not in logs, such as a rate, is drawn back to its mean level unless
+# A series' past is no evidence if its changes were this many times those since. A present that is
+# under half of the sample needs more in proportion, so that a spell at the zero bound is no break.
+# It needs so many changes too.
+SHRINKAGE, LEAST_PRESENT = 8.0, 6
+
+# A differenced series that is not in logs, such as a rate, is drawn back to an anchor unless
 # a straight line explains more than this share of its variance.
 TREND_SHARE = 0.5
 # The prior for the share of that distance which closes in a year. A sample holds few swings of a
 # rate, so the prior is tight: the data overrules it only for a series that plainly wanders.
 REVERSION, REVERSION_STD = 0.24, 0.05
+# The anchor is an exponential mean of the series' past, with this half-life in years: longer than a
+# business cycle, and shorter than an era of high or low rates. A level counts in it if it is within
+# so many standard deviations of the training mean.
+ANCHOR_YEARS, ANCHOR_REACH = 10.0, 6.0
+
+# Where the lags cover less than a year, a series may follow a local level instead, with one of
+# these half-lives in dates. Then come the prior standard deviation of its weight, and the log prior
+# odds against it, which keep a random walk from getting one by chance.
+LOCAL_LEVEL_DATES, LOCAL_LEVEL_STD, LOCAL_LEVEL_LOG_PENALTY = (4, 12, 36, 108), 0.4, 2.0
+# Least squares puts a unit root about this much over n too low.
+UNIT_ROOT_BIAS = 4.0
 
 # Growth rates shift between decades. So each constant is corrected by this share of an exponential
 # mean of the series' past errors, which has a half-life of so many years.
@@ -38,7 +55,7 @@ MOST_FACTORS = 30
 MOST_IN_AN_INDEX = 6.0
 
 # The prior standard deviations of the indexes' slopes, in units of the series' error: for lag 1,
-# the mean of three lags, and the mean of a year's. They hold for the whole panel.
+# the mean of three lags, and the mean of a span's. They hold for the whole panel.
 INDEX_STDS = (
     (0.02, 0.0, 0.0),  # nothing to predict
     (0.1, 0.0, 0.0),  # next to nothing, as in returns
@@ -76,9 +93,9 @@ LARGEST_ROOT = 0.999
 
 # Errors are Student-t with these degrees of freedom, so that outliers hardly move the estimates.
 DEGREES_OF_FREEDOM = 8.0
-# A date is weighed by its neighbours' variance, with this half-life in years, so that turbulent
+# A date is weighed by its neighbours' variance, with a half-life of a span, so that turbulent
 # decades do not decide the estimates. This share of the median variance keeps a calm from doing so.
-LOCAL_VARIANCE_YEARS, VARIANCE_FLOOR = 1.0, 0.2
+VARIANCE_FLOOR = 0.2
 
 # GARCH(1, 1): alpha, and alpha + beta. Estimating them for each series gave no better bands.
 REACTION, PERSISTENCE = 0.14, 0.98
@@ -86,18 +103,27 @@ REACTION, PERSISTENCE = 0.14, 0.98
 MOST_SQUARE = 16.0
 # Errors to come are larger than those in the sample: standard errors are multiplied by a + b / n.
 WIDENING, WIDENING_DATES = 1.02, 8
+# The error in a constant, which adds up in a level, has (1 + this / n) / n of a shock's variance. A
+# short sample has seen too little of a cycle for 1 / n.
+CONSTANT_ERROR_DATES = 100
 
 # A date is extreme if its errors are this many times the size of the 90th percentile date's, which
 # counts as no less than the second figure. That takes the pandemic, and leaves recessions.
 EXTREME_RATIO, LEAST_USUAL_SIZE = 2.2, 1.2
 # A date whose surprise is cut to under this share is a disaster. Its errors, and those of the next
-# so many years, are no guide to the usual variances or to the correlations.
-DISASTER_WEIGHT, DISASTER_YEARS = 0.5, 0.5
+# so many spans, are no guide to the usual variances or to the correlations.
+DISASTER_WEIGHT, DISASTER_SPANS = 0.5, 0.5
 # Bands widen after such a date, by this share of its squared surprise, which fades at this rate.
 SURGE_SHARE, SURGE_DECAY = 0.05, 0.6
+# One series' error is wild beyond so many of its usual standard deviations.
+WILD = 6.0
+# An undifferenced series with more autocorrelation than this is a level, such as unemployment, and
+# goes on from wherever a crisis leaves it. A growth rate has less, and returns at once.
+LEVEL_PERSISTENCE = 0.8
 
 # Calm times end abruptly, and a large scenario is itself a sign that they have. So the present
 # covariance gives way to the usual one faster than in the GARCH, at this monthly rate.
+# In daily or faster data the GARCH itself is as fast.
 FADING = 0.5
 
 # The common shocks in a correlation. Close relatives, such as two yields, need one of their own.
@@ -107,6 +133,6 @@ MOST_COMMON_SHOCKS = 30
 CHANCE_LOADING, SPARSE_SHARE = 2.5, 0.45
 # The loadings that survive were picked for being large, and are shrunk by this.
 LOADING_SHRINKAGE = 0.9
-# In the usual correlation, that of the errors' sums over a year has this weight. Series that move
+# In the usual correlation, that of the errors' sums over a span has this weight. Series that move
 # together over a cycle do so less from month to month.
 YEARLY_SHARE = 0.5

@@ -9,7 +9,7 @@ from gtfactor.linalg.blocks import by_columns
 from gtfactor.linalg.scaling import divide_or_zero
 
 
-def regression_weights(errors: Array, date_weights: Array, year: int) -> tuple[Array, Array]:
+def regression_weights(errors: Array, date_weights: Array, span: int) -> tuple[Array, Array]:
     """Return the weights of a regression with Student-t errors of changing variance.
 
     With v the variance around a date, an error u has the weight ``1 / (nu v + u**2)``, scaled to
@@ -21,8 +21,8 @@ def regression_weights(errors: Array, date_weights: Array, year: int) -> tuple[A
         The pilot's errors, NaN where they say nothing.
     date_weights : ndarray, (n,)
         One, or less for an extreme date.
-    year : int
-        The number of dates in a year.
+    span : int
+        The half-life, in dates, of a neighbour's weight in v.
 
     Returns
     -------
@@ -33,7 +33,7 @@ def regression_weights(errors: Array, date_weights: Array, year: int) -> tuple[A
 
     def of_block(block: Array) -> Array:
         counts = ~np.isnan(block) * date_weights[:, None]
-        local = local_variances(block * date_weights[:, None], settings.LOCAL_VARIANCE_YEARS * year)
+        local = local_variances(block * date_weights[:, None], span)
         local += settings.VARIANCE_FLOOR * np.median(local, axis=0)
         squares, total = np.fmax(block**2, 0.0) + LEAST_VARIANCE, counts.sum(axis=0)
         weights = counts / (settings.DEGREES_OF_FREEDOM * local + squares)

@@ -72,7 +72,9 @@ class Gaps:
         total = np.zeros((len(self), lags + MEMORY + 1))
         for k in np.flatnonzero(self.stencils.any(axis=0)):
             total[:, k : k + of_z.shape[1]] += self.stencils[:, k, None] * of_z
-        total[:, 1] += np.broadcast_to(var.reversion, var.width)[self.series]
+        # A missing level is a distance from the anchor, which only observed levels move.
+        is_cumulated = self.stencils[:, 1] != 0
+        total[:, 1] += np.broadcast_to(var.reversion, var.width)[self.series] * is_cumulated
         return total
 
     def filter_effects(self, var: FactorAugmentedVAR) -> Array:

@@ -9,7 +9,8 @@ import numpy as np
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.forecasting.bvar.filter import FilteredSample, shared_rows
-from gtfactor.forecasting.bvar.model import BayesianVAR, is_twice_differenced
+from gtfactor.forecasting.bvar.model import BayesianVAR
+from gtfactor.forecasting.bvar.series import drops_second_difference
 from gtfactor.forecasting.smoother.by_series import SeriesSmoother, less_own_lags
 from gtfactor.forecasting.smoother.exact import ExactSmoother, block_length, exact_work
 from gtfactor.forecasting.smoother.gaps import Gaps
@@ -84,7 +85,7 @@ class Smoother:
         # A growth rate is linear in the logs only near the guess.
         growth = self.differencing.codes == 7
         shifts[:, growth] = shifts[:, growth].clip(-1.0, 1.0)
-        unread = self.missing[0] & is_twice_differenced(self.model.differencing)
+        unread = self.missing[0] & drops_second_difference(self.model.differencing)
         if self.guessed is not None and unread.any():
             # Only a second difference reads such a first level, which is set to make that zero.
             shifts[0, unread] = 2 * shifts[1, unread] - shifts[2, unread] - self.guessed[0, unread]
@@ -101,7 +102,7 @@ class Smoother:
         return exact_work(self.model.var, self._gaps, len(self.observed)) <= _MOST_EXACT_WORK
 
     def error_terms(
-        self, lags: int, past: Array, columns: Array, steps: int = 0, undone: Array | int = 0
+        self, lags: int, past: Array, columns: Array, steps: int = 0, extra: Array | int = 0
     ) -> Iterator[tuple[Array, Array]]:
         """Yield the errors in filled values as uncorrelated terms, a block of terms at a time.
 
@@ -114,7 +115,7 @@ class Smoother:
             the levels are wanted. They may lie anywhere in the sample.
         steps : int
             How far the caller carries each block forward, which sets the size of a block.
-        undone : ndarray, (p,), or zero
+        extra : ndarray, (p,), or zero
             How many differences fewer than the transform's the errors on the last dates take.
 
         Yields
@@ -131,7 +132,7 @@ class Smoother:
             return
         gaps, is_read = gaps.select(which), is_read[which]
         is_recent = gaps.dates >= first
-        recent = gaps.select(is_recent).restencilled(self.differencing.orders - undone, nobs)
+        recent = gaps.select(is_recent).restencilled(self.differencing.orders - extra, nobs)
         root = self._posterior.root(which) * self.model.scale[gaps.series]
         dates = np.searchsorted(past, gaps.dates[is_read] - nobs)
         series = np.searchsorted(columns, gaps.series[is_read])
@@ -148,7 +149,8 @@ class Smoother:
         model, guesses = self.model, self.guessed_levels
         if self.guessed is None or guesses is None:
             return self.filtered.values, self.filtered.distances
-        return model.standardize(self.guessed, guesses), model.distances(guesses, len(self.guessed))
+        distances = model.distances(self.observed, self.levels, guesses)
+        return model.standardize(self.guessed, guesses), distances
 
     def _by_level(self, values: Array) -> Array:
         gaps, laid_out = self._gaps, np.zeros(self.missing.shape)
@@ -168,7 +170,7 @@ class Smoother:
     @property
     def _orders(self) -> Array:
         """How often the VAR differences each series."""
-        return self.differencing.orders - is_twice_differenced(self.model.differencing)
+        return self.differencing.orders - drops_second_difference(self.model.differencing)
 
     @cached_property
     def _posterior(self) -> ExactSmoother | SeriesSmoother:

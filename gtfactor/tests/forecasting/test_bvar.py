@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -11,10 +12,12 @@ from scipy.signal import lfilter
 from gtfactor import GTFactorModel, backtest, simulate_panel
 from gtfactor.dates.seasons import season_of
 from gtfactor.forecasting.bvar.correlation import near_correlation, usual_correlation
+from gtfactor.forecasting.bvar.filter import robust_filter
+from gtfactor.forecasting.bvar.garch import fit_garch, uncorrelated_garch
 from gtfactor.forecasting.bvar.indexes import component_weights, leaves_white_noise
-from gtfactor.forecasting.bvar.priors import MinnesotaPriors
+from gtfactor.forecasting.bvar.priors import MinnesotaPriors, Pulls
 from gtfactor.forecasting.bvar.regression import Regressions, _ridge, common_ridge
-from gtfactor.forecasting.bvar.weights import local_variances
+from gtfactor.forecasting.bvar.weights import local_variances, regression_weights
 from gtfactor.tests import dense
 
 
@@ -23,8 +26,8 @@ def auto(data, k_factors=0, **options):
 
 
 def test_each_prior_gives_the_dense_gaussian_posterior_and_likelihood():
-    rng, priors = np.random.default_rng(0), MinnesotaPriors(50, 4)
-    own_priors = [prior.with_regressor(0.3, 0.1) for prior in priors.own_priors()]
+    rng, priors = np.random.default_rng(0), MinnesotaPriors(50, 4, 4)
+    own_priors = priors.own_priors()
     index_priors = priors.index_priors(2, 1, 3)
     history, levels = rng.normal(size=(2, 50 + priors.depth, 3))
     shared = rng.normal(size=(50, 10))
@@ -33,16 +36,16 @@ def test_each_prior_gives_the_dense_gaussian_posterior_and_likelihood():
         target=history[-50:],
         history=history,
         lags=priors.own_lags,
-        levels=levels[:50],
+        pulls=Pulls(-levels[:50], np.full(3, 0.3), np.full(3, 0.1), np.ones(3)),
         shared=shared,
         weights=weights,
         sigma=sigma,
     )
     evidence, means = problem.posteriors(np.array([1]), index_priors, own_priors)
     x = np.column_stack(
-        [*(history[-50 - k : -k, 1] for k in priors.own_lags), levels[:50, 1], shared]
+        [*(history[-50 - k : -k, 1] for k in priors.own_lags), 0.1 * levels[:50, 1], shared]
     )
-    y = history[-50:, 1]
+    y = history[-50:, 1] - 0.3 * levels[:50, 1]
     noise = np.diag(1 / weights[:, 1])
     constant = stats.multivariate_normal(0 * y, noise).logpdf(0 * y)
     for (index, own), got, fit in zip(
@@ -59,7 +62,7 @@ def test_each_prior_gives_the_dense_gaussian_posterior_and_likelihood():
 
 
 def test_the_common_ridge_averages_dense_posteriors_by_their_likelihood():
-    rng, priors = np.random.default_rng(0), MinnesotaPriors(40, 4).index_priors(2, 0, 3)
+    rng, priors = np.random.default_rng(0), MinnesotaPriors(40, 4, 4).index_priors(2, 0, 3)
     shared, weights = rng.normal(size=(40, 7)), rng.uniform(0.5, 1, 40)
     target = 0.2 * shared[:, :3] + rng.normal(size=(40, 3))
     means, evidence = [], []
@@ -113,6 +116,48 @@ def test_local_variances_are_a_two_sided_average():
     assert_allclose(local_variances(errors, 4), expected)
 
 
+def test_a_dates_weight_is_that_of_a_student_t_likelihood():
+    """Among calm neighbours of variance one, whose floor adds a fifth."""
+    errors, dates, sizes = np.resize([1.0, -1.0], (400, 1)), [100, 200, 300], np.array([0.5, 2, 6])
+    errors[dates, 0] = sizes
+    weights = regression_weights(errors, np.ones(400), 4)[0][dates, 0]
+    density = stats.t(8, scale=np.sqrt(1.2)).logpdf
+    expected = (density(sizes - 1e-5) - density(sizes + 1e-5)) / sizes
+    assert_allclose(weights / weights[0], expected / expected[0], rtol=1e-4)
+
+
+def test_the_constant_is_right_on_average_though_errors_are_skewed():
+    """Robust weights find the mode, which lies above the mean where falls are rare and large."""
+    shocks = 1 - np.random.default_rng(0).exponential(size=(600, 20))
+    data = lfilter([1], [1, -0.5], shocks, axis=0)
+    assert_allclose(np.mean(auto(data).forecast(200)[-1] - data.mean(axis=0)), 0, atol=0.03)
+
+
+@pytest.mark.parametrize(("year", "months"), [(12, 1), (4, 3), (1, 12), (52, 12 / 52)])
+def test_the_present_variance_fades_by_half_in_a_month(year, months):
+    errors = np.random.default_rng(0).normal(size=(100, 3))
+    garch = fit_garch(errors, errors == errors, 3.0, 4, year, is_white=False)
+    calm, wild = (
+        sum(np.outer(part.multipliers(3), part.covariance.variances) for part in parts)
+        for parts in (garch.forecast(k * garch.long_run, np.zeros(3)) for k in (1, 5))
+    )
+    assert_allclose((wild - calm)[1:] / (wild - calm)[:-1], 0.5**months)
+
+
+def test_the_variance_reads_only_the_part_of_an_extreme_error_that_the_lags_do():
+    rng = np.random.default_rng(0)
+    system = dense.random_system(rng, 4)
+    system = replace(system, drift=0 * system.drift, own=0 * system.own, effects=0 * system.effects)
+    garch = replace(uncorrelated_garch(np.ones((20, 4))), threshold=3.0)
+    values = np.outer([1, 1, 1, 2, 6, 1], [1.0, -1, 1, -1])
+    found = robust_filter(system, garch, None, values, np.zeros((7, 0)))
+    before = 0.02 + 0.84 + 0.14 * 2**2
+    share = 3**2 / (6**2 / before)
+    after = 0.02 + 0.84 * before + 0.14 * (share * 6) ** 2
+    surge = 0.05 * ((1 - share) * 6) ** 2
+    assert_allclose(found.variances[3:, 0], [1, before, after + surge])
+
+
 def test_noise_gets_about_the_mean():
     sizes = []
     for seed in range(6):
@@ -161,14 +206,18 @@ def test_bands_follow_volatility_and_revert():
     assert_allclose(calm[-1], wild[-1], rtol=0.02)
 
 
-def test_outliers_hardly_move_the_coefficients(frame):
-    spoilt = frame.copy()
-    spoilt.iloc[80, 3] += 60 * frame.std().iloc[3]
-    spoilt.iloc[100] += 25 * frame.std() * np.resize([1, -1, -1], 12)
-    moved = auto(spoilt, outliers="robust").apply(frame).fittedvalues - auto(frame).fittedvalues
-    assert (moved.std() / frame.std()).max() < 0.15
+def test_outliers_hardly_move_the_coefficients():
+    """Now and then one series at a time is thrown against its last value."""
+    rng = np.random.default_rng(0)
+    data, is_thrown = rng.normal(size=(600, 30)), rng.random((600, 30)) < 0.02
+    for date in range(1, 600):
+        data[date] += 0.5 * data[date - 1] - 10 * np.sign(data[date - 1]) * is_thrown[date]
+    least_squares = np.sum(data[1:] * data[:-1]) / np.sum(data[:-1] ** 2)
+    slope = auto(data)._fit.trained.auto.var.own[0].mean()
+    assert abs(slope - 0.5) < abs(least_squares - 0.5) / 2
 
 
+@pytest.mark.filterwarnings("ignore::gtfactor.WildValueWarning")
 def test_an_extreme_date_widens_the_bands_for_a_while(frame):
     res = auto(frame[:120], outliers="robust")
     spoilt = frame.copy()

@@ -50,12 +50,15 @@ def test_forecasts_and_bands_follow_the_models_equations(economy, res):
     z = ((base.diff().assign(gap=base["gap"]) - model.center) / model.scale).to_numpy()[2:]
     z, correction = [*np.zeros((var.depth, 5)), *z], np.zeros(5)
     rate, most = economy["rate"].iloc[1], 3 * np.sqrt(model.garch.long_run)
+    anchor, memory = economy["rate"].mean(), 0.5 ** (1 / 120)
     for date in range(478 + 6):
+        if date <= 478:
+            anchor = memory * anchor + (1 - memory) * rate
         now = var.depth + date
         expected = (
             var.drift[0] + correction + sum(a @ z[now - 1 - k] for k, a in enumerate(matrices))
         )
-        expected[0] -= var.reversion[0] * (rate - model.anchors[0]) / model.scale[0]
+        expected[0] -= var.reversion[0] * (rate - anchor) / model.scale[0]
         if now == len(z):
             z.append(expected)
         shock = np.clip(z[now] - expected, -most, most) * (date >= 2)
@@ -70,9 +73,13 @@ def test_forecasts_and_bands_follow_the_models_equations(economy, res):
     covariances = [
         sum(p.multipliers(6)[s] * dense.matrix(p.covariance) for p in parts) for s in range(6)
     ]
+    later = np.arange(6) > 0
+    drift = np.kron(np.outer(later, later), parts[0].drift * dense.matrix(parts[0].covariance))
     for units, orders in (("data", [1, 1, 1, 1, 0]), ("model", [0, -1, -1, 0, 0])):
         sums = dense.sums(np.array(orders), 6)
-        variances = np.diag(sums @ dense.joint(var, covariances)[1] @ sums.T).reshape(6, 5)
+        variances = np.diag(sums @ dense.joint(var, covariances, drift=drift)[1] @ sums.T).reshape(
+            6, 5
+        )
         found = res.get_forecast(6, targets=["rate", "stock"], units=units)
         assert_allclose(found.se_mean, (np.sqrt(variances) * model.scale)[:, [0, 2]])
 
@@ -84,18 +91,34 @@ def test_model_units_and_fitted_values_keep_the_transforms(economy, res):
     assert_allclose(res.fittedvalues.iloc[400], res.apply(economy[:400]).forecast().iloc[0])
 
 
-def test_a_scenario_for_every_series_is_new_data(res):
+@pytest.mark.parametrize(("years", "tolerance"), [(np.inf, 1e-8), (10, 0.005)])
+def test_a_scenario_for_every_series_is_new_data(economy, monkeypatch, years, tolerance):
+    """But for the little that new data moves an anchor."""
+    monkeypatch.setattr("gtfactor.forecasting.bvar.settings.ANCHOR_YEARS", years)
+    res = GTFactorModel.from_levels(economy, transform=CODES, k_factors=1).fit()
     first = res.get_forecast(1)
     month = first.predicted_mean + first.se_mean * [1, -1, 0.5, 1, -0.5]
-    assert_allclose(res.forecast(12, given=month)[1:], res.append(month).forecast(11), rtol=1e-8)
+    moved = res.forecast(12, given=month)[1:] - res.append(month).forecast(11)
+    assert_allclose(moved / first.se_mean.iloc[0], 0, atol=2 * tolerance)
 
 
-@pytest.mark.parametrize("units", ["data", "model"])
-def test_an_empty_date_is_a_step_of_the_forecast(res, units):
-    ahead = res.get_forecast(12, units=units)
-    again = res.append(np.full((1, 5), np.nan)).get_forecast(11, units=units)
-    assert_allclose(again.predicted_mean, ahead.predicted_mean[1:], rtol=1e-7)
-    assert_allclose(again.se_mean, ahead.se_mean[1:], rtol=0.01)
+@pytest.mark.parametrize("units", ["data", "model", "change"])
+@pytest.mark.parametrize("blank", [1, 7])
+def test_empty_dates_are_steps_of_the_forecast(economy, res, units, blank):
+    ragged = economy.copy()
+    ragged.iloc[-2:, :2] = np.nan
+    short, padded = res.apply(ragged), res.apply(ragged).append(np.full((blank, 5), np.nan))
+    ahead, again = short.get_forecast(12, units=units), padded.get_forecast(12 - blank, units=units)
+    assert_allclose(again.predicted_mean, ahead.predicted_mean[blank:], rtol=1e-7)
+    assert_allclose(again.se_mean, ahead.se_mean[blank:], rtol=1e-7)
+
+
+def test_scenarios_and_paths_are_the_same_after_empty_dates(res):
+    padded, ask = res.append(np.full((3, 5), np.nan)), {"given": {"rate": {"2020-06": 6.0}}}
+    ahead, again = res.get_forecast(8, **ask), padded.get_forecast(5, **ask)
+    assert_allclose(again.conf_int(), ahead.conf_int()[3:], rtol=1e-7)
+    paths = padded.simulate(5, repetitions=2000, targets="stock", rng=0, **ask)
+    assert_allclose(paths.std(axis=1), again.se_mean["stock"], rtol=0.06)
 
 
 def test_a_second_difference_does_not_make_a_surprise_in_growth_permanent(economy, res):
@@ -117,7 +140,9 @@ def test_a_series_that_needs_its_second_difference_keeps_it(economy):
 def test_a_rate_reverts_unless_it_trends(economy, res):
     high = res.get_forecast(120, targets="rate", given={"rate": np.linspace(5.5, 9, 12)})
     assert_allclose(high.predicted_mean.iloc[-1], 5, atol=1)
-    assert_allclose(high.se_mean.iloc[-1], economy["rate"].std(), rtol=0.4)
+    # The process's own standard deviation, to which the error in its mean adds.
+    std = 0.15 * np.sqrt(1.25) * np.linalg.norm(autoregression(np.eye(500)[0], 1.27, -0.3))
+    assert_allclose(high.se_mean.iloc[-1], std, rtol=0.4)
     trending = economy.assign(rate=economy["rate"] + np.linspace(0, 12, 480))
     fit = GTFactorModel.from_levels(trending, transform=CODES, k_factors=1).fit()
     assert fit.forecast(120)["rate"].iloc[-1] > trending["rate"].iloc[-1] + 1
@@ -132,14 +157,18 @@ def test_the_constant_follows_a_lasting_shift_in_growth(economy, res):
     assert -0.003 < change < -0.0005
 
 
-def test_with_regressors_the_transformed_series_are_modelled(economy):
-    x = pd.Series(np.random.default_rng(0).normal(size=480), economy.index, name="x")
-    options = {"k_factors": 1, "forecast_method": "auto"}
-    res = GTFactorModel(economy[["rate", "stock"]], x, transform="diff2", **options).fit()
-    plain = GTFactorModel(economy[["rate", "stock"]].diff().diff()[2:], x[2:], **options).fit()
-    assert_allclose(
-        res.forecast(3, exog=[1, 2, 3], units="model"), plain.forecast(3, exog=[1, 2, 3])
+@pytest.mark.parametrize("kind", ["dummy", "noise"])
+def test_an_idle_regressor_leaves_the_anchors_and_the_single_differencing(economy, res, kind):
+    values = (
+        np.arange(480) == 200 if kind == "dummy" else np.random.default_rng(1).normal(5, 1, 480)
     )
+    x = pd.Series(1.0 * values, economy.index, name="x")
+    other = GTFactorModel.from_levels(economy, x, transform=CODES, k_factors=1).fit()
+    ours, plain = other.get_forecast(60, exog=[x.mean()] * 60), res.get_forecast(60)
+    assert_allclose((ours.predicted_mean - plain.predicted_mean) / plain.se_mean, 0, atol=0.3)
+    assert_allclose(ours.se_mean, plain.se_mean, rtol=0.1)
+    within = other.apply(economy[:400], exog=x[:400]).forecast(exog=[x.iloc[400]])
+    assert_allclose(other.fittedvalues.iloc[400], within.iloc[0])
 
 
 def test_a_file_keeps_it_all(economy, res, tmp_path):

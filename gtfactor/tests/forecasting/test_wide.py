@@ -88,8 +88,10 @@ def test_going_on_from_an_earlier_sample_changes_no_digit(done):
     unit = model.standardize(np.diff(levels, axis=0), levels)
 
     def read(values, earlier=None, shift=0.0):
-        distances = model.distances(levels[: len(values) + 1] + shift, len(values))
-        return robust_filter(model.var, model.garch, values.copy(), distances, earlier)
+        distances = model.distances(values, levels[: len(values) + 1] + shift)
+        return robust_filter(
+            model.var, model.garch, model.accidents, values.copy(), distances, earlier
+        )
 
     assert_array_equal(read(unit, read(unit[:done], shift=1.0)).errors, read(unit).errors)
     assert_array_equal(read(unit, read(unit[:done])).errors, read(unit).errors)

@@ -67,7 +67,7 @@ def test_gaps_and_conditions_together_give_the_dense_gaussian(frame, monkeypatch
     known[3, 2] = assumed
     known = ((known - model.center) / model.scale).ravel()
     seen = ~np.isnan(known)
-    drift = np.kron(np.diag([0, 0, 0, 2 / 158]), dense.matrix(terms[0].covariance))
+    drift = np.kron(np.diag([0, 0, 0, model.constant_variance]), dense.matrix(terms[0].covariance))
     joint = dense.joint(
         model.var, covariances, (data[:-2].to_numpy() - model.center) / model.scale, drift
     )

@@ -1,0 +1,67 @@
+"""Each series' error correction: towards an anchor, towards a local level, or none."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.forecasting.bvar import settings
+from gtfactor.forecasting.bvar.priors import IndexPrior, MinnesotaPriors, Pulls
+from gtfactor.forecasting.bvar.regression import Regressions
+from gtfactor.linalg.blocks import spans
+from gtfactor.linalg.scaling import divide_or_zero
+
+# From some series and their retention to their distances before each date, (n, series).
+Distances = Callable[[Array, Array], Array]
+
+
+def anchor_pulls(distances_of: Distances, anchored: Array, width: int, year: float) -> Pulls:
+    """Return the pulls of the `anchored` series among `width`, with `year` dates in a year."""
+    found = distances_of(anchored, np.ones(len(anchored)))
+    distances, is_anchored = np.zeros((len(found), width)), np.isin(np.arange(width), anchored)
+    distances[:, anchored] = found
+    mean, std = (x / year * is_anchored for x in (settings.REVERSION, settings.REVERSION_STD))
+    return Pulls(distances, mean, std, np.ones(width))
+
+
+def with_local_levels(
+    regressions: Regressions, distances_of: Distances, is_cumulated: Array, priors: MinnesotaPriors
+) -> Regressions:
+    """Give a local level to each series for which one raises the marginal likelihood.
+
+    The half-lives are compared in regressions on the own lags alone.
+    """
+    if not priors.local_levels:
+        return regressions
+    (nobs, width), best = regressions.target.shape, regressions.pulls
+    own = [prior for prior in priors.own_priors() if prior.name == "free"]
+    constant = [IndexPrior("mean", 0, 0, 0.0, np.array([settings.CONSTANT_STD]))]
+
+    def fit(pulls: Pulls) -> tuple[Array, Array]:
+        trial = replace(regressions, shared=np.ones((nobs, 1)), pulls=pulls)
+        parts = [trial.posteriors(block, constant, own) for block in spans(width, 4 * nobs)]
+        evidence, means = (np.concatenate(part, axis=1)[0] for part in zip(*parts, strict=True))
+        return evidence, means[:, -2]
+
+    most = fit(best)[0] + settings.LOCAL_LEVEL_LOG_PENALTY
+    for rate in priors.local_levels:
+        # The coefficient is the share of the local level in the prediction.
+        std = settings.LOCAL_LEVEL_STD * np.where(is_cumulated, 1.0, -(1 - rate) / rate)
+        retention = np.full(width, rate)
+        pulls = Pulls(distances_of(np.arange(width), retention), np.zeros(width), std, retention)
+        evidence, share = fit(pulls)
+        is_better = (evidence > most) & (share > 0)
+        most = np.where(is_better, evidence, most)
+        best = Pulls(*(np.where(is_better, *pair) for pair in zip(pulls, best, strict=True)))
+    return replace(regressions, pulls=best)
+
+
+def stable_reversion(reversion: Array, own: Array, pulls: Pulls) -> Array:
+    """Return kappa within the range in which no series explodes, given its `own` lags."""
+    # An undifferenced series' own lags and local level have weights that add up to one at most.
+    # Least squares leaves them short of that, by a bias that would draw a forecast to the mean.
+    is_level, forgetting = pulls.std < 0, 1 - pulls.retention
+    bias = divide_or_zero(settings.UNIT_ROOT_BIAS * is_level, len(pulls.distances) * forgetting)
+    room = np.maximum(1 - own.sum(axis=0), 0.0) * forgetting / pulls.retention
+    return (reversion * (1 + bias)).clip(-room * is_level, 1.0 * (pulls.std > 0))
