@@ -34,6 +34,20 @@ class CalendarWarning(GTFactorWarning):
     """
 
 
+class SeasonWarning(GTFactorWarning):
+    """A season is left in some series: none was asked to be taken out, or they are too short.
+
+    Pass ``seasonal=True`` or ``"auto"``, with `period` if the rows have no dates.
+    """
+
+
+class RegressorWarning(GTFactorWarning):
+    """A regressor acts on the level of a series, but is set against its changes.
+
+    Its effect then never ends in a forecast. Pass ``exog_in="levels"``.
+    """
+
+
 class NotWhiteWarning(GTFactorWarning):
     """The search reached ``max_factors`` while the remainder was still not white noise.
 

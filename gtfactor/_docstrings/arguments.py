@@ -65,11 +65,25 @@ ARGUMENTS = {
             Whether to look for exact linear identities among the levels, such as a spread
             beside its two rates, and make forecasts obey them. `GTFactorResults.identities`
             lists those found.
+        seasonal : bool or "auto", default False
+            True takes the season out of every series, and "auto" out of those that have one. It
+            comes off the level, or its log, before anything is differenced or fitted, and
+            forecasts put it back. It may drift, and includes recurring holidays in daily data
+            and trading days in monthly data. See :doc:`/seasons`.
+        period : float or sequence of float, optional
+            The lengths of the seasons in rows, which need not be whole. By default they are the
+            calendar's day, week and year, where the sample holds two of them.
+        deterministic : statsmodels.tsa.deterministic.DeterministicProcess, optional
+            Terms that act on the level, or its log, and supply their own future.
+        exog_in : {"model", "levels"}, default "model"
+            Whether `exog` explains the transformed series, or the level or log level as in
+            SARIMAX. Under "model", a one-off effect on a differenced series never ends.
     """,
     "refit_and_exog": """
         refit : bool, default False
             Estimate the model again. Otherwise every parameter stays: the mean and scale, the
-            loadings, the fill, the regressors' coefficients and each forecast method's own.
+            loadings, the seasons, the fill, the regressors' coefficients and each forecast
+            method's own.
         exog : DataFrame or array_like, optional
             The regressors on the dates of `endog`, if the model has any.
     """,

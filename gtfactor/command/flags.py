@@ -76,6 +76,20 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--missing", choices=MISSING_OPTIONS, help="for gaps (default: raise; em for FRED files)")
     add("--outliers", choices=OUTLIER_OPTIONS, help="for extreme dates (default: keep)")
+    add(
+        "--seasonal",
+        action=argparse.BooleanOptionalAction,
+        help="take the season out of every series, or of none (default: none; from levels, of "
+        "those that have one)",
+    )
+    add(
+        "--period",
+        action="extend",
+        nargs="+",
+        type=float,
+        metavar="ROWS",
+        help="the lengths of the seasons (default: the calendar's day, week and year)",
+    )
     add("--targets", action="extend", nargs="+", metavar="SERIES", help="the series to forecast")
     add(
         "--intervals",
@@ -89,7 +103,7 @@ def make_parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group(
         "from levels",
         "With any of these the file holds levels, and the defaults are --transform auto --factors "
-        "pervasive --method auto --missing em --outliers robust.",
+        "pervasive --method auto --missing em --outliers robust, and seasons are found.",
     ).add_argument
     add("--transform", type=_count_or_name, help=f"{', '.join(NAMES)}, or a FRED code")
     by_series: dict[str, Any] = {"action": "append", "type": _units, "metavar": "[SERIES=]UNITS"}

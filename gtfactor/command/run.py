@@ -157,6 +157,10 @@ def _fit(
         "outliers": arguments.outliers,
         "transform": arguments.transform,
         "endog_quarterly": quarterly,
+        "seasonal": "auto"
+        if arguments.period and arguments.seasonal is None
+        else arguments.seasonal,
+        "period": arguments.period,
     }
     build = GTFactorModel.from_levels if _in_levels(arguments) else GTFactorModel
     return build(data, **{key: value for key, value in options.items() if value is not None}).fit()

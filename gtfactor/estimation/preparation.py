@@ -7,6 +7,7 @@ import numpy as np
 from gtfactor._typing import Array
 from gtfactor.estimation.extremes import ExtremeRule, fit_extreme_rule
 from gtfactor.estimation.imputation import LowRankFill, fit_fill
+from gtfactor.linalg.regression import regress_each
 from gtfactor.linalg.scaling import column_moments, divide_or_zero
 
 _COLLINEAR = 1e-10
@@ -55,7 +56,7 @@ def prepare(
         if robust:
             guessed = fit_fill(values).fill(values) if fills_gaps else values
             weights = fit_extreme_rule(guessed, for_tempering=False).weights(guessed)
-        params, values = _regress(values, exog, intercept, weights)
+        params, values = regress_each(values, exog, intercept, weights)
     preparation = Preparation(params, fit_fill(values) if fills_gaps else None)
     values = preparation.guess(values)
     return replace(preparation, extremes=fit_extreme_rule(values) if robust else None), values
@@ -69,39 +70,3 @@ def regressor_rank(exog: Array, intercept: bool) -> int:
     else:
         unit = divide_or_zero(exog, np.abs(exog).max(axis=0))
     return int(np.linalg.matrix_rank(unit, tol=_COLLINEAR * np.sqrt(len(exog))))
-
-
-def _regress(values: Array, exog: Array, intercept: bool, weights: Array) -> tuple[Array, Array]:
-    """Return each series' least-squares slopes, over its own dates, and the data less that fit.
-
-    Each date's residuals are multiplied by its weight.
-    """
-    observed = ~np.isnan(values)
-    complete = observed.all(axis=0)
-    groups = [(np.ones(len(values), bool), np.flatnonzero(complete))]
-    groups += [(observed[:, j], np.array([j])) for j in np.flatnonzero(~complete)]
-    params = np.zeros((exog.shape[1], values.shape[1]))
-    residuals = np.full(values.shape, np.nan)
-    for rows, columns in groups:
-        if not rows.any() or not columns.size:
-            continue
-        cells = np.ix_(rows, columns)
-        x, y = exog[rows], np.asarray(values[cells], float)
-        of_x, of_y = column_moments(x), column_moments(y)
-        size = of_x.std if intercept else np.abs(x).max(axis=0)
-        design = divide_or_zero(x - intercept * of_x.mean, size)
-        target = y - intercept * of_y.mean
-        if np.any((weight := weights[rows]) < 1):
-            design, target = (
-                (part - intercept * np.average(part, 0, weight**2)) * weight[:, None]
-                for part in (design, target)
-            )
-        slopes = divide_or_zero(np.linalg.lstsq(design, target, _COLLINEAR)[0], size[:, None])
-        slopes[:, of_y.constant] = 0.0
-        left = y - x @ slopes
-        # What the regressors explain in full must end as a constant, not as rounding noise.
-        of_left = column_moments(left)
-        explained = of_left.std < _COLLINEAR * of_y.std
-        left[:, explained] = of_left.mean[explained]
-        params[:, columns], residuals[cells] = slopes, left
-    return params, residuals

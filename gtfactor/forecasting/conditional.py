@@ -66,11 +66,13 @@ class ConditionalForecast:
         if self.assumptions:
             variances = free - self._solution.update.explained(rows)
         variances[variances < _ROUNDING * np.abs(free)] = 0.0
-        return replace(found, std=np.sqrt(variances).reshape(-1, len(found.center)).T)
+        cells = [cells_in(self.paths, f.units.dates[:1], f.columns)[0] for f in targets]
+        std = np.sqrt(variances).reshape(-1, len(found.center)).T
+        return replace(found, std=std * self._widening[np.concatenate(cells)])
 
     def simulate(self, targets: Sequence[Figures], rng: np.random.Generator, count: int) -> Array:
         """Return random figures, (figures, count, series): free draws, moved by the update."""
-        errors = self._errors.draw(rng, count)
+        errors = self._errors.draw(rng, count) * self._widening
         if self.assumptions:
             errors = self._corrected(errors, self._solution.update)
         levels = self._with_assumed_levels(self._levels_of(errors))
@@ -104,6 +106,11 @@ class ConditionalForecast:
     def _errors(self) -> NormalErrors:
         assert self.errors is not None
         return self.errors
+
+    @property
+    def _widening(self) -> Array:
+        """Each error's `LevelPath.widening`. The update's gain does without it."""
+        return np.concatenate([np.resize(path.widening, path.size) for path in self.paths])
 
     @property
     def _mean(self) -> Array:

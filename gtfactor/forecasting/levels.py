@@ -33,6 +33,10 @@ class LevelPath:
         Their transforms.
     identities : Identities
         Those that the steps obey, with members by their place in `columns`.
+    offsets : ndarray, (rows, columns), or None
+        The seasons and such, in logs where the series is `relative`. `mean` is net of them.
+    widening : ndarray, (columns,), or float
+        What the error in those offsets multiplies standard errors by.
     """
 
     rows: Array
@@ -41,6 +45,8 @@ class LevelPath:
     mean: Array
     differencing: Differencing
     identities: Identities = field(default_factory=Identities.none)
+    offsets: Array | None = None
+    widening: Array | float = 1.0
 
     @property
     def size(self) -> int:
@@ -59,7 +65,12 @@ class LevelPath:
         known = self.differencing.shifted(self.known[:, None], errors[:past])
         transformed = self.differencing.difference(errors[past - MEMORY :])[MEMORY:]
         transformed += self.mean[:, None]
-        return np.concatenate([known, self.differencing.undo(transformed, known)])
+        if self.offsets is None:
+            return np.concatenate([known, self.differencing.undo(transformed, known)])
+        offsets = self.offsets[past - MEMORY :, None]
+        recent = self.differencing.shifted(known[-MEMORY:], -offsets[:MEMORY])
+        adjusted = self.differencing.undo(transformed, recent)
+        return np.concatenate([known, self.differencing.shifted(adjusted, offsets[MEMORY:])])
 
     def levels(self, errors: Array) -> Array:
         """Return the levels, (paths, size), for errors of that shape."""

@@ -1,7 +1,7 @@
 """A model's data as the user gave it, and the part of it that is modelled."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,11 +15,13 @@ from gtfactor.dates.in_frames import in_time_order, time_order, with_dates
 from gtfactor.inputs.formula import Formula, bind_formula
 from gtfactor.inputs.formula_scope import Rows
 from gtfactor.inputs.quarterly import as_quarterly_frame, known_before
+from gtfactor.panel.adjusting import AdjustmentOptions, codes_and_adjustment
+from gtfactor.panel.adjustment import Adjustment
 from gtfactor.panel.checked import Panel, align_exog, check_unique
 from gtfactor.panel.fred_codes import record_codes
 from gtfactor.panel.gaps import MISSING_OPTIONS, complete_run, handle_gaps
 from gtfactor.panel.labels import Labels
-from gtfactor.panel.transforms import choose_codes, transformed
+from gtfactor.panel.transforms import transformed
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ class ModelInput:
     `transform` is the option as given, and `codes` what it asks of each series, the `quarterly`
     ones too. `quarterly_codes` are the FRED codes that those came with, for a clone to see again.
     `fixed_series` and `fixed_codes` are the series to model, and their codes, where these are
-    settled: by an earlier fit, or by leaving out series that are all but empty.
+    settled: by an earlier fit, or by leaving out series that are all but empty. `fixed_adjustment`
+    goes with those codes, and is otherwise estimated as `adjusting` says.
     """
 
     given: Panel
@@ -42,6 +45,8 @@ class ModelInput:
     groups: dict[Any, str] | None = None
     fixed_series: pd.Index | None = None
     fixed_codes: Array | None = None
+    adjusting: AdjustmentOptions = field(default_factory=AdjustmentOptions)
+    fixed_adjustment: Adjustment | None = None
 
     def __post_init__(self) -> None:
         _checks.choice("missing", self.missing, MISSING_OPTIONS)
@@ -54,10 +59,12 @@ class ModelInput:
         else:
             missing = "raise" if self.missing == "drop-series" else self.missing
             kept = handle_gaps(self._fixed_part, missing)
-        if self.codes is None:
+        codes, adjustment = self.fixed_codes, self.fixed_adjustment
+        if codes is None:
+            codes, adjustment = codes_and_adjustment(kept, self.codes, self.adjusting)
+        if self.codes is None and adjustment is None:
             return kept
-        codes = choose_codes(kept, self.codes) if self.fixed_codes is None else self.fixed_codes
-        return transformed(kept, codes)
+        return transformed(kept, codes, adjustment)
 
     @property
     def _fixed_part(self) -> Panel:
@@ -71,7 +78,14 @@ class ModelInput:
 
     def with_data(self, given: Panel, formula: Formula | None = None) -> "ModelInput":
         """Return the same options on other data, with nothing settled."""
-        return replace(self, given=given, formula=formula, fixed_series=None, fixed_codes=None)
+        return replace(
+            self,
+            given=given,
+            formula=formula,
+            fixed_series=None,
+            fixed_codes=None,
+            fixed_adjustment=None,
+        )
 
     def quarterly_frame(self, before: pd.Index | None = None) -> pd.DataFrame | None:
         """Return the quarterly series with their FRED codes, as the constructor takes them.

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor import _checks
+from gtfactor._typing import Array
 from gtfactor.dates.calendar import Calendar, date_text, month_numbers, wall_clock
 from gtfactor.dates.in_frames import with_dates
 from gtfactor.exceptions import CalendarWarning, warn
@@ -124,17 +125,40 @@ def known_before(quarterly: Panel, monthly: pd.Index) -> Panel:
     return quarterly.rows(slice(int(ended)))
 
 
-def warn_of_quarterly_columns(panel: Panel) -> None:
-    """Name the series of a monthly panel that are seen only every third month."""
+def warn_of_slow_columns(panel: Panel) -> None:
+    """Name the series of a monthly panel that are seen only once a quarter, or more seldom."""
     if not panel.incomplete.size or panel.labels.calendar.name != "monthly":
         return
-    seen = ~np.isnan(panel.values[:, panel.incomplete])
-    by_month = np.array([seen[month::3].sum(axis=0) for month in range(3)])
-    is_quarterly = (by_month.max(axis=0) == by_month.sum(axis=0)) & (by_month.sum(axis=0) > 2)
-    if is_quarterly.any():
+    steps = _months_between_values(panel.values[:, panel.incomplete], panel.labels.index)
+    names = panel.labels.columns[panel.incomplete]
+    if (steps == 3).any():
         warn(
             CalendarWarning,
             "These series are seen only every third month, so they cannot be modelled as "
-            f"monthly: {_checks.name_some(panel.labels.columns[panel.incomplete[is_quarterly]])}. "
-            f"Take them out of endog, and pass them as {_NAME}.",
+            f"monthly: {_checks.name_some(names[steps == 3])}. Take them out of endog, and pass "
+            f"them as {_NAME}.",
         )
+    if (is_slower := np.isin(steps, (6, 12))).any():
+        warn(CalendarWarning, _on_annual_series(names[is_slower]))
+
+
+def refuse_annual(quarterly: Panel) -> None:
+    """Refuse series among the quarterly ones that are seen only once a year."""
+    is_annual = _months_between_values(quarterly.values, quarterly.labels.index) == 12
+    if is_annual.any():
+        raise ValueError(_on_annual_series(quarterly.labels.columns[is_annual]))
+
+
+def _on_annual_series(names: pd.Index) -> str:
+    return (
+        f"These series are seen only once or twice a year: {_checks.name_some(names)}. Beside the "
+        "months, the model takes quarterly series alone. Leave them out, or fit a model to annual "
+        "means, as in data.resample('YE').mean()."
+    )
+
+
+def _months_between_values(values: Array, index: pd.Index) -> Array:
+    """Return the most months that divide all steps between a series' values; 0 for under three."""
+    seen, months = ~np.isnan(values), month_numbers(index)[:, None]
+    steps = np.gcd.reduce(seen * (months - months[seen.argmax(axis=0), 0]), axis=0)
+    return np.asarray(np.gcd(steps, 12) * (seen.sum(axis=0) > 2))

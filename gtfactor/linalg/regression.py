@@ -1,4 +1,4 @@
-"""Least squares for many series at once, each on shared regressors and on its own lags."""
+"""Least squares for many series at once, on shared regressors and on each one's own lags."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.linalg.scaling import column_dot, divide_or_zero
+from gtfactor.linalg.scaling import column_dot, column_moments, divide_or_zero
 
 _COLLINEAR = 1e-10
 # Keeps the solve defined when a series' own lag is already among the shared regressors.
@@ -80,6 +80,44 @@ class OwnLagFit:
         point = (shared @ self.design.to_coefficients)[0]
         beyond = np.reshape(own, self.slopes.shape[::-1]).T - (point @ self.own_parts).T
         return point @ point + np.sum(beyond * _solve(self.gram, beyond), axis=1)
+
+
+def regress_each(
+    values: Array, exog: Array, intercept: bool, weights: Array
+) -> tuple[Array, Array]:
+    """Return each series' least-squares slopes, over its own dates, and the data less that fit.
+
+    Each date's residuals are multiplied by its weight.
+    """
+    observed = ~np.isnan(values)
+    complete = observed.all(axis=0)
+    groups = [(np.ones(len(values), bool), np.flatnonzero(complete))]
+    groups += [(observed[:, j], np.array([j])) for j in np.flatnonzero(~complete)]
+    params = np.zeros((exog.shape[1], values.shape[1]))
+    residuals = np.full(values.shape, np.nan)
+    for rows, columns in groups:
+        if not rows.any() or not columns.size:
+            continue
+        cells = np.ix_(rows, columns)
+        x, y = exog[rows], np.asarray(values[cells], float)
+        of_x, of_y = column_moments(x), column_moments(y)
+        size = of_x.std if intercept else np.abs(x).max(axis=0)
+        design = divide_or_zero(x - intercept * of_x.mean, size)
+        target = y - intercept * of_y.mean
+        if np.any((weight := weights[rows]) < 1):
+            design, target = (
+                (part - intercept * np.average(part, 0, weight**2)) * weight[:, None]
+                for part in (design, target)
+            )
+        slopes = divide_or_zero(np.linalg.lstsq(design, target, _COLLINEAR)[0], size[:, None])
+        slopes[:, of_y.constant] = 0.0
+        left = y - x @ slopes
+        # What the regressors explain in full must end as a constant, not as rounding noise.
+        of_left = column_moments(left)
+        explained = of_left.std < _COLLINEAR * of_y.std
+        left[:, explained] = of_left.mean[explained]
+        params[:, columns], residuals[cells] = slopes, left
+    return params, residuals
 
 
 def _solve(matrices: Array, vectors: Array) -> Array:

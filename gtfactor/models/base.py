@@ -20,10 +20,12 @@ from gtfactor.inputs.model_input import ModelInput, formula_and_frame, formula_f
 from gtfactor.inputs.quarterly import (
     is_monthly,
     read_quarterly,
+    refuse_annual,
     refuse_empty,
-    warn_of_quarterly_columns,
+    warn_of_slow_columns,
 )
 from gtfactor.models.statsmodels_data import model_data
+from gtfactor.panel.adjusting import AdjustmentOptions
 from gtfactor.panel.checked import check_panel
 from gtfactor.panel.fred_codes import pending_codes
 from gtfactor.panel.gaps import warn_of_dropped_series
@@ -49,6 +51,7 @@ class FactorModel(TimeSeriesModel):
         "missing": "em",
         "outliers": "robust",
         "forecast_method": "auto",
+        "seasonal": "auto",
     }
     _code_notices: Sequence[Notice] = ()
 
@@ -64,14 +67,16 @@ class FactorModel(TimeSeriesModel):
         transform: Any,
         endog_quarterly: Any,
         groups: Any,
+        adjusting: AdjustmentOptions,
     ) -> None:
         # statsmodels would alias, squeeze or mislabel the data, so it is converted first.
         panel = check_panel(endog, exog, dates, freq)
         warn_if_transposed(panel.labels)
-        warn_of_quarterly_columns(panel)
+        warn_of_slow_columns(panel)
         quarterly, quarterly_codes = None, {}
         if endog_quarterly is not None:
             quarterly = read_quarterly(endog_quarterly, panel.labels)
+            refuse_annual(quarterly)
             quarterly_codes = pending_codes(endog_quarterly, quarterly.labels.columns)
         source = ModelInput(panel, missing, quarterly=quarterly, quarterly_codes=quarterly_codes)
         fred_codes = pending_codes(endog, panel.labels.columns) | quarterly_codes
@@ -80,6 +85,7 @@ class FactorModel(TimeSeriesModel):
             transform=dict(transform) if isinstance(transform, pd.Series) else copy(transform),
             codes=requested_codes(transform, fred_codes, source.names),
             groups=read_groups(groups, endog, source.names),
+            adjusting=adjusting,
         )
         warn_of_dropped_series(panel, source.missing)
         source = without_sparse_series(source)
@@ -120,6 +126,7 @@ class FactorModel(TimeSeriesModel):
         options = {**asdict(self._spec), "missing": self._source.missing, "rng": self._spec.seed}
         source = self._source
         options |= {"transform": copy(source.transform), "groups": copy(source.groups)}
+        options |= vars(source.adjusting)
         options["endog_quarterly"] = source.quarterly_frame()
         accepted = inspect.signature(type(self).__init__).parameters
         return {name: value for name, value in options.items() if name in accepted}
@@ -132,7 +139,7 @@ class FactorModel(TimeSeriesModel):
     @property
     def exog_names(self) -> list[Any] | None:
         """The labels of the regressors, or None."""
-        names = self._source.panel.exog_names
+        names = self._source.panel.in_data_units.exog_names
         return None if names is None else list(names)
 
     def fit(self, *, disp: Any = None, **others: Any) -> GTFactorResults:
@@ -168,6 +175,10 @@ class FactorModel(TimeSeriesModel):
             If a few extreme dates dominate the fit.
         TransformCodeWarning
             If FRED's codes disagree with the data, or have been lost from it.
+        SeasonWarning
+            If a season is left in the panel, or a series is too short for its own.
+        RegressorWarning
+            If a regressor acts on the level of a series that is differenced.
         WildValueWarning
             If one of the last levels is far out of line with its series' past.
         NotWhiteWarning
@@ -263,15 +274,17 @@ class FactorModel(TimeSeriesModel):
         """Create a model with the defaults that suit forecasting from published levels.
 
         They are ``transform="auto"``, ``missing="em"``, ``outliers="robust"``,
-        ``forecast_method="auto"`` and, for `GTFactorModel`, ``k_factors="pervasive"``. A series
-        that is empty, or nearly so, is left out with a `DroppedSeriesWarning`.
+        ``forecast_method="auto"``, ``seasonal="auto"`` and, for `GTFactorModel`,
+        ``k_factors="pervasive"``. A series that is empty, or nearly so, is left out with a
+        `DroppedSeriesWarning`.
 
         Parameters
         ----------
         endog : DataFrame or array_like
             The levels, with NaN for what is not published.
         exog : DataFrame or array_like, optional
-            Regressors of the transformed series. They are not transformed themselves.
+            Regressors of the transformed series, which are not transformed themselves. For a
+            holiday, or anything else that acts on the level, add ``exog_in="levels"``.
         **options
             Any keyword of the model's class, such as `endog_quarterly`, or one that overrides those
             defaults.

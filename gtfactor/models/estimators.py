@@ -1,13 +1,17 @@
 """The three factor models."""
 
 import os
+from collections.abc import Sequence
 from typing import Any, ClassVar
+
+from statsmodels.tsa.deterministic import DeterministicProcess
 
 from gtfactor._checks import seed_from
 from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Seed
 from gtfactor.estimation.specification import Specification
 from gtfactor.models.base import FactorModel
+from gtfactor.panel.adjusting import AdjustmentOptions
 from gtfactor.results.fit_results import GTFactorResults
 from gtfactor.storage.results_file import read_results
 
@@ -113,6 +117,10 @@ class GTFactorModel(FactorModel):
         outliers: str = "keep",
         forecast_method: str = "var",
         identities: bool = True,
+        seasonal: bool | str = False,
+        period: float | Sequence[float] | None = None,
+        deterministic: DeterministicProcess | None = None,
+        exog_in: str = "model",
     ) -> None:
         spec = Specification(
             estimator="GT",
@@ -141,6 +149,7 @@ class GTFactorModel(FactorModel):
             transform=transform,
             endog_quarterly=endog_quarterly,
             groups=groups,
+            adjusting=AdjustmentOptions.read(seasonal, period, deterministic, exog_in),
         )
 
 
@@ -215,6 +224,10 @@ class LYBFactorModel(FactorModel):
         outliers: str = "keep",
         forecast_method: str = "var",
         identities: bool = True,
+        seasonal: bool | str = False,
+        period: float | Sequence[float] | None = None,
+        deterministic: DeterministicProcess | None = None,
+        exog_in: str = "model",
     ) -> None:
         spec = Specification(
             estimator="LYB",
@@ -241,6 +254,7 @@ class LYBFactorModel(FactorModel):
             transform=transform,
             endog_quarterly=endog_quarterly,
             groups=groups,
+            adjusting=AdjustmentOptions.read(seasonal, period, deterministic, exog_in),
         )
 
 
@@ -306,6 +320,10 @@ class PCAFactorModel(FactorModel):
         outliers: str = "keep",
         forecast_method: str = "var",
         identities: bool = True,
+        seasonal: bool | str = False,
+        period: float | Sequence[float] | None = None,
+        deterministic: DeterministicProcess | None = None,
+        exog_in: str = "model",
     ) -> None:
         spec = Specification(
             estimator="PCA",
@@ -331,6 +349,7 @@ class PCAFactorModel(FactorModel):
             transform=transform,
             endog_quarterly=endog_quarterly,
             groups=groups,
+            adjusting=AdjustmentOptions.read(seasonal, period, deterministic, exog_in),
         )
 
 

@@ -14,16 +14,22 @@ from gtfactor.dates.in_frames import is_dated, time_order, with_dates
 from gtfactor.dates.inference import infer_calendar
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.linalg.scaling import EPS, Moments, column_moments
+from gtfactor.panel.adjustment import Adjustment
 from gtfactor.panel.fred_codes import applied_codes
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.values import as_frame, frame_values, is_labelled
 
 
 class Levels(NamedTuple):
-    """The panel that a transformed one came from, and the transforms."""
+    """The panel that a transformed one came from, and the transforms.
+
+    `offsets`, laid out as that panel, are what any `adjustment` took off its levels or their logs.
+    """
 
     panel: "Panel"
     differencing: Differencing
+    adjustment: Adjustment | None = None
+    offsets: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -70,10 +76,33 @@ class Panel:
         """Each series' mean and standard deviation, non-finite where it has gaps."""
         return column_moments(self.values)
 
+    @property
+    def adjustment(self) -> Adjustment | None:
+        """What came off the levels before they were differenced, if anything did."""
+        return None if self.levels is None else self.levels.adjustment
+
+    @property
+    def offsets(self) -> Array | None:
+        """Its values on the dates of the levels."""
+        return None if self.levels is None else self.levels.offsets
+
+    @cached_property
+    def adjusted_levels(self) -> Array:
+        """The data in its own units, less the `offsets`: the levels that are modelled."""
+        levels = self.in_data_units.values
+        return levels if self.offsets is None else self.differencing.shifted(levels, -self.offsets)
+
     @cached_property
     def guessed_levels(self) -> Array:
-        """The data in its own units, with a straight line through each gap."""
-        return self.differencing.interpolate(self.in_data_units.values)
+        """The `adjusted_levels`, with a straight line through each gap."""
+        return self.differencing.interpolate(self.adjusted_levels)
+
+    def with_offsets(self, adjusted: Array) -> Array:
+        """Return the data in its own units, with its gaps filled from some adjusted levels."""
+        levels = self.in_data_units.values
+        if self.offsets is not None:
+            adjusted = self.differencing.shifted(adjusted, self.offsets)
+        return np.where(np.isnan(levels), adjusted, levels)
 
     @property
     def incomplete(self) -> Array:

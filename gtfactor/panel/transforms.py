@@ -11,6 +11,7 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.exceptions import MissingDataError
 from gtfactor.linalg.differencing import Differencing
+from gtfactor.panel.adjustment import Adjustment
 from gtfactor.panel.checked import Levels, Panel
 from gtfactor.panel.fred_codes import applied_codes
 from gtfactor.panel.labels import Labels
@@ -62,8 +63,8 @@ def choose_codes(levels: Panel, requested: pd.Series) -> Array:
     return codes
 
 
-def transformed(levels: Panel, codes: Array) -> Panel:
-    """Return the transformed panel, without the first dates that differencing uses up."""
+def transformed(levels: Panel, codes: Array, adjustment: Adjustment | None = None) -> Panel:
+    """Return the adjusted and transformed panel, without the first dates that differencing uses."""
     differencing = Differencing(codes)
     lead = int(differencing.orders.max())
     if levels.nobs <= lead:
@@ -71,9 +72,14 @@ def transformed(levels: Panel, codes: Array) -> Panel:
             f"Differencing uses up {lead} dates, and the data has {levels.nobs}. Pass more of it."
         )
     refuse_undefined(levels, differencing)
-    values = differencing.apply(np.asarray(levels.values, float))[lead:]
+    offsets = None if adjustment is None else adjustment.offsets(levels.labels, levels.exog)
+    panel = replace(
+        levels.rows(slice(lead, None)), levels=Levels(levels, differencing, adjustment, offsets)
+    )
+    if adjustment is not None and adjustment.exog_params is not None:
+        panel = replace(panel, exog=None, exog_names=None)
     return replace(
-        levels.rows(slice(lead, None)), values=values, levels=Levels(levels, differencing)
+        panel, values=differencing.apply(np.asarray(panel.adjusted_levels, float))[lead:]
     )
 
 

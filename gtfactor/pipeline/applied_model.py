@@ -95,9 +95,25 @@ class AppliedModel:
         return self.source.quarterly
 
     @cached_property
+    def adjusted_levels(self) -> Array:
+        """The data in its own units less any adjustment, with its gaps filled."""
+        return filled_levels(self.source.panel, self.trained.preparation, self.sample)
+
+    @cached_property
     def levels(self) -> Array:
         """The data in its own units, with its gaps filled."""
-        return filled_levels(self.source.panel, self.trained.preparation, self.sample)
+        panel = self.source.panel
+        return (
+            self.adjusted_levels
+            if panel.offsets is None
+            else panel.with_offsets(self.adjusted_levels)
+        )
+
+    @cached_property
+    def adjustment_parts(self) -> dict[str, Array]:
+        """The `Adjustment.parts` on the dates of the data."""
+        adjustment, given = self.source.panel.adjustment, self.source.panel.in_data_units
+        return {} if adjustment is None else adjustment.parts(given.labels, given.exog)
 
     @property
     def transformed(self) -> Array:
@@ -110,7 +126,8 @@ class AppliedModel:
         months = np.vstack([self.transformed] + ([] if ahead is None else [ahead]), dtype=float)
         twice, nobs = (self.differencing.orders == 2) & at_most_once, self.sample.nobs
         if twice.any():
-            levels, codes = np.asarray(self.levels[:, twice], float), self.differencing.codes[twice]
+            levels = np.asarray(self.adjusted_levels[:, twice], float)
+            codes = self.differencing.codes[twice]
             changes = Differencing(codes).at_most_once(growth_code=2).apply(levels)[1:]
             changes[:, codes == 7] /= levels[:-1, codes == 7]
             months[:nobs, twice] = changes[-nobs:]
@@ -160,6 +177,7 @@ class AppliedModel:
             source,
             fixed_series=self.trained.panel.labels.columns,
             fixed_codes=self.differencing.codes,
+            fixed_adjustment=self.trained.panel.adjustment,
         )
         return replace(self, source=source, known_filled=filled)
 

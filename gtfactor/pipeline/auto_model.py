@@ -53,15 +53,15 @@ def smoother_of(panel: Panel, preparation: Preparation, model: BayesianVAR) -> S
         model=model,
         observed=preparation.net_of_regressors(panel.values, panel.exog),
         guessed=guessed,
-        levels=panel.in_data_units.values,
+        levels=panel.adjusted_levels,
         guessed_levels=None if guessed is None else panel.guessed_levels,
         differencing=panel.differencing,
     )
 
 
 def filled_levels(panel: Panel, preparation: Preparation, sample: Decomposition) -> Array:
-    """Return a panel in the data's units, with its gaps filled."""
-    levels = panel.in_data_units.values
+    """Return a panel's adjusted levels, with their gaps filled."""
+    levels = panel.adjusted_levels
     if not panel.in_data_units.incomplete.size:
         return levels
     if panel.levels is None:

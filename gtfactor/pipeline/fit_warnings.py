@@ -56,12 +56,13 @@ def warn_of_preparation(panel: Panel, preparation: Preparation, intercept: bool)
             f"iterations. Drop the series with the most gaps ({_checks.name_some(sparsest)}), or "
             "start the sample later.",
         )
-    if panel.exog is not None and panel.exog_names is not None:
-        varying = ~column_moments(panel.exog).constant
-        if regressor_rank(panel.exog, intercept) < varying.sum():
+    given = panel.in_data_units if panel.exog is None else panel
+    if given.exog is not None and given.exog_names is not None:
+        varying = ~column_moments(given.exog).constant
+        if regressor_rank(given.exog, intercept) < varying.sum():
             warn(
                 ConditioningWarning,
-                f"The regressors ({_checks.name_some(panel.exog_names[varying])}) are collinear, "
+                f"The regressors ({_checks.name_some(given.exog_names[varying])}) are collinear, "
                 "with each other or with a constant, so exog_params is one solution of many. "
                 "Drop a redundant one.",
             )

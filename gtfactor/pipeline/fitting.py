@@ -21,6 +21,7 @@ from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.auto_model import smoother_of, tune
 from gtfactor.pipeline.quarters import fit_bridges
 from gtfactor.pipeline.sample_size import check_fittable
+from gtfactor.pipeline.season_warnings import warn_of_passing_effects, warn_of_seasons
 from gtfactor.pipeline.trained_model import TrainedModel, folds_for, preparation_options
 
 
@@ -28,10 +29,12 @@ def fit_input(source: ModelInput, spec: Specification) -> AppliedModel:
     """Estimate the model on an input, with a bridge for each of its quarterly series."""
     check_fittable(source.panel, spec)
     trained = fit_panel(source.panel, spec)
+    warn_of_seasons(source, trained.filled)
+    warn_of_passing_effects(source.panel)
     if source.quarterly is not None:
         months = AppliedModel(trained, source, source).regressors_of_bridges(at_most_once=True)
-        bridges = fit_bridges(source, source.quarterly, months, spec.identities)
-        trained = replace(trained, bridges=bridges)
+        bridges, seasons = fit_bridges(source, source.quarterly, months, spec.identities)
+        trained = replace(trained, bridges=bridges, quarterly_adjustment=seasons)
     applied = AppliedModel(trained, source, source)
     fit_warnings.warn_of_white_factors(applied)
     return applied

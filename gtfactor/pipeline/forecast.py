@@ -19,6 +19,7 @@ from gtfactor.forecasting.iterated import IteratedForecaster
 from gtfactor.forecasting.levels import LevelPath, refusing_overflow, rows_to_hold
 from gtfactor.forecasting.units import Figures, Marginals, Units
 from gtfactor.linalg.blocks import spans
+from gtfactor.linalg.differencing import MEMORY
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.fit_warnings import warn_of_extreme_origin
@@ -112,6 +113,9 @@ class Forecast:
         ahead = Units.on_rows("model", self._nobs + np.arange(self.steps))
         path = replace(self, targets=[fit.figures(np.arange(self._width), ahead)]).marginals(False)
         net = trained.preparation.net_of_regressors(path.median, self._exog)
+        offsets = self._offsets(self._nobs + np.arange(-MEMORY, 0), np.arange(self._width))
+        if offsets is not None:
+            net = net - fit.differencing.difference(offsets)[MEMORY:]
         return (net - trained.estimate.mean) / trained.estimate.scale @ trained.estimate.weights
 
     def warn_if_unreliable(self) -> None:
@@ -202,6 +206,7 @@ class Forecast:
         """Whether the method's own forecasts are the answer, with no need of levels."""
         return (
             not (self.assumptions or self._quarterly or len(self._identities))
+            and self.fit.source.panel.adjustment is None
             and all(f.units.is_transformed(f.differencing) for f in self.targets)
             and self.targets[0].units.dates.min() >= self._nobs
         )
@@ -210,10 +215,22 @@ class Forecast:
         fit = self.fit
         return fit.trained.predict(fit.sample, self.options, self.steps, columns, self._exog, bands)
 
+    def _offsets(self, past: Array, columns: Array) -> Array | None:
+        """Return any adjustment of some series, on some `past` rows and then on the steps."""
+        panel = self.fit.source.panel
+        if panel.adjustment is None or panel.offsets is None:
+            return None
+        ahead = panel.adjustment.offsets(self.fit.data_labels, self._exog, self.steps)
+        return np.vstack([panel.offsets[past.clip(0)], ahead])[:, columns]
+
+    def _widening(self, columns: Array) -> Array | float:
+        adjustment = self.fit.source.panel.adjustment
+        return 1.0 if adjustment is None else adjustment.seasons.widening[columns]
+
     def _direct_bands(self, points: ConditionalForecast, figures: Figures) -> Marginals:
         std = self._predict(figures.columns, bands=True)[1]
         assert std is not None
-        std = std[figures.units.dates - self._nobs]
+        std = std[figures.units.dates - self._nobs] * self._widening(figures.columns)
         return figures.units.one_step_marginals(points.terms(figures), figures.differencing, std)
 
     def _iterated(self, purpose: str) -> IteratedForecaster:
@@ -242,6 +259,8 @@ class Forecast:
             mean=self._predict(columns)[0],
             differencing=fit.differencing.select(columns),
             identities=self._identities.among(columns),
+            offsets=self._offsets(rows[: -self.steps], columns),
+            widening=self._widening(columns),
         )
         if not self._quarterly:
             return [months], np.zeros((0, 0))

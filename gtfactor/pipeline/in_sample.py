@@ -27,12 +27,17 @@ def predict_within(
     units, rows, lost = figures.units, figures.units.dates, len(fit.levels) - len(mean)
     is_lost, own = (rows < lost)[:, None], (rows - lost).clip(0)
     mean, std = mean[own], None if std is None else np.where(is_lost, 0.0, std[own][:, targets])
-    if units.is_transformed(figures.differencing) and not len(identities) and not is_lost.any():
+    offsets, differencing = fit.source.panel.offsets, fit.differencing.select(columns)
+    is_plain = offsets is None and not len(identities) and not is_lost.any()
+    if is_plain and units.is_transformed(figures.differencing):
         return Marginals(center=mean, std=std, relative=np.zeros(len(columns), bool))
 
-    before = fit.levels_on(np.add.outer(np.arange(-MEMORY, 0), rows), columns)
+    earlier = np.add.outer(np.arange(-MEMORY, 0), rows).clip(0)
+    before = np.asarray(fit.adjusted_levels[earlier[..., None], columns], float)
     with refusing_overflow():
-        levels = fit.differencing.select(columns).undo(mean[None], before)[0]
+        levels = differencing.undo(mean[None], before)[0]
+        if offsets is not None:
+            levels = differencing.shifted(levels, offsets[np.ix_(rows, columns)])
         if not np.isfinite(levels).all():
             raise OverflowError
         levels = identities.among(columns).reconcile(levels)[:, targets]

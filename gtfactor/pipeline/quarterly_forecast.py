@@ -83,7 +83,7 @@ class QuarterlyForecast:
         ends = self.ends - (fit.source.panel.in_data_units.nobs - fit.sample.nobs)
         bridged, means, of_steps = series[~np.isin(series, list(self._linked))], {}, []
         if bridged.size:
-            values = bridges.modelled.apply(self._completed.values)
+            values = bridges.modelled.apply(self._adjusted)
             found, covariance = bridges.project(regressors, ends, values, bridged, self._published)
             means, of_steps = dict(zip(bridged.tolist(), found, strict=True)), [covariance]
         for j, link in self._linked.items():
@@ -140,9 +140,12 @@ class QuarterlyForecast:
         read = [self._tied_rows, *(figures.units.rows for figures in self.figures)]
         rows = rows_to_hold(read, known, len(mean))
         past, levels = rows[rows < known].clip(0), self._completed.values[:known, [j]]
-        covariance = np.zeros((len(past), len(past)))
+        covariance, offsets = np.zeros((len(past), len(past))), self._offsets[:, [j]]
         if np.isnan(levels[past]).any():
-            levels, of_gaps = self._bridges.interpolate(j, regressors, ends, levels)
+            filled, of_gaps = self._bridges.interpolate(
+                j, regressors, ends, self._adjusted[:known, [j]]
+            )
+            levels = np.where(np.isnan(levels), modelled.shifted(filled, offsets[:known]), levels)
             covariance = of_gaps[np.ix_(past, past)]
         if j in self._linked:
             covariance *= np.where(modelled.relative, levels[past] * levels[past].T, 1.0)
@@ -153,6 +156,12 @@ class QuarterlyForecast:
             mean=mean[:, None],
             differencing=_RANDOM_WALK if j in self._linked else modelled,
         )
+        seasons = self.fit.trained.quarterly_adjustment
+        # An aggregate has its months' season.
+        if seasons is not None and j not in self._linked:
+            path = replace(
+                path, offsets=offsets[rows.clip(0)], widening=seasons.seasons.widening[j]
+            )
         return path, covariance
 
     def _from_months(self, paths: Sequence[LevelPath]) -> Rows:
@@ -236,3 +245,18 @@ class QuarterlyForecast:
     @cached_property
     def _published(self) -> Array:
         return np.minimum(published_quarters(self._completed), len(self.ends))
+
+    @cached_property
+    def _offsets(self) -> Array:
+        """The seasons, on the published quarters and on those up to the last that is read."""
+        seasons, quarters = self.fit.trained.quarterly_adjustment, self.quarters
+        steps = max(len(self.ends) - quarters.nobs, 1)
+        if seasons is None:
+            return np.zeros((quarters.nobs + steps, quarters.values.shape[1]))
+        return np.vstack([seasons.offsets(quarters.labels, None, count) for count in (0, steps)])
+
+    @property
+    def _adjusted(self) -> Array:
+        """The `_completed` series less their seasons."""
+        levels = self._completed.values
+        return self._bridges.modelled.shifted(levels, -self._offsets[: len(levels)])

@@ -15,16 +15,22 @@ from gtfactor.forecasting.mixed_frequency import Bridges
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.linalg.scaling import winsorised_moments
+from gtfactor.panel.adjusting import AdjustmentOptions, codes_and_adjustment
+from gtfactor.panel.adjustment import Adjustment
 from gtfactor.panel.checked import Panel
-from gtfactor.panel.transforms import choose_codes, refuse_undefined
+from gtfactor.panel.transforms import refuse_undefined
+from gtfactor.seasons.estimation import least_ticks
 
 
-def fit_bridges(source: ModelInput, quarterly: Panel, months: Array, identities: bool) -> Bridges:
+def fit_bridges(
+    source: ModelInput, quarterly: Panel, months: Array, identities: bool
+) -> tuple[Bridges, Adjustment | None]:
     """Fit to an input's quarterly series, and look for `identities` among them if that is asked.
 
-    `months` is its transformed panel, filled, with first differences for second ones.
+    `months` is its transformed panel, filled, with first differences for second ones. Returns the
+    bridges, and any seasons that came off the quarters first.
     """
-    differencing, values, usable = usable_quarters(source, quarterly)
+    differencing, values, usable, adjustment = usable_quarters(source, quarterly)
     if not usable.all():
         lack = too_few_quarters(source, quarterly.labels.columns[~usable])
         raise ValueError(f"These quarterly series have {lack} Drop them, or use more data.")
@@ -41,7 +47,8 @@ def fit_bridges(source: ModelInput, quarterly: Panel, months: Array, identities:
     clipped, ends = bridges.clipped(months)[0], quarter_ends(quarterly, source.panel)
     bridges.by_series.extend(fit_bridge(clipped, ends, column) for column in values.T)
     aggregates = _aggregates(bridges, quarterly, source.panel.in_data_units)
-    return replace(bridges, aggregates=aggregates).with_correlation_of(months, ends, values)
+    bridges = replace(bridges, aggregates=aggregates)
+    return bridges.with_correlation_of(months, ends, values), adjustment
 
 
 def _aggregates(bridges: Bridges, quarterly: Panel, monthly: Panel) -> dict[int, Aggregate]:
@@ -69,20 +76,25 @@ def _identities(levels: Array, differencing: Differencing) -> Identities:
     )
 
 
-def usable_quarters(source: ModelInput, quarterly: Panel) -> tuple[Differencing, Array, Array]:
-    """Return the transforms, the values that a bridge can use, and which series have enough.
+def usable_quarters(
+    source: ModelInput, quarterly: Panel
+) -> tuple[Differencing, Array, Array, Adjustment | None]:
+    """Return the transforms, the values for a bridge, which series have enough, and the seasons.
 
-    The values are quarters by series, as in `Bridges.modelled`, and NaN unless all three months
-    are in the sample.
+    The values are quarters by series, adjusted and as in `Bridges.modelled`, and NaN unless all
+    three months are in the sample.
     """
-    differencing = quarterly.differencing
-    if source.codes is not None:
-        differencing = Differencing(choose_codes(quarterly, source.codes))
+    is_long_enough = quarterly.nobs >= least_ticks(4)
+    options = AdjustmentOptions(is_long_enough and source.adjusting.seasonal)
+    codes, adjustment = codes_and_adjustment(quarterly, source.codes, options)
+    differencing, levels = Differencing(codes), quarterly.values
     refuse_undefined(quarterly, differencing)
-    values = differencing.at_most_once().apply(quarterly.values)
+    if adjustment is not None:
+        levels = differencing.shifted(levels, -adjustment.offsets(quarterly.labels, None))
+    values = differencing.at_most_once().apply(levels)
     ends = quarter_ends(quarterly, source.panel)
     values[(ends < MONTHS - 1) | (ends >= source.panel.nobs)] = np.nan
-    return differencing, values, np.sum(~np.isnan(values), axis=0) >= LEAST_QUARTERS
+    return differencing, values, np.sum(~np.isnan(values), axis=0) >= LEAST_QUARTERS, adjustment
 
 
 def too_few_quarters(source: ModelInput, names: pd.Index) -> str:

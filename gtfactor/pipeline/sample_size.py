@@ -22,7 +22,7 @@ from gtfactor.pipeline.quarters import (
 def check_fittable(panel: Panel, spec: Specification) -> None:
     """Refuse a panel that is too short or too empty for a specification."""
     nobs, width = panel.values.shape
-    regressors = 0 if panel.exog is None else panel.exog.shape[1]
+    regressors = _regressors(panel)
     if nobs < spec.least_nobs + regressors:
         raise ValueError(
             f"Too few rows: {nobs} dates, where cov_lags={spec.cov_lags}"
@@ -79,7 +79,12 @@ def _without_sparse_quarters(source: ModelInput, quarterly: Panel) -> ModelInput
 
 
 def _least_values(panel: Panel) -> int:
-    return imputation.LEAST_OBSERVATIONS + (0 if panel.exog is None else panel.exog.shape[1])
+    return imputation.LEAST_OBSERVATIONS + _regressors(panel)
+
+
+def _regressors(panel: Panel) -> int:
+    exog = panel.in_data_units.exog
+    return 0 if exog is None else int(exog.shape[1])
 
 
 def _shortfall(panel: Panel, columns: Array) -> str:

@@ -23,6 +23,7 @@ from gtfactor.forecasting.identities import MOST_SERIES, Identities, find_identi
 from gtfactor.forecasting.mixed_frequency import Bridges
 from gtfactor.forecasting.smoother.sample import Smoother
 from gtfactor.linalg.scaling import Scaled
+from gtfactor.panel.adjustment import Adjustment
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.auto_model import filled_levels, smoother_of, tune
 
@@ -43,6 +44,8 @@ class TrainedModel:
         The factor model.
     bridges : Bridges or None
         The quarterly series' equations.
+    quarterly_adjustment : Adjustment or None
+        The seasons that come off those series first.
     known_analysis, known_auto, known_smoother, known_identities
         What the fit has computed already, or a file has stored. The rest is computed on first use.
     """
@@ -53,6 +56,7 @@ class TrainedModel:
     filled: Array
     estimate: Estimate
     bridges: Bridges | None = None
+    quarterly_adjustment: Adjustment | None = None
     known_analysis: Eigenanalysis | None = None
     known_auto: BayesianVAR | None = None
     known_smoother: Smoother | None = None
@@ -99,7 +103,8 @@ class TrainedModel:
             return self.known_identities
         if not self.spec.identities or len(self.estimate.mean) > MOST_SERIES:
             return Identities.none()
-        levels = np.asarray(filled_levels(self.panel, self.preparation, self.training), float)
+        adjusted = filled_levels(self.panel, self.preparation, self.training)
+        levels = np.asarray(self.panel.with_offsets(adjusted), float)
         seen = ~np.isnan(self.panel.in_data_units.values)
         return find_identities(levels, seen, self.panel.differencing.relative)
 
@@ -133,7 +138,7 @@ class TrainedModel:
         estimate = self.estimate
         data = Scaled(values, estimate.mean, 1 / estimate.scale)
         return Decomposition(
-            data, estimate.loadings, estimate.weights, panel.in_data_units.values, start, smoother
+            data, estimate.loadings, estimate.weights, panel.adjusted_levels, start, smoother
         )
 
     def tempered(self, sample: Decomposition) -> Decomposition:

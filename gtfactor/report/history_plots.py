@@ -20,6 +20,7 @@ _FACTOR_FILLS = (
     ("#55b7a5", "xxxx"),
 )
 _OTHER_FILLS = {
+    "seasonal": ("#d8cf8a", "oo"),
     "regressors": ("#b5484d", "----"),
     "spikes": (canvas.WARM, None),
     "rest": ("0.85", None),

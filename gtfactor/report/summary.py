@@ -28,6 +28,7 @@ from gtfactor.report import structure_notes
 from gtfactor.report.grouping import by_group
 from gtfactor.report.names import series_names, shorten_apart
 from gtfactor.report.remainder_notes import remainder_notes
+from gtfactor.report.season_notes import season_notes
 from gtfactor.report.tables import Summary, Table, fixed, shorten, usual_decimals
 from gtfactor.report.unit_names import on_axis
 from gtfactor.whiteness.settings import usable_lags
@@ -282,8 +283,11 @@ def _data_notes(applied: AppliedModel) -> Iterator[str]:
     if not applied.is_training:
         training = applied.trained.panel.labels
         yield f"Parameters were estimated on {training.text(0)} to {training.text(-1)}."
+    yield from season_notes(applied)
     if panel.exog_names is not None:
-        yield f"Regressors removed first: {_some(shorten_apart(map(str, panel.exog_names), 24))}."
+        names = _some(shorten_apart(map(str, panel.exog_names), 24))
+        where = ", from the levels" * (applied.source.adjusting.exog_in == "levels")
+        yield f"Regressors removed first{where}: {names}."
     if given.nobs > panel.nobs:
         yield f"Dropped {given.nobs - panel.nobs:,} incomplete rows at the ends of the sample."
     dropped = np.flatnonzero(~given.labels.columns.isin(labels.columns))
@@ -362,7 +366,7 @@ def _nowcast_tables(fit: AppliedModel) -> list[Table]:
         units = Units.on_rows("annualized" if code in (5, 6, 7) else "data", quarters, power=4)
         targets = [fit.figures(np.array([len(panel.labels.columns) + column]), units)]
         nowcast = Forecast(fit=fit, options=AUTO, targets=targets)
-        if panel.exog is not None and nowcast.months_read:
+        if panel.in_data_units.exog is not None and nowcast.months_read:
             return []
         found, name = nowcast.marginals(bands=True), names[column]
         figures = np.hstack([found.quantile(side * score) for side in (0, -1, 1)])

@@ -124,7 +124,7 @@ class BaseResults(Results):
 
     @property
     def idiosyncratic(self) -> Any:
-        """The data, less the regressors' part and the common component."""
+        """The data, less any seasons, the regressors' part and the common component."""
         return self._labels.panel(self._fit.sample.data.values - self._common())
 
     @property
@@ -173,10 +173,12 @@ class BaseResults(Results):
     @property
     def exog_params(self) -> Any:
         """The regressors' coefficients, regressors by series; None without regressors."""
-        params = self._fit.trained.preparation.exog_params
+        panel, params = self._fit.trained.panel, self._fit.trained.preparation.exog_params
+        if params is None and panel.adjustment is not None:
+            params = panel.adjustment.exog_params
         if params is None:
             return None
-        names = self._fit.trained.panel.exog_names
+        names = panel.in_data_units.exog_names
         return self._labels.frame(params.copy(), deepcopy(names), self._labels.columns)
 
     @property

@@ -26,6 +26,7 @@ from gtfactor.results.news import NewsMethods
 from gtfactor.results.plots import FitPlots
 from gtfactor.results.quarterly import NowcastMethods
 from gtfactor.results.responses import ResponseMethods
+from gtfactor.results.seasons import SeasonMethods
 from gtfactor.storage.results_file import write_results
 
 
@@ -38,6 +39,7 @@ class GTFactorResults(
     ResponseMethods,
     DiagnosticMethods,
     LoadingSpaceMethods,
+    SeasonMethods,
     FitPlots,
 ):
     """The results of `GTFactorModel`, `LYBFactorModel` or `PCAFactorModel`.
@@ -46,7 +48,8 @@ class GTFactorResults(
     was an array. The estimator has no likelihood, so there is no `llf`, `aic` or `bse`.
 
     With a `transform`, forecasts, `fittedvalues`, `resid` and `filled` are in the data's units.
-    The loadings, the factors, `common` and `idiosyncratic` describe the transformed series.
+    The loadings, the factors, `common` and `idiosyncratic` describe the transformed series, less
+    any seasons.
 
     References
     ----------

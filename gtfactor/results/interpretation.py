@@ -137,8 +137,9 @@ class InterpretationMethods(BaseResults):
         Returns
         -------
         DataFrame or ndarray
-            Dates by parts: "mean", "regressors" if there are any, each factor, "spikes" and "rest".
-            They add up to the series, after any transform and with its gaps filled.
+            Dates by parts: "mean", "seasonal" and "regressors" if there are any, each factor,
+            "spikes" and "rest". They add up to the series, after any transform and with its gaps
+            filled.
 
         Raises
         ------
@@ -206,14 +207,24 @@ class InterpretationMethods(BaseResults):
 
     def _parts_of(self, column: int) -> dict[str, Array]:
         """Return parts that add up to a transformed series, with its gaps filled."""
-        sample, spikes = self._fit.sample, self._fit.spikes
+        fit = self._fit
+        sample, spikes = fit.sample, fit.spikes
         mean, scale = self._estimate.mean[column], self._estimate.scale[column]
         of_factors = sample.factors * (scale * sample.loadings[column])
         of_spikes = spikes.factors @ (scale * spikes.loadings[column])
         parts = {"mean": np.full(sample.nobs, mean)}
-        exog, params = self._fit.source.panel.exog, self._fit.trained.preparation.exog_params
+        exog, params = fit.source.panel.exog, fit.trained.preparation.exog_params
         if exog is not None and params is not None:
             parts["regressors"] = exog @ params[:, column]
+        differencing, levels = (
+            fit.differencing.select(np.r_[column]),
+            fit.adjusted_levels[:, [column]],
+        )
+        for name, part in fit.adjustment_parts.items():
+            before, levels = levels, differencing.shifted(levels, part[:, [column]])
+            added = differencing.apply(levels) - differencing.apply(before)
+            name += " part" * (name in fit.factor_names)
+            parts[name] = parts.get(name, 0.0) + added[-sample.nobs :, 0]
         parts |= dict(zip(self._fit.factor_names, of_factors.T, strict=True))
         rest = sample.data.values[:, column] - mean - of_factors.sum(axis=1) - of_spikes
         return {**parts, "spikes": of_spikes, "rest": rest}

@@ -19,7 +19,7 @@ from gtfactor._typing import Array
 from gtfactor.exceptions import LimitError
 
 FORMAT = "gtfactor-results"
-VERSION = 3
+VERSION = 4
 
 _MANIFEST = "manifest.json"
 _ARRAY = "$array"

@@ -14,6 +14,7 @@ from gtfactor.panel.fred_codes import CODES
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.transforms import NAMES, as_code
 from gtfactor.storage import index_codec as codec
+from gtfactor.storage.adjustment_codec import decode_options, encode_options
 from gtfactor.storage.index_checks import check_encoded_labels, check_labels
 from gtfactor.storage.section import Section
 
@@ -33,6 +34,7 @@ def encode_input(source: ModelInput) -> dict[str, Any]:
         "exog": panel.exog,
         "exog_names": None if panel.exog_names is None else codec.encode_index(panel.exog_names),
         "missing": source.missing,
+        "adjusting": encode_options(source.adjusting),
         "transform": source.transform if isinstance(source.transform, str | int) else None,
         "codes": None if codes is None else codes.iloc[codes.index.get_indexer(names)].tolist(),
         "quarterly": source.quarterly and _encode_quarterly(source.quarterly),
@@ -98,6 +100,8 @@ def decode_input(content: Section) -> ModelInput:
     source = ModelInput(
         Panel(values, labels, precision, exog, names), content.text("missing"), formula
     )
+    if content.has("adjusting"):
+        source = replace(source, adjusting=decode_options(content.section("adjusting")))
     if content.has("quarterly"):
         content.require("quarterly", is_monthly(index))
         source = replace(source, quarterly=_decode_quarterly(content.section("quarterly")))

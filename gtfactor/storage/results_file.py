@@ -15,10 +15,14 @@ from gtfactor.estimation.rules.names import FACTOR_RULES, SPIKE_RULES
 from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
 from gtfactor.inputs.model_input import ModelInput
+from gtfactor.panel.adjusting import AdjustmentOptions
+from gtfactor.panel.adjustment import Adjustment
+from gtfactor.panel.checked import Panel
 from gtfactor.panel.fred_codes import CODES
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.naming import checked_names
 from gtfactor.pipeline.trained_model import TrainedModel
+from gtfactor.storage.adjustment_codec import decode_adjustment, encode_adjustment
 from gtfactor.storage.archive import read_archive, reporting_damage, write_archive
 from gtfactor.storage.auto_codec import decode_auto, encode_auto
 from gtfactor.storage.bridge_codec import decode_bridges, encode_bridges
@@ -50,8 +54,11 @@ def write_results(applied: AppliedModel, path: str | os.PathLike[str]) -> None:
         "fill": fill and _encode_fill(fill),
         "extremes": trained.preparation.extremes and asdict(trained.preparation.extremes),
         "codes": None
-        if trained.panel.levels is None
+        if applied.training.codes is None
         else trained.panel.differencing.codes.tolist(),
+        "adjustment": trained.panel.adjustment and encode_adjustment(trained.panel.adjustment),
+        "quarterly_adjustment": trained.quarterly_adjustment
+        and encode_adjustment(trained.quarterly_adjustment),
         "identities": encode_identities(trained.identities),
         "bridges": trained.bridges and encode_bridges(trained.bridges),
         "auto": encode_auto(trained.auto),
@@ -68,7 +75,7 @@ def read_results(path: str | os.PathLike[str]) -> AppliedModel:
     content = Section(read_archive(path))
     with reporting_damage(path), np.errstate(all="ignore"):
         training = decode_input(content.section("training"))
-        training = _with_codes_as_chosen(training, content)
+        training = _as_settled(training, content)
         trained = _decode_trained(content, training)
         applied = AppliedModel(trained, training, training)
         if content.has("factor_names"):
@@ -83,14 +90,20 @@ def read_results(path: str | os.PathLike[str]) -> AppliedModel:
         return applied
 
 
-def _with_codes_as_chosen(training: ModelInput, content: Section) -> ModelInput:
+def _as_settled(training: ModelInput, content: Section) -> ModelInput:
+    """Fix the transforms and the adjustment as they were chosen, lest they be chosen again."""
     content.require("codes", content.has("codes") == (training.codes is not None))
-    if training.codes is None:
-        return training
-    width = len(replace(training, codes=None).panel.labels.columns)
-    codes = np.array(content.counts("codes", width, max(CODES)))
-    content.require("codes", codes.all())
-    return replace(training, fixed_codes=codes)
+    levels = replace(training, codes=None, adjusting=AdjustmentOptions()).panel
+    codes = np.ones(levels.values.shape[1], int)
+    if training.codes is not None:
+        codes = np.array(content.counts("codes", len(codes), max(CODES)))
+        content.require("codes", codes.all())
+    adjustment = _decode_any_adjustment(content, "adjustment", levels)
+    return replace(training, fixed_codes=codes, fixed_adjustment=adjustment)
+
+
+def _decode_any_adjustment(content: Section, name: str, levels: Panel) -> Adjustment | None:
+    return decode_adjustment(content.section(name), levels) if content.has(name) else None
 
 
 def _decode_current_fill(content: Section, applied: AppliedModel) -> Array | None:
@@ -123,11 +136,12 @@ def _decode_trained(content: Section, training: ModelInput) -> TrainedModel:
     else:
         content.require("prepared", params is None and not panel.incomplete.size)
         values = panel.values
-    extremes = bridges = None
+    extremes = bridges = of_quarters = None
     if training.quarterly is not None:
         bridges = decode_bridges(
             content.section("bridges"), width, training.quarterly.values.shape[1]
         )
+        of_quarters = _decode_any_adjustment(content, "quarterly_adjustment", training.quarterly)
     if spec.outliers == "robust":
         extremes = _decode_extremes(content.section("extremes"), width)
     version, auto = content.count("version", None), None
@@ -144,6 +158,7 @@ def _decode_trained(content: Section, training: ModelInput) -> TrainedModel:
         if content.has("identities")
         else None,
         bridges=bridges,
+        quarterly_adjustment=of_quarters,
         known_auto=auto,
     )
 
@@ -216,7 +231,7 @@ def _check_same_variables(current: ModelInput, training: ModelInput) -> None:
     def variables(source: ModelInput) -> list[Any]:
         panel, quarterly = source.panel, source.quarterly
         quarters = None if quarterly is None else quarterly.labels.columns
-        axes = [panel.labels.columns, panel.exog_names, quarters]
+        axes = [panel.labels.columns, panel.in_data_units.exog_names, quarters]
         return [
             panel.levels is None,
             *(None if axis is None else list(map(repr, axis)) for axis in axes),

@@ -15,7 +15,7 @@ PACKAGE = Path(gtfactor.__file__).parent
 # Each may import only from those before it.
 LAYERS = [
     *("_typing", "_docstrings", "exceptions", "_checks", "limits", "_progress", "_parallel"),
-    *("linalg", "dates"),
+    *("linalg", "seasons", "dates"),
     *("panel", "inputs", "readers", "datasets", "whiteness", "estimation", "forecasting"),
     *("diagnostics", "pipeline", "report", "storage", "evaluation", "results", "models"),
     *("__init__", "command", "__main__"),
@@ -48,7 +48,7 @@ def test_the_modules_of_the_results_form_no_circle():
     assert list(graphlib.TopologicalSorter(needs).static_order())[-1] == "fit_results"
 
 
-@pytest.mark.parametrize("folder", ["linalg", "estimation", "forecasting"])
+@pytest.mark.parametrize("folder", ["linalg", "seasons", "estimation", "forecasting"])
 def test_numerical_code_knows_no_pandas(folder):
     used = [name for path in (PACKAGE / folder).rglob("*.py") for name in imports(path)]
     assert used

@@ -1,0 +1,1 @@
+"""Seasonal patterns and calendar effects, on plain arrays."""

@@ -1,0 +1,248 @@
+"""Find the seasons of a panel, and estimate each period's pattern from what the others leave."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gtfactor._typing import Array
+from gtfactor.linalg.blocks import by_columns
+from gtfactor.linalg.scaling import column_dot, divide_or_zero
+from gtfactor.seasons.detrending import around_medians, less_moving_average
+from gtfactor.seasons.drift import BlockEstimates
+from gtfactor.seasons.holidays import Holidays, fit_holidays
+from gtfactor.seasons.pattern import Cycles, Pattern
+from gtfactor.seasons.trading_days import TradingDays, fit_trading_days
+
+# A season is clear if its test rejects at this level, and one of its waves is as large as the noise
+# at that frequency. Decades of adjusted data reveal fainter ones, which do not help a forecast.
+_CLEAR_LEVEL, _CLEAR_STRENGTH = 1e-4, 1.0
+# Where this share of the series has a clear season, the panel is taken to be unadjusted, and the
+# others are tested at a usual level.
+UNADJUSTED_SHARE, _USUAL_LEVEL = 0.1, 0.01
+# The autocorrelation of a series' changes from which those are tested, and not its levels.
+_SMOOTH = 0.5
+
+
+@dataclass(frozen=True)
+class Times:
+    """When the rows of a panel fall.
+
+    Attributes
+    ----------
+    ticks : ndarray of int, (n,)
+        Their places on a regular clock. A date that the panel lacks skips a tick.
+    days : ndarray of datetime64[D], (n,), or None
+        Their dates, if calendar effects may be read from those.
+    per_day : int
+        The ticks in a day, whose first is a multiple of this; zero if a tick is a month.
+    """
+
+    ticks: Array
+    days: Array | None = None
+    per_day: int = 0
+
+
+@dataclass(frozen=True)
+class Seasons:
+    """The seasonal part of a panel of p series, for any date.
+
+    Attributes
+    ----------
+    patterns : tuple of Pattern
+        One for each period, or for several that divide each other.
+    calendar : Holidays, TradingDays or None
+        What does not recur with a fixed period.
+    widening : ndarray, (p,)
+        What the error in the patterns multiplies each series' standard errors by.
+    """
+
+    patterns: tuple[Pattern, ...]
+    calendar: Holidays | TradingDays | None
+    widening: Array
+
+    @property
+    def columns(self) -> Array:
+        """The positions of the series that have a season."""
+        return np.unique(np.concatenate([np.zeros(0, int), *(p.columns for p in self.patterns)]))
+
+    def at(self, times: Times) -> Array:
+        """Return the seasonal part, (n, p)."""
+        total = np.zeros((len(times.ticks), len(self.widening)))
+        for pattern in self.patterns:
+            total[:, pattern.columns] += pattern.at(times.ticks)
+        if self.calendar is not None and times.days is not None:
+            total[:, self.calendar.columns] += self.calendar.at(times.ticks, times.days)
+        return total
+
+    def fourier_terms(self, ticks: Array) -> Array:
+        """Return the terms of the shortest pattern, (n, terms), as controls in a regression."""
+        if not self.patterns:
+            return np.zeros((len(ticks), 0))
+        cycles = self.patterns[0].cycles
+        waves = cycles.waves(ticks)
+        return np.hstack([waves.real, waves.imag[:, cycles.freedom[:, 0] == 2]])
+
+
+def least_ticks(period: float) -> int:
+    """Return the span that a series needs for a pattern: two cycles, to tell it from the noise."""
+    return 2 * int(max(period, Cycles((period,)).length - 1))
+
+
+def fit_seasons(values: Array, times: Times, periods: Sequence[float], forced: Array) -> Seasons:
+    """Estimate the seasons of some series, by backfitting.
+
+    The first round goes from the shortest period to the longest, and tests for each. Calendar
+    effects are read from what the shortest leaves. The second round fits each pattern again.
+
+    Parameters
+    ----------
+    values : ndarray, (n, p)
+        The series, or their logs, with NaN at gaps.
+    times : Times
+        When they were seen.
+    periods : sequence of float
+        In ticks, in rising order. A series that is too short for a period gets no such pattern.
+    forced : ndarray of bool, (p,)
+        Which series get each pattern without a test.
+    """
+    left, ticks, size = _on_every_tick(values, times)
+    fits, calendar = list[_Fit](), None
+    for group in _nested(periods):
+        cycles = _ending_with(group, ticks)
+        if (columns := _seasonal_columns(left, cycles, forced)).size:
+            fits.append(_take_out(left, ticks, cycles, columns))
+            if len(fits) == 1 and (calendar := _fit_calendar(left, times, columns)):
+                left[np.ix_(times.ticks - ticks[0], columns)] -= calendar.at(
+                    times.ticks, times.days
+                )
+
+    variances, patterns = np.ones(len(size)), []
+    for fit in fits:
+        if len(fits) > 1 or calendar or np.isnan(left).any():
+            fit = _take_out(left, ticks, fit.pattern.cycles, fit.pattern.columns, fit.part)
+        pattern = fit.pattern
+        variances[pattern.columns] *= fit.variance_ratio
+        patterns.append(replace(pattern, coefficients=pattern.coefficients * size[pattern.columns]))
+    if calendar:
+        calendar = replace(calendar, effects=calendar.effects * size[calendar.columns])
+    return Seasons(tuple(patterns), calendar, np.sqrt(variances))
+
+
+def clear_seasons(values: Array, times: Times, period: float) -> Array:
+    """Return which series, (n, p), clearly have a season of some period."""
+    left, ticks, _ = _on_every_tick(values, times)
+    return _test(left, _ending_with((period,), ticks))[1]
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """A pattern, its values on every tick, and the variance of errors to come over those seen."""
+
+    pattern: Pattern
+    part: Array
+    variance_ratio: Array
+
+
+def _take_out(
+    left: Array, ticks: Array, cycles: Cycles, columns: Array, earlier: Array | float = 0.0
+) -> _Fit:
+    """Fit a pattern to some columns of `left`, and subtract it in the place of an `earlier` one."""
+    series = left[:, columns] + earlier
+    coefficients, errors = _block_estimates(series, cycles, earlier).posterior()
+    pattern = Pattern(cycles, columns, coefficients)
+    part = pattern.at(ticks)
+    left[:, columns] = series - part
+    # Within the sample the pattern has taken up a share of the noise, and ahead its error adds one.
+    within, ahead = errors / cycles.length
+    return _Fit(pattern, part, (1 + ahead) / (1 - within))
+
+
+def _seasonal_columns(left: Array, cycles: Cycles, forced: Array) -> Array:
+    """Return the positions of the series that get a pattern."""
+    found = forced & _is_long_enough(left, cycles)
+    if not forced.all():
+        p_values, is_clear = _test(left, cycles)
+        found |= is_clear | (p_values < _USUAL_LEVEL * (is_clear.mean() >= UNADJUSTED_SHARE))
+    return np.flatnonzero(found)
+
+
+def _test(left: Array, cycles: Cycles) -> tuple[Array, Array]:
+    """Return each series' p-value, which is one if it is too short, and if its season is clear."""
+
+    def test(series: Array) -> Array:
+        # A very smooth series would leak its slow swings into every harmonic; its changes do not.
+        changes = np.diff(series, axis=0, prepend=np.nan)
+        known = np.nan_to_num(changes - np.nansum(changes, axis=0) / len(changes))
+        is_smooth = column_dot(known[1:], known[:-1]) > _SMOOTH * column_dot(known, known)
+        return _block_estimates(np.where(is_smooth, changes, series), cycles).test()
+
+    p_values, strengths = np.ones((2, left.shape[1]))
+    if (tested := _is_long_enough(left, cycles)).any():
+        found = by_columns(test, left[:, tested])
+        p_values[tested], strengths[tested] = found
+    return p_values, (p_values < _CLEAR_LEVEL) & (strengths > _CLEAR_STRENGTH)
+
+
+def _is_long_enough(left: Array, cycles: Cycles) -> Array:
+    seen = ~np.isnan(left)
+    spans = len(left) - seen.argmax(axis=0) - seen[::-1].argmax(axis=0)
+    least = least_ticks(cycles.period)
+    return (spans >= least) & (seen.sum(axis=0) >= least / 2)
+
+
+def _block_estimates(series: Array, cycles: Cycles, season: Array | float = 0.0) -> BlockEstimates:
+    """Return what each block shows of a pattern. The first block may start before the series."""
+    deviations = less_moving_average(series, cycles.period, season)
+    lacking, shape = -len(series) % cycles.length, (-1, cycles.length, series.shape[1])
+    deviations = np.pad(deviations, ((lacking, 0), (0, 0)), constant_values=np.nan)
+    medians, rest = (part.reshape(shape) for part in around_medians(deviations, cycles.period))
+    seen = np.mean(~np.isnan(deviations).reshape(shape), axis=1, keepdims=True)
+    shown = cycles.coefficients(medians + divide_or_zero(rest, seen))
+    return BlockEstimates(shown, seen, cycles.freedom)
+
+
+def _fit_calendar(left: Array, times: Times, columns: Array) -> Holidays | TradingDays | None:
+    """Return the calendar effects in what a first pattern left, if there are any."""
+    if times.days is None:
+        return None
+    found: Holidays | TradingDays
+    if not times.per_day:
+        months = times.days.min().astype("M8[M]") + np.arange(len(left))
+        found = fit_trading_days(left[:, columns], months.astype("M8[D]"), columns)
+    else:
+        day, time = np.divmod(times.ticks, times.per_day)
+        _, first, which = np.unique(day, return_index=True, return_inverse=True)
+        by_day = np.full((len(first), times.per_day, len(columns)), np.nan)
+        by_day[which, time] = left[np.ix_(times.ticks - times.ticks.min(), columns)]
+        found = fit_holidays(by_day, times.days[first], columns)
+    return found if found.effects.any() else None
+
+
+def _on_every_tick(values: Array, times: Times) -> tuple[Array, Array, Array]:
+    """Return the series scaled to a range of one, with a row for each tick; the ticks; the ranges.
+
+    A constant series is all NaN.
+    """
+    ticks = np.arange(times.ticks.min(), times.ticks.max() + 1)
+    least = np.fmin.reduce(values, axis=0)
+    size = np.nan_to_num(np.fmax.reduce(values, axis=0) - least)
+    unit = np.full((len(ticks), len(size)), np.nan)
+    unit[times.ticks - ticks[0]] = (values - least) / np.where(size > 0, size, np.nan)
+    return unit, ticks, size
+
+
+def _nested(periods: Sequence[float]) -> list[tuple[float, ...]]:
+    """Group rising periods, each with the next one if it divides that."""
+    groups: list[tuple[float, ...]] = []
+    for period in periods:
+        if groups and period % groups[-1][-1] == 0:
+            groups[-1] += (period,)
+        else:
+            groups.append((period,))
+    return groups
+
+
+def _ending_with(periods: tuple[float, ...], ticks: Array) -> Cycles:
+    """Return blocks of which the last ends with the sample, as it matters most to a forecast."""
+    return Cycles(periods, int(ticks[0]) - (-len(ticks) % Cycles(periods).length))
