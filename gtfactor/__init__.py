@@ -2,7 +2,6 @@
 
 from gtfactor import datasets
 from gtfactor.datasets.simulation import SimulatedPanel, simulate_panel
-from gtfactor.diagnostics.bootstrap import LoadingBootstrap
 from gtfactor.diagnostics.distance import subspace_distance
 from gtfactor.diagnostics.no_change import LoadingStabilityResult
 from gtfactor.evaluation.backtest import backtest
@@ -40,6 +39,7 @@ from gtfactor.readers.fred import read_fred
 from gtfactor.readers.fred_levels import fred_levels
 from gtfactor.readers.read import read_panel
 from gtfactor.results.fit_results import GTFactorResults
+from gtfactor.results.loading_bootstrap import LoadingBootstrap
 from gtfactor.results.news_results import NewsResults
 from gtfactor.results.nowcast_track import NowcastTrack
 from gtfactor.results.prediction import FactorPrediction

@@ -78,7 +78,9 @@ class AdjustmentOptions:
 
 def _checked_periods(period: Any) -> tuple[float, ...]:
     periods = list(period) if isinstance(period, Sequence | np.ndarray | pd.Index) else [period]
-    if not periods or not all(isinstance(p, numbers.Real) and 2 <= p < np.inf for p in periods):
+    if not periods or not all(
+        isinstance(p, numbers.Real) and 2 <= float(p) < np.inf for p in periods
+    ):
         raise ValueError(
             f"period must be a number of rows, 2 or more, or several such as (24, 168), not "
             f"{period!r}. Leave it out for the calendar's day, week and year."

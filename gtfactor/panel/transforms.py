@@ -15,7 +15,7 @@ from gtfactor.panel.adjustment import Adjustment
 from gtfactor.panel.checked import Levels, Panel
 from gtfactor.panel.fred_codes import applied_codes
 from gtfactor.panel.labels import Labels
-from gtfactor.panel.unit_roots import choose_code
+from gtfactor.panel.unit_roots import choose_together
 
 # By code; 0 leaves the choice to the series' values.
 NAMES = ("auto", "none", "diff", "diff2", "log", "logdiff", "logdiff2", "pctdiff")
@@ -58,8 +58,8 @@ def as_code(value: Any) -> int:
 def choose_codes(levels: Panel, requested: pd.Series) -> Array:
     """Return the codes of a panel's series, with those left open chosen from its values."""
     codes = requested.to_numpy()[requested.index.get_indexer(levels.labels.columns)]
-    for j in np.flatnonzero(codes == 0):
-        codes[j] = choose_code(np.asarray(levels.values[:, j], float))
+    if (is_open := codes == 0).any():
+        codes[is_open] = choose_together(levels.values[:, is_open])
     return codes
 
 

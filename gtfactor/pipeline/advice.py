@@ -68,8 +68,10 @@ def on_white_factors(spec: Specification, names: Sequence[str]) -> str:
     )
 
 
-def on_seasons() -> str:
-    """Advise on autocorrelation at the seasonal lag."""
+def on_seasons(seasonal: bool | str) -> str:
+    """Advise on autocorrelation at the seasonal lag, given the option of that name."""
+    if seasonal:
+        return "That is at the seasonal lag, where an adjustment often leaves a trace."
     return "That is a season: seasonal=True takes out its regular part."
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor._typing import Array
+from gtfactor.dates.seasons import season_of
 from gtfactor.diagnostics.memory import lack_memory
 from gtfactor.diagnostics.remainder import check_remainder
 from gtfactor.diagnostics.shares import marginal_r_squared, r_squared, three_way_shares
@@ -266,7 +267,8 @@ class AppliedModel:
     @property
     def white_factors(self) -> list[str]:
         """The factors that neither their own past predicts nor the other factors'."""
-        is_white = lack_memory(self.tempered.factors, self.trained.spec.cov_lags)
+        lags, season = self.trained.spec.cov_lags, season_of(self.labels.index)
+        is_white = lack_memory(self.tempered.factors, lags, season)
         return list(self.factor_names[is_white])
 
     @cached_property

@@ -92,7 +92,7 @@ def _warn_of_short_series(panel: Panel, clock: Clock) -> None:
 def warn_of_passing_effects(panel: Panel) -> None:
     """Warn of regressors that explain a differenced series better by their changes."""
     levels, differenced = panel.in_data_units, np.flatnonzero(panel.differencing.orders > 0)
-    if panel.exog is None or levels.exog is None or not differenced.size:
+    if panel.exog_names is None or levels.exog is None or not differenced.size:
         return
     columns = differenced[spread_of(len(differenced), _MOST_SERIES)]
     differencing = panel.differencing.select(columns)

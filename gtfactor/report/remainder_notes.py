@@ -84,7 +84,7 @@ def _seasonal_notes(applied: AppliedModel, season: int) -> Iterator[str]:
     if (share := np.mean(peak > 3 / np.sqrt(nobs))) > _MANY_SERIES:
         yield (
             f"{share:.0%} of the series keep a peak of autocorrelation at lag {season}. "
-            + advice.on_seasons()
+            + advice.on_seasons(applied.training.adjusting.seasonal)
         )
 
 

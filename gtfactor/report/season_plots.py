@@ -65,7 +65,7 @@ def _one_cycle(
         elapsed = (dates.month - 1) / 12 if clock.kind == "months" else dates.day_of_year / 365.25
         start = ticks[-1] + round(period) - int(elapsed * period + 1e-6)
         firsts = np.arange(0, 12, max(round(12 / period), 1))
-        ax.set_xticks(firsts * period / 12, [calendar.month_abbr[m + 1] for m in firsts])
+        ax.set_xticks(firsts * period / 12, [calendar.month_abbr[m + 1] for m in firsts.tolist()])
     elif kind == "week" and clock.times:
         days = [calendar.day_abbr[day] for day in clock.weekdays]
         ax.set_xticks(len(clock.times) * np.arange(len(days)), days)

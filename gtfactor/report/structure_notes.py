@@ -34,7 +34,11 @@ def memory_notes(applied: AppliedModel, memories: list[Memory]) -> Iterator[str]
     if len(memories) > _MOST_NAMED:
         found.append(f"{len(memories) - _MOST_NAMED} more fail as well")
     is_season = season > 1 and worst.lag % season == 0 and worst.autocorrelation > 0
-    step = advice.on_seasons() if is_season else advice.on_memory(applied.trained.spec, worst.lag)
+    step = (
+        advice.on_seasons(applied.training.adjusting.seasonal)
+        if is_season
+        else advice.on_memory(applied.trained.spec, worst.lag)
+    )
     yield f"Not every spike is white noise: {'; '.join(found)}. {step}"
 
 

@@ -112,10 +112,8 @@ def fit_seasons(values: Array, times: Times, periods: Sequence[float], forced: A
         cycles = _ending_with(group, ticks)
         if (columns := _seasonal_columns(left, cycles, forced)).size:
             fits.append(_take_out(left, ticks, cycles, columns))
-            if len(fits) == 1 and (calendar := _fit_calendar(left, times, columns)):
-                left[np.ix_(times.ticks - ticks[0], columns)] -= calendar.at(
-                    times.ticks, times.days
-                )
+            if len(fits) == 1 and times.days is not None:
+                calendar = _take_out_calendar(left, times, times.days, columns)
 
     variances, patterns = np.ones(len(size)), []
     for fit in fits:
@@ -202,20 +200,22 @@ def _block_estimates(series: Array, cycles: Cycles, season: Array | float = 0.0)
     return BlockEstimates(shown, seen, cycles.freedom)
 
 
-def _fit_calendar(left: Array, times: Times, columns: Array) -> Holidays | TradingDays | None:
-    """Return the calendar effects in what a first pattern left, if there are any."""
-    if times.days is None:
-        return None
+def _take_out_calendar(
+    left: Array, times: Times, days: Array, columns: Array
+) -> Holidays | TradingDays | None:
+    """Fit calendar effects to some columns of `left`, and subtract them if there are any."""
+    cells = np.ix_(times.ticks - times.ticks.min(), columns)
     found: Holidays | TradingDays
     if not times.per_day:
-        months = times.days.min().astype("M8[M]") + np.arange(len(left))
+        months = days.min().astype("M8[M]") + np.arange(len(left))
         found = fit_trading_days(left[:, columns], months.astype("M8[D]"), columns)
     else:
         day, time = np.divmod(times.ticks, times.per_day)
         _, first, which = np.unique(day, return_index=True, return_inverse=True)
         by_day = np.full((len(first), times.per_day, len(columns)), np.nan)
-        by_day[which, time] = left[np.ix_(times.ticks - times.ticks.min(), columns)]
-        found = fit_holidays(by_day, times.days[first], columns)
+        by_day[which, time] = left[cells]
+        found = fit_holidays(by_day, days[first], columns)
+    left[cells] -= found.at(times.ticks, days)
     return found if found.effects.any() else None
 
 

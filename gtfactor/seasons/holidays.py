@@ -113,7 +113,7 @@ def fit_holidays(values: Array, days: Array, columns: Array) -> Holidays:
     size = np.sqrt(np.sum(winsorised(unusual) ** 2, axis=0) / seen.sum(axis=0).clip(1))
     unit, falls = divide_or_zero(unusual, size), candidate_days(days)
 
-    judged, is_open = np.flatnonzero(size), seen.any(axis=1)
+    judged, is_open = np.flatnonzero(size), np.asarray(seen.any(axis=1))
     judged = judged[spread_of(len(judged), _MOST_JUDGED)] if judged.size else judged
     chosen = _select(unit[is_open][:, judged], falls[is_open])
     design = falls[:, chosen].toarray() * is_open[:, None]

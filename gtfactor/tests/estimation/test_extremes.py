@@ -56,10 +56,11 @@ def test_without_extreme_dates_nothing_changes(frame, res):
 
 @pytest.mark.parametrize("method", ["var", "ar", "di", "auto"])
 def test_a_forecast_from_an_extreme_date(frame, shocked, method):
-    kept, robust = (
-        GTFactorModel(frame[:99], k_factors=2, outliers=option).fit().append(shocked[99:100])
-        for option in ("keep", "robust")
-    )
+    with pytest.warns(gtfactor.WildValueWarning):
+        kept, robust = [
+            GTFactorModel(frame[:99], k_factors=2, outliers=option).fit().append(shocked[99:100])
+            for option in ("keep", "robust")
+        ]
     with pytest.warns(OutlierWarning, match="starts from an extreme date, 2008-04"):
         kept.forecast(method=method)
     assert ((robust.forecast(method=method) - frame.mean()) / frame.std()).abs().max().max() < 3

@@ -180,7 +180,7 @@ def test_the_papers_factors_are_not_lost():
 @pytest.mark.parametrize(
     ("freq", "season"), [("QS", 4), ("MS", 12), ("W", 52), ("D", 7), ("B", 5), ("h", 24), ("YS", 1)]
 )
-def test_seasonal_lags_suit_the_calendar(freq, season):
+def test_seasons_suit_the_calendar(freq, season):
     dates = pd.date_range("1900", periods=min(320, 60 * season + 100), freq=freq)
     assert season_of(dates) == season
     if freq in ("QS", "MS", "W", "D"):
@@ -189,7 +189,8 @@ def test_seasonal_lags_suit_the_calendar(freq, season):
         rng = np.random.default_rng(0)
         pattern = 3 * rng.normal(size=(season, 6))[np.arange(len(dates)) % season]
         data = pd.DataFrame(pattern + rng.normal(size=pattern.shape), dates)
-        assert (auto(data[:-season]).forecast(season) - data[-season:]).stack().std() < 1.5
+        res = auto(data[:-season], seasonal="auto", period=season if freq == "W" else None)
+        assert (res.forecast(season) - data[-season:]).stack().std() < 1.5
 
 
 def test_bands_follow_volatility_and_revert():

@@ -181,7 +181,7 @@ def npy(array):
 @pytest.mark.parametrize(
     ("member", "change", "message"),
     [
-        ("manifest.json", lambda m: m.replace(b'"version": 3', b'"version": 4'), "newer gtfactor"),
+        ("manifest.json", lambda m: m.replace(b'"version": 4', b'"version": 5'), "newer gtfactor"),
         ("manifest.json", lambda m: b"[]", "not a gtfactor results file"),
         ("manifest.json", lambda m: m.replace(b'"recipe"', b'"other"'), "damaged"),
         ("0.npy", lambda m: npy(np.ones(3)), "do not fit together"),
