@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from dateutil.relativedelta import weekday  # type: ignore[import-untyped]
+from dateutil.relativedelta import weekday
 
 _MICROSECOND = datetime.timedelta(microseconds=1)
 _LARGEST_MULTIPLE = 100_000
