@@ -78,6 +78,10 @@ ARGUMENTS = {
         exog_in : {"model", "levels"}, default "model"
             Whether `exog` explains the transformed series, or the level or log level as in
             SARIMAX. Under "model", a one-off effect on a differenced series never ends.
+        bounds : dict, optional
+            The least and the greatest level of some series, as in ``{"FEDFUNDS": (0, None)}``.
+            Forecasts, bands and simulated paths are cut there, while the dynamics run on the
+            uncut, shadow value. The estimates and the published values stay as they are.
     """,
     "refit_and_exog": """
         refit : bool, default False

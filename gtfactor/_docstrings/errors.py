@@ -7,6 +7,8 @@ ERRORS = {
         ValueError
             If the data holds text, infinities, duplicate labels or dates, too few rows, or a
             value that its transform cannot take; or if an option has no such value.
+        KeyError
+            If `bounds` names a series that is not in the data.
     """,
     "data_warnings": """
         CalendarWarning

@@ -12,6 +12,7 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
 from gtfactor.dates.in_frames import in_time_order, time_order, with_dates
+from gtfactor.inputs.bounds import Bounds
 from gtfactor.inputs.formula import Formula, bind_formula
 from gtfactor.inputs.formula_scope import Rows
 from gtfactor.inputs.quarterly import as_quarterly_frame, known_before
@@ -32,7 +33,8 @@ class ModelInput:
     ones too. `quarterly_codes` are the FRED codes that those came with, for a clone to see again.
     `fixed_series` and `fixed_codes` are the series to model, and their codes, where these are
     settled: by an earlier fit, or by leaving out series that are all but empty. `fixed_adjustment`
-    goes with those codes, and is otherwise estimated as `adjusting` says.
+    goes with those codes, and is otherwise estimated as `adjusting` says. `bounds` are those of
+    the series' levels, by name.
     """
 
     given: Panel
@@ -47,6 +49,7 @@ class ModelInput:
     fixed_codes: Array | None = None
     adjusting: AdjustmentOptions = field(default_factory=AdjustmentOptions)
     fixed_adjustment: Adjustment | None = None
+    bounds: Bounds | None = None
 
     def __post_init__(self) -> None:
         _checks.choice("missing", self.missing, MISSING_OPTIONS)

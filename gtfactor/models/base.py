@@ -15,6 +15,7 @@ from gtfactor._docstrings import with_shared_text
 from gtfactor.dates.in_frames import with_dates
 from gtfactor.estimation.specification import Specification
 from gtfactor.exceptions import Notice, collect_warnings, warn
+from gtfactor.inputs.bounds import read_bounds
 from gtfactor.inputs.formula import Formula
 from gtfactor.inputs.model_input import ModelInput, formula_and_frame, formula_frame, formula_series
 from gtfactor.inputs.quarterly import (
@@ -68,6 +69,7 @@ class FactorModel(TimeSeriesModel):
         endog_quarterly: Any,
         groups: Any,
         adjusting: AdjustmentOptions,
+        bounds: Any,
     ) -> None:
         # statsmodels would alias, squeeze or mislabel the data, so it is converted first.
         panel = check_panel(endog, exog, dates, freq)
@@ -86,6 +88,7 @@ class FactorModel(TimeSeriesModel):
             codes=requested_codes(transform, fred_codes, source.names),
             groups=read_groups(groups, endog, source.names),
             adjusting=adjusting,
+            bounds=read_bounds(bounds, [panel] if quarterly is None else [panel, quarterly]),
         )
         warn_of_dropped_series(panel, source.missing)
         source = without_sparse_series(source)
@@ -126,7 +129,7 @@ class FactorModel(TimeSeriesModel):
         options = {**asdict(self._spec), "missing": self._source.missing, "rng": self._spec.seed}
         source = self._source
         options |= {"transform": copy(source.transform), "groups": copy(source.groups)}
-        options |= vars(source.adjusting)
+        options |= vars(source.adjusting) | {"bounds": copy(source.bounds)}
         options["endog_quarterly"] = source.quarterly_frame()
         accepted = inspect.signature(type(self).__init__).parameters
         return {name: value for name, value in options.items() if name in accepted}
@@ -267,6 +270,14 @@ class FactorModel(TimeSeriesModel):
             dates = with_dates(as_frame(endog, "endog"), options.get("dates")).index.sort_values()
             if len(dates) and is_monthly(dates):
                 suited["endog_quarterly"] = source.quarterly_frame(before=dates)
+        if source.bounds:
+            quarterly = (suited | options).get("endog_quarterly", source.quarterly_frame())
+            frames = [as_frame(data, "endog") for data in (endog, quarterly) if data is not None]
+            suited["bounds"] = {
+                name: ends
+                for name, ends in source.bounds.items()
+                if any(name in frame.columns for frame in frames)
+            }
         return suited
 
     @classmethod

@@ -121,6 +121,7 @@ class GTFactorModel(FactorModel):
         period: float | Sequence[float] | None = None,
         deterministic: DeterministicProcess | None = None,
         exog_in: str = "model",
+        bounds: Any = None,
     ) -> None:
         spec = Specification(
             estimator="GT",
@@ -150,6 +151,7 @@ class GTFactorModel(FactorModel):
             endog_quarterly=endog_quarterly,
             groups=groups,
             adjusting=AdjustmentOptions.read(seasonal, period, deterministic, exog_in),
+            bounds=bounds,
         )
 
 
@@ -228,6 +230,7 @@ class LYBFactorModel(FactorModel):
         period: float | Sequence[float] | None = None,
         deterministic: DeterministicProcess | None = None,
         exog_in: str = "model",
+        bounds: Any = None,
     ) -> None:
         spec = Specification(
             estimator="LYB",
@@ -255,6 +258,7 @@ class LYBFactorModel(FactorModel):
             endog_quarterly=endog_quarterly,
             groups=groups,
             adjusting=AdjustmentOptions.read(seasonal, period, deterministic, exog_in),
+            bounds=bounds,
         )
 
 
@@ -324,6 +328,7 @@ class PCAFactorModel(FactorModel):
         period: float | Sequence[float] | None = None,
         deterministic: DeterministicProcess | None = None,
         exog_in: str = "model",
+        bounds: Any = None,
     ) -> None:
         spec = Specification(
             estimator="PCA",
@@ -350,6 +355,7 @@ class PCAFactorModel(FactorModel):
             endog_quarterly=endog_quarterly,
             groups=groups,
             adjusting=AdjustmentOptions.read(seasonal, period, deterministic, exog_in),
+            bounds=bounds,
         )
 
 

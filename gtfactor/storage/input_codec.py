@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gtfactor._typing import Array
+from gtfactor.inputs.bounds import Bounds
 from gtfactor.inputs.formula import Formula
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.inputs.quarterly import QUARTERLY, is_monthly
@@ -41,6 +43,7 @@ def encode_input(source: ModelInput) -> dict[str, Any]:
         "quarterly_codes": _encode_quarterly_codes(source),
         "left_out": _left_out(source),
         "groups": source.groups and [source.groups.get(name, "") for name in names],
+        "bounds": source.bounds and _encode_bounds(source.bounds, names),
         "formula": formula
         and {
             "text": formula.text,
@@ -49,6 +52,21 @@ def encode_input(source: ModelInput) -> dict[str, Any]:
             # Optional. Without it, patsy's scale would be taken for a user's own.
             **({"own_names": formula.own_names} if formula.own_names else {}),
         },
+    }
+
+
+def _encode_bounds(bounds: Bounds, names: pd.Index) -> Array:
+    """List each series' lower and upper bound, with NaN where it has none."""
+    return np.array([bounds.get(name, (None, None)) for name in names], float)
+
+
+def _decode_bounds(content: Section, names: pd.Index) -> Bounds:
+    ends = content.array("bounds", len(names), 2, gaps=True)
+    content.require("bounds", not np.any(ends[:, 0] >= ends[:, 1]))
+    return {
+        name: (None if np.isnan(lower) else lower, None if np.isnan(upper) else upper)
+        for name, (lower, upper) in zip(names, ends.tolist(), strict=True)
+        if not np.isnan([lower, upper]).all()
     }
 
 
@@ -114,6 +132,8 @@ def decode_input(content: Section) -> ModelInput:
         content.require("groups", len(groups) == len(source.names))
         pairs = zip(source.names, groups, strict=True)
         source = replace(source, groups={name: group for name, group in pairs if group})
+    if content.has("bounds"):
+        source = replace(source, bounds=_decode_bounds(content, source.names))
     if content.has("codes"):
         source = _with_transform(source, content)
     return replace(source, quarterly_codes=_decode_quarterly_codes(source, content))
