@@ -1,6 +1,7 @@
-"""Plots of single series: a history as stacked parts, and responses to the factors' shocks."""
+"""Plots of single series: a history as stacked parts, and responses to shocks."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,8 +89,7 @@ def plot_responses(
     drawn = responses if bands is None else np.concatenate([responses, *bands])
     for number, ax in enumerate(axes):
         row, column = divmod(number, columns)
-        ax.axhline(0, color=MUTED, linewidth=0.7, linestyle="--")
-        ax.plot(responses[:, row, column], color=MAIN, marker="." if len(responses) < 26 else None)
+        _draw_response(ax, responses[:, row, column])
         if bands is not None:
             steps = np.arange(len(responses))
             ax.fill_between(steps, *bands[:, :, row, column], color=MAIN, alpha=0.2, linewidth=0)
@@ -97,7 +97,6 @@ def plot_responses(
         if high > low:
             ax.set_ylim(low - 0.08 * (high - low), high + 0.08 * (high - low))
         ax.tick_params(labelsize=8, labelleft=column == 0)
-        canvas.whole_number_ticks(ax)
         if row == 0:
             ax.set_title(f"Shock to {shocks[column]}", fontsize=10)
         if row == rows - 1:
@@ -106,3 +105,26 @@ def plot_responses(
             ax.set_ylabel(series[row], fontsize=9)
     target.title(figure, title)
     return figure
+
+
+def plot_series_responses(
+    responses: Array, series: Sequence[str], units: Sequence[str], title: str, target: Target
+) -> "Figure":
+    """Draw the responses to one surprise, steps by series, each on a scale of its own."""
+    columns = 2 if len(series) == 4 else min(len(series), 3)
+    figure, axes = target.rows_of(len(series), columns, 2.4)
+    for ax, response, name, unit in zip(axes, responses.T, series, units, strict=True):
+        _draw_response(ax, response)
+        ax.set_title(name, loc="left", fontsize=10)
+        ax.set_ylabel(unit, fontsize=9)
+        ax.tick_params(labelsize=8)
+    for ax in axes[-columns:]:
+        ax.set_xlabel("Steps", fontsize=9)
+    target.title(figure, title)
+    return figure
+
+
+def _draw_response(ax: Any, response: Array) -> None:
+    ax.axhline(0, color=MUTED, linewidth=0.7, linestyle="--")
+    ax.plot(response, color=MAIN, marker="." if len(response) < 26 else None)
+    canvas.whole_number_ticks(ax)

@@ -1,4 +1,4 @@
-"""Impulse responses and variance decompositions of the factors' VAR."""
+"""Impulse responses, to a factor or to a series, and the variance decomposition."""
 
 from typing import Any
 
@@ -17,6 +17,7 @@ from gtfactor.limits import check_forecast_size
 from gtfactor.report import history_plots
 from gtfactor.report.canvas import Figure, Size, Target
 from gtfactor.results.base import BaseResults
+from gtfactor.results.impulse import Impulse
 
 _DEFAULT_PANELS = 4
 _REPS = 500
@@ -80,8 +81,10 @@ class ResponseMethods(BaseResults):
         order: int | str = 1,
         orthogonalized: bool = False,
         cumulative: bool = False,
+        impulse: Any = None,
+        slow: Any = (),
     ) -> Any:
-        r"""Return the response of every series to a shock to each factor.
+        r"""Return every series' response to a shock to each factor, or to a surprise in one series.
 
         Parameters
         ----------
@@ -89,17 +92,25 @@ class ResponseMethods(BaseResults):
             The last step; step 0 is the impact.
         $var_order
         $shock_options
+        impulse : label, optional
+            A series of `endog` to surprise, in place of the factors. The surprise is one unit of
+            its level or log level, or with `orthogonalized` one standard deviation.
+        slow : label or list of labels, optional
+            The series that do not react to the `impulse` within its own date.
 
         Returns
         -------
         DataFrame or ndarray
             In the transformed series' units, with columns by shock and then series. An array is
-            steps by series by shocks.
+            steps by series by shocks. With `impulse`, steps by series, in levels; a series in logs
+            or growth rates has its log level, so that 0.01 is one per cent.
 
         Raises
         ------
+        $unknown_series
         ValueError
-            If the model has no factors, or too few dates for `order`.
+            If the model has no factors, or too few dates for `order`; or if `impulse` is
+            quarterly, slow itself or tied to the slow series, or the forecast method is "di".
         $limit
 
         Warns
@@ -110,7 +121,14 @@ class ResponseMethods(BaseResults):
         -----
         The response at step h is :math:`D A_1 \Psi_h`, where :math:`\Psi_h` is the moving-average
         coefficient of the factors' VAR, :math:`A_1` holds the loadings and :math:`D` the series'
-        scales.
+        scales. That VAR is the one of ``method="var"``. It makes none of the forecasts of
+        ``method="auto"``, which is the default after `from_levels`.
+
+        With `impulse` the model's own `forecast_method` responds. The response is a scenario less
+        its baseline, in which the first step has the `slow` series on their baseline and the
+        impulse above it. That is a Cholesky ordering with the slow series first and the impulse
+        next (Sims 1980). It tells what has followed such surprises, and is no tool for policy
+        analysis: prices rise after a rise in interest rates, as in most recursive VARs.
 
         References
         ----------
@@ -122,7 +140,14 @@ class ResponseMethods(BaseResults):
         >>> res = GTFactorModel(datasets.load_macro(), k_factors=3).fit()
         >>> res.impulse_responses(8)["f1"].shape
         (9, 9)
+        >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
+        >>> rate = res.impulse_responses(8, impulse="tbilrate", slow=["realgdp", "cpi", "unemp"])
+        >>> rate.loc[0, ["realgdp", "tbilrate"]].tolist()
+        [0.0, 1.0]
         """
+        if surprise := Impulse.read(self._fit, impulse, slow, order, orthogonalized, cumulative):
+            index = pd.RangeIndex(len(responses := surprise.responses(steps)), name="step")
+            return self._labels.frame(responses, index, self._labels.columns)
         return self._by_shock(self._responses(steps, order, orthogonalized, cumulative))
 
     def impulse_response_bands(
@@ -239,6 +264,8 @@ class ResponseMethods(BaseResults):
         order: int | str = 1,
         orthogonalized: bool = False,
         cumulative: bool = False,
+        impulse: Any = None,
+        slow: Any = (),
         alpha: float | None = 0.05,
         ax: Any = None,
         fig: Any = None,
@@ -251,13 +278,21 @@ class ResponseMethods(BaseResults):
         steps : int, default 10
             The last step; step 0 is the impact.
         targets : label or list of labels, optional
-            The series; by default the one that loads most on each shock's factor.
+            The series; by default the one that loads most on each shock's factor, or the `impulse`
+            and the first five others.
         shocks : str or list of str, optional
             The factors to shock; by default the first four.
         $var_order
         $shock_options
+        impulse : label, optional
+            A series of `endog` to surprise, in place of the factors. The surprise is one unit of
+            its level, one per cent if it is in logs, or with `orthogonalized` one standard
+            deviation.
+        slow : label or list of labels, optional
+            The series that do not react to the `impulse` within its own date.
         alpha : float or None, default 0.05
-            The `impulse_response_bands` cover ``1 - alpha``. With None there are none.
+            The `impulse_response_bands` cover ``1 - alpha``. With None there are none, and
+            responses to an `impulse` have none.
         $axes
 
         Returns
@@ -269,7 +304,9 @@ class ResponseMethods(BaseResults):
         ------
         KeyError
             If the model has no series or factor of that name.
-        $no_factors_to_plot
+        ValueError
+            If the model has no factors, `ax` and `fig` do not suit the plot, or `impulse` comes
+            with `shocks` or cannot be given.
 
         Warns
         -----
@@ -281,6 +318,10 @@ class ResponseMethods(BaseResults):
         >>> res = GTFactorModel(datasets.load_macro()).fit()
         >>> figure = res.plot_impulse_responses(12, ["realgdp", "cpi"], orthogonalized=True)
         """
+        if surprise := Impulse.read(self._fit, impulse, slow, order, orthogonalized, cumulative):
+            if shocks is not None:
+                raise ValueError("Give shocks, which are factors, or an impulse, but not both.")
+            return surprise.plot(steps, targets, Target(ax, fig, figsize))
         responses = self._responses(steps, order, orthogonalized, cumulative)
         labels, factors = self._labels, self._shocked(shocks)
         if targets is None:
@@ -295,6 +336,8 @@ class ResponseMethods(BaseResults):
             title += f", with {100 - 100 * _checks.fraction('alpha', alpha):.4g}% bands"
             draws = self._response_draws(steps, order, orthogonalized, cumulative, _REPS, None)
             bands = percentile_bands(draws[..., factors], self._effects[columns], alpha)
+        if (method := self._fit.trained.spec.forecast_method) != "var":
+            title += f"\nin the factors' own VAR; the forecasts come from method {method!r}"
         return history_plots.plot_responses(
             responses[:, columns][:, :, factors],
             [labels.name_of(column) for column in columns],
