@@ -1,16 +1,43 @@
-"""What a series leaves around its trend, made fit for a Fourier analysis."""
+"""What each block of a series shows of its pattern, once its trend and its accidents are out."""
 
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gtfactor._typing import Array
 from gtfactor.linalg.differencing import Differencing
+from gtfactor.linalg.scaling import EPS, divide_or_zero
+from gtfactor.seasons.drift import BlockEstimates
+from gtfactor.seasons.pattern import Cycles
 
 # In root mean squares: a strike or a lockdown counts no more than this in a pattern.
 _MOST_DEVIATION = 2.5
 # With fewer cycles than this, an accident cannot be told from a season.
-_LEAST_FOR_A_MEDIAN = 3
+_LEAST_FOR_A_MEDIAN, _LOCAL_CYCLES = 3, 7
+# A block counts for less if its variance is over this many times the usual, as in a pandemic's year.
+_TURBULENT = 3.0
+
+
+def block_estimates(
+    series: Array, cycles: Cycles, season: Array | float = 0.0, *, may_drift: bool
+) -> BlockEstimates:
+    """Return the Fourier coefficients of each block of some series, (n, p), and their weights.
+
+    The last block ends with the series. `season` is a first guess at the pattern, if there is one.
+    """
+    lacking, shape = -len(series) % cycles.length, (-1, cycles.length, series.shape[1])
+    deviations = less_moving_average(series, cycles.period, season)
+    deviations = np.pad(deviations, ((lacking, 0), (0, 0)), constant_values=np.nan)
+    parts = _around_medians(deviations, cycles.period, may_drift)
+    deviations, medians, rest = (part.reshape(shape) for part in (deviations, *parts))
+    weights = seen = np.mean(~np.isnan(deviations), axis=1, keepdims=True)
+    if may_drift:
+        squares = divide_or_zero(np.nansum((deviations - medians) ** 2, axis=1)[:, None], seen)
+        most = _TURBULENT * np.sum(rest**2, axis=(0, 1)) / seen.sum(axis=0) + EPS**2
+        weights = seen * most / np.maximum(squares, most)
+    shown = cycles.coefficients(medians + divide_or_zero(rest, seen))
+    return BlockEstimates(shown, weights, cycles.freedom)
 
 
 def less_moving_average(values: Array, length: float, season: Array | float = 0.0) -> Array:
@@ -41,22 +68,32 @@ def less_moving_average(values: Array, length: float, season: Array | float = 0.
     return values - trend
 
 
-def around_medians(deviations: Array, period: float) -> tuple[Array, Array]:
+def _around_medians(deviations: Array, period: float, is_local: bool) -> tuple[Array, Array]:
     """Split detrended series into the median of each place in the cycle, and the rest.
 
-    The rest is winsorised, and zero in a gap. The median of a place that was never seen is zero.
+    If `is_local` the medians are those of the nearest few cycles, so that a lasting change in the
+    pattern is not taken for an accident. The rest is winsorised, and zero in a gap.
     """
     cycle, place = (part.astype(int) for part in np.divmod(np.arange(len(deviations)), period))
     table = np.full((cycle[-1] + 1, math.ceil(period), deviations.shape[1]), np.nan)
     table[cycle, place] = deviations
-    # Sorting puts NaN last, and is many times faster than `nanmedian`.
-    table.sort(axis=0)
-    counts = np.sum(~np.isnan(table), axis=0)
-    middle = np.take_along_axis(table, np.array([(counts - 1).clip(0) // 2, counts // 2]), axis=0)
-    medians = np.nan_to_num(middle.mean(axis=0))[place]
+    medians, counts = (part[place] for part in _medians(table))
+    if is_local and len(table) > _LOCAL_CYCLES:
+        windows = np.moveaxis(sliding_window_view(table, _LOCAL_CYCLES, axis=0), -1, 0)
+        window = (cycle - _LOCAL_CYCLES // 2).clip(0, windows.shape[1] - 1)
+        local, seen = (part[window, place] for part in _medians(windows))
+        medians = np.where(seen < _LEAST_FOR_A_MEDIAN, medians, local)
     rest = deviations - medians
-    is_kept = (counts < _LEAST_FOR_A_MEDIAN)[place] & ~np.isnan(rest)
+    is_kept = (counts < _LEAST_FOR_A_MEDIAN) & ~np.isnan(rest)
     return medians, np.where(is_kept, rest, winsorised(rest))
+
+
+def _medians(table: Array) -> tuple[Array, Array]:
+    """Return the medians down the first axis, zero if all is NaN, and the counts behind them."""
+    # Sorting puts NaN last, and is many times faster than `nanmedian`.
+    table, counts = np.sort(table, axis=0), np.sum(~np.isnan(table), axis=0)
+    middle = np.take_along_axis(table, np.array([(counts - 1).clip(0) // 2, counts // 2]), axis=0)
+    return np.nan_to_num(middle.mean(axis=0)), counts
 
 
 def winsorised(errors: Array) -> Array:

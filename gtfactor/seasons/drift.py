@@ -5,7 +5,7 @@ Each Fourier coefficient of each series follows a local level model from block t
 .. math:: z_j = c_j + e_j, \quad c_{j+1} = c_j + u_j, \quad
           \mathrm{Var}\, e_j = \sigma^2 / w_j, \quad \mathrm{Var}\, u_j = q \sigma^2,
 
-where z is what block j shows, and w the share of that block which was observed. The noise has a
+where z is what block j shows, and w its weight: one, unless it has gaps or turmoil. The noise has a
 variance of its own at each frequency, so its serial correlation needs no model.
 """
 
@@ -27,6 +27,8 @@ _NEIGHBOURS, _NEIGHBOURS_WORTH = 5, 4
 # The panel's evidence on a coefficient's size counts so many times its own, and no one coefficient
 # adds more to it than this squared t statistic.
 _PANEL_WORTH, _MOST_POOLED = 2, 50
+# A coefficient speaks for itself with what its squared t statistic has beyond this.
+_CHANCE = 3
 
 
 @dataclass(frozen=True)
@@ -37,14 +39,14 @@ class BlockEstimates:
     ----------
     shown : ndarray of complex, (J, K, p)
         z.
-    seen : ndarray, (J, 1, p)
+    weights : ndarray, (J, 1, p)
         w.
     freedom : ndarray, (K, 1)
         The real numbers in each coefficient, 2 or 1.
     """
 
     shown: Array
-    seen: Array
+    weights: Array
     freedom: Array
 
     def test(self) -> Array:
@@ -54,9 +56,9 @@ class BlockEstimates:
         a sharp one in Fisher's combination of all; the result is Bonferroni's bound on the two.
         The strength is the largest ratio of a wave's square to its noise in one block.
         """
-        total = self.seen.sum(axis=0)
-        mean = np.sum(self.seen * self.shown, axis=0) / np.maximum(total, EPS)
-        noise = np.sum(self.seen * _squared(self.shown - mean), axis=0) / self._repeats
+        total = self.weights.sum(axis=0)
+        mean = np.sum(self.weights * self.shown, axis=0) / np.maximum(total, EPS)
+        noise = np.sum(self.weights * _squared(self.shown - mean), axis=0) / self._repeats
         # The slowest waves of a smooth series are far noisier than their neighbours.
         ratios = _squared(mean) / np.maximum(noise, self._moderated(noise))
         each = special.fdtrc(self.freedom, self.freedom * self._repeats, total * ratios)
@@ -80,7 +82,7 @@ class BlockEstimates:
         noise = self._moderated(squares.sum(axis=0) / self._repeats)
         signal = _signal_ratios(_squared(means[-1]) / (variances[-1] * noise))
         kept = signal / (1 + signal)
-        within = np.sum(self.seen * variances, axis=0) / self.seen.sum(axis=0)
+        within = np.sum(self.weights * variances, axis=0) / self.weights.sum(axis=0)
         shares = np.array([within, variances[-1] + drift])
         return kept * means, np.sum(shares * kept * self.freedom, axis=1)
 
@@ -96,16 +98,16 @@ class BlockEstimates:
     def _filter(self, drift: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
         """Yield Kalman's mean and variance, the scaled squared error, and its log variance."""
         mean, variance = np.zeros((), complex), np.full_like(drift, _DIFFUSE)
-        for shown, seen in zip(self.shown, self.seen, strict=True):
-            spread, error = 1 + variance * seen, shown - mean
+        for shown, weight in zip(self.shown, self.weights, strict=True):
+            spread, error = 1 + variance * weight, shown - mean
             mean, variance = mean + (1 - 1 / spread) * error, variance / spread
-            yield mean, variance, _squared(error) * (seen / spread), np.log(spread)
+            yield mean, variance, _squared(error) * (weight / spread), np.log(spread)
             variance = variance + drift
 
     @cached_property
     def _repeats(self) -> Array:
         """The blocks beyond the first that each series has, (1, p)."""
-        return np.maximum(np.sum(self.seen > 0, axis=0) - 1, 1)
+        return np.maximum(np.sum(self.weights > 0, axis=0) - 1, 1)
 
     def _moderated(self, noise: Array) -> Array:
         """Draw each harmonic's noise, (K, p), to its neighbours': few blocks estimate it poorly."""
@@ -124,7 +126,9 @@ def _signal_ratios(squared_t: Array) -> Array:
     excess = np.minimum(squared_t, _MOST_POOLED) - 1
     by_harmonic = excess.mean(axis=1, keepdims=True).clip(0)
     by_series = (excess.sum(axis=0).clip(0) + 2) / (by_harmonic.sum() + 2)
-    return (_PANEL_WORTH * by_harmonic * by_series + (squared_t - 1).clip(0)) / (_PANEL_WORTH + 1)
+    return (_PANEL_WORTH * by_harmonic * by_series + (squared_t - _CHANCE).clip(0)) / (
+        _PANEL_WORTH + 1
+    )
 
 
 def _squared(numbers: Array) -> Array:

@@ -8,8 +8,7 @@ import numpy as np
 from gtfactor._typing import Array
 from gtfactor.linalg.blocks import by_columns
 from gtfactor.linalg.scaling import column_dot, divide_or_zero
-from gtfactor.seasons.detrending import around_medians, less_moving_average
-from gtfactor.seasons.drift import BlockEstimates
+from gtfactor.seasons.detrending import block_estimates
 from gtfactor.seasons.holidays import Holidays, fit_holidays
 from gtfactor.seasons.pattern import Cycles, Pattern
 from gtfactor.seasons.trading_days import TradingDays, fit_trading_days
@@ -147,7 +146,7 @@ def _take_out(
 ) -> _Fit:
     """Fit a pattern to some columns of `left`, and subtract it in the place of an `earlier` one."""
     series = left[:, columns] + earlier
-    coefficients, errors = _block_estimates(series, cycles, earlier).posterior()
+    coefficients, errors = block_estimates(series, cycles, earlier, may_drift=True).posterior()
     pattern = Pattern(cycles, columns, coefficients)
     part = pattern.at(ticks)
     left[:, columns] = series - part
@@ -173,7 +172,7 @@ def _test(left: Array, cycles: Cycles) -> tuple[Array, Array]:
         changes = np.diff(series, axis=0, prepend=np.nan)
         known = np.nan_to_num(changes - np.nansum(changes, axis=0) / len(changes))
         is_smooth = column_dot(known[1:], known[:-1]) > _SMOOTH * column_dot(known, known)
-        return _block_estimates(np.where(is_smooth, changes, series), cycles).test()
+        return block_estimates(np.where(is_smooth, changes, series), cycles, may_drift=False).test()
 
     p_values, strengths = np.ones((2, left.shape[1]))
     if (tested := _is_long_enough(left, cycles)).any():
@@ -187,17 +186,6 @@ def _is_long_enough(left: Array, cycles: Cycles) -> Array:
     spans = len(left) - seen.argmax(axis=0) - seen[::-1].argmax(axis=0)
     least = least_ticks(cycles.period)
     return (spans >= least) & (seen.sum(axis=0) >= least / 2)
-
-
-def _block_estimates(series: Array, cycles: Cycles, season: Array | float = 0.0) -> BlockEstimates:
-    """Return what each block shows of a pattern. The first block may start before the series."""
-    deviations = less_moving_average(series, cycles.period, season)
-    lacking, shape = -len(series) % cycles.length, (-1, cycles.length, series.shape[1])
-    deviations = np.pad(deviations, ((lacking, 0), (0, 0)), constant_values=np.nan)
-    medians, rest = (part.reshape(shape) for part in around_medians(deviations, cycles.period))
-    seen = np.mean(~np.isnan(deviations).reshape(shape), axis=1, keepdims=True)
-    shown = cycles.coefficients(medians + divide_or_zero(rest, seen))
-    return BlockEstimates(shown, seen, cycles.freedom)
 
 
 def _take_out_calendar(
