@@ -15,7 +15,7 @@ from gtfactor.seasons.pattern import Cycles
 _MOST_DEVIATION = 2.5
 # With fewer cycles than this, an accident cannot be told from a season.
 _LEAST_FOR_A_MEDIAN, _LOCAL_CYCLES = 3, 7
-# A block counts for less if its variance is over this many times the usual, as in a pandemic's year.
+# A block counts for less if its variance is over this many times the usual, as in a pandemic.
 _TURBULENT = 3.0
 
 

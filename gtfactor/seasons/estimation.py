@@ -7,7 +7,7 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.linalg.blocks import by_columns
-from gtfactor.linalg.scaling import column_dot, divide_or_zero
+from gtfactor.linalg.scaling import column_dot
 from gtfactor.seasons.detrending import block_estimates
 from gtfactor.seasons.holidays import Holidays, fit_holidays
 from gtfactor.seasons.pattern import Cycles, Pattern

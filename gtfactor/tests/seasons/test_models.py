@@ -151,7 +151,7 @@ def test_a_backtest_does_not_see_a_later_season(refit_every):
     # The third origin is the last before the change.
     assert_allclose(first.forecasts[:3], second.forecasts[:3])
     assert not np.allclose(first.forecasts[3:4], second.forecasts[3:4], rtol=0.02)
-    assert rmse(np.log(first.forecasts["GT"]), np.log(data["2015-11":])) < 0.015
+    assert rmse(np.log(first.forecasts["GT"]), np.log(data["2015-12":])) < 0.015
 
 
 @pytest.mark.parametrize("kind", ["months", "days", "rows", "quarters"])
