@@ -6,7 +6,7 @@ reads the calendar, so an array gets the same choice as a frame.
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import stats
+from scipy import special
 
 from gtfactor._typing import Array
 from gtfactor.panel.peers import Vote, families, follow
@@ -124,12 +124,11 @@ def _suits_logs(values: Array) -> Vote:
     adjusted = _without_seasons(logs)
     if _drifts(adjusted):
         return Vote(True, is_firm=True)
+    # Like an interest rate at its floor, a series that has collapsed may well cross zero.
     if np.any(values < _COLLAPSE * np.maximum.accumulate(values)):
-        return Vote(
-            False, is_firm=True
-        )  # As an interest rate at its floor, it may well cross zero.
-    wanders = _needs_difference(adjusted).answer
-    if _trend(adjusted) > _TREND or (wanders and values.min() > _FAR_FROM_ZERO * changes.std()):
+        return Vote(False, is_firm=True)
+    is_far_from_zero = values.min() > _FAR_FROM_ZERO * changes.std()
+    if _trend(adjusted) > _TREND or (is_far_from_zero and _needs_difference(adjusted).answer):
         return Vote(True, is_firm=False)
     if logs.std() < _NARROW_RANGE:
         return Vote(False, is_firm=False)
@@ -137,7 +136,8 @@ def _suits_logs(values: Array) -> Vote:
     plain, relative = (np.mean(np.abs(d - np.median(d))) for d in (changes, np.diff(logs)))
     gain = np.log(plain / relative) - logs.mean()
     # Logs keep forecasts positive, so they win a near tie, unless the series may wander past zero.
-    return Vote(bool(gain > (0 if wanders else -_NEAR_TIE)), is_firm=False)
+    wins_tie = -_NEAR_TIE < gain <= 0 and not _needs_difference(adjusted).answer
+    return Vote(bool(gain > 0 or wins_tie), is_firm=False)
 
 
 def _needs_difference(values: Array) -> Vote:
@@ -195,7 +195,10 @@ def _trend(values: Array) -> float:
     """Return Spearman's correlation with time, which sees a trend of any shape."""
     if np.ptp(values) < _ROUNDING:
         return 0.0
-    return float(np.corrcoef(stats.rankdata(values), np.arange(len(values)))[0, 1])
+    # Ties share their mean rank. On one series, SciPy's `spearmanr` is mostly overhead.
+    ordered, time = np.sort(values), np.arange(len(values)) - (len(values) - 1) / 2
+    ranks = ordered.searchsorted(values) + ordered.searchsorted(values, "right") - len(values)
+    return float(ranks @ time / np.sqrt((1.0 * ranks @ ranks) * (time @ time)))
 
 
 def _persistence(values: Array, steps: Array | slice = slice(None)) -> float:
@@ -245,7 +248,7 @@ def _without_seasons(values: Array) -> Array:
         means = np.bincount(season, steps) / np.bincount(season)
         between = np.sum((means[season] - steps.mean()) ** 2) / (length - 1)
         within = np.sum((steps - means[season]) ** 2) / freedom
-        if between > within * stats.f.isf(_SEASONAL_P_VALUE, length - 1, freedom):
+        if between > within * special.fdtri(length - 1, freedom, 1 - _SEASONAL_P_VALUE):
             # Centred over a whole year, so that the trend stays.
             values = values - np.r_[0, np.cumsum(means[season] - means.mean())]
     return values

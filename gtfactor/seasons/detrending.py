@@ -13,6 +13,9 @@ from gtfactor.seasons.pattern import Cycles
 
 # In root mean squares: a strike or a lockdown counts no more than this in a pattern.
 _MOST_DEVIATION = 2.5
+# A test allows more. It would otherwise cut all the jumps of a series that seldom moves, and take
+# two that fell on the same date for a season without noise.
+_MOST_IN_A_TEST = 4.0
 # With fewer cycles than this, an accident cannot be told from a season.
 _LEAST_FOR_A_MEDIAN, _LOCAL_CYCLES = 3, 7
 # A block counts for less if its variance is over this many times the usual, as in a pandemic.
@@ -84,8 +87,9 @@ def _around_medians(deviations: Array, period: float, is_local: bool) -> tuple[A
         local, seen = (part[window, place] for part in _medians(windows))
         medians = np.where(seen < _LEAST_FOR_A_MEDIAN, medians, local)
     rest = deviations - medians
+    most = _MOST_DEVIATION if is_local else _MOST_IN_A_TEST
     is_kept = (counts < _LEAST_FOR_A_MEDIAN) & ~np.isnan(rest)
-    return medians, np.where(is_kept, rest, winsorised(rest))
+    return medians, np.where(is_kept, rest, winsorised(rest, most))
 
 
 def _medians(table: Array) -> tuple[Array, Array]:
@@ -96,11 +100,11 @@ def _medians(table: Array) -> tuple[Array, Array]:
     return np.nan_to_num(middle.mean(axis=0)), counts
 
 
-def winsorised(errors: Array) -> Array:
+def winsorised(errors: Array, multiple: float = _MOST_DEVIATION) -> Array:
     """Return errors, (n, p), cut at a multiple of their robust size, with zero for NaN."""
     counts = np.sum(~np.isnan(errors), axis=0).clip(1)
     errors = np.where(np.isnan(errors), 0.0, errors)
     for _ in range(3):
-        most = _MOST_DEVIATION * np.sqrt(np.einsum("tp,tp->p", errors, errors) / counts)
+        most = multiple * np.sqrt(np.einsum("tp,tp->p", errors, errors) / counts)
         errors = np.minimum(np.maximum(errors, -most), most)
     return errors

@@ -61,7 +61,9 @@ class BlockEstimates:
         noise = np.sum(self.weights * _squared(self.shown - mean), axis=0) / self._repeats
         # The slowest waves of a smooth series are far noisier than their neighbours.
         ratios = _squared(mean) / np.maximum(noise, self._moderated(noise))
-        each = special.fdtrc(self.freedom, self.freedom * self._repeats, total * ratios)
+        # Neighbours give two or three cycles some power. At their full worth the test is too keen.
+        repeats = self._repeats + min(_NEIGHBOURS_WORTH, len(ratios) - 1) / 2
+        each = special.fdtrc(self.freedom, self.freedom * repeats, total * ratios)
         together = special.chdtrc(2 * len(each), -2 * np.log(each.clip(1e-300)).sum(axis=0))
         p_values = 2 * np.minimum(len(each) * each.min(axis=0), together)
         return np.array([p_values.clip(0, 1), ratios.max(axis=0)])

@@ -19,8 +19,9 @@ _CLEAR_LEVEL, _CLEAR_STRENGTH = 1e-4, 1.0
 # Where this share of the series has a clear season, the panel is taken to be unadjusted, and the
 # others are tested at a usual level.
 UNADJUSTED_SHARE, _USUAL_LEVEL = 0.1, 0.01
-# The autocorrelation of a series' changes from which those are tested, and not its levels.
-_SMOOTH = 0.5
+# A series' changes are tested, and not its levels, if their autocorrelation is above this: halfway
+# from that for white noise to that for a random walk.
+_SMOOTH = -0.25
 
 
 @dataclass(frozen=True)
@@ -168,7 +169,7 @@ def _test(left: Array, cycles: Cycles) -> tuple[Array, Array]:
     """Return each series' p-value, which is one if it is too short, and if its season is clear."""
 
     def test(series: Array) -> Array:
-        # A very smooth series would leak its slow swings into every harmonic; its changes do not.
+        # A series that wanders would leak its slow swings into every harmonic; its changes do not.
         changes = np.diff(series, axis=0, prepend=np.nan)
         known = np.nan_to_num(changes - np.nansum(changes, axis=0) / len(changes))
         is_smooth = column_dot(known[1:], known[:-1]) > _SMOOTH * column_dot(known, known)

@@ -17,7 +17,7 @@ from gtfactor.seasons.detrending import less_moving_average, winsorised
 
 # A candidate's number is its rule's times this, plus its place within the rule.
 _RULE = 1000
-CANDIDATES = 9 * _RULE
+CANDIDATES = 11 * _RULE
 _MOST_HOLIDAYS, _MOST_JUDGED = 40, 500
 # A day is compared with the three weeks around it.
 _WINDOW = 21
@@ -84,6 +84,9 @@ def candidate_days(days: Array) -> sparse.csc_matrix:
         [(always, nth_weekday(1))],
         [(_month_and_day(days + 7)[0] != month, 7 * month + weekday)],
         [((from_easter >= first) & (from_easter <= last), from_easter - first)],
+        # Pay days: a day of every month, and its last.
+        [(always, _month_and_day(days)[1])],
+        [(_month_and_day(days + 1)[0] != month, 0 * month)],
     ]
     cells = [
         (np.flatnonzero(applies), number * _RULE + place[applies])
