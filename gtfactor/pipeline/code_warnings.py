@@ -44,9 +44,9 @@ def warn_of_codes(data: Any, panel: Panel, transform: Any, is_quarterly: bool = 
         if not applied_codes(data):
             _warn_of_stale(panel, codes, is_open)
             renamed = {
-                j: code
-                for j, code in renamed.items()
-                if not (is_auto and _is_chosen_anyway(panel.values[:, j], code, is_quarterly))
+                j: lost
+                for j, lost in renamed.items()
+                if not (is_auto and _is_chosen_anyway(panel.values[:, j], lost, is_quarterly))
             }
         _warn_of_renamed(names[list(renamed)])
     elif is_auto:
@@ -81,8 +81,8 @@ def _are_changes(values: Array, code: int) -> bool:
     return bool(np.mean(np.diff(np.sign(values)) != 0) > _TURNS)
 
 
-def _maybe_renamed(names: pd.Index, codes: dict[Any, int], is_open: Array) -> dict[int, int | None]:
-    """Return the positions of series that may have left a code behind, with it if it is known.
+def _maybe_renamed(names: pd.Index, codes: dict[Any, int], is_open: Array) -> dict[int, set[int]]:
+    """Return the positions of series that may have left a code behind, with those it may have been.
 
     A selection of columns leaves codes behind too. But a column that is added comes last, whereas
     one that is renamed keeps its place.
@@ -91,15 +91,15 @@ def _maybe_renamed(names: pd.Index, codes: dict[Any, int], is_open: Array) -> di
     present, uncoded = set(names), np.flatnonzero(~has_code).tolist()
     left = [code for name, code in codes.items() if name not in present]
     if len(left) == len(uncoded):
-        return {j: code for j, code in zip(uncoded, left, strict=True) if is_open[j]}
+        return {j: {code} for j, code in zip(uncoded, left, strict=True) if is_open[j]}
     last_coded = np.flatnonzero(has_code)[-1] if has_code.any() else len(names)
-    return {j: None for j in uncoded if left and is_open[j] and j < last_coded}
+    return {j: set(left) for j in uncoded if left and is_open[j] and j < last_coded}
 
 
-def _is_chosen_anyway(values: Array, code: int | None, is_quarterly: bool) -> bool:
-    """Whether a series' values lead to its lost code, as quarterly GDP's do under any name."""
-    if code is not None:
-        return choose_code(np.asarray(values, float)) == code
+def _is_chosen_anyway(values: Array, lost: set[int], is_quarterly: bool) -> bool:
+    """Whether a series' values lead to whichever code it has lost, as GDP's do under any name."""
+    if len(lost) == 1:
+        return choose_code(np.asarray(values, float)) in lost
     steps = np.diff(values[np.isfinite(values)])
     return is_quarterly and bool(np.sum(steps > 0) > _RISES * len(steps))
 

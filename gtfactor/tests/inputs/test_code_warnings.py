@@ -55,6 +55,16 @@ def test_a_renamed_quarterly_series_is_named_unless_it_plainly_grows():
         from_levels(months, endog_quarterly=MACRO["unemp"].rename("U"))
 
 
+def test_a_series_built_from_coded_ones_is_named_only_if_it_gets_another_transform():
+    months = datasets.simulate_mixed_frequency(rng=0)[0]
+    total = months["m1"].groupby(months.index.asfreq("Q")).sum().rename("total")
+    assert from_levels(months, endog_quarterly=total).fit().transforms["total"] == "logdiff"
+    built = months.assign(index=months["m1"] + months["m2"])[["index", "m3", "m4"]]
+    assert from_levels(built).fit().transforms["index"] == "logdiff"
+    with pytest.warns(TransformCodeWarning, match="no code for 'total'"):
+        from_levels(months, endog_quarterly=total.diff())
+
+
 @pytest.mark.parametrize("transformed", [False, True])
 def test_codes_lost_in_a_join_are_missed_and_can_be_put_back(transformed):
     frame = with_fred_names(transformed)
