@@ -1,5 +1,6 @@
-"""The change in some figures between two vintages, as revisions and then each new release."""
+"""The change in some figures between two vintages, as revisions, new releases and any refit."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,17 +19,22 @@ from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.forecast import Forecast
 from gtfactor.pipeline.quarters import published_quarters
 
-REMAINDER, OTHER_REVISIONS = "Nonlinearity", "Other"
+REMAINDER, REFIT, OTHER_REVISIONS = "Nonlinearity", "Re-estimation", "Other"
 
 # A value that fills an older gap than this counts as a revision.
 _RECENT_DATES = 22
 _ROUNDING = 1e-10
+# Months or an identity give a quarter to this share of itself; a weight on the rest is noise.
+_NO_SURPRISE = 1e-8
 # The multiply-adds that filtering and smoothing spend on one value of a panel.
 _WORK_PER_VALUE = 20_000
 
 
 class NewValue(NamedTuple):
-    """One release, what was expected of it, and its impact on each target."""
+    """One release, what was expected of it, and its impact on each target.
+
+    `REMAINDER` and `REFIT` have an impact alone, and NaN for the values.
+    """
 
     date: Any
     name: Any
@@ -53,55 +59,58 @@ class Vintages:
     Attributes
     ----------
     previous, updated : AppliedModel
-        The earlier vintage and the later one.
+        The earlier vintage and the later one, with the same parameters.
     shared : int
         The number of the later one's rows up to the earlier one's end.
-    figures : Figures
-        The targets on one date, counted in the later one's rows.
+    targets : sequence of Figures
+        The figures of one date or period, counted in the later one's rows.
     options : ForecastOptions
         The method that forecasts the months.
     exog : ndarray or None
         The regressors on the later one's rows, and on up to the date of the figures.
+    refit : Forecast or None
+        The same figures under new parameters, if the later vintage has any.
     """
 
     previous: AppliedModel
     updated: AppliedModel
     shared: int
-    figures: Figures
+    targets: Sequence[Figures]
     options: ForecastOptions
     exog: Array | None
+    refit: Forecast | None = None
 
     @cached_property
     def change(self) -> Change:
         """The figures before and after, and the releases that make up the news."""
-        as_before = replace(self.figures, units=self.figures.units.select(slice(None), self._first))
-        previous, quarters = self._value(self.previous, None, as_before), self._revised_quarters
+        as_before = [
+            replace(f, units=f.units.select(slice(None), self.origin(f.columns[0])))
+            for f in self.targets
+        ]
+        previous, quarters = self._value(self.previous, None, *as_before), self._revised_quarters
         revised, updated = (self._value(fit, quarters) for fit in (self._revised, self.updated))
         with refusing_overflow():
             releases = self._monthly_releases(revised, updated)
 
-        # Quarterly releases come last, one at a time.
-        if quarters is not None and (new := self.updated.source.quarterly) is not None:
-            for row, column in np.argwhere(np.isnan(quarters.values) & ~np.isnan(new.values)):
-                units, values = Units.on_rows("data", row[None]), quarters.values.copy()
-                level = self.updated.figures(self._width + column[None], units)
-                expected = self._value(self.updated, quarters, level)[0]
-                values[row, column] = observed = new.values[row, column]
-                quarters = replace(quarters, values=values)
-                before, updated = updated, self._value(self.updated, quarters)
-                labels = new.labels.index[row], new.labels.columns[column]
-                releases.append(NewValue(*labels, observed, expected, updated - before))
+        for release in self._quarterly_releases(updated):
+            releases.append(release)
+            updated = updated + release.impacts
         # With nothing released, whatever moved did so with the old values.
-        return Change(previous, revised if releases else updated, updated, releases)
+        revised = revised if releases else updated
+        if self.refit is not None:
+            before, updated = updated, self.refit.marginals(False).median[0]
+            date = self.updated.data_labels.index[-1]
+            releases.append(NewValue(date, REFIT, np.nan, np.nan, updated - before))
+        return Change(previous, revised, updated, releases)
 
     @cached_property
     def revisions(self) -> dict[Any, Array]:
         """Each revised series' impact, as its new values replace the old ones in turn."""
         old, new = (fit.source.panel.in_data_units for fit in (self.previous, self._revised))
-        panels, pairs = [new], [(old, self.shared - old.nobs)]
+        panels, pairs = [new], [(old, self.origin(0))]
         if self._revised_quarters is not None and self.previous.source.quarterly is not None:
             panels.append(self._revised_quarters)
-            pairs.append((self.previous.source.quarterly, self._first))
+            pairs.append((self.previous.source.quarterly, self.origin(self._width)))
         current = [_with_values_of(*pair, panel) for panel, pair in zip(panels, pairs, strict=True)]
         revised = [
             (which, column)
@@ -133,25 +142,24 @@ class Vintages:
             impacts[OTHER_REVISIONS] = other + impacts.get(OTHER_REVISIONS, 0.0)
         return impacts
 
+    def origin(self, column: int) -> int:
+        """Return the later vintage's row on which the earlier starts, in a series' frequency."""
+        old, new = (fit.panel_of(column) for fit in (self.previous, self.updated))
+        if column < self._width:
+            return self.shared - old.nobs
+        return int(old.labels.index[0].ordinal - new.labels.index[0].ordinal)
+
     @property
     def _width(self) -> int:
         return len(self.updated.labels.columns)
 
     @cached_property
-    def _first(self) -> int:
-        """The later vintage's row on which the earlier one starts, in the targets' frequency."""
-        old, new = (fit.panel_of(self.figures.columns[0]) for fit in (self.previous, self.updated))
-        if self.figures.columns[0] < self._width:
-            return self.shared - old.nobs
-        return int(old.labels.index[0].ordinal - new.labels.index[0].ordinal)
-
-    @cached_property
     def _revised_quarters(self) -> Panel | None:
         """For quarterly targets, the new values of the quarters that were out before."""
         old, new = self.previous.source.quarterly, self.updated.source.quarterly
-        if self.figures.columns[0] < self._width or old is None or new is None:
+        if old is None or new is None or all(f.columns[0] < self._width for f in self.targets):
             return None
-        is_new = np.arange(new.nobs)[:, None] >= self._first + published_quarters(old)
+        is_new = np.arange(new.nobs)[:, None] >= self.origin(self._width) + published_quarters(old)
         return replace(new, values=np.where(is_new, np.nan, new.values))
 
     @cached_property
@@ -180,10 +188,8 @@ class Vintages:
             fit=fit, options=self.options, targets=targets, exog=exog, quarters=quarters
         )
 
-    def _value(
-        self, fit: AppliedModel, quarters: Panel | None, figures: Figures | None = None
-    ) -> Array:
-        return self._forecast(fit, quarters, figures or self.figures).marginals(False).median[0]
+    def _value(self, fit: AppliedModel, quarters: Panel | None, *figures: Figures) -> Array:
+        return self._forecast(fit, quarters, *figures or self.targets).marginals(False).median[0]
 
     def _monthly_releases(self, revised: Array, updated: Array) -> list[NewValue]:
         """Split the change in the figures that the new monthly values have made."""
@@ -192,7 +198,7 @@ class Vintages:
         if not len(rows):
             return []
         released = fit.figures(np.unique(columns), Units.on_rows("data", np.unique(rows)))
-        forecast = self._forecast(fit, self._revised_quarters, self.figures, released)
+        forecast = self._forecast(fit, self._revised_quarters, *self.targets, released)
         joint = forecast.distribution("News")
         assert joint.errors is not None
         months, observed = joint.paths[0], new.values[rows, columns]
@@ -204,12 +210,12 @@ class Vintages:
         forecasts = Marginals(center=levels, std=None, relative=differencing.relative)
         weights, surprises = news_weights(
             joint.errors,
-            joint.rows([self.figures]),
+            joint.rows(self.targets),
             Releases(cells, columns, forecasts.surprises(observed)),
             in_turn=self.options.method == "auto",
         )
         expected = differencing.shifted(observed, -surprises)
-        slopes = joint.marginals([self.figures], bands=False).slopes
+        slopes = joint.marginals(self.targets, bands=False).slopes
         impacts, remainder = with_remainder(
             weights * slopes * surprises[:, None], updated - revised
         )
@@ -218,6 +224,27 @@ class Vintages:
         if np.any(np.abs(remainder) > _ROUNDING * (1 + np.abs(updated))):
             releases.append(NewValue(dates[-1], REMAINDER, np.nan, np.nan, remainder))
         return releases
+
+    def _quarterly_releases(self, before: Array) -> Iterator[NewValue]:
+        """Take in the new quarters one at a time, from the figures `before` any of them."""
+        fit, quarters = self.updated, self._revised_quarters
+        new, bridges = fit.source.quarterly, fit.trained.bridges
+        if quarters is None or new is None or bridges is None:
+            return
+        cells = np.argwhere(np.isnan(quarters.values) & ~np.isnan(new.values))
+        # Aggregates of known months go first. They are no surprise, but could settle an identity.
+        for row, column in sorted(cells, key=lambda c: (c[0], c[1] not in bridges.aggregates)):
+            level = fit.figures(self._width + column[None], Units.on_rows("data", row[None]))
+            expected, values = self._value(fit, quarters, level)[0], quarters.values.copy()
+            values[row, column] = observed = new.values[row, column]
+            if abs(observed - expected) < _NO_SURPRISE * abs(observed):
+                expected = observed
+            quarters = replace(quarters, values=values)
+            after, labels = self._value(fit, quarters), new.labels
+            yield NewValue(
+                labels.index[row], labels.columns[column], observed, expected, after - before
+            )
+            before = after
 
 
 def _with_values_of(old: Panel, first: int, new: Panel) -> Array:

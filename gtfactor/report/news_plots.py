@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor.dates.calendar import date_text
+from gtfactor.panel.labels import span_text
 from gtfactor.report import canvas
 from gtfactor.report.canvas import ACCENT, MAIN, MUTED, Figure, Target
 from gtfactor.report.news_report import decimals_of, largest_groups
@@ -55,9 +56,9 @@ def plot_track(
         bottom = np.where(sizes < 0, below, above)
         bars.bar(places, sizes, 0.6, bottom=bottom, color=colour, label=name)
         above, below = above + sizes.clip(lower=0), below + sizes.clip(upper=0)
+    bars.use_sticky_edges = False
     bars.axhline(0, color="black", linewidth=0.7)
     bars.set_ylabel("Change in the figure", fontsize=9)
-    bars.use_sticky_edges = False
     bars.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 
     line.plot(places, impacts["updated"], "o-", color="black", markersize=4)
@@ -82,4 +83,4 @@ def plot_track(
 
 def _subject(key: Any) -> str:
     date, name = key
-    return f"{canvas.label(str(name), 40)}, {date_text(date)}"
+    return f"{canvas.label(str(name), 40)}, {span_text(date)}"

@@ -5,31 +5,37 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array
 from gtfactor.limits import check_forecast_size
 from gtfactor.linalg.differencing import MEMORY
-from gtfactor.panel.transforms import NAMES
+from gtfactor.panel.labels import label_text
 from gtfactor.pipeline.applied_model import AppliedModel
-from gtfactor.pipeline.calendar_units import read_units, require_bases
+from gtfactor.pipeline.calendar_units import require_bases
 from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.news import Vintages
-from gtfactor.pipeline.quarters import default_quarters
-from gtfactor.pipeline.trained_model import TrainedModel
-from gtfactor.report.unit_names import on_axis
 from gtfactor.results.base import BaseResults
-from gtfactor.results.forecast_arguments import read_options, regressors_through
+from gtfactor.results.forecast_arguments import (
+    checked_forecast,
+    read_options,
+    read_targets,
+    regressors_through,
+    units_by_series,
+)
+from gtfactor.results.news_arguments import (
+    WAY_OUT,
+    describe_units,
+    impact_dates,
+    impacted_columns,
+    shared_rows,
+    with_previous_parameters,
+)
 from gtfactor.results.news_results import NewsResults
 from gtfactor.results.nowcast_track import NowcastTrack
 from gtfactor.results.output_labels import OutputLabels
 from gtfactor.results.quarterly import quarterly_of
-
-_WAY_OUT = "Set one fit against both vintages: previous.apply(new_data).news(previous)."
 
 
 @with_shared_text
@@ -42,24 +48,33 @@ class NewsMethods(BaseResults):
         *,
         impact_date: Any = None,
         impacted_variable: Any = None,
-        units: str = "data",
+        units: Any = "data",
         exog: Any = None,
+        average: str | None = None,
     ) -> NewsResults:
         """Split the change in a nowcast or forecast into revisions and each new release.
 
         Parameters
         ----------
         previous : GTFactorResults
-            The same parameters on an earlier vintage, as `apply` and `append` leave them.
+            Results on an earlier vintage. Its parameters weigh the revisions and the releases. If
+            these results have others, what that changes is a row of its own, "Re-estimation".
         impact_date : date, optional
-            The date of the figure. By default it is the last quarter of `nowcast`, or for monthly
-            series the first date after this sample.
+            The date of the figure. One that spans several steps, such as "2027", names the figure
+            for that period's mean. By default it is the last quarter of `nowcast`, or with no
+            quarterly target the first date after this sample.
         impacted_variable : label or list of labels, optional
-            The series, all quarterly or all monthly. By default the quarterly ones, if there are
+            The series, monthly and quarterly alike. By default the quarterly ones, if there are
             any.
         $news_units
+            A dict gives units by series, and one that it leaves out is in "data".
         exog : DataFrame or array_like, optional
             The regressors from this sample's end to the impact date, if the model has any.
+        average : str, optional
+            "M", "Q" or "Y" explains the figure for the mean of the month, quarter or year that
+            holds `impact_date`, as the table of `forecast` or `nowcast` shows it. They are fiscal
+            ones where the targets' dates are; "Y-MAR" or "Q-JAN" names the last month of another
+            fiscal year. Monthly targets beside quarterly ones take the quarter's mean by default.
 
         Returns
         -------
@@ -73,8 +88,8 @@ class NewsMethods(BaseResults):
         KeyError
             If the model has no series of that name.
         ValueError
-            If the two results differ in their parameters or series, `previous` is the later one, or
-            `impacted_variable` mixes quarterly and monthly series.
+            If the two results differ in their series or regressors, `previous` is the later one,
+            or the data's calendar does not allow this date, these units or this average.
         $limit
 
         Warns
@@ -92,6 +107,9 @@ class NewsMethods(BaseResults):
         Each release moves the figure by a weight times its surprise, which is the value less what
         the model expected of it. This is the news decomposition of Bańbura and Modugno (2014).
 
+        Quarterly targets alone have the figures of `nowcast`, and so of method "auto". Otherwise
+        the figures are those of `forecast`, under the model's own method.
+
         References
         ----------
         $banbura2014
@@ -105,43 +123,41 @@ class NewsMethods(BaseResults):
         >>> august = july.append(months["2019-08":"2019-08"])
         >>> august.news(july, units="annualized").impacts.columns.tolist()
         ['previous', 'revisions', 'news', 'updated']
+        >>> year = august.news(july, impact_date="2019", impacted_variable=["gdp", "m1"])
+        >>> year.by_group.shape
+        (2, 2)
         """
         if not isinstance(previous, type(self)):
-            raise TypeError(
-                f"previous must be results, not a {type(previous).__name__}. {_WAY_OUT}"
-            )
-        fit = self._fit
-        _check_comparable(previous._fit, fit)
-        shared, options = _shared_rows(previous._fit, fit), read_options(fit, {})
-        is_quarterly, first = _is_quarterly(fit, impacted_variable), 0
-        if is_quarterly:
-            options, first = AUTO, self.k_endog
-        labels = fit.panel_of(first).labels
-        columns = labels.find_series(impacted_variable)[0]
-        row = self._impact_row(impact_date, columns, is_quarterly)
-        figures = fit.figures(first + columns, read_units(units, labels, np.array([row])))
-        if is_quarterly:
-            require_bases(figures.units, labels)
-        elif min(figures.units.rows[0], row - MEMORY) < max(shared - previous.nobs, 0):
-            raise ValueError(
-                f"impact_date={_checks.quoted(impact_date)} is too near the start of a vintage. "
-                "Give a later one."
-            )
-        steps = Forecast(fit=fit, options=options, targets=[figures]).months_read
-        check_forecast_size(max(steps + self.nobs - shared, 1), self.k_endog)
+            raise TypeError(f"previous must be results, not a {type(previous).__name__}. {WAY_OUT}")
+        fit, own = with_previous_parameters(previous._fit, self._fit), self._fit
+        shared, own_columns = (
+            shared_rows(previous._fit, fit),
+            impacted_columns(own, impacted_variable),
+        )
+        when, dates = impact_dates(own, own_columns, impact_date, average)
+        names = own.series_labels.columns[own_columns]
+        columns = own_columns if fit is own else fit.series_labels.find_series(names)[0]
+        in_units = units_by_series(units, own.series_labels, own_columns)
+        forecast, refit = _forecast(fit, columns, in_units, when), None
+        check_forecast_size(max(forecast.months_read + self.nobs - shared, 1), self.k_endog)
+        if fit is not own:
+            refit = checked_forecast(_forecast(own, own_columns, in_units, when), exog)
+            _check_same_units(forecast, refit)
         vintages = Vintages(
             previous=previous._fit,
             updated=fit,
             shared=shared,
-            figures=figures,
-            options=options,
-            exog=regressors_through(fit, steps, exog),
+            targets=forecast.targets,
+            options=forecast.options,
+            exog=regressors_through(fit, forecast.months_read, exog),
+            refit=refit,
         )
-        output = OutputLabels(labels, labels.between(row, row + 1), columns)
+        _check_bases(vintages, dates[0])
+        output = OutputLabels(own.series_labels, dates, own_columns)
         output.warn_of_undefined(vintages.change.updated + vintages.change.previous)
-        transform = NAMES[figures.differencing.codes[0]] if len(columns) == 1 else None
-        in_units = on_axis(units, "Q" if is_quarterly else None, transform, is_mean=False)
-        return NewsResults(vintages, output.rows[0], output.names, in_units)
+        return NewsResults(
+            vintages, dates[0], names, describe_units(own, own_columns, in_units, when)
+        )
 
     def track_nowcast(
         self,
@@ -149,21 +165,27 @@ class NewsMethods(BaseResults):
         *,
         impact_date: Any = None,
         impacted_variable: Any = None,
-        units: str = "data",
+        units: Any = "data",
+        average: str | None = None,
     ) -> NowcastTrack:
-        """Follow one figure through many vintages of the data, with these parameters.
+        """Follow a figure through many vintages of the data, from these parameters on.
 
         Parameters
         ----------
         vintages : dict
             Labels, in order of publication, each with the monthly data as it then stood, or with a
             pair of monthly and quarterly data. Without quarterly data, a vintage keeps that of the
-            one before.
+            one before. A vintage may also be fitted results, whose parameters then carry on.
         impact_date : date, optional
-            The date of the figure. By default it is that of `news` in the last vintage.
-        impacted_variable : label, optional
-            The series; by default the first quarterly one.
+            The date of the figure. One that spans several steps, such as "2027", names the figure
+            for that period's mean. By default it is that of `news` in the last vintage.
+        impacted_variable : label or list of labels, optional
+            The series, monthly and quarterly alike; by default the first quarterly one.
         $news_units
+            A dict gives units by series, and one that it leaves out is in "data".
+        average : str, optional
+            "M", "Q", "Y", or a fiscal alias such as "Y-MAR": follow the figure for the mean of the
+            period that holds `impact_date`.
 
         Returns
         -------
@@ -177,8 +199,7 @@ class NewsMethods(BaseResults):
             If `vintages` is not a dict with at least one entry.
         $unknown_series
         ValueError
-            If the model has regressors, several series are named, or a vintage, which the message
-            names, cannot be taken in.
+            If the model has regressors, or a vintage, which the message names, cannot be taken in.
 
         Warns
         -----
@@ -213,27 +234,19 @@ class NewsMethods(BaseResults):
             )
         if impacted_variable is None:
             impacted_variable = quarterly_of(self._fit).labels.columns[0]
-        if len(columns := self._fit.series_labels.find_series(impacted_variable)[0]) > 1:
-            raise ValueError("impacted_variable must name one series. Track each in turn.")
+        impacted_columns(self._fit, impacted_variable)  # an unknown name fails before the work
 
         results: list[Any] = [self]
         for label, data in vintages.items():
-            months, quarters = (
-                data if isinstance(data, tuple | list) and len(data) == 2 else (data, None)
-            )
             with _naming(label):
-                old, new = results[-1], results[-1].apply(months, endog_quarterly=quarters)
-                if quarters is None and old._data_labels.index[-1] in new._data_labels.index:
-                    # `apply` would drop a published quarter that ends with the last month.
-                    new = old.apply(months, endog_quarterly=old._fit.source.quarterly_frame())
-                results.append(new)
+                results.append(data if isinstance(data, type(self)) else _next(results[-1], data))
         if results[0]._data_labels.index[-1] not in results[1]._data_labels.index:
             results[0] = results[1]
-        request = {"impacted_variable": impacted_variable, "units": units}
+        request = {"impacted_variable": impacted_variable, "units": units, "average": average}
         if impact_date is None:
-            last, is_quarterly = results[-1], columns[0] >= self.k_endog
-            row = last._impact_row(None, columns - self.k_endog * is_quarterly, is_quarterly)
-            impact_date = last._fit.panel_of(columns[0]).labels.between(row, row + 1)[0]
+            last = results[-1]._fit
+            columns = impacted_columns(last, impacted_variable)
+            impact_date = impact_dates(last, columns, None, average)[1][0]
         news = {}
         for label, (old, new) in zip(
             with_progress(vintages, "Vintages"), pairwise(results), strict=True
@@ -242,13 +255,15 @@ class NewsMethods(BaseResults):
                 news[label] = new.news(old, impact_date=impact_date, **request)
         return NowcastTrack(news)
 
-    def _impact_row(self, date: Any, columns: Array, is_quarterly: bool) -> int:
-        if not is_quarterly:
-            return self.nobs if date is None else self._data_labels.row(date, "impact_date", True)
-        quarterly = quarterly_of(self._fit)
-        if date is None:
-            return default_quarters(quarterly, self._fit.source.panel, columns)[1] - 1
-        return quarterly.labels.row(date, "impact_date", True)
+
+def _next(old: Any, data: Any) -> Any:
+    """Return some results set against a vintage: its months, or its months and quarters."""
+    months, quarters = data if isinstance(data, tuple | list) and len(data) == 2 else (data, None)
+    new = old.apply(months, endog_quarterly=quarters)
+    if quarters is None and old._data_labels.index[-1] in new._data_labels.index:
+        # `apply` would drop a published quarter that ends with the last month.
+        return old.apply(months, endog_quarterly=old._fit.source.quarterly_frame())
+    return new
 
 
 @contextmanager
@@ -259,52 +274,34 @@ def _naming(vintage: Any) -> Iterator[None]:
         raise type(error)(f"Vintage {_checks.quoted(vintage)}: {error}") from error
 
 
-def _is_quarterly(fit: AppliedModel, targets: Any) -> bool:
-    quarterly = fit.source.quarterly
-    if quarterly is None or targets is None:
-        return quarterly is not None
-    names = list(targets) if isinstance(targets, list | set | pd.Index | np.ndarray) else [targets]
-    kinds = {name in quarterly.labels.columns for name in names}
-    if len(kinds) > 1:
-        raise ValueError(
-            "impacted_variable mixes quarterly and other series. Ask for each kind in turn."
-        )
-    return True in kinds
+def _forecast(fit: AppliedModel, columns: Array, units: list[str], when: Any) -> Forecast:
+    is_nowcast = columns.min() >= len(fit.labels.columns)
+    options = AUTO if is_nowcast else read_options(fit, {})
+    return Forecast(fit=fit, options=options, targets=read_targets(fit, columns, units, when))
 
 
-def _check_comparable(previous: AppliedModel, updated: AppliedModel) -> None:
-    old, new = previous.series_labels.columns, updated.series_labels.columns
-    if len(unshared := old.symmetric_difference(new, sort=False)):
-        raise ValueError(
-            f"The vintages differ in their series: {_checks.name_some(unshared)}. Fit the series "
-            f"that both have. {_WAY_OUT}"
-        )
-    if previous.trained is not updated.trained and not _same_parameters(
-        previous.trained, updated.trained
-    ):
-        raise ValueError(
-            "The two results have different parameters, so their difference is not news alone. "
-            + _WAY_OUT
-        )
+def _check_bases(vintages: Vintages, date: Any) -> None:
+    """Refuse figures that read a date before the start of either vintage."""
+    fit = vintages.updated
+    for figures in vintages.targets:
+        first = figures.units.rows[0]
+        if figures.columns[0] < len(fit.labels.columns):
+            first = min(first, figures.units.dates[0] - MEMORY)
+        else:
+            first = max(require_bases(figures.units, quarterly_of(fit).labels).rows[0], 0)
+        if first < max(vintages.origin(figures.columns[0]), 0):
+            raise ValueError(
+                f"impact_date={label_text(date)} is too near the start of a vintage. Give a later "
+                "one."
+            )
 
 
-def _same_parameters(first: TrainedModel, second: TrainedModel) -> bool:
-    """Whether two fits are one, as after saving: the same options on the same training data."""
-
-    def arrays(trained: TrainedModel) -> list[Array]:
-        bridges = [] if trained.bridges is None else trained.bridges.by_series
-        return [trained.filled, trained.estimate.mean, *(bridge.slopes for bridge in bridges)]
-
-    return first.spec == second.spec and all(map(np.array_equal, arrays(first), arrays(second)))
-
-
-def _shared_rows(previous: AppliedModel, updated: AppliedModel) -> int:
-    old, new = previous.data_labels, updated.data_labels
-    row = int(new.index.get_indexer(old.index[-1:])[0])
-    if row < 0:
-        raise ValueError(
-            f"The previous vintage ends at {old.text(-1)}, which is not among this one's dates, "
-            f"{new.text(0)} to {new.text(-1)}. Call news on the later results, and give both "
-            "the same kind of index."
-        )
-    return row + 1
+def _check_same_units(before: Forecast, after: Forecast) -> None:
+    for old, new in zip(before.targets, after.targets, strict=True):
+        changed = new.columns[old.differencing.codes != new.differencing.codes]
+        if new.units.name == "model" and changed.size:
+            raise ValueError(
+                f"The two fits transform "
+                f"{_checks.name_some(after.fit.series_labels.columns[changed])} differently, so "
+                "their figures in units='model' do not compare. Use other units."
+            )

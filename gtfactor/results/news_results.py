@@ -10,7 +10,7 @@ from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
 from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.panel.groups import UNGROUPED
-from gtfactor.pipeline.news import REMAINDER, NewValue, Vintages
+from gtfactor.pipeline.news import NewValue, Vintages
 from gtfactor.report import news_plots, news_report
 from gtfactor.report.canvas import Size, Target
 
@@ -36,13 +36,16 @@ class NewsResults:
     True
     """
 
-    def __init__(self, vintages: Vintages, date: Any, targets: pd.Index, units: str) -> None:
+    def __init__(self, vintages: Vintages, date: Any, targets: pd.Index, units: list[str]) -> None:
         self._vintages, self._change = vintages, vintages.change
         self._date, self._targets, self._units = date, targets, units
 
     @property
     def impacts(self) -> pd.DataFrame:
-        """By date and variable: the `previous` figure plus `revisions` plus `news` is `updated`."""
+        """By date and variable: the `previous` figure plus `revisions` plus `news` is `updated`.
+
+        `news` is the sum of `by_group`, and so includes any "Re-estimation".
+        """
         previous, revised, updated, _ = self._change
         levels = [[self._date] * len(self._targets), self._targets.to_flat_index()]
         return pd.DataFrame(
@@ -57,7 +60,8 @@ class NewsResults:
 
         The last two are in the released series' own units. Where these linear impacts miss the
         actual change by over 5% of their total size, as in a crisis, the difference is a row of its
-        own, "Nonlinearity", which has an impact alone.
+        own, "Nonlinearity", which has an impact alone. So has "Re-estimation": the figure under new
+        parameters less that under the previous ones, both on the new data.
         """
         releases, count = self._change.releases, len(self._targets)
         observed = np.tile([release.observed for release in releases], count)
@@ -111,7 +115,8 @@ class NewsResults:
         Returns
         -------
         statsmodels.iolib.summary.Summary
-            Tables for a report. The groups and releases are those of the first variable.
+            Tables for a report. The groups are those of the first five variables, and the releases
+            those of the first.
         """
         return news_report.summarize(self.impacts, self.by_group, self.details, self._units)
 
@@ -137,14 +142,17 @@ class NewsResults:
             If the news is not about that variable.
         $wrong_axes
         """
+        j = self._position(target)
+        figures, groups = self.impacts.iloc[j], self.by_group.iloc[:, j]
+        return news_plots.plot_waterfall(figures, groups, self._units[j], Target(ax, fig, figsize))
+
+    def _position(self, target: Any) -> int:
         names = list(self._targets)
         if target is not None and target not in names:
             raise KeyError(
                 f"The news is about {_checks.name_some(names)}, not {_checks.quoted(target)}."
             )
-        j = 0 if target is None else names.index(target)
-        figures, groups = self.impacts.iloc[j], self.by_group.iloc[:, j]
-        return news_plots.plot_waterfall(figures, groups, self._units, Target(ax, fig, figsize))
+        return 0 if target is None else names.index(target)
 
     @property
     def _by_release(self) -> Any:
@@ -157,7 +165,7 @@ class NewsResults:
         fit = self._vintages.updated
         groups, is_monthly = fit.source.groups, release.name in fit.labels.columns
         if np.isnan(release.observed):
-            return REMAINDER
+            return str(release.name)
         return (
             str(release.name)
             if groups is None

@@ -123,14 +123,10 @@ def test_results_that_cannot_be_compared_say_why(july, monkeypatch):
     fewer = GTFactorModel.from_levels(MONTHS.iloc[:-4, 1:], endog_quarterly=GDP[:-3]).fit()
     with pytest.raises(ValueError, match="differ in their series: 'm1'"):
         fewer.news(july)
-    with pytest.raises(ValueError, match=r"different parameters.*previous\.apply"):
-        july.apply(MONTHS[:"2019-08"], refit=True).news(july)
     with pytest.raises(ValueError, match="Call news on the later results"):
         july.news(august)
     with pytest.raises(TypeError, match="must be results"):
         august.news(pd.DataFrame())
-    with pytest.raises(ValueError, match="mixes quarterly"):
-        august.news(july, impacted_variable=["gdp", "m1"])
     with pytest.raises(ValueError, match="too near the start"):
         august.news(july, impacted_variable="m1", impact_date="2005-02", units="yoy")
     monkeypatch.setattr(limits, "COVARIANCES", Limit(10, "The number of new values", "Fewer."))
@@ -250,7 +246,7 @@ def test_a_track_may_start_before_the_fit_or_follow_a_monthly_series(july):
     ("vintages", "options", "error", "message"),
     [
         ([MONTHS], {}, TypeError, "vintages must be a dict"),
-        ({"a": MONTHS}, {"impacted_variable": ["m1", "m2"]}, ValueError, "one series"),
+        ({"a": MONTHS}, {"impacted_variable": ["m1", "m0"]}, KeyError, "named 'm0'"),
         ({"a": MONTHS, "b": MONTHS[:-3]}, {}, ValueError, "Vintage 'b': The previous vintage ends"),
         ({"a": MONTHS.iloc[:, 1:]}, {}, ValueError, "Vintage 'a'.*'m1'"),
     ],

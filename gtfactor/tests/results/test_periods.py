@@ -181,7 +181,8 @@ def test_fiscal_quarterly_series_in_every_call(fiscal, label):
     assert fiscal.nowcast(label).index[-1] == quarter
     assert fiscal.forecast(label, targets="gdp").index[-1] == quarter
     news = fiscal.news(fiscal, impact_date=label)
-    assert_allclose(news.impacts["updated"], fiscal.nowcast(quarter).iloc[-1])
+    spanned = fiscal.nowcast(quarter).iloc[-{"2021": 4, "2021H2": 2}.get(label, 1) :]
+    assert_allclose(news.impacts["updated"], spanned.mean())
 
 
 def test_nowcasts_by_another_fiscal_year(fiscal):
