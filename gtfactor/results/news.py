@@ -136,7 +136,12 @@ class NewsMethods(BaseResults):
         )
         when, dates = impact_dates(own, own_columns, impact_date, average)
         names = own.series_labels.columns[own_columns]
-        columns = own_columns if fit is own else fit.series_labels.find_series(names)[0]
+        columns = fit.series_labels.columns.get_indexer(names)
+        if columns.min() < 0:
+            raise ValueError(
+                f"The previous fit left out {_checks.name_some(names[columns < 0])}, so there is "
+                "no figure to compare with. Name other series as impacted_variable."
+            )
         in_units = units_by_series(units, own.series_labels, own_columns)
         forecast, refit = _forecast(fit, columns, in_units, when), None
         check_forecast_size(max(forecast.months_read + self.nobs - shared, 1), self.k_endog)
@@ -246,7 +251,7 @@ class NewsMethods(BaseResults):
         if impact_date is None:
             last = results[-1]._fit
             columns = impacted_columns(last, impacted_variable)
-            impact_date = impact_dates(last, columns, None, average)[1][0]
+            impact_date = impact_dates(last, columns, None, None)[1][0]
         news = {}
         for label, (old, new) in zip(
             with_progress(vintages, "Vintages"), pairwise(results), strict=True

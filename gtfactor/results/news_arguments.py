@@ -51,21 +51,19 @@ def impact_dates(
     date = table.read(date, "impact_date", table.fiscal.under(average))
     row = table.row(date, "impact_date", last=True)
     label = table.between(row, row + 1)
-    rows = (
-        find_rows(table.index, table.calendar, date, "") if isinstance(date, pd.Period) else [row]
-    )
-    if freq is not None:
-        label = periods_of(table.between(rows[0], row + 1), freq).unique()
-        if len(label) > 1:
-            raise ValueError(
-                f"impact_date={label_text(date)} spans {label[0]} to {label[-1]}, and "
-                f"average={average!r} asks for one of them. Name one, or leave average out for "
-                "the mean of the whole span."
-            )
-    elif len(rows) > 1:
-        label = pd.PeriodIndex([date])
+    if isinstance(date, pd.Period) and len(find_rows(table.index, table.calendar, date, "")) > 1:
+        ends = [date] if freq is None else [date.asfreq(freq, how) for how in ("start", "end")]
+        label = pd.PeriodIndex(ends).unique()
+    elif freq is not None:
+        label = periods_of(label, freq)
     elif quarterly.size in (0, columns.size):
         return np.array([row]), label
+    if len(label) > 1:
+        raise ValueError(
+            f"impact_date={label_text(date)} spans {label[0]} to {label[1]}, and "
+            f"average={average!r} asks for one of them. Name one, or leave average out for the "
+            "mean of the whole span."
+        )
     return label, label
 
 

@@ -103,12 +103,20 @@ def test_fiscal_quarters_name_the_periods():
         assert_explains(news, before, after)
 
 
-def test_a_month_of_days_and_a_later_start():
-    days = MONTHS.set_axis(pd.date_range("2024-01-01", periods=len(MONTHS)))
-    old = GTFactorModel.from_levels(days[:-9], k_factors=2, seasonal=False).fit()
-    new = old.apply(days[20:-5])
-    before, after = (r.forecast("2024-06", average="M").iloc[-1] for r in (old, new))
-    assert_explains(new.news(old, impact_date="2024-06"), before, after)
+@pytest.mark.parametrize(
+    ("dates", "label", "average"),
+    [
+        (pd.date_range("2024-01-01", periods=len(MONTHS)), "2024-06", "M"),
+        (pd.period_range("2021-01-04", periods=len(MONTHS), freq="W"), "2024Q2", "Q"),
+    ],
+)
+def test_means_of_days_and_weeks_from_a_later_start(dates, label, average):
+    data = MONTHS.set_axis(dates)
+    old = GTFactorModel.from_levels(data[:-9], k_factors=2, seasonal=False).fit()
+    new = old.apply(data[20:-5])
+    before, after = (r.forecast(20, average=average).loc[label] for r in (old, new))
+    for ask in {}, {"average": average}:
+        assert_explains(new.news(old, impact_date=label, **ask), before, after)
 
 
 def test_a_refit_is_a_row_of_its_own(fits):
@@ -182,7 +190,7 @@ def test_aggregates_and_identities_hold_in_every_row():
 
 
 def test_a_track_follows_a_table_s_row_through_a_refit(fits):
-    old, new, refit = fits
+    old, _, refit = fits
     later = {"refit": refit, "October": MONTHS[:"2019-10"]}
     track = old.track_nowcast(later, impacted_variable=BOTH, units=UNITS, average="Y")
     results = old, refit, refit.apply(MONTHS[:"2019-10"])
@@ -220,3 +228,15 @@ def test_fits_of_other_regressors_or_dates_are_refused():
     late.iloc[0, 0] = np.nan
     with pytest.raises(ValueError, match="keep different dates"):
         GTFactorModel(late, k_factors=1, missing="drop").fit().news(old)
+
+
+def test_a_series_that_only_the_refit_keeps_is_part_of_it():
+    data = MONTHS.diff().dropna()
+    sparse = data[:-1].assign(m6=data["m6"].mask(data.index == data.index[3]))
+    old = GTFactorModel(sparse, k_factors=1, missing="drop-series").fit()
+    new = GTFactorModel(data, k_factors=1).fit()
+    news = new.news(old, impacted_variable=["m5"])
+    assert_explains(news, old.forecast(2, targets=["m5"]).iloc[1], new.forecast()["m5"].to_numpy())
+    assert "m6" not in news.by_group.index
+    with pytest.raises(ValueError, match="previous fit left out 'm6'"):
+        new.news(old)
