@@ -96,7 +96,7 @@ def test_the_plots_say_what_they_show(macro):
 
     def plot(*targets, **ask):
         figure = macro.plot_impulse_responses(6, *targets, fig=figure_class(), **ask)
-        return figure.get_suptitle(), [ax.lines[-1].get_ydata() for ax in figure.axes]
+        return figure.texts[0].get_text(), [ax.lines[-1].get_ydata() for ax in figure.axes]
 
     responses = macro.impulse_responses(6, impulse="tbilrate", slow=SLOW)
     title, (rate, gdp) = plot(["tbilrate", "realgdp"], impulse="tbilrate", slow=SLOW)
