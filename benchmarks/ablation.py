@@ -25,6 +25,8 @@ def without_own_prior(name):
 PARTS = {
     "Differencing at most once": {"MOST_DIFFERENCES": 2},
     "Anchors": {"TREND_SHARE": 0.0},
+    "Moving anchors": {"ANCHOR_YEARS": np.inf},
+    "Local levels": {"LOCAL_LEVEL_DATES": ()},
     "Intercept correction": {"CORRECTION_SHARE": 0.0},
     "Components beyond four": {"COMPONENTS": 4},
     "Choice of index prior": {"INDEX_STDS": settings.INDEX_STDS[2:3]},
@@ -33,11 +35,12 @@ PARTS = {
     "Student-t weights": {"DEGREES_OF_FREEDOM": 1e3},
     "Volatility weights": {"VARIANCE_FLOOR": 1e3},
     "Extreme dates": {"EXTREME_RATIO": 1e3},
+    "Wild values": {"WILD": 1e3},
     "GARCH": {"REACTION": 0.0},
     "Fast fading": {"FADING": settings.PERSISTENCE},
     "Yearly correlation": {"YEARLY_SHARE": 0.0},
     "Sparse correlation": {"SPARSE_SHARE": 0.0},
-    "One ridge for white noise": {"MOST_WHITE_STATISTIC": 0.0},
+    "The prior of no own lags": {"MOST_WHITE_STATISTIC": 0.0},
     "Gao-Tsay factors": {"MOST_FACTORS": 0},
 }
 UNEMPLOYMENT = ("UNRATE", "LHUR")
@@ -117,6 +120,17 @@ def gaps_in_white_noise():
     return loss(np.where(gaps, truth - res.filled, np.nan))
 
 
+def wandering_levels():
+    """Score daily noise around a slow random walk, over the eight weeks after several origins."""
+    rng, dates = np.random.default_rng(0), pd.date_range("2000", periods=1500 + 6 * 56)
+    levels, noise = rng.normal(size=(2, len(dates), 12))
+    data = pd.DataFrame(0.03 * levels.cumsum(axis=0) + noise, dates)
+    transform = dict(enumerate(["none", "diff"] * 6))
+    fit = GTFactorModel.from_levels(data[:1500], transform=transform).fit()
+    origins = range(1500, len(data), 56)
+    return loss(np.vstack([data[t : t + 56] - fit.apply(data[:t]).forecast(56) for t in origins]))
+
+
 def losses():
     """Return every loss, by measure and panel."""
     found = {}
@@ -131,6 +145,7 @@ def losses():
             found["Pooled", name] = np.mean(errors**2)
     found["Fill", "FRED-MD, half a month"] = half_published_month()
     found["Fill", "White noise"] = gaps_in_white_noise()
+    found["56 steps", "Simulated daily levels"] = wandering_levels()
     return pd.Series(found)
 
 

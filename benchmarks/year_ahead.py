@@ -28,9 +28,13 @@ def ar4(series, is_differenced, training):
     return series[-1] + sum(path[4:]) if is_differenced else path[-1]
 
 
-def table():
+def complete_levels():
     levels = read_fred(data_file("fred_md.csv"), transform=False)["1960":"2019"].dropna(axis=1)
-    levels = levels.drop(columns="NONBORRES")
+    return levels.drop(columns="NONBORRES")
+
+
+def table():
+    levels = complete_levels()
     codes = pd.Series(levels.attrs["tcodes"])[levels.columns]
     is_logged, is_differenced = codes.isin((4, 5, 6)), ~codes.isin((1, 4))
 
@@ -104,9 +108,25 @@ def long_run():
     publish(OUTPUT, "recessions", ["From", "Payrolls, %", "95% band", "Outcome"], rows)
 
 
+def short_samples():
+    """Cover a year ahead, from windows of a few years."""
+    levels, rows = complete_levels(), []
+    for nobs in (36, 60, 120):
+        covered = []
+        for origin in range(150, len(levels) - STEPS, 29):
+            found = GTFactorModel.from_levels(levels[origin - nobs : origin]).fit()
+            bounds, truth = (
+                found.get_forecast(STEPS).conf_int().iloc[-1],
+                levels.iloc[origin + STEPS - 1],
+            )
+            covered.append((bounds["lower"] < truth) & (truth < bounds["upper"]))
+        rows.append([nobs, short(np.mean(covered))])
+    publish(OUTPUT, "short_samples", ["Months of data", "95% bands cover"], rows)
+
+
 def main():
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (table, long_run)}
+    parts = {part.__name__: part for part in (table, long_run, short_samples)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     for name in parser.parse_args().only:

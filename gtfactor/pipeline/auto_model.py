@@ -9,6 +9,7 @@ from gtfactor.forecasting.base import Decomposition
 from gtfactor.forecasting.bvar.estimation import fit_bvar
 from gtfactor.forecasting.bvar.model import BayesianVAR
 from gtfactor.forecasting.bvar.priors import MinnesotaPriors
+from gtfactor.forecasting.bvar.training import FilledPanel
 from gtfactor.forecasting.smoother.sample import Smoother
 from gtfactor.linalg.scaling import divide_or_zero
 from gtfactor.panel.checked import Panel
@@ -23,23 +24,23 @@ def tune(
     `filled` is the transformed panel with guesses in its gaps, and `levels` any guesses for the
     data that are better than straight lines.
     """
-    # Undated rows are treated as months, so that an array and its frame agree most often.
     index, seen = panel.labels.index, ~np.isnan(panel.values)
     values, explained = np.asarray(filled, float), np.zeros(seen.shape[1])
     if panel.exog is not None:
         explained = divide_or_zero(np.nansum(panel.values - values, axis=0), seen.sum(axis=0))
     if levels is None:
         levels = values if panel.levels is None else panel.guessed_levels
-    return fit_bvar(
-        values,
-        seen,
-        levels,
-        seen if panel.levels is None else ~np.isnan(panel.in_data_units.values),
+    data = FilledPanel(
+        values=values,
+        seen=seen,
+        levels=levels,
+        seen_levels=seen if panel.levels is None else ~np.isnan(panel.adjusted_levels),
         differencing=panel.differencing,
         explained=explained,
-        factor_weights=factor_weights,
-        priors=MinnesotaPriors(len(values), season_of(index) or 12, dates_per_year(index) or 12),
     )
+    # Undated rows are treated as months, so that an array and its frame agree most often.
+    priors = MinnesotaPriors(len(values), season_of(index) or 12, dates_per_year(index) or 12)
+    return fit_bvar(data, factor_weights, priors)
 
 
 def smoother_of(panel: Panel, preparation: Preparation, model: BayesianVAR) -> Smoother:

@@ -53,18 +53,18 @@ class Anchors:
         observed: Array,
         positions: Array,
     ) -> Array:
-        """Return the d of `FactorAugmentedVAR` for some series: (n + 1, columns).
+        """Return the delta of `FactorAugmentedVAR` for some series: (n + 1, columns).
 
         Parameters
         ----------
         series : ModelledSeries
             The VAR's scale.
         columns, retention : ndarray
-            The series, and the lambda of each one's local level; one where it has an anchor.
+            The series, and the rho of each: one where it has an anchor.
         observed, positions : ndarray, (n + 1, columns)
             Their `ModelledSeries.positions`: NaN at gaps, and with whatever fills those.
         """
-        is_local, cumulated = retention < 1, series.is_cumulated(columns)
+        is_local, cumulated = retention < 1, series.is_cumulated[columns]
         first = observed[np.argmin(np.isnan(observed), axis=0), np.arange(len(columns))]
         start, reach = (part[columns] / series.scale[columns] for part in (self.start, self.reach))
         start = np.where(is_local, np.nan_to_num(first), start)

@@ -1,55 +1,15 @@
-"""Which values tell about a series as it is today, and their moments.
+"""The moments of those values that tell about a series as it is today.
 
-A filled value is no evidence. Nor is a past in which the series moved on a far larger scale.
+A filled value is no such evidence. Nor is a past in which the series moved on a far larger scale.
 """
 
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.forecasting.bvar import settings
 from gtfactor.linalg.blocks import by_columns
 from gtfactor.linalg.scaling import column_moments, winsorised_moments
 
 LEAST_EVIDENCE = 5
-
-_LONE_JUMPS = 5
-
-
-def present_starts(values: Array, seen: Array, is_change: Array) -> Array:
-    """Return the row on which each series' present scale begins: zero, unless it has shrunk.
-
-    The break is where the sizes of the changes are likeliest to have a new mean, as exponential
-    variables. A milder search is repeated on what follows, for the rest of a gradual decline.
-    `values` and `seen` are (n, p), and `is_change` marks the series that are changes already.
-    """
-
-    def of_block(block: Array, seen: Array, is_change: Array) -> Array:
-        sizes, starts = np.abs(block[1:] - block[:-1] * ~is_change), np.zeros(block.shape[1], int)
-        sizes *= seen[1:] & seen[:-1]
-        # A lone jump is no turbulent past, and a series that stands still has no scale.
-        np.minimum(sizes, np.partition(sizes, -_LONE_JUMPS, axis=0)[-_LONE_JUMPS], out=sizes)
-        recent = sizes[-settings.LEAST_PRESENT :].mean(axis=0)
-        for column in np.flatnonzero(sizes.max(axis=0) > settings.SHRINKAGE * recent):
-            rows, ratio = np.flatnonzero(sizes[:, column]), settings.SHRINKAGE
-            while past := _turbulent_past(sizes[rows, column], ratio):
-                starts[column], rows, ratio = rows[past] + 1, rows[past:], settings.SHRINKAGE**0.5
-        return starts
-
-    if len(values) <= settings.LEAST_PRESENT + _LONE_JUMPS:
-        return np.zeros(values.shape[1], int)
-    return by_columns(of_block, values, seen, is_change)
-
-
-def _turbulent_past(sizes: Array, ratio: float) -> int:
-    """Return how many of the first changes are over `ratio` times the others."""
-    before = np.arange(_LONE_JUMPS + 1, len(sizes) - settings.LEAST_PRESENT + 1)
-    if not before.size:
-        return 0
-    after = len(sizes) - before
-    past, present = sizes.cumsum()[before - 1] / before, sizes[::-1].cumsum()[after - 1] / after
-    best = np.argmin(before * np.log(past) + after * np.log(present))
-    least = ratio * max(len(sizes) / after[best] / 2, 1.0)
-    return int(before[best]) if past[best] > least * present[best] else 0
 
 
 def observed_moments(values: Array, evidence: Array) -> tuple[Array, Array]:

@@ -119,6 +119,12 @@ class FilteredSample:
     correlation: FactorCovariance
     states: dict[int, tuple[Array, Array]]
 
+    @property
+    def by_date(self) -> tuple[Array, ...]:
+        """The arrays that the filter writes, each of which ends with the sample's dates."""
+        states = self.aside, self.corrections, self.distances, self.distances_aside
+        return self.values, *self.lags, *states, self.errors, self.variances, self.weights
+
     def lags_with(self, values: Array, index_weights: Array) -> Lags:
         """Return what the lags read once the gaps hold other values, (n, p)."""
         series, indexes = np.zeros_like(self.lags.series), self.lags.indexes.copy()
@@ -165,99 +171,101 @@ def robust_filter(
     earlier : FilteredSample, optional
         Another sample under the same model. The first dates that both share are not run again.
     """
-    (nobs, width), depth = values.shape, var.depth
-    series, aside = np.zeros((depth + nobs, width)), np.zeros((depth + nobs, width))
-    indexes = np.zeros((len(series), var.index_weights.shape[1]))
-    errors, variances, weights = np.empty_like(values), np.empty_like(values), np.ones(nobs)
-    gaps, states, done = np.isnan(values), {0: (garch.long_run, np.zeros(width))}, 0
-    corrections, distances = np.zeros((nobs + 1, width)), np.nan_to_num(observed_distances)
-    distances_aside = np.zeros_like(distances)
-    if earlier is not None:
-        shared = shared_rows(values, np.where(np.isnan(earlier.errors), np.nan, earlier.values))
-        shared = min(
-            shared, max(shared_rows(observed_distances, earlier.observed_distances) - 1, 0)
-        )
-        states = {date: state for date, state in earlier.states.items() if date <= shared}
-        done = max(states)
-        series[: depth + done], indexes[: depth + done] = (a[: depth + done] for a in earlier.lags)
-        aside[: depth + done] = earlier.aside[: depth + done]
-        values[:done], errors[:done] = earlier.values[:done], earlier.errors[:done]
-        variances[:done], weights[:done] = earlier.variances[:done], earlier.weights[:done]
-        corrections[1 : done + 1] = earlier.corrections[1 : done + 1]
-        distances[1 : done + 1] = earlier.distances[1 : done + 1]
-        distances_aside[: done + 1] = earlier.distances_aside[: done + 1]
-
-    (variance, surge), anchored = states[done], var.anchored
-    rule = accidents or Accidents.none(width)
+    (nobs, width), depth, anchored = values.shape, var.depth, var.anchored
+    found = FilteredSample(
+        values=values,
+        lags=Lags(*(np.zeros((depth + nobs, k)) for k in var.index_weights.shape)),
+        aside=np.zeros((depth + nobs, width)),
+        corrections=np.zeros((nobs + 1, width)),
+        distances=np.nan_to_num(observed_distances),
+        observed_distances=observed_distances,
+        distances_aside=np.zeros(observed_distances.shape),
+        errors=np.empty_like(values),
+        variances=np.empty_like(values),
+        weights=np.ones(nobs),
+        correlation=garch.correlation,
+        states={0: (garch.long_run, np.zeros(width))},
+    )
+    gaps, done = np.isnan(values), _copy_shared_dates(earlier, found) if earlier else 0
+    (series, indexes), aside, (variance, surge) = found.lags, found.aside, found.states[done]
+    corrections, distances, errors = found.corrections, found.distances, found.errors
+    rule, retention = accidents or Accidents.none(width), (var.retention * np.ones(width))[anchored]
     forgotten = np.clip(1 + var.own.sum(axis=0), 0.0, 1.0) * ~rule.is_level
-    most_corrected = settings.MOST_CORRECTED * np.sqrt(garch.long_run)
-    retention, is_corrected = np.broadcast_to(var.retention, width)[anchored], np.any(var.gain)
-    has_gaps, has_aside = gaps.any(axis=1), aside[: depth + done].any() or distances_aside.any()
+    most_corrected, is_corrected = (
+        settings.MOST_CORRECTED * np.sqrt(garch.long_run),
+        np.any(var.gain),
+    )
+    # The first dates have too little past to be predicted, or judged, by.
+    first_limits, limits = rule.limit**2 * np.maximum(garch.long_run, [[1.0], [0.0]])
+    has_gaps, no_echo = np.asarray(gaps.any(axis=1)), np.zeros(width)
+    has_aside = bool(aside[: depth + done].any() or found.distances_aside.any())
     for date in with_progress(range(done, nobs), "Filtering"):
-        now, row, echo = depth + date, values[date], 0.0
+        now, row, echo, is_judged = depth + date, values[date], no_echo, date >= FIRST_JUDGED
         expected = var.drift[0] + var.lagged_part(series[:now], indexes[:now])
         expected += var.intercept_shifts(corrections[date], distances[date])
         error = np.subtract(row, expected, out=errors[date])
         if has_aside:
             # An accident is taken to go on as predicted, unless the value is nearer to its end.
-            echo = var.intercept_shifts(var.own_part(aside[:now]), distances_aside[date])
-            has_ended = np.abs(error + echo) < np.abs(error)
-            error, echo = error + echo * has_ended, echo * ~has_ended
-        # The first dates have too little past to be predicted, or judged, by.
-        variances[date] = variance + surge if date else np.maximum(variance, 1.0)
-        squares = error**2 if date >= FIRST_JUDGED else np.full(width, np.nan)
-        usual = garch.long_run if date >= FIRST_JUDGED else np.maximum(garch.long_run, 1.0)
-        wildness, ratios = error**2 / (rule.limit**2 * usual), squares / variance
+            echo = var.intercept_shifts(var.own_part(aside[:now]), found.distances_aside[date])
+            ended = echo * (np.abs(error + echo) < np.abs(error))
+            error, echo = error + ended, echo - ended
+
+        # Judge each series' error, and then the date's.
+        found.variances[date] = variance + surge if date else np.maximum(variance, 1.0)
+        squares = error**2
+        wildness = squares / (limits if is_judged else first_limits)
+        squares = squares if is_judged else np.full(width, np.nan)
+        ratios, bygone = squares / variance, anchored[:0]
         if is_wild := (wildness > 1).any():
-            is_bygone = (wildness > 1) & (date < rule.present_starts)
-            squares[is_bygone] = ratios[is_bygone] = np.nan
+            bygone = np.flatnonzero((wildness > 1) & (date < rule.present_starts))
+            squares[bygone] = ratios[bygone] = np.nan
             ratios[np.nanargmax(wildness)] = np.nan  # one series makes no crisis
-        weights[date] = weight = (garch.threshold / max(date_size(ratios), garch.threshold)) ** 2
+        size = max(date_size(ratios), garch.threshold)
+        found.weights[date] = weight = (garch.threshold / size) ** 2
         if has_gaps[date]:
-            shocks = FilteredShocks(garch.correlation, errors[date], variances[date] / weight)
-            error = np.where(gaps[date], shocks.common_part(), error)
+            error = np.where(gaps[date], found.shocks(date).common_part(), error)
             np.add(expected, error, out=row, where=gaps[date])
+            unseen = np.isnan(observed_distances[date + 1])
+            np.add(distances[date], row[anchored], out=distances[date + 1], where=unseen)
+
+        # Write what the lags will read.
         series[now], ordinary = row, row - echo
-        surge = garch.next_surge(surge, (1 - weight) * error if weight < 1 else 0.0)
         if weight < 1 or is_wild:
             set_aside = (1 - weight / np.fmax(weight**2 * wildness, 1.0)) * error
             ordinary, has_aside = ordinary - set_aside, accidents is not None
             # A slip spoils two errors at most. A third in a row is a change that own lags read.
-            is_lasting = np.all(
-                errors[max(date - 2, 0) : date] ** 2 > rule.limit**2 * usual, axis=0
-            )
+            is_lasting = np.all(errors[max(date - 2, 0) : date] ** 2 > limits, axis=0)
             series[now] -= forgotten * np.where(is_lasting, (1 - weight) * error, set_aside)
-            if is_wild:
-                series[now, is_bygone] = ordinary[is_bygone]
+            series[now, bygone] = ordinary[bygone]
         indexes[now] = _clip(ordinary, settings.MOST_IN_AN_INDEX) @ var.index_weights
-        if is_corrected:
-            lasting = _clip(weight * error, most_corrected) * (date >= FIRST_JUDGED)
-            corrections[date + 1] = var.next_correction(corrections[date], lasting)
-        if has_gaps[date]:
-            unseen = np.isnan(observed_distances[date + 1])
-            np.add(distances[date], row[anchored], out=distances[date + 1], where=unseen)
         if has_aside:
             aside[now], half = series[now] - ordinary, distances[date + 1] / 2
             # Accidents account for anything from none to all of the distance that is left.
-            moved = retention * (distances_aside[date] + (row - ordinary)[anchored])
-            distances_aside[date + 1] = half + _clip(moved - half, np.abs(half))
+            moved = retention * (found.distances_aside[date] + (row - ordinary)[anchored])
+            found.distances_aside[date + 1] = half + _clip(moved - half, np.abs(half))
+
+        if is_corrected:
+            lasting = _clip(weight * error, most_corrected) * is_judged
+            corrections[date + 1] = var.next_correction(corrections[date], lasting)
         variance = garch.next_variance(variance, weight**2 * squares)
-        if (date + 1) % _DATES_PER_CHECKPOINT == 0:
-            states[date + 1] = variance, surge
-    return FilteredSample(
-        values=values,
-        lags=Lags(series, indexes),
-        aside=aside,
-        corrections=corrections,
-        distances=distances,
-        observed_distances=observed_distances,
-        distances_aside=distances_aside,
-        errors=errors,
-        variances=variances,
-        weights=weights,
-        correlation=garch.correlation,
-        states={**states, nobs: (variance, surge)},
+        surge = garch.next_surge(surge, (1 - weight) * error if weight < 1 else 0.0)
+        if (date + 1) % _DATES_PER_CHECKPOINT == 0 or date + 1 == nobs:
+            found.states[date + 1] = variance, surge
+    return found
+
+
+def _copy_shared_dates(earlier: FilteredSample, found: FilteredSample) -> int:
+    """Fill in a sample's first dates from another that began alike, and return their number."""
+    shared = min(
+        shared_rows(found.values, np.where(np.isnan(earlier.errors), np.nan, earlier.values)),
+        max(shared_rows(found.observed_distances, earlier.observed_distances) - 1, 0),
     )
+    found.states.update({date: x for date, x in earlier.states.items() if date <= shared})
+    done = max(found.states)
+    for ours, theirs in zip(found.by_date, earlier.by_date, strict=True):
+        stop = len(ours) - len(found.values) + done if done else 0
+        ours[:stop] = theirs[:stop]
+    return done
 
 
 def _clip(values: Array, most: Array | float) -> Array:

@@ -50,7 +50,7 @@ class BayesianVAR(ModelledSeries):
     last_seen: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     def distances(self, values: Array, levels: Array, filled_levels: Array | None = None) -> Array:
-        """Return the d of the VAR's `anchored` series, (n + 1, anchored).
+        """Return the delta of the VAR's `anchored` series, (n + 1, anchored).
 
         Row t is what the prediction of date t reads, and the last row is the last date's. The
         transformed `values` and the `levels` are NaN at gaps, and so is the distance of a missing
@@ -69,7 +69,7 @@ class BayesianVAR(ModelledSeries):
         """Filter transformed data and its levels, which are both NaN at their gaps."""
         unit, distances = self.standardize(values, levels), self.distances(values, levels)
         gaps = np.isnan(unit)
-        gappy = np.flatnonzero(gaps.any(axis=0) & (self.differencing.orders > 0))
+        gappy = np.flatnonzero(gaps.any(axis=0) & self.is_cumulated)
         for _ in range(_MOST_PASSES):
             earlier = self.last_seen.get("filter")
             filtered = robust_filter(self.var, self.garch, self.accidents, unit, distances, earlier)

@@ -106,7 +106,6 @@ class MinnesotaPriors:
         # The best autoregression of that order for u[t] - theta u[t-1].
         reversal = -(theta**lags) * (1 - theta ** (2 * np.maximum(last + 1 - lags, 0)))
         means = {
-            "weak": np.zeros(len(lags)),
             "free": np.zeros(len(lags)),
             "persistent": settings.PERSISTENT_MEAN * (lags == 1),
             "reversing": reversal / (1 - theta ** (2 * last + 2)),

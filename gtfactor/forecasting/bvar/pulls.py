@@ -1,38 +1,34 @@
 """Each series' error correction: towards an anchor, towards a local level, or none."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.forecasting.bvar import settings
-from gtfactor.forecasting.bvar.priors import IndexPrior, MinnesotaPriors, Pulls
+from gtfactor.forecasting.bvar.priors import IndexPrior, Pulls
 from gtfactor.forecasting.bvar.regression import Regressions
+from gtfactor.forecasting.bvar.training import TrainingSample
 from gtfactor.linalg.blocks import spans
 from gtfactor.linalg.scaling import divide_or_zero
 
-# From some series and their retention to their distances before each date, (n, series).
-Distances = Callable[[Array, Array], Array]
 
-
-def anchor_pulls(distances_of: Distances, anchored: Array, width: int, year: float) -> Pulls:
-    """Return the pulls of the `anchored` series among `width`, with `year` dates in a year."""
-    found = distances_of(anchored, np.ones(len(anchored)))
-    distances, is_anchored = np.zeros((len(found), width)), np.isin(np.arange(width), anchored)
-    distances[:, anchored] = found
+def anchor_pulls(sample: TrainingSample) -> Pulls:
+    """Return the pulls of the series that have an anchor; the others get none."""
+    (nobs, width), year = sample.values.shape, sample.priors.year
+    distances, is_anchored = np.zeros((nobs, width)), np.isin(np.arange(width), sample.anchored)
+    if is_anchored.any():
+        distances[:, is_anchored] = sample.distances(sample.anchored, 1.0)
     mean, std = (x / year * is_anchored for x in (settings.REVERSION, settings.REVERSION_STD))
     return Pulls(distances, mean, std, np.ones(width))
 
 
-def with_local_levels(
-    regressions: Regressions, distances_of: Distances, is_cumulated: Array, priors: MinnesotaPriors
-) -> Regressions:
+def with_local_levels(regressions: Regressions, sample: TrainingSample) -> Regressions:
     """Give a local level to each series for which one raises the marginal likelihood.
 
     The half-lives are compared in regressions on the own lags alone.
     """
-    if not priors.local_levels:
+    if not (priors := sample.priors).local_levels:
         return regressions
     (nobs, width), best = regressions.target.shape, regressions.pulls
     own = [prior for prior in priors.own_priors() if prior.name == "free"]
@@ -47,9 +43,9 @@ def with_local_levels(
     most = fit(best)[0] + settings.LOCAL_LEVEL_LOG_PENALTY
     for rate in priors.local_levels:
         # The coefficient is the share of the local level in the prediction.
-        std = settings.LOCAL_LEVEL_STD * np.where(is_cumulated, 1.0, -(1 - rate) / rate)
-        retention = np.full(width, rate)
-        pulls = Pulls(distances_of(np.arange(width), retention), np.zeros(width), std, retention)
+        unit = np.where(sample.series.is_cumulated, 1.0, -(1 - rate) / rate)
+        distances, std = sample.distances(np.arange(width), rate), settings.LOCAL_LEVEL_STD * unit
+        pulls = Pulls(distances, np.zeros(width), std, np.full(width, rate))
         evidence, share = fit(pulls)
         is_better = (evidence > most) & (share > 0)
         most = np.where(is_better, evidence, most)

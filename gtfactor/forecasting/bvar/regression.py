@@ -236,7 +236,7 @@ def common_ridge(
         scores.append(penalty * _geometric_mean_ratio(left, total))
     shares = _model_weights(-nobs / 2 * np.log(scores))
     tuning = Tuning.of([(prior, NO_OWN_LAGS) for prior in priors], np.array(scores), shares)
-    return np.tensordot(shares, covariances, 1) @ products, tuning, priors[np.argmin(scores)]
+    return np.tensordot(shares, covariances, 1) @ products, tuning, priors[int(np.argmin(scores))]
 
 
 def _model_weights(evidence: Array) -> Array:

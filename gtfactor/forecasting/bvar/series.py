@@ -37,7 +37,7 @@ class ModelledSeries:
 
         A series that was constant is zero.
         """
-        values = modelled_values(values, levels, self.differencing, self.explained.any())
+        values = modelled_values(values, levels, self.differencing, self.explained)
         with np.errstate(over="ignore", invalid="ignore"):
             gain = divide_or_zero(np.ones_like(self.scale), self.scale)
             unit = Scaled(values, self.center, gain).columns()
@@ -48,9 +48,10 @@ class ModelledSeries:
             )
         return unit
 
-    def is_cumulated(self, columns: Array) -> Array:
-        """Return which of some series have a level, or a log level, whose change is z."""
-        return self.differencing.orders[columns] > 0
+    @property
+    def is_cumulated(self) -> Array:
+        """Which series have a level, or a log level, whose change is z."""
+        return self.differencing.orders > 0
 
     def positions(self, values: Array, levels: Array, columns: Array) -> Array:
         """Return where some series stand before the first date and on each: (n + 1, columns).
@@ -58,7 +59,7 @@ class ModelledSeries:
         That is the level or its log less its usual growth, on the VAR's scale, if z is its change.
         Otherwise it is z.
         """
-        found, cumulated = np.zeros((len(values) + 1, len(columns))), self.is_cumulated(columns)
+        found, cumulated = np.zeros((len(values) + 1, len(columns))), self.is_cumulated[columns]
         found[1:] = values[:, columns] - self.center[columns]
         if (which := columns[cumulated]).size:
             base = np.array(levels[-len(found) :, which], float)
@@ -73,6 +74,16 @@ def drops_second_difference(differencing: Differencing) -> Array:
     return differencing.orders > settings.MOST_DIFFERENCES
 
 
+def without_twice_integrated(levels: Array, differencing: Differencing) -> Differencing:
+    """Give code 1, "as it is", to the series that do need their second difference."""
+    twice, codes = np.flatnonzero(drops_second_difference(differencing)), differencing.codes.copy()
+    changes = first_differences(levels[:, twice], differencing.select(twice))[1:]
+    # Half the variance of a difference, over that of the series, is one less its autocorrelation.
+    most = 2 * (1 - settings.MOST_PERSISTENCE) * changes.var(axis=0)
+    codes[twice[np.diff(changes, axis=0).var(axis=0) < most]] = 1
+    return Differencing(codes)
+
+
 def first_differences(levels: Array, differencing: Differencing) -> Array:
     """Return, laid out as `levels`, what the transforms of order two take the difference of."""
     codes = differencing.codes
@@ -82,18 +93,18 @@ def first_differences(levels: Array, differencing: Differencing) -> Array:
 
 
 def modelled_values(
-    values: Array, levels: Array, differencing: Differencing, has_regressors: bool
+    values: Array, levels: Array, differencing: Differencing, explained: Array
 ) -> Array:
     """Return transformed data, (n, p), with first differences in the place of second ones.
 
-    `values` is net of any regressors. What those explain of a second difference comes off the
-    first difference of the same date.
+    `values` is net of any regressors, whose mean effect is `explained`. Their effect on a second
+    difference comes off the first difference of the same date.
     """
     if (twice := drops_second_difference(differencing)).any():
         values = np.array(values, float)
         changes = first_differences(levels[:, twice], differencing.select(twice))
-        if has_regressors:
-            explained = np.diff(changes, axis=0)[-len(values) :] - values[:, twice]
-            changes[-len(values) :] -= np.nan_to_num(explained)
+        if explained.any():
+            effects = np.diff(changes, axis=0)[-len(values) :] - values[:, twice]
+            changes[-len(values) :] -= np.nan_to_num(effects)
         values[:, twice] = changes[-len(values) :]
     return values

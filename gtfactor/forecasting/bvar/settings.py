@@ -15,11 +15,6 @@ MOST_DIFFERENCES = 1
 # are about permanent, and its bands would be too narrow.
 MOST_PERSISTENCE = 0.97
 
-# A series' past is no evidence if its changes were this many times those since. A present that is
-# under half of the sample needs more in proportion, so that a spell at the zero bound is no break.
-# It needs so many changes too.
-SHRINKAGE, LEAST_PRESENT = 8.0, 6
-
 # A differenced series that is not in logs, such as a rate, is drawn back to an anchor unless
 # a straight line explains more than this share of its variance.
 TREND_SHARE = 0.5
@@ -68,7 +63,6 @@ CONSTANT_STD = 0.1
 # The Minnesota priors for own lags, one for each kind of series: the standard deviation of lag 1,
 # which lag l has over l, and that of a smooth curve which all lags share.
 OWN_STDS = {
-    "weak": (0.04, 0.05),
     "free": (0.15, 0.25),
     "persistent": (0.3, 0.15),
     "reversing": (0.1, 0.2),
@@ -116,7 +110,7 @@ DISASTER_WEIGHT, DISASTER_SPANS = 0.5, 0.5
 # Bands widen after such a date, by this share of its squared surprise, which fades at this rate.
 SURGE_SHARE, SURGE_DECAY = 0.05, 0.6
 # One series' error is wild beyond so many of its usual standard deviations.
-WILD = 6.0
+WILD = 5.0
 # An undifferenced series with more autocorrelation than this is a level, such as unemployment, and
 # goes on from wherever a crisis leaves it. A growth rate has less, and returns at once.
 LEVEL_PERSISTENCE = 0.8

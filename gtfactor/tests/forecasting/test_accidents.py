@@ -8,8 +8,9 @@ from pandas.testing import assert_frame_equal
 from scipy.signal import lfilter
 
 from gtfactor import GTFactorModel, load
-from gtfactor.forecasting.bvar.evidence import observed_moments, present_starts
+from gtfactor.forecasting.bvar.evidence import observed_moments
 from gtfactor.forecasting.smoother import sample
+from gtfactor.linalg.breaks import present_starts
 from gtfactor.linalg.scaling import winsorised_moments
 
 pytestmark = pytest.mark.filterwarnings("ignore::gtfactor.GTFactorWarning")
