@@ -53,7 +53,7 @@ class MovingAverage:
         for part in self.shocks:
             products = part.covariance.times(on_shocks)
             forcing += part.multipliers(self.steps)[:, None, None] * products
-            forcing[part.drift_start :] += part.drift * products[part.drift_start :].sum(axis=0)
+            forcing[1:] += part.drift * products[1:].sum(axis=0)
         return self.errors_from(forcing)
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
@@ -72,7 +72,7 @@ class MovingAverage:
             forcing += np.sqrt(part.multipliers(self.steps))[:, None, None] * shocks
             if part.drift:
                 drift = np.sqrt(part.drift) * part.covariance.draw(rng, count)
-                forcing[part.drift_start :] += drift
+                forcing[1:] += drift
         return forcing
 
     def autocovariances(self, later: Array, earlier: Array, distances: Array) -> Array:
@@ -104,7 +104,7 @@ class MovingAverage:
             for responses, variance in self._responses(part.covariance, later, earlier):
                 of_shocks += variance * lagged_products(responses)
                 if part.drift:
-                    to_drift = responses.cumsum(axis=0) - part.drift_start * responses
+                    to_drift = responses.cumsum(axis=0) - responses
                     total += part.drift * variance * lagged_products(to_drift)
             # Add up over the dates of the shocks, each with its multiplier.
             lasting = fading = np.zeros(())

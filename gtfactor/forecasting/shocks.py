@@ -80,9 +80,9 @@ class ShockComponent:
         Sigma.
     lasting, fading, decay : float
         On step s, from 0, the part has the covariance ``(lasting + fading * decay**s) Sigma``.
-    drift, drift_start : float, int
+    drift : float
         The error in the VAR's constant. It is one more draw, of covariance ``drift * Sigma``,
-        which is added to every step from `drift_start`, 0 or 1.
+        which is added to every step but the first.
     """
 
     covariance: FactorCovariance
@@ -90,7 +90,6 @@ class ShockComponent:
     fading: float = 0.0
     decay: float = 0.0
     drift: float = 0.0
-    drift_start: int = 1
 
     def select(self, columns: Array) -> "ShockComponent":
         """Return the part of some series, which must be sorted."""

@@ -41,9 +41,10 @@ class BayesianVARForecaster(IteratedForecaster):
     def forecast(
         self, sample: Decomposition, steps: int, columns: Array, bands: bool
     ) -> Predictions:
-        if (known := without_blank_rows(sample)) is not sample:
-            mean, variance = self.forecast(known, sample.nobs - known.nobs + steps, columns, bands)
-            return Predictions(mean[-steps:], None if variance is None else variance[-steps:])
+        if bands and (known := without_blank_rows(sample)) is not sample:
+            variance = super().forecast(known, sample.nobs - known.nobs + steps, columns, True)[1]
+            assert variance is not None
+            return self.forecast(sample, steps, columns, False)._replace(variance=variance[-steps:])
         found = super().forecast(sample, steps, columns, bands)
         if (twice := self.extra_differences[columns] > 0).any():
             # The VAR has forecast first differences, and the panel holds their changes.

@@ -9,6 +9,8 @@ from scipy.signal import lfilter
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 from gtfactor import GTFactorModel, load
+from gtfactor.storage.auto_codec import decode_auto, encode_auto
+from gtfactor.storage.section import Section
 
 pytestmark = pytest.mark.filterwarnings("ignore::gtfactor.GTFactorWarning")
 
@@ -87,3 +89,22 @@ def test_a_file_keeps_the_local_levels(footfall, tmp_path):
         r.append(footfall[600:650]).get_forecast(9) for r in (load(tmp_path / "footfall.gtf"), res)
     )
     assert_frame_equal(ours.conf_int(), theirs.conf_int(), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("section", "name", "value"),
+    [
+        ("system", "retention", np.full(8, 1.5)),
+        ("system", "reversion", np.full(8, -0.5)),
+        ("moving_anchors", "memory", 2.0),
+        ("moving_anchors", "reach", -np.ones(8)),
+        ("accidents", "limit", 0.0),
+    ],
+)
+def test_a_damaged_anchor_or_rule_is_refused(footfall, section, name, value):
+    model = fit(footfall[:100], "diff")._fit.trained.auto
+    content = encode_auto(model)
+    decode_auto(Section(content), 3, 99, model.differencing.codes)
+    content[section][name] = value
+    with pytest.raises(ValueError, match=f"{section}.{name} and the rest do not fit"):
+        decode_auto(Section(content), 3, 99, model.differencing.codes)

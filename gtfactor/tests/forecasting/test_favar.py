@@ -50,10 +50,10 @@ def test_means_and_variances_are_the_dense_ones(seed, width, lags, indexes):
 def test_a_drift_is_one_shock_on_all_later_steps(seed, width, lags, indexes):
     rng = np.random.default_rng(seed)
     system = dense.with_anchors_and_corrections(rng, dense.random_system(rng, width, lags, indexes))
-    usual, later = dense.random_covariance(rng, width), np.arange(4) >= seed % 2
+    usual, later = dense.random_covariance(rng, width), np.arange(4) > 0
     drift = np.kron(0.5 * np.outer(later, later), dense.matrix(usual))
     covariance = dense.joint(system, [dense.matrix(usual)] * 4, drift=drift)[1]
-    term = ShockComponent(usual, drift=0.5, drift_start=seed % 2)
+    term = ShockComponent(usual, drift=0.5)
     orders = rng.integers(-1, 3, size=width)
     sums = dense.sums(orders, 4)
     errors, covariance = MovingAverage(system, [term], 4, orders), sums @ covariance @ sums.T
