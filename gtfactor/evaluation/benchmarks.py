@@ -1,5 +1,6 @@
 """The forecasts to beat: each series' mean, its autoregressions, no change, and last season."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,9 +15,10 @@ from gtfactor.evaluation.autoregression import (
     fit_autoregressions,
     fit_by_bic,
 )
-from gtfactor.evaluation.design import Design
+from gtfactor.evaluation.design import Design, Run
+from gtfactor.evaluation.distributions import normal, put
+from gtfactor.evaluation.groups import Group, defined_levels, summing
 from gtfactor.evaluation.seasonal_naive import SEASONAL_NAIVE, Seasons
-from gtfactor.evaluation.targets import combined, defined_levels, normal
 from gtfactor.forecasting.units import Marginals
 from gtfactor.linalg.differencing import MEMORY, Differencing, integrate
 from gtfactor.linalg.scaling import column_dot, divide_or_zero
@@ -27,12 +29,13 @@ _MOST_BIC_LAGS = 12
 _ONCE = "-once"
 
 _AUTOREGRESSIONS = (*_LAGS, "ar-bic")
+_NAIVE = ("no-change", SEASONAL_NAIVE)
 BENCHMARKS = (
     *_AUTOREGRESSIONS,
     *(name + _ONCE for name in _AUTOREGRESSIONS),
-    "no-change",
-    SEASONAL_NAIVE,
+    *_NAIVE,
 )
+USUAL_BENCHMARKS = ("mean", "ar")
 CHOICES = (
     "'mean', 'ar', 'ar1' to 'ar24', 'ar-bic', any of those with '-once', 'no-change' and "
     "'seasonal-naive'"
@@ -53,62 +56,84 @@ def read_benchmarks(names: Any) -> list[str]:
 
 def benchmark_forecasts(name: str, design: Design) -> Marginals:
     """Return the forecasts and bands of the benchmark of that name, as cells by series."""
-    if design.lags:
-        # In each month, a series is forecast from its last quarter that is out.
-        horizons = np.unique(design.horizons)
-        parts = [benchmark_forecasts(name, design.in_quarters(int(each))) for each in horizons]
-        where = [design.horizons == each for each in horizons]
-        return combined(parts, lambda parts: np.select(where, [p[:, -1:] for p in parts], False))
-    forecast = _no_change if name == "no-change" else partial(_autoregressive, name)
-    if name == SEASONAL_NAIVE:
-        forecast = Seasons.of(design).forecast
+    forecasts = design.targets.blank(*design.is_due.shape)
+    if name not in _NAIVE:
+        forecast: Callable[[Design, Group, Run], Marginals] = partial(_autoregressive, name)
+    else:
+        forecast = Seasons.of(design).forecast if name == SEASONAL_NAIVE else _no_change
+        # These repeat a rate itself, and not the ratio behind it.
+        forecasts = replace(forecasts, power=0.0)
     with np.errstate(over="ignore", invalid="ignore"):
-        return combined([forecast(design, origins) for origins in design.runs()], np.concatenate)
+        for group in design.targets.groups:
+            for run in design.benchmark_runs(group):
+                where = run.cells[0][:, None], run.cells[1][:, None], group.columns
+                put(forecasts, where, forecast(design, group, run))
+    return forecasts
 
 
-def differencing_notes(
-    name: Any, design: Design, columns: Array | slice = slice(None)
-) -> list[str]:
-    """Return a note if the benchmark of that name differences some of these series twice."""
-    if name not in _AUTOREGRESSIONS:
-        return []
-    transforms = design.targets.transforms(design.training(design.origins[0]))
-    twice = design.targets.panel.labels.columns[columns][transforms.orders[columns] > 1]
-    if not len(twice):
-        return []
-    return [
-        f"{name} differences {len(twice):,} series twice, which makes it easy to beat at long "
-        f"horizons: {_checks.name_some(twice)}. Compare with '{name}{_ONCE}' too."
-    ]
+def benchmark_notes(name: Any, design: Design, columns: Array | slice = slice(None)) -> list[str]:
+    """Say what makes the benchmark of that name easy to beat on some of the targets."""
+    targets, origin, notes = design.targets, design.origins[0], []
+    shown = targets.labels.columns[columns]
+    if name in _AUTOREGRESSIONS:
+        twice = [
+            series
+            for group in targets.groups
+            for series in group.panel.labels.columns[design.transforms(group, origin).orders > 1]
+        ]
+        if len(twice := shown[shown.isin(twice)]):
+            notes.append(
+                f"{name} differences {len(twice):,} series twice, which makes it easy to beat at "
+                f"long horizons: {_checks.name_some(twice)}. Compare with '{name}{_ONCE}' too."
+            )
+    is_naive = name in _NAIVE
+    if is_naive and any(group.units.is_averaged for group in targets.groups):
+        notes.append(
+            f"{name} repeats a whole period's figure, and ignores the dates known since, which "
+            "makes it easy to beat at short horizons. The autoregressions use those dates."
+        )
+    if name != SEASONAL_NAIVE and design.vintages.source.adjusting.seasonal:
+        # A figure on a year before, or of a whole year, has no season to repeat.
+        is_seasonal = shown.isin(design.vintages.choices(origin).seasonal)
+        if is_naive:
+            is_seasonal &= (targets.units[columns] != "yoy") & (targets.period != "Y")
+        if is_seasonal.any():
+            notes.append(
+                f"{name} has no seasonal terms, and the first model finds a season in "
+                f"{_checks.name_some(shown[is_seasonal], 3)}. Compare with '{SEASONAL_NAIVE}' too, "
+                "and with an autoregression whose lags span the season."
+            )
+    return notes
 
 
-def _autoregressive(name: str, design: Design, origins: range) -> Marginals:
-    """Fit the transformed series at the first of some origins, and forecast levels from each."""
-    window, targets = design.training(origins[0]), design.targets
-    transforms, known = targets.transforms(window), np.array(origins) - window.start
+def _autoregressive(name: str, design: Design, group: Group, run: Run) -> Marginals:
+    """Fit the transformed series on a training window, and forecast levels from each origin."""
+    window, transforms = run.window, design.transforms(group, run.origin)
+    origins, which = np.unique(run.known, return_inverse=True)
     if name.endswith(_ONCE):
         name, transforms = name.removesuffix(_ONCE), transforms.at_most_once(growth_code=2)
-    levels = defined_levels(targets.panel.values[window.start : origins[-1]], transforms)
-    training = _without_excluded(transforms.apply(levels[: known[0]]), design, window)
-    fit = _fit(name, training[transforms.orders.max() :], design, window)
+    levels = defined_levels(group.panel.values[window.start : origins[-1]], transforms)
+    training = transforms.apply(levels[: window.stop - window.start])
+    training = _without(training, group.excluded[window], design, run)
+    fit = _fit(name, training[transforms.orders.max() :], design, run)
 
     # The forecasts read the last `depth` levels, and a rate may read a base before those.
-    depth, ages = len(fit.slopes) + MEMORY, _ages(levels)
-    first_read = min(origins[0] - depth, targets.base_rows[origins[0] :].min()) - window.start
+    depth, ages, known = len(fit.slopes) + MEMORY, _ages(levels), origins - window.start
+    first_read = min(origins[0] - depth, group.first_rows[run.figures].min()) - window.start
     gaps = (ages > 0) & np.isnan(levels[max(first_read, 0) :]).any(axis=0)
     at_the_mean = replace(fit, slopes=fit.slopes[:0], intercept=0 * fit.mean)
     levels = _filled(levels, gaps, depth, at_the_mean if name == "ar" else fit, transforms)
     recent = levels[known + np.arange(depth)[:, None]]
-    ahead = transforms.undo(fit.forecast(transforms.apply(recent), design.steps), recent)
+    steps = int(np.max(group.units.dates[run.figures] + 1 - run.known))
+    ahead = transforms.undo(fit.forecast(transforms.apply(recent), steps), recent).swapaxes(0, 1)
 
-    ages = ages[known - 1]
-    responses = fit.impulse_responses(design.steps + ages.max())
-    responses = integrate(responses, transforms.orders)
-    covariance = partial(_error_covariance, responses, ages)
-    return targets.in_units(levels, ahead.swapaxes(0, 1), origins, transforms, covariance)
+    ages = ages[known - 1][which]
+    responses = integrate(fit.impulse_responses(steps + ages.max()), transforms.orders)
+    variance = partial(_error_variance, responses, ages)
+    return group.in_units(levels, ahead, (run.known, run.figures), transforms, variance)
 
 
-def _fit(name: str, values: Array, design: Design, window: slice) -> Autoregressions:
+def _fit(name: str, values: Array, design: Design, run: Run) -> Autoregressions:
     """Fit a benchmark to the transformed values, dates by series, of a training window."""
     if name == "ar-bic":
         fit = fit_by_bic(values, min(_MOST_BIC_LAGS, len(values) // 4))
@@ -120,7 +145,7 @@ def _fit(name: str, values: Array, design: Design, window: slice) -> Autoregress
     if len(values) < len(fit.slopes) + least:
         raise ValueError(
             f"Benchmark {name!r} needs {len(fit.slopes) + least} dates to train on, and has "
-            f"{len(values)} at origin {_date(design, window)}. Start later, or choose one with "
+            f"{len(values)} at origin {_date(design, run)}. Start later, or choose one with "
             "fewer lags."
         )
     if name == "ar-bic":
@@ -144,42 +169,45 @@ def _filled(
     return filled
 
 
-def _error_covariance(responses: Array, ages: Array, earlier: Array, later: Array) -> Array:
-    r"""Return the covariance of the errors in two levels, as `Targets.in_units` asks for it.
+def _error_variance(
+    responses: Array, ages: Array, owners: Array, leads: Array, weights: Array
+) -> Array:
+    r"""Return the variance of weighted sums of errors in levels, as `Group.in_units` asks for it.
 
-    With the level's impulse responses :math:`\psi`, it is :math:`\sum_{k<n} \psi_k \psi_{k+d}`.
-    The dates are d apart, and the earlier has had n shocks since the series was last observed.
+    With weights w on the dates l, and the level's impulse responses :math:`\psi`, it is
+    :math:`\sum_k (\sum_l w_l \psi_{l-k})^2`, over the dates k since the series was last observed.
 
     Parameters
     ----------
     responses : ndarray, delays by series
-        The :math:`\psi_k`, to a shock of one standard deviation.
-    ages : ndarray, origins by series
+        The :math:`\psi`, to a shock of one standard deviation.
+    ages : ndarray, cells by series
         The dates since each series was last observed.
-    earlier, later : ndarray, origins by steps
-        The two dates, counted from the first forecast.
+    owners, leads, weights : ndarray
+        The cell, l and w of each level that is read.
     """
-    shocks = np.maximum(earlier[..., None] + ages[:, None] + 1, 0)
-    covariance, series = np.zeros(shocks.shape), np.arange(shocks.shape[-1])
-    for distance in np.unique(later - earlier):
-        shifted, cells = responses[distance:], later - earlier == distance
-        products = np.vstack([np.zeros(len(series)), responses[: len(shifted)] * shifted])
-        covariance[cells] = products.cumsum(axis=0)[shocks[cells], series]
-    return covariance
+    variance, by_cell = np.zeros(ages.shape), summing(owners)
+    # A shock has no effect before its date.
+    responses = np.vstack([responses, np.zeros(ages.shape[1])])
+    for shock in range(-int(ages.max()), int(leads.max()) + 1):
+        series = np.flatnonzero(ages.max(axis=0) >= -shock)
+        effects = weights[:, series] * responses[:, series][np.maximum(leads - shock, -1)]
+        variance[:, series] += np.where(ages[:, series] >= -shock, by_cell @ effects, 0.0) ** 2
+    return variance
 
 
-def _no_change(design: Design, origins: range) -> Marginals:
+def _no_change(design: Design, group: Group, run: Run) -> Marginals:
     """Repeat the last figure, with bands from its past changes over as many dates."""
-    window, targets, steps = design.training(origins[0]), design.targets, np.arange(design.steps)
-    figures = np.asarray(targets.actual[window.start : origins[-1]], float)
-    last, series = np.array(origins) - 1 - window.start, np.arange(targets.width)
-    ages = _ages(figures)[last, None]
-    in_logs = targets.transforms(window).logged & (targets.units.name == "data")
-    training = _without_excluded(figures[: last[0] + 1], design, window)
+    window, series = group.figures_in(run.window), np.arange(len(group.columns))
+    last = group.figures_known(run.known) - 1
+    figures = group.actual[window.start : last.max() + 1]
+    ages = _ages(figures)[last - window.start]
+    in_logs = design.transforms(group, run.origin).logged & (group.units.name == "data")
+    training = _without(group.actual[window], group.excluded_figures[window], design, run)
     training = np.log(training, out=training.copy(), where=in_logs)
-    sizes = _sizes_of_changes(training, len(steps) + int(ages.max()))
-    latest = figures[last[:, None, None] - ages, series].repeat(len(steps), axis=1)
-    return normal(latest, sizes[ages + steps[:, None], series], in_logs)
+    distances = ages + (run.figures - last)[:, None]
+    sizes = _sizes_of_changes(training, int(distances.max()))
+    return normal(group.actual[last[:, None] - ages, series], sizes[distances - 1, series], in_logs)
 
 
 def _sizes_of_changes(values: Array, longest: int) -> Array:
@@ -196,18 +224,18 @@ def _sizes_of_changes(values: Array, longest: int) -> Array:
     return np.sqrt(variances[1:])
 
 
-def _without_excluded(values: Array, design: Design, window: slice) -> Array:
+def _without(values: Array, excluded: Array, design: Design, run: Run) -> Array:
     """Return a training window's values with NaN on the dates of ``benchmark_exclude``."""
-    if (excluded := design.excluded[window]).all():
+    if excluded.all():
         raise ValueError(
-            f"benchmark_exclude leaves no dates to train on at origin {_date(design, window)}. "
+            f"benchmark_exclude leaves no dates to train on at origin {_date(design, run)}. "
             "Exclude fewer, or lengthen the window."
         )
     return np.where(excluded[:, None], np.nan, values) if excluded.any() else values
 
 
-def _date(design: Design, window: slice) -> str:
-    return design.targets.panel.labels.text(window.stop - 1)
+def _date(design: Design, run: Run) -> str:
+    return design.panel.labels.text(run.origin - 1)
 
 
 def _ages(values: Array) -> Array:

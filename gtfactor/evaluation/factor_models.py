@@ -11,7 +11,9 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.estimation.specification import Specification
 from gtfactor.evaluation.design import Design
-from gtfactor.evaluation.targets import Targets, put
+from gtfactor.evaluation.distributions import put
+from gtfactor.evaluation.targets import Targets
+from gtfactor.evaluation.vintages import Vintages
 from gtfactor.exceptions import LimitError
 from gtfactor.forecasting.base import ForecastOptions
 from gtfactor.forecasting.units import Marginals
@@ -22,7 +24,6 @@ from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.fitting import fit_input
 from gtfactor.pipeline.forecast import AUTO, Forecast
-from gtfactor.pipeline.sample_size import usable_series
 
 _USAGE = (
     "models must be a dict such as {'GT': model, 'DI': (model, {'method': 'di'}), "
@@ -96,39 +97,50 @@ def _options(
     return ForecastOptions.from_keywords({**options, **own, "method": method})
 
 
-def require_shared_data(model: Model, panel: Panel, targets: Panel, nowcast: bool) -> None:
-    """Refuse a model that lacks the dates of the first model's `panel`, or its `targets`."""
-    source, names = model.source, targets.labels.columns
-    own = pd.DataFrame(source.given.values, columns=source.given.labels.columns, copy=False)
-    if nowcast:
+def require_shared_data(
+    model: Model, first: ModelInput, names: pd.Index, is_quarterly: Array
+) -> None:
+    """Refuse a model that lacks the dates of the `first`, or its values of the targets' `names`."""
+    source = model.source
+    pairs = [(_as_frame(source), _as_frame(first), names[~is_quarterly])]
+    if first.quarterly is not None and is_quarterly.any():
         if source.quarterly is None:
             raise ValueError(
                 f"Model {_checks.quoted(model.name)} has no quarterly series to nowcast. Pass them "
                 "as endog_quarterly, or name monthly series in targets."
             )
         # Its other quarterly series may start earlier or end later than the targets.
-        own = as_quarterly_frame(source.quarterly).reindex(targets.labels.index)
-    positions = own.columns.get_indexer(names)
-    if not source.given.labels.index.equals(panel.labels.index):
-        problem = "other dates"
-    elif np.any(positions < 0):
-        problem = f"no {_checks.name_some(names[positions < 0])}"
-    elif not np.array_equal(own.to_numpy()[:, positions], targets.values, equal_nan=True):
-        problem = "other values"
-    else:
-        return
-    raise ValueError(
-        f"Model {_checks.quoted(model.name)} has {problem}, unlike the first model. Build all "
-        "models on the same dates, and name the series that they share in targets."
-    )
+        own = as_quarterly_frame(source.quarterly).reindex(first.quarterly.labels.index)
+        pairs.append((own, as_quarterly_frame(first.quarterly), names[is_quarterly]))
+    for own, shared, wanted in pairs:
+        if not own.index.equals(shared.index):
+            problem = "other dates"
+        elif len(absent := wanted[~wanted.isin(own.columns)]):
+            problem = f"no {_checks.name_some(absent)}"
+        elif not np.array_equal(own[wanted], shared[wanted], equal_nan=True):
+            problem = "other values"
+        else:
+            continue
+        raise ValueError(
+            f"Model {_checks.quoted(model.name)} has {problem}, unlike the first model. Build all "
+            "models on the same dates, and name the series that they share in targets."
+        )
+
+
+def _as_frame(source: ModelInput) -> pd.DataFrame:
+    labels = source.given.labels
+    return pd.DataFrame(source.given.values, labels.index, labels.columns, copy=False)
 
 
 def with_transforms_of(model: Model, targets: Targets) -> Model:
-    """Under ``units="model"``, fix a model's transforms of the targets; refuse other ones."""
-    if targets.units.name != "model":
+    """Fix a model's transforms of the targets that are scored as "model"; refuse other ones."""
+    groups = [group for group in targets.groups if group.units.name == "model"]
+    if not groups:
         return model
     codes = model.source.codes
-    settled = pd.Series(targets.scored_transforms.codes, targets.panel.labels.columns)
+    settled = pd.concat(
+        [pd.Series(group.scored_transforms.codes, group.panel.labels.columns) for group in groups]
+    )
     for name, wanted in settled.items():
         if (code := 1 if codes is None else codes[name]) not in (0, wanted):
             raise ValueError(
@@ -144,14 +156,14 @@ def with_transforms_of(model: Model, targets: Targets) -> Model:
 
 
 def model_forecasts(
-    model: Model, design: Design, require_bands: bool, origins: range
+    model: Model, vintages: Vintages, design: Design, require_bands: bool, origins: range
 ) -> dict[Any, Marginals]:
     """Estimate a model at the first of some origins, and forecast from each.
 
     Parameters
     ----------
-    model, design
-        The model, and the design with that model's own publication lags.
+    model, vintages, design
+        The model, the data that it gets, and what it forecasts.
     require_bands : bool
         Whether bands beyond a size limit are an error. Otherwise they are left out.
     origins : range
@@ -160,16 +172,17 @@ def model_forecasts(
     Returns
     -------
     dict of Marginals
-        By the model's names, origins by steps by targets; NaN where there is no forecast.
+        By the model's names, the run's cells by targets; NaN where there is no forecast.
     """
-    forecasts = {name: design.targets.blank(len(origins), design.steps) for name in model.methods}
-    fits = _fits(model, design, origins)
-    for position, origin in enumerate(origins):
+    count, done = len(design.cells_of(origins)[0]), 0
+    forecasts = {name: design.targets.blank(count) for name in model.methods}
+    fits = _fits(model.spec, vintages, design, origins)
+    for origin in origins:
+        cells = done + np.arange(len(design.figures_from(origin)))[:, None]
+        done += len(cells)
         try:
             for name, series, request in _requests(model, design, origin, *next(fits)):
-                found = _with_any_bands(request, require_bands)
-                steps = np.arange(len(found.center))[:, None]
-                put(forecasts[name], (position, steps, series), found)
+                put(forecasts[name], (cells, series), _with_any_bands(request, require_bands))
         except ValueError as error:
             date = design.panel.labels.text(origin - 1)
             raise type(error)(
@@ -182,22 +195,19 @@ def _requests(
     model: Model, design: Design, origin: int, fit: AppliedModel, exog: Array | None
 ) -> Iterator[tuple[Any, Array, Forecast]]:
     """Yield each of a model's names, the targets that it covers at an origin, and its request."""
-    targets, lags = design.targets, design.lags
-    if lags:
-        row, every = lags.quarter_of(origin), np.arange(targets.width)
-        figures = fit.figures(
-            len(fit.labels.columns) + every, targets.units.select(slice(row, row + 1))
+    due, figures, series = design.figures_from(origin), [], []
+    for group in design.targets.groups if due.size else ():
+        # The fit leaves out a series that has not started, or has gaps under "drop-series".
+        columns = fit.series_labels.columns.get_indexer(group.panel.labels.columns)
+        if (is_modelled := columns >= 0).any():
+            first = 0 if group.is_quarterly else origin - fit.source.given.nobs
+            figures.append(fit.figures(columns[is_modelled], group.units.select(due, first)))
+            series.append(group.columns[is_modelled])
+    for name, options in model.methods.items() if figures else ():
+        request = Forecast(
+            fit=fit, options=AUTO if design.nowcast else options, targets=figures, exog=exog
         )
-        nowcast = Forecast(fit=fit, options=AUTO, targets=[figures], exog=exog)
-        yield from ((name, every, nowcast) for name in model.methods)
-        return
-    # The fit leaves out a series that has not started, or has gaps under "drop-series".
-    columns = fit.labels.columns.get_indexer(targets.panel.labels.columns)
-    modelled = np.flatnonzero(columns >= 0)
-    ahead, first = slice(origin, origin + design.steps), origin - fit.source.given.nobs
-    figures = fit.figures(columns[modelled], targets.units.select(ahead, first))
-    for name, options in model.methods.items() if modelled.size else ():
-        yield name, modelled, Forecast(fit=fit, options=options, targets=[figures], exog=exog)
+        yield name, np.concatenate(series), request
 
 
 def _with_any_bands(request: Forecast, require_bands: bool) -> Marginals:
@@ -205,10 +215,10 @@ def _with_any_bands(request: Forecast, require_bands: bool) -> Marginals:
     if (found := _with_bands(request, require_bands)) is not None:
         return found
     points = request.marginals(False)
-    std, (figures,) = np.full(points.center.shape, np.nan), request.targets
+    std = np.full(points.center.shape, np.nan)
     if len(std) > 1:
-        first_step = replace(figures, units=figures.units.select(slice(1)))
-        if (found := _with_bands(replace(request, targets=[first_step]), False)) is not None:
+        first_step = [replace(one, units=one.units.select(slice(1))) for one in request.targets]
+        if (found := _with_bands(replace(request, targets=first_step), False)) is not None:
             std[:1] = found.std
     return replace(points, std=std)
 
@@ -227,49 +237,44 @@ def _with_bands(request: Forecast, require_bands: bool) -> Marginals | None:
     return None
 
 
-def _steps_ahead(design: Design, origin: int) -> int:
-    """Count the panel's rows from an origin to the last that is forecast, or its quarter's end."""
-    if design.lags:
-        return int(design.lags.quarter_ends[design.lags.quarter_of(origin)]) + 1 - origin
-    return min(design.steps, design.panel.nobs - origin)
-
-
 def _fits(
-    model: Model, design: Design, origins: range
+    spec: Specification, vintages: Vintages, design: Design, origins: range
 ) -> Iterator[tuple[AppliedModel, Array | None]]:
     """Yield the fit on the data known at each origin, and the regressors on the steps ahead."""
-    source, lags, fit = model.source, design.lags, None
+    ends = design.targets.ends[design.target_rows[design.cells_of(origins)]]
+    stop = max(int(ends.max()) + 1, origins[-1])
 
-    def known(past: Panel, origin: int) -> ModelInput:
-        if not lags:
-            return replace(source.with_data(past), quarterly=None)
-        months = source.with_data(lags.known_months(past))
-        return replace(months, quarterly=lags.known_quarters(origin))
+    def estimated(origin: int) -> tuple[AppliedModel, Panel, int]:
+        """Return a fit, the rows from its window's first with its regressors, and that first."""
+        window = vintages.training(origin)
+        panel = vintages.source.as_known_in(window, stop)
+        return fit_input(vintages.to_fit(origin), spec), panel, window.start
 
+    fit, panel, first = estimated(origins[0])
     for origin in origins:
-        if fit is None or _needs_refit(source, fit, origin):
-            window = design.training(origin)
-            panel = source.as_known_in(window, origins[-1] + _steps_ahead(design, origins[-1]))
-            fit = _estimate(known(panel.rows(slice(origin - window.start)), origin), model.spec)
-            modelled = panel.labels.columns.get_indexer(fit.labels.columns)
-        else:
-            fit = fit.on(known(panel.rows(slice(origin - window.start)).series(modelled), origin))
-        ahead = slice(origin - window.start, origin - window.start + _steps_ahead(design, origin))
-        yield fit, None if panel.exog is None else panel.exog[ahead]
+        if origin > origins[0]:
+            known = _series_of(fit, vintages.known(panel.rows(slice(origin - first)), origin))
+            if _can_take(fit, known):
+                fit = fit.on(known)
+            else:
+                fit, panel, first = estimated(origin)
+        yield fit, None if panel.exog is None else panel.exog[origin - first :]
 
 
-def _needs_refit(source: ModelInput, fit: AppliedModel, origin: int) -> bool:
-    """Whether the latest date has a value with no log, or a gap under "drop-series"."""
-    names, latest = source.given.labels.columns, source.given.values[origin - 1]
-    modelled = fit.labels.columns
-    if source.missing == "drop-series" and names[np.isnan(latest)].isin(modelled).any():
-        return True
-    logged = fit.differencing.logged
-    return bool(logged.any() and names[latest <= 0].isin(modelled[logged]).any())
+def _series_of(fit: AppliedModel, known: ModelInput) -> ModelInput:
+    """Return the series of some data that a fit has."""
+
+    def among(panel: Panel) -> Panel:
+        return panel.series(np.flatnonzero(panel.labels.columns.isin(fit.series_labels.columns)))
+
+    return replace(
+        known, given=among(known.given), quarterly=known.quarterly and among(known.quarterly)
+    )
 
 
-def _estimate(source: ModelInput, spec: Specification) -> AppliedModel:
-    """Fit a training window. A series that starts late joins in once it has a few values."""
-    if source.missing == "em" and 0 < (usable := usable_series(source.panel)).sum() < len(usable):
-        source = source.with_data(source.given.series(np.flatnonzero(usable)))
-    return fit_input(source, spec)
+def _can_take(fit: AppliedModel, known: ModelInput) -> bool:
+    """Whether new data has a log wherever the fit needs one, and no gap under "drop-series"."""
+    values = known.given.values
+    if known.missing == "drop-series" and np.isnan(values).any():
+        return False
+    return not (values[:, fit.differencing.logged] <= 0).any()

@@ -12,8 +12,8 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.evaluation.autoregression import observed_mean
 from gtfactor.evaluation.benchmarks import BENCHMARKS, CHOICES, benchmark_forecasts
-from gtfactor.evaluation.crps import crps
 from gtfactor.evaluation.design import Design
+from gtfactor.evaluation.distributions import crps, pit
 from gtfactor.exceptions import NoBandsWarning, warn
 from gtfactor.forecasting.units import Marginals
 from gtfactor.linalg.scaling import column_moments, divide_or_zero
@@ -55,6 +55,11 @@ class LossTable:
             self._benchmark(name)
         return replace(self, names=[*self.names, *lacking]) if lacking else self
 
+    @property
+    def asked_benchmarks(self) -> list[str]:
+        """The benchmarks among the `names`."""
+        return [name for name in self.names if name not in self.models]
+
     def _benchmark(self, name: Any) -> Marginals:
         if name not in BENCHMARKS:
             raise KeyError(
@@ -73,12 +78,12 @@ class LossTable:
     @property
     def labels(self) -> Labels:
         """The dates and names of the targets."""
-        return self.design.targets.panel.labels
+        return self.design.targets.labels
 
     @property
     def steps(self) -> pd.Index:
         """The labels of the steps."""
-        name = "month" if self.design.lags else "step"
+        name = "month" if self.design.nowcast else "step"
         return pd.RangeIndex(1, self.design.target_rows.shape[1] + 1, name=name)
 
     @cached_property
@@ -90,7 +95,7 @@ class LossTable:
     def actual(self) -> Array:
         """The outcomes, origins by steps by series; NaN on the dates that do not count."""
         figures = self.design.targets.actual.take(self.design.target_rows, axis=0, mode="clip")
-        return np.where(self.kept[:, :, None], figures.astype(float), np.nan)
+        return np.where(self.kept[:, :, None], figures, np.nan)
 
     @cached_property
     def errors(self) -> Array:
@@ -212,6 +217,10 @@ class LossTable:
         """Return the continuous ranked probability scores; NaN without bands."""
         return self._checked_for_bands(np.array([crps(one, self.actual) for one in self.forecasts]))
 
+    def pit(self) -> Array:
+        """Return the outcomes' probability integral transforms; NaN without bands."""
+        return self._checked_for_bands(np.array([pit(one, self.actual) for one in self.forecasts]))
+
     def _checked_for_bands(self, losses: Array) -> Array:
         lacking = np.asarray((np.isnan(losses) & self.scored).any(axis=(1, 3)))
         if lacking.any():
@@ -246,7 +255,7 @@ class LossTable:
 
     def overlap(self, step: Any) -> int:
         """Return the number of successive forecasts that share a shock at a step."""
-        return int(self.design.horizons[self.position(step)].max())
+        return int(self.design.horizons[self.position(step)])
 
 
 def require_scores(by_step: Array, what: str) -> Array:

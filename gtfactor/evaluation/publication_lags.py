@@ -11,6 +11,7 @@ from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.exceptions import CalendarWarning, warn
 from gtfactor.inputs.model_input import ModelInput
+from gtfactor.inputs.quarterly import as_quarterly_frame
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.quarters import quarter_ends
 
@@ -29,15 +30,18 @@ class PublicationLags:
     ----------
     monthly, quarterly : Series
         The lags, by series.
-    targets : Panel
-        The quarterly series.
+    quarters : Panel
+        The model's quarterly series, on the dates of the first model's.
+    is_target : ndarray
+        Which of those are scored.
     quarter_ends : ndarray
         For each of their quarters, its last month's row in the monthly panel, or outside it.
     """
 
     monthly: pd.Series
     quarterly: pd.Series
-    targets: Panel
+    quarters: Panel
+    is_target: Array
     quarter_ends: Array
 
     def known_months(self, past: Panel) -> Panel:
@@ -49,7 +53,7 @@ class PublicationLags:
     def known_quarters(self, origin: int) -> Panel:
         """Return the quarterly values that are out at an origin."""
         published = self.published(origin)
-        known = self.targets.rows(slice(int(published.max())))
+        known = self.quarters.rows(slice(int(published.max())))
         is_out = np.arange(known.nobs)[:, None] < published
         return replace(known, values=np.where(is_out, known.values, np.nan))
 
@@ -57,12 +61,8 @@ class PublicationLags:
         """Return, for each quarterly series, the number of its rows that are out at an origin."""
         return np.searchsorted(self.quarter_ends, origin - self.quarterly.to_numpy())
 
-    def quarter_of(self, origin: int) -> int:
-        """Return the row of the quarter that holds an origin's last month."""
-        return int(np.searchsorted(self.quarter_ends, origin - 1))
 
-
-def read_lags(option: Any, sources: list[ModelInput], targets: Panel) -> list[PublicationLags]:
+def read_lags(option: Any, sources: list[ModelInput], targets: pd.Index) -> list[PublicationLags]:
     """Return each model's lags: those that are given, and else those of its ragged edge.
 
     Parameters
@@ -70,11 +70,13 @@ def read_lags(option: Any, sources: list[ModelInput], targets: Panel) -> list[Pu
     option : dict or None
         The user's ``publication_lags``.
     sources : list of ModelInput
-        The models' data, on the same months.
-    targets : Panel
-        The quarterly series to nowcast.
+        The models' data, on the same months. Each has quarterly series.
+    targets : Index
+        The series that are scored.
     """
-    given = _checked(option, sources, targets.labels.columns)
+    own = [source.quarterly for source in sources if source.quarterly is not None]
+    quarters = [_on_dates_of(own[0], panel) for panel in own]
+    given = _checked(option, sources, [name for panel in own for name in panel.labels.columns])
     stopped: list[Any] = []
 
     def settled(panel: Panel, behind: Array, least: int) -> pd.Series:
@@ -86,9 +88,9 @@ def read_lags(option: Any, sources: list[ModelInput], targets: Panel) -> list[Pu
 
     # Empty rows after the last value say nothing of when the data was current.
     today = max(_last_rows(source.given).max() for source in sources)
-    ends = quarter_ends(targets, sources[0].given)
+    ends = quarter_ends(quarters[0], sources[0].given)
     # The next quarter ends three months later and is not out. Take the least lag that fits that.
-    quarterly = settled(targets, today - ends[_last_rows(targets)] - 2, least=1)
+    quarterly = [settled(one, today - ends[_last_rows(one)] - 2, least=1) for one in quarters]
     monthly = [settled(one.given, today - _last_rows(one.given), least=0) for one in sources]
     if stopped:
         warn(
@@ -98,10 +100,22 @@ def read_lags(option: Any, sources: list[ModelInput], targets: Panel) -> list[Pu
             f"{_checks.name_some(list(dict.fromkeys(stopped)))}. While they lasted, they get the "
             "usual lag of the other series. To set their own, pass publication_lags.",
         )
-    return [PublicationLags(lags, quarterly, targets, ends) for lags in monthly]
+    return [
+        PublicationLags(months, lags, panel, panel.labels.columns.isin(targets), ends)
+        for months, lags, panel in zip(monthly, quarterly, quarters, strict=True)
+    ]
 
 
-def _checked(option: Any, sources: list[ModelInput], quarterly: pd.Index) -> dict[Any, int]:
+def _on_dates_of(first: Panel, quarters: Panel) -> Panel:
+    """Return quarterly series on the dates of the `first`, less any that have no value there."""
+    values = as_quarterly_frame(quarters).reindex(first.labels.index).to_numpy()
+    moved = replace(
+        quarters, values=values, labels=replace(first.labels, columns=quarters.labels.columns)
+    )
+    return moved.series(np.flatnonzero(~np.isnan(values).all(axis=0)))
+
+
+def _checked(option: Any, sources: list[ModelInput], quarterly: list[Any]) -> dict[Any, int]:
     if option is None:
         return {}
     if not isinstance(option, Mapping | pd.Series):

@@ -8,11 +8,13 @@ import pandas as pd
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.evaluation.benchmarks import differencing_notes
+from gtfactor.evaluation.benchmarks import benchmark_notes
 from gtfactor.evaluation.comparisons import least_forecasts, overlapping_test
 from gtfactor.evaluation.losses import LossTable, require_scores
-from gtfactor.report.tables import Summary, Table, shorten
-from gtfactor.report.unit_names import in_sentence
+from gtfactor.evaluation.targets import Targets
+from gtfactor.report.names import series_names, shorten_apart
+from gtfactor.report.tables import Summary, Table
+from gtfactor.report.unit_names import in_sentence, in_title
 
 # The shares of the dates, and of the series, that count as few.
 _FEW_DATES, _FEW_SERIES = 0.05, 0.2
@@ -31,15 +33,17 @@ def summary(
     design, date = losses.design, losses.design.panel.labels.text
     origins = np.unique(design.origin_rows[losses.kept])
     dates = np.unique(design.target_rows[losses.scored.any(axis=2)])
-    window = "expanding" if design.window is None else f"rolling, {design.window}"
+    targets, lags, length = design.targets, design.vintages.lags, design.vintages.window
+    window = "expanding" if length is None else f"rolling, {length}"
+    units = targets.units[0] if len(set(targets.units)) == 1 else "by series"
     horizon = "Steps:", str(design.steps)
-    if design.lags:
-        horizon = "Lag in months:", ", ".join(map(str, np.unique(design.lags.quarterly)))
+    if lags and design.nowcast:
+        horizon = "Lag in months:", ", ".join(map(str, np.unique(lags.quarterly[lags.is_target])))
     facts = [
         ("Origins:", f"{date(origins[0])} to {date(origins[-1])}", "Window:", window),
         ("Forecasts:", f"{len(origins):,}", "Estimates:", f"{len(design.runs()):,}"),
-        ("Series:", f"{design.targets.width:,}", *horizon),
-        ("Units:", design.targets.units.name, "Dates scored:", f"{len(dates):,}"),
+        ("Series:", f"{targets.width:,}", *horizon),
+        ("Units:", units, "Dates scored:", f"{len(dates):,}"),
     ]
     tables = [
         Table("Backtest", None, facts, "lrlr"),
@@ -48,10 +52,14 @@ def summary(
         _by_step("Forecast error FE (in the units scored)", fe, "{:#.4g}"),
     ]
     notes = ["Relative MSFE weights each series by its inverse variance in the first window."]
+    if targets.average or units == "by series":
+        notes.insert(
+            0, f"Forecasts of {_figures(targets, np.arange(targets.width))}.{_steps(targets)}"
+        )
     if flat := np.count_nonzero(losses.weights == 0):
         notes.append(f"{flat:,} series had no variance there, and are left out of it.")
     if benchmark not in losses.models:
-        notes += differencing_notes(benchmark, design)
+        notes += benchmark_notes(benchmark, design)
     notes += _concentration(losses)
     if unscored := np.count_nonzero(~losses.scored[losses.kept]):
         notes.append(f"{unscored:,} values are not scored: missing, or left out by a model.")
@@ -59,11 +67,39 @@ def summary(
         notes.append(f"{exact:,} series have no ratio, as {benchmark} has no error to score.")
     if stuck := losses.including(benchmark).stuck_note():
         notes.append(stuck)
-    if design.lags and design.lags.monthly.any():
-        counts = design.lags.monthly.value_counts().sort_index().items()
-        lags = ", ".join(f"{lag} ({count:,} series)" for lag, count in counts)
-        notes.append(f"Publication lags in the first model's panel, in months: {lags}.")
+    if lags:
+        every = lags.monthly if design.nowcast else pd.concat([lags.monthly, lags.quarterly])
+        counts = ", ".join(
+            f"{lag} ({n:,} series)" for lag, n in every.groupby(every).size().items()
+        )
+        if every.any():
+            notes.append(f"Publication lags in the first model's panel, in months: {counts}.")
     return Summary(tables, notes)
+
+
+def _figures(targets: Targets, columns: Array) -> str:
+    """Return what completes "Forecasts of", for some of the targets."""
+    names, units = targets.labels.columns[columns], targets.units[columns]
+    kinds = {
+        kind: in_sentence(kind)
+        if targets.period is None
+        else f"the {in_title(kind, targets.period)}"
+        for kind in units
+    }
+    if len(kinds) == 1:
+        return kinds[units[0]]
+    return "; and of ".join(
+        f"{words} ({_checks.name_some(names[units == kind])})" for kind, words in kinds.items()
+    )
+
+
+def _steps(targets: Targets) -> str:
+    is_plain = targets.average is None
+    return (
+        ""
+        if is_plain
+        else " A step is one of the panel's dates, from the origin to the period's end."
+    )
 
 
 def _by_step(title: str, scores: pd.DataFrame, form: str) -> Table:
@@ -72,8 +108,8 @@ def _by_step(title: str, scores: pd.DataFrame, form: str) -> Table:
         later = {steps[len(steps) * part // 4 - 1] for part in (2, 3, 4)}
         steps = sorted({*steps[:3], *later})
     rows = [
-        [shorten(str(name), 22), *(form.format(value) for value in scores.loc[steps].iloc[:, j])]
-        for j, name in enumerate(scores.columns)
+        [name, *(form.format(value) for value in scores.loc[steps].iloc[:, j])]
+        for j, name in enumerate(shorten_apart(map(str, scores.columns), 22))
     ]
     header = ["", *(f"{scores.index.name.capitalize()} {step}" for step in steps)]
     return Table(title, header, rows, "l" + "r" * len(steps))
@@ -111,7 +147,7 @@ def _largest(losses: Array, most: float) -> tuple[Array, float]:
 
 def table(losses: LossTable, targets: Any, steps: Any, benchmark: Any) -> Summary:
     """Return each target's MSFE ratios by step, with their tests; see `BacktestResults.table`."""
-    losses, labels = losses.including(benchmark), losses.labels
+    losses, labels, scored = losses.including(benchmark), losses.labels, losses.design.targets
     names = [benchmark, *(name for name in losses.names if name != benchmark)]
     steps = losses.steps if steps is None else steps if np.iterable(steps) else [steps]
     if not (positions := [losses.position(step) for step in steps]):
@@ -119,7 +155,8 @@ def table(losses: LossTable, targets: Any, steps: Any, benchmark: Any) -> Summar
     errors, comparable = losses.errors_of(*names), losses.comparable(benchmark)
     rows: list[list[str]] = []
     bold, untested = set(), 0
-    for column in labels.find_series(targets)[0]:
+    columns = labels.find_series(targets)[0]
+    for column, short in zip(columns, series_names(labels, columns, 30), strict=True):
         target = labels.name_of(column)
         require_scores(losses.scored[:, positions, column], repr(target))
         if not comparable[positions, column].all():
@@ -136,22 +173,22 @@ def table(losses: LossTable, targets: Any, steps: Any, benchmark: Any) -> Summar
                 cells.append(f"{ratio:.3f}" + "*" * sum(pvalue < level for level in _STAR_LEVELS))
             best = np.flatnonzero(msfe <= msfe.min() * (1 + 1e-9))
             bold |= {(len(rows), 2 + int(model)) for model in best}
-            rows.append([shorten(target, 30), str(step), *cells])
+            rows.append([short, str(step), *cells])
             untested += not is_tested
 
     dates = np.unique(losses.design.target_rows[:, positions][losses.kept[:, positions]])
     period = f"{labels.text(dates[0])} to {labels.text(dates[-1])}"
     if skipped := int(np.sum(~losses.dates[dates[0] : dates[-1]])):
         period += f", less {skipped:,} date{'s' * (skipped > 1)}"
-    first, *others = (shorten(str(name), 22) for name in names)
+    first, *others = shorten_apart(map(str, names), 22)
     notes = [
-        f"Forecasts of {in_sentence(losses.design.targets.units.name)}, for {period}. The lowest "
-        f"MSFE in each row is highlighted. *, ** and *** mark a difference from {first} at 10%, 5% "
-        "and 1% in a two-sided Diebold-Mariano test, with standard errors that allow for "
-        "overlapping forecasts and the correction of Harvey, Leybourne and Newbold."
+        f"Forecasts of {_figures(scored, columns)}, for {period}.{_steps(scored)} The lowest MSFE "
+        f"in each row is highlighted. *, ** and *** mark a difference from {first} at 10%, 5% and "
+        "1% in a two-sided Diebold-Mariano test, with standard errors that allow for overlapping "
+        "forecasts and the correction of Harvey, Leybourne and Newbold."
     ]
     if benchmark not in losses.models:
-        notes += differencing_notes(benchmark, losses.design, labels.find_series(targets)[0])
+        notes += benchmark_notes(benchmark, losses.design, columns)
     if untested:
         notes.append(f"There are too few forecasts for a test in {untested} of the rows.")
     header = ["Series", losses.steps.name.capitalize(), f"{first} RMSE", *others]

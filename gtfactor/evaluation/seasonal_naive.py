@@ -10,18 +10,15 @@ import numpy as np
 import pandas as pd
 
 from gtfactor._typing import Array
-from gtfactor.dates.calendar import month_numbers, wall_clock
+from gtfactor.dates.clock import Clock
 from gtfactor.dates.inference import are_years
-from gtfactor.evaluation.design import Design
-from gtfactor.evaluation.targets import normal
+from gtfactor.evaluation.design import Design, Run
+from gtfactor.evaluation.distributions import normal
+from gtfactor.evaluation.groups import Group
+from gtfactor.evaluation.targets import Targets
 from gtfactor.forecasting.units import Marginals
 
 SEASONAL_NAIVE = "seasonal-naive"
-
-_DAY, _WEEK = np.timedelta64(1, "D"), np.timedelta64(7, "D")
-# The share of whole weeks among the steps of weekly data. Twice a month, it is about a half.
-_WHOLE_WEEKS = 0.7
-_WAY_OUT = "Use 'no-change' instead"
 
 
 @dataclass(frozen=True)
@@ -42,8 +39,8 @@ class Seasons:
     @classmethod
     def of(cls, design: Design) -> "Seasons":
         """Place the targets' dates; refuse if the first training window lacks a whole season."""
-        labels, window = design.targets.panel.labels, design.first_window
-        numbers, phases = _numbers_and_phases(labels.index)
+        labels, window = design.targets.labels, design.first_window
+        numbers, phases = _numbers_and_phases(design.targets)
         first, after = ((numbers[row], phases[row]) for row in (window.start, window.stop))
         if after < (first[0] + 1, first[1]):
             raise ValueError(
@@ -56,58 +53,45 @@ class Seasons:
         is_twice = (before >= 0) & (numbers[before] == numbers)
         return cls(numbers, np.where(is_twice, before[before], before))
 
-    def forecast(self, design: Design, origins: range) -> Marginals:
+    def forecast(self, design: Design, group: Group, run: Run) -> Marginals:
         """Repeat the last season, with the bands of a seasonal random walk."""
-        window, targets = design.training(origins[0]), design.targets
-        known, series = np.array(origins)[:, None], np.arange(targets.width)
-        ahead = np.minimum(known + np.arange(design.steps), targets.panel.nobs - 1)
-        rows = self.before[ahead]
+        window, series = group.figures_in(run.window), np.arange(len(group.columns))
+        rows, known = self.before[run.figures], group.figures_known(run.known)
         while (is_unknown := rows >= known).any():
             rows = np.where(is_unknown, self.before[rows], rows)
         # A series that has no figure there goes back another season.
-        rows = rows[..., None].repeat(targets.width, axis=2)
-        while (is_gap := (rows >= window.start) & np.isnan(targets.actual[rows, series])).any():
+        rows = rows[:, None].repeat(len(series), axis=1)
+        while (is_gap := (rows >= window.start) & np.isnan(group.actual[rows, series])).any():
             rows = np.where(is_gap, self.before[rows], rows)
-        latest = np.where(rows >= window.start, targets.actual[rows, series], np.nan).astype(float)
-        in_logs = targets.transforms(window).logged & (targets.units.name == "data")
-        seasons_back = np.maximum(self.numbers[ahead][..., None] - self.numbers[rows], 1)
-        variances = seasons_back * self._variances(design, window, in_logs)
+        latest = np.where(rows >= window.start, group.actual[rows, series], np.nan)
+        in_logs = design.transforms(group, run.origin).logged & (group.units.name == "data")
+        seasons_back = np.maximum(self.numbers[run.figures, None] - self.numbers[rows], 1)
+        variances = seasons_back * self._variances(group, window, in_logs)
         return normal(latest, np.sqrt(variances), in_logs)
 
-    def _variances(self, design: Design, window: slice, in_logs: Array) -> Array:
+    def _variances(self, group: Group, window: slice, in_logs: Array) -> Array:
         """Return the mean squared change over one season in a window; NaN if it holds none."""
         rows = np.arange(window.start, window.stop)
         before = self.before[rows]
         is_pair = (before >= window.start) & (self.numbers[rows] - self.numbers[before] == 1)
-        is_pair &= ~design.excluded[rows] & ~design.excluded[before]
-        pairs = np.asarray(design.targets.actual[np.array([before, rows])[:, is_pair]], float)
+        is_pair &= ~group.excluded_figures[rows] & ~group.excluded_figures[before]
+        pairs = group.actual[np.array([before, rows])[:, is_pair]]
         np.log(pairs, out=pairs, where=in_logs)
         squares = (pairs[1] - pairs[0]) ** 2
         return np.asarray(np.nansum(squares, axis=0) / np.sum(~np.isnan(squares), axis=0))
 
 
-def _numbers_and_phases(index: pd.Index) -> tuple[Array, Array]:
-    is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-    if not (is_dated or are_years(index)):
-        raise ValueError(
-            f"Benchmark {SEASONAL_NAIVE!r} takes the season from the dates, and the data has none. "
-            f"{_WAY_OUT}, or give the data a date index."
-        )
-    if not is_dated or np.diff(months := month_numbers(index)).min() >= 12:
-        raise ValueError(
-            f"Benchmark {SEASONAL_NAIVE!r} needs a season, and annual data has none. {_WAY_OUT}."
-        )
-    dates = wall_clock(index)
-    since = dates.to_numpy() - dates.to_numpy()[0]
-    steps = np.diff(since) / _DAY
-    step = np.median(steps)
-    if step < 7:
-        since = since if step < 1 else (dates.normalize() - dates[0].normalize()).to_numpy()
-        return since // _WEEK, (since % _WEEK).astype(int)
-    if step <= 28 and np.mean(steps % 7 == 0) > _WHOLE_WEEKS:
-        # Rounding takes in a date that a holiday has moved off its week's usual day.
-        days = np.round(since / _DAY).astype(int)
-        return np.divmod((days - np.bincount(days % 7).argmax() + 3) // 7, 52)
-    # Twice a month, the day tells the halves apart.
-    days = np.minimum(dates.day.to_numpy(), 28) * (step < 28)
-    return months // 12, 31 * (months % 12) + days
+def _numbers_and_phases(targets: Targets) -> tuple[Array, Array]:
+    index = targets.labels.index
+    clock = Clock.of(index, targets.labels.calendar)
+    # 52 weeks stand for a year, and a yearly average is a season of its own.
+    season = clock.periods.get("week") or round(clock.periods.get("year", targets.period == "Y"))
+    if not season:
+        lack = "needs a season, and annual data has none. Use 'no-change' instead"
+        if clock.kind == "rows" and not are_years(index):
+            lack = (
+                "takes the season from regular dates, and the data has none. Use 'no-change' "
+                "instead, or give the data a date index"
+            )
+        raise ValueError(f"Benchmark {SEASONAL_NAIVE!r} {lack}.")
+    return np.divmod(clock.ticks(index), season)

@@ -1,185 +1,201 @@
-"""The series that a backtest scores, and how their levels become the figures that are scored."""
+"""The table that a backtest scores: its series, each in its own units, on dates or periods."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.forecasting.units import RATES, Marginals, Units
-from gtfactor.linalg.differencing import Differencing
-from gtfactor.panel.checked import Panel
-from gtfactor.panel.transforms import choose_codes
-from gtfactor.pipeline.calendar_units import read_units
+from gtfactor.dates.inference import infer_calendar
+from gtfactor.evaluation.distributions import normal
+from gtfactor.evaluation.groups import Group
+from gtfactor.evaluation.publication_lags import PublicationLags
+from gtfactor.evaluation.spans import dates_named
+from gtfactor.forecasting.units import UNITS, Marginals
+from gtfactor.inputs.model_input import ModelInput
+from gtfactor.panel.labels import Labels
+from gtfactor.pipeline.calendar_units import (
+    check_period,
+    period_units,
+    periods_ending,
+    read_units,
+)
 
-Covariance = Callable[[Array, Array], Array]
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Targets:
-    """The series to score, and the units to score them in.
+    """The figures to score, as a table of dates by series.
 
     Attributes
     ----------
-    panel : Panel
-        Their levels, as given.
-    units : Units
-        The figures to score, one for each date.
-    codes : Series or None
-        The first model's transforms, by series. A code of zero is chosen on each training window.
+    labels : Labels
+        The table's: the data's own dates, or calendar periods.
+    ends : ndarray, (dates,)
+        The row of the model's panel on which each of those ends.
+    groups : tuple of Group
+        The series.
+    average : str or None
+        The frequency of the periods, if the table is one of averages.
     """
 
-    panel: Panel
-    units: Units
-    codes: pd.Series | None
-    _chosen: dict[tuple[int, int], Differencing] = field(default_factory=dict, init=False)
-
-    @classmethod
-    def read(cls, panel: Panel, names: Any, units: str, codes: pd.Series | None) -> "Targets":
-        """Check the ``targets`` and ``units`` options against the first model's panel."""
-        series = panel.series(pd.unique(panel.labels.find_series(names)[0]))
-        every_date = read_units(units, panel.labels, np.arange(panel.nobs))
-        return cls(replace(series, exog=None), every_date, codes)
-
-    def settled_on(self, window: slice) -> "Targets":
-        """Check the units against the first training `window`, and fix any transforms they need."""
-        lag, size = window.stop - self.base_rows[window.stop], window.stop - window.start
-        if lag >= size:
-            raise ValueError(
-                f"units={self.units.name!r} looks {lag} dates back, and the first training "
-                f"window has {size} of the targets'. Start later, or lengthen the window."
-            )
-        if self.units.name != "model":
-            return self
-        # Errors can be compared across origins only if they are errors in the same thing.
-        codes = pd.Series(self.transforms(window).codes, self.panel.labels.columns)
-        return replace(self, codes=codes)
+    labels: Labels
+    ends: Array
+    groups: tuple[Group, ...]
+    average: str | None = None
 
     @property
     def width(self) -> int:
         """The number of series."""
-        return self.panel.values.shape[1]
+        return len(self.labels.columns)
 
-    def transforms(self, window: slice) -> Differencing:
-        """Return the transforms as they are chosen on the rows of a training `window`."""
-        if self.codes is None:
-            return self.panel.differencing
-        key = window.start, window.stop
-        if key not in self._chosen:
-            self._chosen[key] = Differencing(choose_codes(self.panel.rows(window), self.codes))
-        return self._chosen[key]
+    @property
+    def period(self) -> str | None:
+        """The letter of the periods that are averaged over, if any are: "M", "Q" or "Y"."""
+        return self.average and self.average[0]
 
     @cached_property
-    def scored_transforms(self) -> Differencing:
-        """The transforms that the figures depend on: none, unless the units are "model"."""
-        if self.units.name != "model":
-            return self.panel.differencing
-        return self.transforms(slice(0, self.panel.nobs))
-
-    @cached_property
-    def base_rows(self) -> Array:
-        """For each date, the row that a change or a rate compares it with; negative if none."""
-        return self.units.windows[0 if self.units.name == "model" else -1, :, 0]
+    def units(self) -> Array:
+        """The name of each series' units."""
+        return self._side_by_side([np.full(len(g.columns), g.units.name) for g in self.groups])
 
     @cached_property
     def actual(self) -> Array:
         """The figures, dates by series; NaN where a level is missing or a base is not positive."""
-        levels = self.panel.values
-        if self.units.name == "data":
-            return levels
-        transforms = self.scored_transforms
-        return self.units.observed(defined_levels(levels, transforms), transforms)
+        return self._side_by_side([group.actual for group in self.groups])
 
     def undefined_rates(self, first: int) -> pd.Index:
-        """Return the series with a rate, from row `first` on, whose base is not positive."""
-        bases = self.base_rows[first:]
-        is_undefined = (self.panel.values[bases[bases >= 0]] <= 0).any(axis=0)
-        return self.panel.labels.columns[is_undefined & (self.units.name in RATES)]
+        """Return the series with a rate, from date `first` on, whose base is not positive."""
+        is_undefined = self._side_by_side([group.undefined_rates(first) for group in self.groups])
+        return self.labels.columns[is_undefined]
 
-    def in_units(
-        self,
-        past: Array,
-        forecasts: Array,
-        origins: range,
-        transforms: Differencing,
-        covariance: Covariance,
-    ) -> Marginals:
-        """Turn levels into the figures that are scored, with standard errors by the delta method.
+    def blank(self, *shape: int) -> Marginals:
+        """Return room for `put` to write forecasts in: NaN, in cells of a `shape` by series."""
+        power = self._side_by_side([np.full(len(g.columns), g.units.power) for g in self.groups])
+        return normal(np.full((*shape, self.width), np.nan), power=power)
 
-        Parameters
-        ----------
-        past : ndarray, dates by series
-            The levels up to the last origin. Those before its first date count as missing.
-        forecasts : ndarray, origins by steps by series
-            The levels after each origin.
-        origins : range
-            The number of rows that are known at each origin.
-        transforms : Differencing
-            The forecaster's. Its errors are in logs for the series that are `relative`.
-        covariance : callable
-            ``covariance(earlier, later)`` takes two arrays of origins by steps, which count dates
-            from each origin: 0 is the first forecast, and -1 the last date known. It returns the
-            covariance of the errors in the levels on those dates, origins by steps by series.
-
-        Returns
-        -------
-        Marginals
-            Origins by steps by series. Steps beyond the sample repeat its last date.
-        """
-        known, steps = np.array(origins)[:, None], forecasts.shape[1]
-        rows = np.minimum(known + np.arange(steps), self.panel.nobs - 1)
-        # Gathering just the levels that each figure reads keeps memory in proportion to the answer.
-        leads = self.units.windows[:, rows, 0] - known
-        in_past = np.maximum(len(past) + leads + known - origins[-1], -1)
-        in_forecasts = len(past) + leads + (known - origins[0]) * steps
-        missing = np.full((1, self.width), np.nan)
-        stacked = np.vstack([past, forecasts.reshape(-1, self.width), missing])
-        levels = defined_levels(stacked[np.where(leads < 0, in_past, in_forecasts)], transforms)
-
-        scored = self.scored_transforms if self.units.name == "model" else transforms
-        figures = self.units.marginals(levels, scored)
-        variance = np.zeros(levels.shape[1:])
-        slopes = self.units.slopes(levels, scored) * np.where(transforms.relative, levels, 1.0)
-        for later, earlier in combinations_with_replacement(range(len(levels)), 2):
-            if (weights := slopes[later] * slopes[earlier] * (1 if later == earlier else 2)).any():
-                between = covariance(leads[earlier], leads[later])
-                variance += np.where(weights == 0, 0, weights * between)
-        return normal(figures.center, np.sqrt(variance.clip(0)), figures.relative, figures.power)
-
-    def blank(self, origins: int, steps: int) -> Marginals:
-        """Return room for `put` to write forecasts in: NaN, origins by steps by series."""
-        return normal(np.full((origins, steps, self.width), np.nan), power=self.units.power)
+    def _side_by_side(self, parts: list[Array]) -> Array:
+        """Join the groups' arrays on their last axis, in the order of the series."""
+        if len(parts) == 1:
+            return parts[0]
+        order = np.argsort(np.concatenate([group.columns for group in self.groups]))
+        return np.concatenate(parts, axis=-1)[..., order]
 
 
-def normal(
-    center: Array, std: Array | float = np.nan, in_logs: Any = False, power: Array | float = 0.0
-) -> Marginals:
-    """Return normal or log-normal forecasts, with a `std` and an `in_logs` for each `center`."""
-    std, relative = np.full(center.shape, std), np.full(center.shape, in_logs)
-    return Marginals(center=center, std=std, relative=relative, power=power)
+def target_names(source: ModelInput, targets: Any) -> tuple[pd.Index, Array]:
+    """Return the series to score, and which of them are quarterly, as by default any such are."""
+    monthly, quarterly = source.given.labels.columns, source.quarterly
+    if targets is None:
+        names = monthly if quarterly is None else quarterly.labels.columns
+        return names, np.full(len(names), quarterly is not None)
+    columns = pd.unique(_every_series(source).find_series(targets)[0])
+    is_quarterly = columns >= len(monthly)
+    return (source.names if is_quarterly.any() else monthly)[columns], is_quarterly
 
 
-def put(into: Marginals, where: Any, found: Marginals) -> None:
-    """Write forecasts, and their bands if they have any, at an index of a `Targets.blank`."""
-    into.center[where], into.relative[where] = found.center, found.relative
-    if into.std is not None and found.std is not None:
-        into.std[where] = found.std
+def read_targets(
+    source: ModelInput,
+    lags: PublicationLags | None,
+    names: pd.Index,
+    *,
+    units: Any,
+    average: Any,
+    nowcast: bool,
+    benchmark_exclude: Any,
+) -> Targets:
+    """Check the options of `backtest` that say what is scored.
+
+    Parameters
+    ----------
+    source, lags
+        The first model's data, and its publication lags if any target is quarterly.
+    names : Index
+        The `target_names`.
+    units, average, benchmark_exclude
+        As the user gave them.
+    nowcast : bool
+        Whether the table has the quarterly series' own rows.
+    """
+    months = source.given
+    slowest = lags.quarters if lags else months
+    labels, ends = slowest.labels, lags.quarter_ends if lags else np.arange(months.nobs)
+    periods = None
+    if average is not None or (lags and not nowcast):
+        periods = _periods(months.labels, labels, average, lags is not None)
+        ends = period_units("data", months.labels, periods).dates
+
+    kinds: dict[tuple[bool, int, str], list[int]] = {}
+    for column, (name, unit) in enumerate(zip(names, _units_of(units, source, names), strict=True)):
+        is_quarterly = lags is not None and name in lags.quarterly.index
+        lag = (lags.quarterly if is_quarterly else lags.monthly)[name] if lags else 0
+        kinds.setdefault((is_quarterly, lag, unit), []).append(column)
+    groups = []
+    for (is_quarterly, lag, unit), columns in kinds.items():
+        whole = slowest if is_quarterly else months
+        panel = whole.series(whole.labels.columns.get_indexer(names[columns]))
+        rows = np.arange(panel.nobs)
+        group = Group(
+            panel=replace(panel, exog=None),
+            columns=np.array(columns),
+            units=read_units(unit, panel.labels, rows)
+            if periods is None
+            else period_units(unit, panel.labels, periods),
+            is_quarterly=is_quarterly,
+            releases=lag + (lags.quarter_ends if lags and is_quarterly else rows),
+            excluded=dates_named(panel.labels, benchmark_exclude, "benchmark_exclude"),
+            scored_transforms=panel.differencing,
+        )
+        groups.append(group)
+    targets = Targets(labels=replace(labels, columns=names), ends=ends, groups=tuple(groups))
+    return targets if periods is None else _on_whole_periods(targets, periods)
 
 
-def combined(parts: Sequence[Marginals], join: Callable[[list[Array]], Array]) -> Marginals:
-    """Return several forecasts as one, by a function that would `join` their point forecasts."""
-    names = ("center", "std", "relative")
-    arrays: dict[str, Any] = {name: join([getattr(part, name) for part in parts]) for name in names}
-    return replace(parts[0], **arrays)
+def _every_series(source: ModelInput) -> Labels:
+    return replace(source.given.labels, columns=source.names)
 
 
-def defined_levels(levels: Array, transforms: Differencing) -> Array:
-    """Return levels as floats, with NaN for those that their transform cannot take."""
-    if not transforms.relative.any():
-        return np.asarray(levels, float)
-    undefined = np.where(transforms.logged, levels <= 0, (levels == 0) & transforms.relative)
-    return np.where(undefined, np.nan, np.asarray(levels, float))
+def _units_of(units: Any, source: ModelInput, names: pd.Index) -> list[str]:
+    """Return each target's units; "data" for one that a dict leaves out."""
+    if not isinstance(units, Mapping | pd.Series):
+        units = dict.fromkeys(names, units)
+    elif len(units):
+        _every_series(source).find_series(list(units.keys()))
+    checked = {name: _checks.choice("units", unit, UNITS) for name, unit in units.items()}
+    return [checked.get(name, "data") for name in names]
+
+
+def _periods(months: Labels, table: Labels, average: Any, has_quarters: bool) -> pd.PeriodIndex:
+    """Return the periods that end within the sample, in the calendar of the `table`."""
+    freq = table.fiscal.frequency("Q" if average is None else average)
+    if has_quarters and freq == "M":
+        raise ValueError("Some targets are quarterly, so average must be 'Q' or 'Y', not 'M'.")
+    check_period(freq, table)
+    periods = periods_ending(months.between(0, len(months.index) + 1), freq)[1]
+    if periods.empty:
+        raise ValueError(_no_whole_period(freq))
+    return periods
+
+
+def _on_whole_periods(targets: Targets, periods: pd.PeriodIndex) -> Targets:
+    """Keep the periods that have all their rows and bases, and that some series has reached."""
+    groups = targets.groups
+    is_whole = np.all([(g.first_rows >= 0) & (g.units.dates >= 0) for g in groups], axis=0)
+    is_reached = np.any([group.units.dates < group.panel.nobs for group in groups], axis=0)
+    if not (kept := np.flatnonzero(is_whole & is_reached & (targets.ends >= 0))).size:
+        raise ValueError(_no_whole_period(periods.freqstr))
+    return Targets(
+        labels=replace(targets.labels, index=periods[kept], calendar=infer_calendar(periods, None)),
+        ends=targets.ends[kept],
+        groups=tuple(replace(group, units=group.units.select(kept)) for group in groups),
+        average=periods.freqstr,
+    )
+
+
+def _no_whole_period(freq: str) -> str:
+    return (
+        f"The data holds no whole period of {freq!r}, with any base that its units need. Average "
+        "over shorter periods, or pass more data."
+    )

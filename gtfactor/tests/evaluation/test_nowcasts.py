@@ -161,9 +161,9 @@ def test_monthly_targets_are_forecast_as_usual(months, gdp):
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        ({"targets": ["a", "gdp"]}, ValueError, "both monthly and quarterly"),
+        ({"targets": ["a", "gdp"], "average": "M"}, ValueError, "must be 'Q' or 'Y'"),
         ({"targets": "GDP"}, KeyError, "Did you mean 'gdp'"),
-        ({"steps": 2, "method": "di"}, ValueError, "takes no 'steps', 'method'"),
+        ({"method": "di"}, ValueError, "takes no 'method'"),
         ({"start": "2013-02"}, ValueError, "No whole quarter"),
         ({"start": "2001-06"}, ValueError, "'GT' at origin 2001-07"),
         ({"publication_lags": 1}, TypeError, "must map series to months"),

@@ -22,7 +22,7 @@ from gtfactor import (
     diebold_mariano,
 )
 from gtfactor.evaluation import comparisons, factor_models
-from gtfactor.evaluation.crps import crps
+from gtfactor.evaluation.distributions import crps
 from gtfactor.forecasting.units import Marginals
 from gtfactor.tests.evaluation.test_benchmarks import spreads
 from gtfactor.tests.levels import CODES, by_hand
@@ -370,3 +370,39 @@ def test_a_stuck_series_is_left_out_of_geometric_means_and_named(benchmarks):
     assert "decide: 'm1'" in " ".join(race.summary().as_text().split())
     alone = backtest(models, "2004Q4", targets="m1", **options)
     assert_allclose(alone.msfe_ratio("ar1"), alone.msfe_ratio("ar1", by_series=True))
+
+
+def test_pit_is_the_forecast_s_distribution_at_the_outcome(levels):
+    model = GTFactorModel(levels, k_factors=2, transform=CODES)
+    bt = backtest({"GT": model}, 140, steps=2, refit_every=None, benchmarks="ar2")
+    pit, errors = bt.pit(), bt.errors
+    assert pit.index.equals(errors.index)
+    assert pit.columns.equals(errors.columns)
+    for name in ("GT", "ar2"):
+        stds = spreads(bt, name)[:-1, 1]
+        assert_allclose(pit[name, "b"][2], stats.norm.cdf(errors[name, "b"][2] / stds[:, 1]))
+        expected = stats.lognorm.cdf(
+            levels["e"][141:], stds[:, 4], scale=bt.forecasts[name, "e"][2]
+        )
+        assert_allclose(pit[name, "e"][2], expected)
+    inside = ((pit - 0.5).abs() <= 0.25).loc[1].mean().groupby(level=0).mean()
+    assert_allclose(inside, bt.coverage(0.5).loc[1])
+
+
+@pytest.mark.filterwarnings("ignore::gtfactor.ConstantSeriesWarning")
+def test_pit_is_a_half_for_a_certain_forecast_and_missing_with_the_outcome(frame):
+    frame.iloc[-1, 0] = np.nan
+    model = GTFactorModel(frame.assign(flat=1.0), k_factors=1, missing="em")
+    pit = backtest({"GT": model}, 158, benchmarks="no-change").pit()
+    assert_allclose(pit["no-change", "flat"], 0.5)
+    assert pit["GT", "a"].isna().tolist() == [False, True]
+
+
+def test_long_names_are_told_apart(frame):
+    long = "Industrial production: durable consumer goods, "
+    model = GTFactorModel(frame.rename(columns={"a": f"{long}cars", "b": f"{long}toys"}))
+    models = {f"Factors with a shrinkage prior, {kind}": model for kind in ("tight", "loose")}
+    bt = backtest(models, 158, refit_every=None)
+    table, summary = str(bt.table([f"{long}cars", f"{long}toys"])), str(bt.summary())
+    assert all(word in table for word in ("cars", "toys", "tight", "loose"))
+    assert summary.count("tight") == summary.count("loose") == 3
