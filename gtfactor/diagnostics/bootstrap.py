@@ -1,6 +1,6 @@
 """Block-bootstrap uncertainty of the loadings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,14 @@ from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array, Seed
 from gtfactor.diagnostics.distance import basis_of
-from gtfactor.estimation.loadings import reestimate
+from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
+from gtfactor.estimation.loadings import loading_directions, reestimate
 from gtfactor.estimation.procedure import Estimate
 from gtfactor.estimation.projection import Projection
 from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
 from gtfactor.estimation.spike_directions import spike_axes
+from gtfactor.estimation.trends import trend_directions, without_trends
 from gtfactor.panel.labels import Labels
 
 
@@ -25,8 +27,8 @@ from gtfactor.panel.labels import Labels
 class LoadingBootstrap:
     """Bootstrap draws of the loadings, each rotated to match the estimate.
 
-    `GTFactorResults.bootstrap_loadings` returns them. They are the factors' loadings, or the
-    spikes' where the model has no factors.
+    `GTFactorResults.bootstrap_loadings` returns them. They are the factors' loadings; where the
+    model has no factors, the trends'; and failing those, the spikes'.
 
     Attributes
     ----------
@@ -36,8 +38,8 @@ class LoadingBootstrap:
         Each draw's distance from the estimated loading space.
     block_length : int
         The number of consecutive dates that were resampled together.
-    spikes : LoadingBootstrap or None
-        The same for the spikes' loadings, where the model has both factors and spikes.
+    spikes, trends : LoadingBootstrap or None
+        The same for the model's other loadings, where it has them.
 
     References
     ----------
@@ -59,6 +61,7 @@ class LoadingBootstrap:
     _factors: pd.Index
     _kind: str = "factors"
     spikes: "LoadingBootstrap | None" = None
+    trends: "LoadingBootstrap | None" = None
 
     @property
     def loadings(self) -> Any:
@@ -160,20 +163,43 @@ def draw_loadings(
 ) -> Array:
     """Re-estimate the loadings on circular blocks of dates, with every count held fixed.
 
-    `spikes` has their loadings and the split that found them. Theirs follow the factors' columns.
+    `spikes` has their loadings and the split that found them. The columns of the result are the
+    factors', the trends' and the spikes'.
     """
     nobs = len(values)
     starts = np.random.default_rng(seed).integers(nobs, size=-(-nobs // block_length))
     rows = (starts[:, None] + np.arange(block_length)).ravel()[:nobs] % nobs
-    analysis, directions = reestimate(values[rows], spec, estimate.factor_selection)
+    if estimate.k_trends:
+        analysis, trends = _redraw_trends(values, rows, estimate, spec)
+        directions = loading_directions(analysis, estimate.factor_selection)
+    else:
+        analysis, directions = reestimate(values[rows], spec, estimate.factor_selection)
+        trends = estimate.trend_loadings
     space = analysis.space
-    drawn = _turned(space.to_series(directions), estimate.loadings)
+    drawn = np.hstack([_turned(space.to_series(directions), estimate.loadings), trends])
     if spikes is None:
         return drawn
     loadings, split = spikes
     weights = Projection(space, directions).nearest_weights(estimate.spike_selection.count)
     axes = spike_axes(analysis, directions, weights, split)[0][:, : loadings.shape[1]]
     return np.hstack([drawn, _turned(space.to_series(axes), loadings)])
+
+
+def _redraw_trends(
+    values: Array, rows: Array, estimate: Estimate, spec: Specification
+) -> tuple[Eigenanalysis, Array]:
+    """Build levels from some dates; return the analysis of what their trends leave, and those.
+
+    Blocks of levels would have no unit root, so the dates give the trends' changes, which are
+    summed again. The scale stays the estimate's, as the joins of the blocks are no true changes.
+    """
+    data, loadings = (values - estimate.mean) / estimate.scale, estimate.trend_loadings
+    trends = data @ loadings
+    changes = np.diff(trends, axis=0, prepend=trends[:1])
+    levels = data[rows] + (changes[rows].cumsum(axis=0) - trends[rows]) @ loadings.T
+    whole = analyze(levels, replace(spec, standardize=False), integrated=True)
+    drawn = whole.space.to_series(trend_directions(whole.space)[:, : estimate.k_trends])
+    return without_trends(whole, drawn), _turned(drawn, loadings)
 
 
 def _turned(drawn: Array, loadings: Array) -> Array:

@@ -19,13 +19,18 @@ _WIDEST_UNITS = 1e35
 
 @dataclass
 class Eigenanalysis:
-    """A panel's centre, scale and row space, and the decompositions that estimators share."""
+    """A panel's centre, scale and row space, and the decompositions that estimators share.
+
+    If the space is what common trends leave, `trend_variances` has the variance of their part in
+    each series' change.
+    """
 
     spec: Specification
     mean: Array
     scale: Array
     space: RowSpace
     accurate: int | None
+    trend_variances: Array | float = 0.0
 
     @property
     def autocovariances(self) -> Array:
@@ -51,21 +56,31 @@ class Eigenanalysis:
 
 
 def analyze(
-    values: Array, spec: Specification, moments: Moments | None = None, precision: float = EPS
+    values: Array,
+    spec: Specification,
+    moments: Moments | None = None,
+    precision: float = EPS,
+    *,
+    integrated: bool = False,
 ) -> Eigenanalysis:
-    """Centre and scale a panel as specified, and reduce it to its row space."""
+    """Centre and scale a panel as specified, and reduce it to its row space.
+
+    The standard deviation of an `integrated` series never settles, and would shrink the stationary
+    part of whichever wandered most. So such series are standardised by their changes.
+    """
     moments = moments or column_moments(values)
     varying = ~moments.constant
     # A constant series keeps its level even without demeaning: no factor could carry it.
     mean = moments.mean if spec.demean else np.where(varying, 0.0, moments.mean)
-    scale = np.where(varying & spec.standardize, moments.std, 1.0)
+    sizes = _root_mean_square_change(values) if integrated else moments.std
+    scale = np.where(varying & spec.standardize, sizes, 1.0)
     std = (moments.std / scale)[varying]
     if np.any((std > _WIDEST_UNITS) | (std < 1 / _WIDEST_UNITS)):
         raise ValueError(
             f"Standard deviations from {std.min():.1g} to {std.max():.1g} are too extreme "
             "to use as they are. Change the units, or use standardize=True."
         )
-    accurate = _directions_that_matter(spec)
+    accurate = None if integrated else _directions_that_matter(spec)
     space = row_space(values, scale, moments=moments, precision=precision, accurate=accurate)
     limits.check_effort(
         f"cov_lags={spec.cov_lags}",
@@ -75,6 +90,11 @@ def analyze(
         panel=values.size,
     )
     return Eigenanalysis(spec, mean, scale, space, accurate)
+
+
+def _root_mean_square_change(values: Array) -> Array:
+    changes = column_moments(np.diff(values, axis=0))
+    return np.hypot(changes.mean, changes.std * np.sqrt(1 - 1 / (len(values) - 1)))
 
 
 def _directions_that_matter(spec: Specification) -> int | None:

@@ -49,6 +49,21 @@ class ExtremeRule:
         return tempered
 
 
+class ExtremeChanges(ExtremeRule):
+    """The rule for levels with unit roots: a date is as extreme as the change that led to it."""
+
+    def sizes(self, values: Array) -> Array:
+        """Return the size of each date's change; zero for the first."""
+        return (
+            np.r_[0.0, super().sizes(np.diff(values, axis=0))] if len(values) > 1 else np.zeros(1)
+        )
+
+
+def fit_extreme_changes(levels: Array) -> ExtremeChanges:
+    """Fit the rule to the changes in levels without gaps."""
+    return ExtremeChanges(**vars(fit_extreme_rule(np.diff(levels, axis=0), for_tempering=False)))
+
+
 def fit_extreme_rule(values: Array, for_tempering: bool = True) -> ExtremeRule:
     """Fit the rule to a panel without gaps. To size dates, a spread of its series is enough."""
     width = values.shape[1]

@@ -47,11 +47,24 @@ class Preparation:
 
 
 def prepare(
-    values: Array, exog: Array | None, *, intercept: bool, fills_gaps: bool, robust: bool
+    values: Array,
+    exog: Array | None,
+    *,
+    intercept: bool,
+    fills_gaps: bool,
+    robust: bool,
+    integrated: bool = False,
 ) -> tuple[Preparation, Array]:
-    """Estimate the preparation; return it, and the panel net of regressors with its guesses."""
+    """Estimate the preparation; return it, and the panel net of regressors with its guesses.
+
+    An `integrated` panel is regressed in changes, as a regression of its levels is spurious.
+    """
     params = None
-    if exog is not None:
+    if exog is not None and integrated:
+        changes = np.diff(values, axis=0)
+        params = regress_each(changes, np.diff(exog, axis=0), True, np.ones(len(changes)))[0]
+        values = values - exog @ params
+    elif exog is not None:
         weights = np.ones(len(values))
         if robust:
             guessed = fit_fill(values).fill(values) if fills_gaps else values

@@ -16,6 +16,7 @@ from gtfactor.estimation.projection import Projection
 from gtfactor.estimation.rules import criteria, crossval, pervasive, sequential, whitened
 from gtfactor.estimation.rules.selection import Row, Selection
 from gtfactor.estimation.rules.spikes import choose_spikes
+from gtfactor.estimation.trends import Trends
 
 # Recovery can magnify noise by the inverse of the conditioning.
 POOR_CONDITIONING = 0.01
@@ -34,14 +35,38 @@ class Estimate:
     factor_selection: Selection
     spike_selection: Selection
     rotation: str | None = None
+    trends: Trends | None = None
 
     def __post_init__(self) -> None:
         for array in (self.mean, self.scale, self.loadings, self.weights):
             array.flags.writeable = False
 
+    @property
+    def trend_loadings(self) -> Array:
+        """B, with no columns where there are no trends."""
+        return self.loadings[:, :0] if self.trends is None else self.trends.loadings
 
-def estimate(analysis: Eigenanalysis, folds: FoldMaker) -> Estimate:
-    """Run the procedure on a panel's row space; `folds` serves the cross-validated rules."""
+    @property
+    def k_trends(self) -> int:
+        """The number of common trends."""
+        return int(self.trend_loadings.shape[1])
+
+    @property
+    def common_loadings(self) -> Array:
+        """The loadings of the trends, and then of the factors."""
+        return np.hstack([self.trend_loadings, self.loadings]) if self.k_trends else self.loadings
+
+    @property
+    def common_weights(self) -> Array:
+        """The map to the trends, and then to the factors."""
+        return np.hstack([self.trend_loadings, self.weights]) if self.k_trends else self.weights
+
+
+def estimate(analysis: Eigenanalysis, folds: FoldMaker, trends: Trends | None = None) -> Estimate:
+    """Run the procedure on the row space of a panel, or of what its `trends` leave.
+
+    `folds` serves the cross-validated rules.
+    """
     spec, space = analysis.spec, analysis.space
 
     # Step 1, Section 2.3: the eigenvectors G of M = sum over k = 1..k0 of Sigma(k) Sigma(k)'.
@@ -75,10 +100,11 @@ def estimate(analysis: Eigenanalysis, folds: FoldMaker) -> Estimate:
         scale=analysis.scale,
         loadings=loadings * signs + 0.0,
         weights=weights * signs + 0.0,
-        rank=space.rank,
+        rank=space.rank + (trends.selection.count if trends else 0),
         conditioning=projection.conditioning(spike_selection.count),
         factor_selection=factor_selection,
         spike_selection=spike_selection,
+        trends=trends,
     )
 
 
@@ -86,10 +112,11 @@ def choose_factors(analysis: Eigenanalysis, folds: FoldMaker) -> Selection:
     """Apply the specification's rule for r."""
     rule = analysis.spec.k_factors
     if isinstance(rule, int):
-        if rule > analysis.space.rank:
+        if rule > (rank := analysis.space.rank):
+            less = " less its trends" * bool(np.any(analysis.trend_variances))
             raise ValueError(
-                f"k_factors={rule} is more than the panel's rank, {analysis.space.rank} (constant "
-                f"and collinear series add nothing to it). Use at most {analysis.space.rank}."
+                f"k_factors={rule} is more than the panel's rank{less}, {rank} (constant and "
+                f"collinear series add nothing to it). Use at most {rank}."
             )
         return Selection("given", rule)
     if rule in ("tsay", "cyz"):

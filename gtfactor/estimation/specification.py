@@ -1,10 +1,10 @@
 """A model's checked options."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gtfactor import _checks
-from gtfactor.estimation.rules.names import FACTOR_RULES, SPIKE_RULES
+from gtfactor.estimation.rules.names import FACTOR_RULES, SPIKE_RULES, TREND_RULES
 from gtfactor.whiteness.settings import (
     CRITICAL_VALUES,
     EPSILON,
@@ -25,6 +25,7 @@ class Specification:
     estimator: str
     k_factors: int | str
     k_spikes: int | str = 0
+    k_trends: int | str = 0
     cov_lags: int = 2
     test_lags: int = 10
     alpha: float = 0.05
@@ -43,6 +44,7 @@ class Specification:
         checked: dict[str, Any] = {
             "k_factors": _checks.count_or_rule("k_factors", self.k_factors, rules),
             "k_spikes": _checks.count_or_rule("k_spikes", self.k_spikes, SPIKE_RULES),
+            "k_trends": _checks.count_or_rule("k_trends", self.k_trends, TREND_RULES),
             "cov_lags": _checks.integer("cov_lags", self.cov_lags),
             "test_lags": _checks.integer("test_lags", self.test_lags),
             "alpha": _checks.fraction("alpha", self.alpha),
@@ -63,6 +65,15 @@ class Specification:
     def least_nobs(self) -> int:
         """The shortest sample that can be fitted."""
         return max(LEAST_NOBS, self.cov_lags + 2)
+
+    @property
+    def takes_levels(self) -> bool:
+        """Whether the panel may have common trends."""
+        return self.k_trends != 0
+
+    def after_trends(self) -> "Specification":
+        """Return the options for what the trends leave, which is scaled already."""
+        return replace(self, k_trends=0, standardize=False)
 
     def search_limit(self, nobs: int, rank: int) -> int:
         """Return the number of factors at which a search stops."""

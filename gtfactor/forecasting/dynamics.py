@@ -20,11 +20,13 @@ class Dynamics:
     """The factors' VAR: ``x[t] = terms[t] @ drift + sum(slopes[k] @ x[t - 1 - k])`` plus a shock.
 
     `drift` is (terms, r) and `slopes` (lags, r, r). `fits` has the statsmodels results by name.
+    The first `k_trends` of x are the changes in common trends.
     """
 
     drift: Array
     slopes: Array
     fits: dict[str, Any]
+    k_trends: int = 0
 
     @property
     def order(self) -> int:
@@ -43,6 +45,21 @@ class Dynamics:
             effects=np.ascontiguousarray(self.slopes.swapaxes(1, 2)),
         )
 
+    def in_levels(self) -> "Dynamics":
+        """Return the VAR of the trends themselves and the factors, with one lag more.
+
+        With J the diagonal matrix that picks the trends, x is ``(I - J L) v``. So the lag
+        polynomial of v is that of x times ``I - J L``.
+        """
+        if not self.k_trends:
+            return self
+        size = self.drift.shape[1]
+        is_trend = np.arange(size) < self.k_trends
+        slopes = np.concatenate([self.slopes, np.zeros((1, size, size))])
+        slopes[0] += np.diag(is_trend)
+        slopes[1:] -= self.slopes * is_trend
+        return Dynamics(self.drift, slopes, self.fits)
+
     def largest_root(self) -> float:
         """Return the largest modulus among the companion matrix's eigenvalues."""
         if not self.slopes.size:
@@ -53,24 +70,35 @@ class Dynamics:
         return float(np.abs(np.linalg.eigvals(companion)).max())
 
 
-def fit_jointly(sample: Decomposition, order: int | str, trend: str) -> Dynamics:
-    """Fit one VAR to all the factors."""
-    drift, slopes, fit = _fit(sample, sample.factors, order, trend)
+def stationary_paths(paths: Array, k_trends: int) -> Array:
+    """Return the changes in the first `k_trends` paths beside the others, from the second date."""
+    if not k_trends:
+        return paths
+    return np.hstack([np.diff(paths[:, :k_trends], axis=0), paths[1:, k_trends:]])
+
+
+def fit_jointly(sample: Decomposition, order: int | str, trend: str, k_trends: int = 0) -> Dynamics:
+    """Fit one VAR to all the factors, of which the first `k_trends` are differenced."""
+    drift, slopes, fit = _fit(sample, stationary_paths(sample.factors, k_trends), order, trend)
     fits = {} if fit is None else {"factors": fit}
-    return Dynamics(drift, slopes, fits)
+    return Dynamics(drift, slopes, fits, k_trends)
 
 
-def fit_separately(sample: Decomposition, order: int | str, trend: str) -> Dynamics:
+def fit_separately(
+    sample: Decomposition, order: int | str, trend: str, k_trends: int = 0
+) -> Dynamics:
     """Fit an autoregression to each factor, each with its own order if that is selected."""
-    parts = [_fit(sample, factor[:, None], order, trend) for factor in sample.factors.T]
+    paths = stationary_paths(sample.factors, k_trends)
+    parts = [_fit(sample, path[:, None], order, trend) for path in paths.T]
     if not parts:
         return fit_jointly(sample, order, trend)
     slopes = np.zeros((max(len(part[1]) for part in parts), len(parts), len(parts)))
     for position, (_, own, _) in enumerate(parts):
         slopes[: len(own), position, position] = own.ravel()
-    fits = {f"f{number}": part[2] for number, part in enumerate(parts, 1) if part[2] is not None}
+    names = [f"t{j + 1}" if j < k_trends else f"f{j + 1 - k_trends}" for j in range(len(parts))]
+    fits = {name: part[2] for name, part in zip(names, parts, strict=True) if part[2] is not None}
     drift = np.hstack([part[0] for part in parts])
-    return Dynamics(drift, slopes, fits)
+    return Dynamics(drift, slopes, fits, k_trends)
 
 
 def _fit(
@@ -83,6 +111,7 @@ def _fit(
     # statsmodels' solvers lose columns that are much smaller than the others.
     std = factors.std(axis=0)
     unit = factors / std
+    # statsmodels counts time from the first row, which for changes is the sample's second date.
     terms = sample.trend_terms(trend, 0, nobs)
     lags = select_order(unit, terms, order) if isinstance(order, str) else int(order)
     if lags:
@@ -105,7 +134,10 @@ def _fit(
     else:
         fit, params = None, np.zeros((0, size))
     slopes = params[count:].reshape(lags, size, size).swapaxes(1, 2) * std[:, None] / std
-    return params[:count] * std, slopes, fit
+    drift = params[:count] * std
+    if trend == "ct":
+        drift[0] -= (sample.nobs - nobs) * drift[1]
+    return drift, slopes, fit
 
 
 def select_order(unit: Array, terms: Array, criterion: str) -> int:

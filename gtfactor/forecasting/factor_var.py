@@ -28,17 +28,24 @@ class FactorVarForecaster(IteratedForecaster):
 
     .. math:: x_t = d_t + \sum_l \Phi_l x_{t-l} + \eta_t, \qquad
               z_t - A_1 x_t = c_t + \sum_l a_l \odot (z_{t-l} - A_1 x_{t-l}) + \varepsilon_t
+
+    The first `k_trends` of x are common trends, which enter the first equation as changes. That
+    fit is `stationary`, and `dynamics` is the same VAR in levels.
     """
 
-    def __init__(self, training: Decomposition, options: ForecastOptions) -> None:
+    def __init__(
+        self, training: Decomposition, options: ForecastOptions, k_trends: int = 0
+    ) -> None:
         super().__init__(training, options)
         fit = fit_jointly if options.method == "var" else fit_separately
-        self.dynamics = fit(training, options.order, options.trend)
-        if (root := self.dynamics.largest_root()) > 1 + 1e-8:
+        self.stationary = fit(training, options.order, options.trend, k_trends)
+        self.dynamics = self.stationary.in_levels()
+        if (root := self.stationary.largest_root()) > 1 + 1e-8:
+            way = "Raise k_trends" if k_trends else "Difference the data"
             warn(
                 NonStationaryWarning,
                 f"The factors' autoregression is explosive (largest root {root:.3f}), so long "
-                "forecasts diverge. Difference the data, or use a lower order.",
+                f"forecasts diverge. {way}, or use a lower order.",
             )
         # The idiosyncratic part is forecast as zero, unless it has lags or stands alone.
         is_modelled = options.ar_lags or not training.factors.shape[1]
@@ -47,9 +54,8 @@ class FactorVarForecaster(IteratedForecaster):
         lags = int(options.ar_lags)
         width = len(training.loadings)
         check_regressions(training.nobs - lags, self._own_count, 2, f"ar_lags={lags}", width)
-        self._own_drift, self._own_slopes, own_mean = self._fit_idiosyncratic()
+        self._own_drift, self._own_slopes, self._own_mean = self._fit_idiosyncratic()
         self._factor_mean = training.factors.mean(axis=0)
-        self._series_mean = training.loadings @ self._factor_mean + own_mean
         self.var, self.index_map = self._joint_var(), training.weights
         self.offset, self.scale = np.zeros(self.var.width), np.ones(self.var.width)
 
@@ -87,13 +93,17 @@ class FactorVarForecaster(IteratedForecaster):
         )
 
     def lags(self, sample: Decomposition, dates: int, columns: Columns) -> Lags:
-        factors = last_dates(sample.factors, dates, self._factor_mean)
-        width, wanted = len(self._series_mean), np.arange(self.var.width)[columns]
+        # A trend has no mean, so before the sample it stays at its first value.
+        k_trends = self.stationary.k_trends
+        before = np.r_[sample.factors[0, :k_trends], self._factor_mean[k_trends:]]
+        factors = last_dates(sample.factors, dates, before)
+        width, wanted = len(sample.loadings), np.arange(self.var.width)[columns]
         series, data = np.zeros((dates, len(wanted))), sample.data
         if self.options.ar_lags:
             own = wanted[wanted < width]
             recent = (data.values[-dates:, own] - data.center[own]) * data.gain[own]
-            series[:, wanted < width] = last_dates(recent, dates, self._series_mean[own])
+            earlier = sample.loadings[own] @ before + self._own_mean[own]
+            series[:, wanted < width] = last_dates(recent, dates, earlier)
         return Lags(series, factors)
 
     def shocks(self, sample: Decomposition) -> Sequence[ShockComponent]:
@@ -109,7 +119,7 @@ class FactorVarForecaster(IteratedForecaster):
         first = max(dynamics.order, self.options.ar_lags)
         terms = training.trend_terms(self.options.trend, first, training.nobs)
         predicted = dynamics.var.one_step(Lags(training.factors, training.factors), terms)
-        used = len(dynamics.drift) + np.count_nonzero(dynamics.slopes, axis=(0, 2))
+        used = len(dynamics.drift) + np.count_nonzero(self.stationary.slopes, axis=(0, 2))
         rows = training.nobs - dynamics.order
         return (training.factors[first:] - predicted) * np.sqrt(rows / (rows - used) / len(terms))
 
@@ -153,8 +163,8 @@ class FactorVarForecaster(IteratedForecaster):
         return FactorCovariance(root, specific), variances
 
     def variance_shares(self, steps: int) -> Array:
-        """Return the factors' share of the forecast-error variance, their covariance aside."""
-        loadings, width = self.training.loadings.T, len(self._series_mean)
+        """Return the common share of the forecast-error variance, its covariance aside."""
+        loadings, width = self.training.loadings.T, len(self.training.loadings)
         root = np.linalg.qr(self.innovations)[1]
         responses = self.dynamics.var.impulse_responses(root, steps)
         effects = (response @ loadings for response in responses)
@@ -163,7 +173,7 @@ class FactorVarForecaster(IteratedForecaster):
         return divide_or_zero(common, common + own.cumsum(axis=0))
 
     def factor_forecast(self, sample: Decomposition, steps: int) -> Array:
-        factors = np.arange(len(self._series_mean), self.var.width)
+        factors = np.arange(len(sample.loadings) + self.stationary.k_trends, self.var.width)
         return self.forecast(sample, steps, factors, False).mean
 
     def factor_fits(self) -> dict[str, Any]:

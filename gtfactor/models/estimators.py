@@ -12,6 +12,7 @@ from gtfactor._typing import Seed
 from gtfactor.estimation.specification import Specification
 from gtfactor.models.base import FactorModel
 from gtfactor.panel.adjusting import AdjustmentOptions
+from gtfactor.pipeline.trend_options import check_options
 from gtfactor.results.fit_results import GTFactorResults
 from gtfactor.storage.results_file import read_results
 
@@ -21,8 +22,8 @@ class GTFactorModel(FactorModel):
     r"""The factor model of Gao and Tsay (2022): dynamic factors plus possibly large white noise.
 
     It splits a panel into a few factors, which its past predicts, and white noise, whose largest
-    components are called spikes. Pass stationary series; to forecast from published levels, use
-    `from_levels`.
+    components are called spikes. Pass stationary series, or cointegrated levels with `k_trends`.
+    To forecast from published levels, use `from_levels`.
 
     Parameters
     ----------
@@ -49,6 +50,12 @@ class GTFactorModel(FactorModel):
         Where a search for r stops; by default the least of the rank, 20 and ``n // 4``.
     critical_values : {"gumbel", "simulated"}, default "gumbel"
         The source of the critical values for Tsay's test.
+    k_trends : int or {"auto", "acf"}, default 0
+        The number of common trends, or a rule for it. Unless it is 0 the model takes levels or
+        logs, and seeks the factors in what the trends leave. "acf" is the rule of Zhang, Robinson
+        and Yao (2019). "auto" is this package's own, on Johansen's (1991) statistic, and more often
+        right. With trends, `standardize` divides each series by the size of its changes, and
+        forecasts are by method "var" or "ar".
     $model_options
 
     Raises
@@ -72,11 +79,18 @@ class GTFactorModel(FactorModel):
     :math:`S = \Sigma (I - A_1 A_1') \Sigma`, the factors are
     :math:`x_t = (A_1' (I - P) A_1)^{-1} A_1' (I - P) y_t`.
 
+    Common trends add :math:`B w_t`, as in Gao and Tsay (2021). B is the leading eigenvectors of
+    :math:`\sum_{k=0}^{5} \Sigma(k) \Sigma(k)'`, the trends are :math:`w_t = B' y_t`, and the steps
+    above run on :math:`(I - B B') y_t`.
+
     References
     ----------
     $gao2022
     $tsay2020
     $chang2017
+    $gao2021
+    $zhang2019
+    $johansen1991
 
     Examples
     --------
@@ -122,11 +136,13 @@ class GTFactorModel(FactorModel):
         deterministic: DeterministicProcess | None = None,
         exog_in: str = "model",
         bounds: Any = None,
+        k_trends: int | str = 0,
     ) -> None:
         spec = Specification(
             estimator="GT",
             k_factors=k_factors,
             k_spikes=k_spikes,
+            k_trends=k_trends,
             cov_lags=cov_lags,
             test_lags=test_lags,
             alpha=alpha,
@@ -140,6 +156,7 @@ class GTFactorModel(FactorModel):
             identities=identities,
             seed=seed_from(rng),
         )
+        check_options(spec, transform, endog_quarterly is not None)
         super().__init__(
             endog,
             exog,

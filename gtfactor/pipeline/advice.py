@@ -9,6 +9,11 @@ from gtfactor.estimation.specification import DEFAULT_MAX_FACTORS, Specification
 # These have tested every factor that they keep, so advice would only lead back to them.
 _SPIKE_AWARE_RULES = ("whitened", "pervasive")
 
+ON_OWN_UNIT_ROOTS = (
+    "Nearly every series seems to have a unit root of its own, so a few common trends do not "
+    "describe this panel. Use GTFactorModel.from_levels, without k_trends: it models the changes."
+)
+
 
 def after_limit(spec: Specification, selection: Selection) -> str:
     """Advise on a search that stopped at its limit with the remainder not yet white."""
@@ -21,7 +26,7 @@ def after_limit(spec: Specification, selection: Selection) -> str:
             "That is usual where series have dynamics of their own. To count only the factors "
             f"that run through the whole panel, use {_pervasive(spec)}."
         )
-    if spec.forecast_method == "auto":
+    if spec.forecast_method == "auto" or spec.takes_levels:
         return step
     return f"{step} Forecasts with method='auto' do not need a white remainder."
 
@@ -51,7 +56,8 @@ def on_own_dynamics(spec: Specification) -> str:
     """Advise on dynamics that single series keep."""
     if spec.forecast_method == "auto":
         return "This model's forecasts already allow for each series' own dynamics."
-    return "To forecast each series' own dynamics too, use method='auto'."
+    way = "ar_lags=1" if spec.takes_levels else "method='auto'"
+    return f"To forecast each series' own dynamics too, use {way}."
 
 
 def on_white_factors(spec: Specification, names: Sequence[str]) -> str:

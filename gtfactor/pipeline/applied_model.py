@@ -14,6 +14,7 @@ from gtfactor.diagnostics.remainder import check_remainder
 from gtfactor.diagnostics.shares import marginal_r_squared, r_squared, three_way_shares
 from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
 from gtfactor.estimation.projection import Projection
+from gtfactor.estimation.trends import detrended
 from gtfactor.forecasting.base import Decomposition, ForecastOptions
 from gtfactor.forecasting.identities import Identities
 from gtfactor.forecasting.units import Figures, Units
@@ -28,8 +29,6 @@ from gtfactor.pipeline.auto_model import filled_levels
 from gtfactor.pipeline.trained_model import TrainedModel
 from gtfactor.whiteness.result import WhitenessResult
 from gtfactor.whiteness.settings import LEAST_NOBS, WhitenessTest
-
-SHARES = ("factors", "spikes", "rest")
 
 
 @dataclass(frozen=True)
@@ -232,10 +231,42 @@ class AppliedModel:
         return usual if self.names is None else pd.Index(self.names, object, name=usual.name)
 
     @property
+    def trend_names(self) -> pd.Index:
+        """The common trends' labels."""
+        return _numbered("trend", self.trained.estimate.k_trends)
+
+    @property
+    def common_names(self) -> pd.Index:
+        """The labels of the trends and then the factors, which are the `factors` of `sample`."""
+        return pd.Index(
+            [*self.trend_names, *self.factor_names], object, name=self.factor_names.name
+        )
+
+    @property
+    def common_title(self) -> str:
+        """What the common component is made of, in words."""
+        if not len(self.trend_names):
+            return "factors"
+        return "trends and factors" if len(self.factor_names) else "trends"
+
+    @property
     def spike_names(self) -> pd.Index:
         """The spikes' labels."""
-        count = self.trained.spikes.loadings.shape[1]
-        return pd.Index([f"s{number + 1}" for number in range(count)], object, name="spike")
+        return _numbered("spike", self.trained.spikes.loadings.shape[1])
+
+    def trends_of(self, sample: Decomposition) -> Decomposition:
+        """Return `sample` or `tempered` with the trends alone."""
+        return _with_columns(sample, slice(len(self.trend_names)))
+
+    def factors_of(self, sample: Decomposition) -> Decomposition:
+        """Return `sample` or `tempered` with the factors alone."""
+        first = len(self.trend_names)
+        return _with_columns(sample, slice(first, None)) if first else sample
+
+    @property
+    def detrended(self) -> Array:
+        """The `tempered` data, centred and scaled, less any trends."""
+        return detrended(self.tempered.data, self.trained.estimate.trend_loadings)
 
     @cached_property
     def groups(self) -> Array | None:
@@ -254,21 +285,30 @@ class AppliedModel:
         """`tempered` with the spikes in the place of the factors."""
         return replace(self.spikes, data=self.tempered.data)
 
+    @property
+    def share_names(self) -> list[str]:
+        """The parts of a series' variance."""
+        return ["trends"] * bool(len(self.trend_names)) + ["factors", "spikes", "rest"]
+
     @cached_property
     def variance_shares(self) -> Array:
-        """Each series' variance, split as in `SHARES`."""
-        return three_way_shares(self.tempered, self.tempered_spikes, self.moments)
+        """Each series' variance, split as in `share_names`."""
+        shares = three_way_shares(self.tempered, self.tempered_spikes, self.moments)
+        if not len(self.trend_names):
+            return shares
+        of_trends = r_squared(self.trends_of(self.tempered), self.moments)
+        return np.column_stack([of_trends, shares[:, 0] - of_trends, shares[:, 1:]])
 
     @cached_property
     def marginal_rsquared(self) -> Array:
-        """What each factor adds to each series' regression on those before it."""
+        """What each trend and factor adds to each series' regression on those before it."""
         return marginal_r_squared(self.tempered, self.moments)
 
     @property
     def white_factors(self) -> list[str]:
         """The factors that neither their own past predicts nor the other factors'."""
         lags, season = self.trained.spec.cov_lags, season_of(self.labels.index)
-        is_white = lack_memory(self.tempered.factors, lags, season)
+        is_white = lack_memory(self.factors_of(self.tempered).factors, lags, season)
         return list(self.factor_names[is_white])
 
     @cached_property
@@ -290,18 +330,24 @@ class AppliedModel:
     def _analysis(self) -> Eigenanalysis:
         if self.is_training:
             return self.trained.analysis
-        as_scaled = replace(self.trained.spec, standardize=False)
-        return analyze(
-            self.tempered.data.columns(), as_scaled, precision=self.source.panel.precision
-        )
+        as_scaled = self.trained.spec.after_trends()
+        return analyze(self.detrended, as_scaled, precision=self.source.panel.precision)
 
     @property
     def has_noise_to_test(self) -> bool:
         """Whether there are enough dates, and directions beyond the factors, for a test."""
-        k_factors = self.sample.loadings.shape[1]
+        k_factors = len(self.factor_names)
         return self.sample.nobs >= LEAST_NOBS and self._analysis.test_width > k_factors
 
     def whiteness(self, test: WhitenessTest) -> WhitenessResult:
         """Test the directions that the model treats as noise."""
         as_searched = self.is_training and self.trained.spec.k_factors in ("tsay", "cyz")
-        return check_remainder(self._analysis, self.sample.loadings, test, as_searched)
+        return check_remainder(self._analysis, self.trained.estimate.loadings, test, as_searched)
+
+
+def _numbered(kind: str, count: int) -> pd.Index:
+    return pd.Index([f"{kind[0]}{number + 1}" for number in range(count)], object, name=kind)
+
+
+def _with_columns(sample: Decomposition, columns: slice) -> Decomposition:
+    return replace(sample, loadings=sample.loadings[:, columns], weights=sample.weights[:, columns])

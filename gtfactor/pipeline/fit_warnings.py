@@ -6,7 +6,7 @@ import numpy as np
 
 from gtfactor import _checks
 from gtfactor._typing import Array
-from gtfactor.estimation.extremes import ExtremeRule, variance_share
+from gtfactor.estimation.extremes import ExtremeChanges, ExtremeRule, variance_share
 from gtfactor.estimation.preparation import Preparation, regressor_rank
 from gtfactor.estimation.procedure import POOR_CONDITIONING, Estimate
 from gtfactor.estimation.specification import Specification
@@ -14,6 +14,7 @@ from gtfactor.exceptions import (
     ConditioningWarning,
     ConvergenceWarning,
     FactorLimitWarning,
+    NonStationaryWarning,
     NotWhiteWarning,
     OutlierWarning,
     WhiteFactorWarning,
@@ -83,7 +84,9 @@ def warn_of_units(panel: Panel, moments: Moments) -> None:
 def warn_of_estimate(estimate: Estimate, spec: Specification) -> None:
     """Warn of a search that hit its limit, and of a recovery that is close to singular."""
     selection = estimate.factor_selection
-    if selection.at_limit and selection.rule.startswith("icp"):
+    if estimate.trends is not None and estimate.trends.selection.at_limit:
+        warn(NonStationaryWarning, advice.ON_OWN_UNIT_ROOTS)
+    elif selection.at_limit and selection.rule.startswith("icp"):
         warn(
             FactorLimitWarning,
             f"{selection.rule} is smallest at {selection.count} factors, the most that were "
@@ -144,18 +147,25 @@ def _levels(applied: AppliedModel) -> list[tuple[Panel, Array]]:
     return [(panel, monthly_logs)] + ([] if quarterly is None else [(quarterly, quarterly_logs)])
 
 
-def warn_of_dominant_dates(values: Array, rule: ExtremeRule, labels: Labels) -> None:
+def warn_of_dominant_dates(
+    values: Array, rule: ExtremeRule, labels: Labels, spec: Specification
+) -> None:
     """Warn where a few extreme dates hold much of the panel's variance."""
     sizes = rule.sizes(values)
     if sizes.max() < _FLAGRANT * rule.threshold:
         return
     rows = np.flatnonzero(sizes > rule.threshold)
+    decided = "the variance, and so decide much of the scale, the loadings"
+    if isinstance(rule, ExtremeChanges):
+        values = np.diff(values, axis=0, prepend=values[:1])
+        decided = "the changes' variance, and so decide much of the factors' VAR"
     if (share := variance_share(values, rows)) > _DOMINANT_SHARE:
+        way = "from_levels, without k_trends," if spec.takes_levels else "outliers='robust'"
         warn(
             OutlierWarning,
-            f"Extreme dates hold {share:.0%} of the variance, and so decide much of the scale, the "
-            f"loadings and the bands: {name_dates(labels, rows, sizes[rows])}. Use "
-            "outliers='robust' to have them count for little; results.outliers lists them.",
+            f"Extreme dates hold {share:.0%} of {decided} and the bands: "
+            f"{name_dates(labels, rows, sizes[rows])}. Use {way} to have them count for little; "
+            "results.outliers lists them.",
         )
 
 
@@ -164,14 +174,17 @@ def warn_of_extreme_origin(
 ) -> None:
     """Warn where the dates that a forecast starts from are extreme."""
     lags = max(options.order if isinstance(options.order, int) else 1, options.ar_lags, 1)
-    sizes = rule.sizes(values[-lags:])
+    sizes = rule.sizes(values[-lags - 1 :])[-lags:]  # a change reads the date before
     if (rows := np.flatnonzero(sizes > rule.threshold)).size:
+        way = "outliers='robust' or method='auto'"
+        if isinstance(rule, ExtremeChanges):
+            way = "from_levels, without k_trends"
         effect = (
             "method='auto' carries little of its surprise forward, so read the bands as well. "
             "outliers='robust' treats the rest of the model alike."
             if options.method == "auto"
             else f"method={options.method!r} carries it forward in full, which may be absurd. Use "
-            "outliers='robust' or method='auto'."
+            f"{way}."
         )
         dates = name_dates(labels, rows - len(sizes), sizes[rows])
         warn(OutlierWarning, f"The forecast starts from an extreme date, {dates}: {effect}")

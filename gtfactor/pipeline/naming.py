@@ -20,8 +20,9 @@ _OTHER_PARTS = ("mean", "regressors", "spikes", "rest")
 _SAME_FACTOR = 0.5**0.5
 
 
-def checked_names(names: Any, current: pd.Index) -> tuple[str, ...] | None:
+def checked_names(names: Any, applied: AppliedModel) -> tuple[str, ...] | None:
     """Return a name for each factor from a list or a mapping; None if they are the usual ones."""
+    current, others = applied.factor_names, [*applied.trend_names, *_OTHER_PARTS]
     if isinstance(names, Mapping | pd.Series):
         new = dict(names)
         if unknown := [name for name in new if name not in current]:
@@ -43,11 +44,11 @@ def checked_names(names: Any, current: pd.Index) -> tuple[str, ...] | None:
         )
     if unfit := [name for name in names if not isinstance(name, str) or not name.strip()]:
         raise ValueError(f"A factor's name must be some text, not {_checks.name_some(unfit)}.")
-    every = pd.Index([*_OTHER_PARTS, *names])
+    every = pd.Index([*others, *names])
     if not every.is_unique:
         raise ValueError(
             f"The name {_checks.name_some(every[every.duplicated()].unique())} is taken. Names "
-            f"must differ from each other and from decompose's {_checks.name_some(_OTHER_PARTS)}."
+            f"must differ from each other and from decompose's {_checks.name_some(others)}."
         )
     return None if names == list(factor_names(len(names))) else tuple(map(str, names))
 
@@ -70,7 +71,7 @@ def names_after_refit(old: AppliedModel, new: AppliedModel) -> tuple[str, ...] |
     for was, now in zip(*_nearest(cosines), strict=True):
         if abs(cosines[was, now]) > _SAME_FACTOR and old.names[was] not in usual:
             names[now] = old.names[was]
-    return checked_names(names, new.factor_names)
+    return checked_names(names, new)
 
 
 def _nearest(cosines: Array) -> tuple[Array, Array]:

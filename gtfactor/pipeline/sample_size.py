@@ -17,6 +17,7 @@ from gtfactor.pipeline.quarters import (
     too_few_quarters,
     usable_quarters,
 )
+from gtfactor.pipeline.trend_options import check_levels
 
 
 def check_fittable(panel: Panel, spec: Specification) -> None:
@@ -30,7 +31,9 @@ def check_fittable(panel: Panel, spec: Specification) -> None:
             f"{spec.least_nobs + regressors}. Use a longer sample, and check that dates run down "
             "and series across."
         )
-    for name in ("k_factors", "k_spikes"):
+    if spec.takes_levels:
+        check_levels(panel)
+    for name in ("k_factors", "k_spikes", "k_trends"):
         if isinstance(count := getattr(spec, name), int) and count > width:
             raise ValueError(f"{name}={count} is more than the {width} series. Use fewer.")
     sparse = np.flatnonzero(~usable_series(panel))

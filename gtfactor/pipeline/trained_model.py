@@ -1,5 +1,6 @@
 """Everything that is estimated from a training panel, and its forecasts from any sample."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -7,13 +8,14 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.estimation.eigenanalysis import Eigenanalysis, analyze
-from gtfactor.estimation.extremes import ExtremeRule, fit_extreme_rule
-from gtfactor.estimation.folds import FoldMaker, folds_of
+from gtfactor.estimation.extremes import ExtremeRule, fit_extreme_changes, fit_extreme_rule
+from gtfactor.estimation.folds import Fold, FoldMaker, folds_of
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.procedure import Estimate
 from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
 from gtfactor.estimation.spike_directions import Spikes, spike_directions, split_for_spikes
+from gtfactor.estimation.trends import detrended, without_trends
 from gtfactor.forecasting.base import Decomposition, Forecaster, ForecastOptions
 from gtfactor.forecasting.bvar.forecaster import BayesianVARForecaster
 from gtfactor.forecasting.bvar.model import BayesianVAR
@@ -25,7 +27,9 @@ from gtfactor.forecasting.smoother.sample import Smoother
 from gtfactor.linalg.scaling import Scaled
 from gtfactor.panel.adjustment import Adjustment
 from gtfactor.panel.checked import Panel
-from gtfactor.pipeline.auto_model import filled_levels, smoother_of, tune
+from gtfactor.pipeline.auto_model import filled_levels, tune
+from gtfactor.pipeline.trend_options import check_method
+from gtfactor.pipeline.trend_smoother import smoother_for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,10 +74,14 @@ class TrainedModel:
 
     @cached_property
     def analysis(self) -> Eigenanalysis:
-        """The training panel's row space."""
-        return self.known_analysis or analyze(
-            self.values, self.spec, precision=self.panel.precision
-        )
+        """The row space of the training panel, less any trends."""
+        return self.known_analysis or self.analysis_under(self.spec)
+
+    def analysis_under(self, spec: Specification) -> Eigenanalysis:
+        """Return `analysis` afresh, as accurate as other rules need it."""
+        trends, precision = self.estimate.trend_loadings, self.panel.precision
+        whole = analyze(self.values, spec, precision=precision, integrated=bool(trends.size))
+        return without_trends(whole, trends)
 
     @cached_property
     def split(self) -> Selection:
@@ -88,12 +96,14 @@ class TrainedModel:
     @cached_property
     def auto(self) -> BayesianVAR:
         """The Bayesian VAR that fills gaps and serves method "auto"."""
-        weights = self.estimate.weights / self.estimate.scale[:, None]
+        weights = self.estimate.common_weights / self.estimate.scale[:, None]
         return self.known_auto or tune(self.panel, self.filled, weights)
 
     @cached_property
     def extremes(self) -> ExtremeRule:
         """The rule that says which dates are extreme, whether or not they are shrunk."""
+        if self.estimate.k_trends:
+            return fit_extreme_changes(self.filled)
         return self.preparation.extremes or fit_extreme_rule(self.filled, for_tempering=False)
 
     @cached_property
@@ -111,11 +121,11 @@ class TrainedModel:
     @property
     def folds(self) -> FoldMaker:
         """Held-out blocks of the training panel, for the rules that need them."""
-        return folds_for(self.panel, self.spec)
+        return folds_for(self.panel, self.values, self.analysis, self.estimate.trend_loadings)
 
     @cached_property
     def training(self) -> Decomposition:
-        """The training panel under the estimate."""
+        """The training panel under the estimate. Any trends are the first of its `factors`."""
         smoother = self.known_smoother or self._smoother(self.panel)
         return self._decompose(self.panel, self.filled, 0, smoother)
 
@@ -130,16 +140,17 @@ class TrainedModel:
         return self._decompose(panel, filled, start, smoother)
 
     def _smoother(self, panel: Panel) -> Smoother | None:
-        return smoother_of(panel, self.preparation, self.auto) if panel.incomplete.size else None
+        if not panel.incomplete.size:
+            return None
+        return smoother_for(panel, self.spec, self.preparation, self.auto)
 
     def _decompose(
         self, panel: Panel, values: Array, start: int, smoother: Smoother | None
     ) -> Decomposition:
         estimate = self.estimate
         data = Scaled(values, estimate.mean, 1 / estimate.scale)
-        return Decomposition(
-            data, estimate.loadings, estimate.weights, panel.adjusted_levels, start, smoother
-        )
+        loadings, weights = estimate.common_loadings, estimate.common_weights
+        return Decomposition(data, loadings, weights, panel.adjusted_levels, start, smoother)
 
     def tempered(self, sample: Decomposition) -> Decomposition:
         """Return a sample as the estimates saw it: with its extreme dates shrunk, if asked."""
@@ -164,6 +175,7 @@ class TrainedModel:
     def forecaster(self, options: ForecastOptions) -> Forecaster:
         """Return a forecast method, fitted to the training panel on first use."""
         if options not in self._forecasters:
+            check_method(self.spec, options.method)
             forecaster: Forecaster
             training = self.read_by(options, self.training)
             if options.method == "auto":
@@ -171,7 +183,7 @@ class TrainedModel:
             elif options.method == "di":
                 forecaster = DiffusionIndexForecaster(training, options)
             else:
-                forecaster = FactorVarForecaster(training, options)
+                forecaster = FactorVarForecaster(training, options, self.estimate.k_trends)
             self._forecasters[options] = forecaster
         return self._forecasters[options]
 
@@ -225,9 +237,20 @@ class TrainedModel:
         return mean, std
 
 
-def folds_for(panel: Panel, spec: Specification) -> FoldMaker:
-    """Return the held-out blocks of a panel, for the cross-validated rules."""
-    return partial(folds_of, panel.values, panel.exog, **preparation_options(panel, spec))
+def folds_for(panel: Panel, values: Array, analysis: Eigenanalysis, trends: Array) -> FoldMaker:
+    """Return the held-out blocks of a panel, for the cross-validated rules.
+
+    With loadings of `trends`, they are blocks of what those leave of the prepared `values`.
+    """
+    if not trends.size:
+        options = preparation_options(panel, analysis.spec)
+        return partial(folds_of, panel.values, panel.exog, **options)
+
+    def folds(first: int, count: int) -> Iterator[Fold]:
+        rest = detrended(Scaled(values, analysis.mean, 1 / analysis.scale), trends)
+        return folds_of(rest, None, first, count, intercept=True, fills_gaps=False)
+
+    return folds
 
 
 def preparation_options(panel: Panel, spec: Specification) -> dict[str, bool]:

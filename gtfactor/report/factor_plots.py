@@ -12,6 +12,7 @@ from gtfactor.diagnostics.memory import lags_to_check
 from gtfactor.diagnostics.remainder import own_autocorrelations
 from gtfactor.diagnostics.shares import component_shares
 from gtfactor.forecasting.base import Decomposition
+from gtfactor.forecasting.dynamics import stationary_paths
 from gtfactor.linalg.kernels import kernel_weights
 from gtfactor.linalg.scaling import autocorrelations
 from gtfactor.pipeline.applied_model import AppliedModel
@@ -19,15 +20,16 @@ from gtfactor.report import canvas
 from gtfactor.report.canvas import MAIN, MUTED, NAMED_SERIES, Figure, Target
 from gtfactor.report.clipping import clip_extremes
 from gtfactor.report.grouping import Grouping, by_group
+from gtfactor.report.structure_notes import share_text
 
 _IMAGE_ROWS, _SIGNED_ROWS = 2000, 200
 
 
 def shown_factors(applied: AppliedModel, most: int) -> tuple[list[str], str]:
-    """Return the first factors' labels, and words that say so if some are left out."""
-    if not len(applied.factor_names):
+    """Return the labels of the first trends and factors, and words for any that are left out."""
+    if not len(applied.common_names):
         raise ValueError("The model has no factors to plot. Fit it with k_factors of 1 or more.")
-    return _first(applied.factor_names, _checks.integer("max_factors", most))
+    return _first(applied.common_names, _checks.integer("max_factors", most))
 
 
 def _first(names: pd.Index, most: int) -> tuple[list[str], str]:
@@ -36,9 +38,10 @@ def _first(names: pd.Index, most: int) -> tuple[list[str], str]:
 
 
 def plot_factors(applied: AppliedModel, most: int, target: Target) -> "Figure":
-    """Draw each factor over time."""
+    """Draw each trend and each factor over time."""
     names, cut = shown_factors(applied, most)
-    return _plot_paths(applied, applied.sample, applied.tempered, names, f"Factors{cut}", target)
+    title = applied.common_title.capitalize() + cut
+    return _plot_paths(applied, applied.sample, applied.tempered, names, title, target)
 
 
 def plot_spikes(applied: AppliedModel, most: int, target: Target) -> "Figure":
@@ -68,8 +71,9 @@ def _plot_paths(
         ax.axhline(path.mean(), color=MUTED, linewidth=0.6)
         ax.plot(time, path, color=MAIN, linewidth=0.9)
         ax.margins(x=0.01)
-        clip_extremes(ax, time, path)
-        ax.set_title(f"{name}: {share:.1%} of variance", loc="left", fontsize=10)
+        if name not in applied.trend_names:
+            clip_extremes(ax, time, path)
+        ax.set_title(f"{name}: {share_text(share)} of variance", loc="left", fontsize=10)
         canvas.tidy_time_ticks(ax, time)
     target.title(figure, title)
     return figure
@@ -82,25 +86,28 @@ def plot_spectra(applied: AppliedModel, most: int, target: Target) -> "Figure":
     figure, axes = target.rows_of(count, min(count, 4), 2.2)
     # The window fades out, so it must be well past the seasonal lag to show a season.
     reach = max(int(3 * np.sqrt(nobs)), 3 * season_of(applied.labels.index))
-    lags = np.arange(1, min(reach, nobs))
+    lags = np.arange(1, min(reach, nobs - bool(len(applied.trend_names))))
     window = kernel_weights("parzen", len(lags) + 1, len(lags) + 1)[1:]
     frequencies = np.linspace(0, 0.5, 251)
-    correlations = autocorrelations(applied.tempered.factors[:, :count], len(lags))
+    k_trends = len(applied.trend_names)
+    paths = stationary_paths(applied.tempered.factors, k_trends)[:, :count]
+    correlations = autocorrelations(paths, len(lags))
     waves = np.cos(2 * np.pi * np.outer(frequencies, lags))
     for j, ax in enumerate(axes):
         density = 1 + 2 * waves @ (window * correlations[:, j])
         ax.axhline(1, color=MUTED, linestyle="--", linewidth=0.9)
         ax.plot(frequencies, density, color=MAIN)
         ax.set(ylim=(0, max(1.05 * density.max(), 3)), xlim=(0, 0.5))
-        ax.set_title(names[j], loc="left", fontsize=10)
+        ax.set_title("Change in " * (j < k_trends) + names[j], loc="left", fontsize=10)
         ax.set_xlabel("Cycles per period", fontsize=9)
-    target.title(figure, f"Spectral densities of the factors{cut}; white noise is flat at 1")
+    subject = applied.common_title + cut
+    target.title(figure, f"Spectral densities of the {subject}; white noise is flat at 1")
     return figure
 
 
 def plot_loadings(applied: AppliedModel, most: int, target: Target) -> "Figure":
     """Draw the loadings as a heatmap, by group, with as many series named as there is room for."""
-    if len(applied.factor_names) or not len(applied.spike_names):
+    if len(applied.common_names) or not len(applied.spike_names):
         (names, cut), sample = shown_factors(applied, most), applied.sample
     else:
         names, cut = _first(applied.spike_names, _checks.integer("max_factors", most))

@@ -6,20 +6,20 @@ import numpy as np
 from scipy import ndimage
 
 from gtfactor._typing import Array
-from gtfactor.pipeline.applied_model import SHARES, AppliedModel
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.report import canvas
 from gtfactor.report.canvas import ACCENT, MAIN, MUTED, NAMED_SERIES, Figure, Target
 from gtfactor.report.factor_plots import shown_factors
 from gtfactor.report.grouping import Grouping, by_group, name_series
 
 _MOST_BARS = 600
-_SHARE_COLOURS = (MAIN, canvas.WARM, "0.9")
+_SHARE_COLOURS = {"trends": "0.35", "factors": MAIN, "spikes": canvas.WARM, "rest": "0.9"}
 
 
 def plot_rsquared(applied: AppliedModel, target: Target) -> "Figure":
     """Draw R-squared by series: all of a small panel, or a wide one's ends and distribution."""
     ranked = np.argsort(applied.rsquared, kind="stable")
-    title = "Share of each series' variance explained by the factors"
+    title = f"Share of each series' variance explained by the {applied.common_title}"
     if len(ranked) <= NAMED_SERIES:
         figure, ax = target.single((7, 1.4 + 0.24 * max(len(ranked), 6)))
         _draw_bars(ax, applied, ranked)
@@ -73,7 +73,8 @@ def plot_marginal_rsquared(applied: AppliedModel, most: int, target: Target) -> 
         ax.set_title(
             f"{name}: mean {values[:, j].mean():.2f}, most for {best}", loc="left", fontsize=10
         )
-    target.title(figure, f"Marginal R-squared of each factor{cut}, by series")
+    subject = "trend and factor" if len(applied.trend_names) else "factor"
+    target.title(figure, f"Marginal R-squared of each {subject}{cut}, by series")
     return figure
 
 
@@ -85,15 +86,15 @@ def plot_variance_shares(applied: AppliedModel, target: Target) -> "Figure":
         grouping = grouping._replace(order=np.argsort(-shares[:, 0], kind="stable"))
     figure, ax = target.single((10 if len(shares) > 15 else 7, 4.4))
     above, below = np.zeros((2, len(shares)))
-    for part, name, colour in zip(shares[grouping.order].T, SHARES, _SHARE_COLOURS, strict=True):
+    for part, name in zip(shares[grouping.order].T, applied.share_names, strict=True):
         if name == "spikes" and not len(applied.spike_names):
             continue
         base = np.where(part < 0, below, above)
-        _draw_columns(ax, base, part, colour, name.capitalize())
+        _draw_columns(ax, base, part, _SHARE_COLOURS[name], name.capitalize())
         above, below = above + part.clip(min=0), below + part.clip(max=0)
     _lay_out_series(ax, applied, grouping, is_last=True)
     ax.set(ylabel="Share of the series' variance", ylim=(below.min(), above.max()))
-    ax.legend(frameon=False, fontsize=9, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+    ax.legend(frameon=False, fontsize=9, ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
     return figure
 
 

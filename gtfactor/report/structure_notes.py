@@ -16,6 +16,11 @@ from gtfactor.pipeline.applied_model import AppliedModel
 _MOST_NAMED = 3
 
 
+def share_text(share: float) -> str:
+    """Write a component's share of the variance, which beside a trend's can be very small."""
+    return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
 def spike_memory(applied: AppliedModel) -> list[Memory]:
     """Test the spikes at the lags that the search for r did not read, the season's included."""
     spec, season = applied.trained.spec, season_of(applied.labels.index)

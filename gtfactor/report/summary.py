@@ -20,15 +20,16 @@ from gtfactor.linalg.rowspace import lagged_work
 from gtfactor.linalg.scaling import autocorrelations
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.transforms import NAMES
-from gtfactor.pipeline.applied_model import SHARES, AppliedModel
+from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.fit_warnings import name_dates
 from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.quarters import default_quarters
-from gtfactor.report import structure_notes
+from gtfactor.report import structure_notes, trend_notes
 from gtfactor.report.grouping import by_group
 from gtfactor.report.names import series_names, shorten_apart
 from gtfactor.report.remainder_notes import remainder_notes
 from gtfactor.report.season_notes import season_notes
+from gtfactor.report.structure_notes import share_text
 from gtfactor.report.tables import Summary, Table, fixed, shorten, usual_decimals
 from gtfactor.report.unit_names import on_axis
 from gtfactor.whiteness.settings import usable_lags
@@ -69,6 +70,13 @@ def summarize(applied: AppliedModel) -> Summary:
         notes.append("Spikes were not looked for: with these options it would take too long.")
     k_listed = 0 if spikes is None else len(applied.spike_names)
     tables = [_overview(applied, k_listed)]
+    tables += trend_notes.choice_tables(applied)
+    notes += trend_notes.trend_notes(applied)
+    if len(applied.trend_names):
+        trends = applied.trends_of(applied.tempered)
+        tables.append(
+            _component_table(applied, "Common trends", trends, applied.trend_names, _MOST_FACTORS)
+        )
     if applied.trained.estimate.factor_selection.steps:
         tables.append(_selection_table(applied))
     if components := list(_component_tables(applied, spikes, memories)):
@@ -81,7 +89,7 @@ def summarize(applied: AppliedModel) -> Summary:
         notes += structure_notes.memory_notes(applied, memories)
         if (k_listed or applied.groups is not None) and not applied.moments.constant.all():
             tables.append(_share_table(applied))
-    if len(applied.factor_names):
+    if len(applied.common_names):
         tables.append(_series_table(applied))
         notes += structure_notes.transform_notes(applied)
     tables += _nowcast_tables(applied)
@@ -98,6 +106,8 @@ def _overview(applied: AppliedModel, k_listed: int) -> Table:
         (False, True): "scaled, not centred",
         (False, False): "as given",
     }[spec.demean, spec.standardize]
+    if estimate.k_trends and spec.standardize:
+        scaling = "scaled by changes"
     varying = ~applied.moments.constant
     left = [
         ("Sample:", f"{shorten(labels.text(0), 19)} to {shorten(labels.text(-1), 19)}"),
@@ -118,6 +128,9 @@ def _overview(applied: AppliedModel, k_listed: int) -> Table:
         ("Conditioning:", f"{estimate.conditioning:.3g}"),
         ("Rotation:", estimate.rotation or "none"),
     ]
+    if estimate.trends is not None:
+        left.insert(4, ("Cointegrating rank:", f"{estimate.rank - estimate.k_trends:,}"))
+        right.insert(0, ("Common trends:", _chosen(estimate.trends.selection, False)))
     rows = [(*a, *b) for a, b in zip(left, right, strict=True)]
     return Table(TITLES[spec.estimator], None, rows, "lrlr")
 
@@ -179,15 +192,16 @@ def _component_tables(
     applied: AppliedModel, spikes: Decomposition | None, memories: list[Memory]
 ) -> Iterator[Table]:
     """Describe the factors and the spikes, with what the past of both explains of each."""
-    factors, names, lags = applied.tempered, applied.factor_names, applied.trained.spec.cov_lags
+    factors, names = applied.factors_of(applied.tempered), applied.factor_names
+    lags = applied.trained.spec.cov_lags
     paths = factors.factors if spikes is None else np.hstack([factors.factors, spikes.factors])
     of_factors, of_spikes = np.split(r_squared_on_past(paths, lags), [len(names)])
     if of_factors.size:
-        yield _component_table(applied, "Factors", factors, names, of_factors, _MOST_FACTORS)
+        yield _component_table(applied, "Factors", factors, names, _MOST_FACTORS, of_factors)
     if spikes is not None and of_spikes.size:
         verdict = ", not all of them white" if memories else " that pass for white noise"
         title = f"Spikes: large components{verdict}"
-        yield _component_table(applied, title, spikes, applied.spike_names, of_spikes, _MOST_SPIKES)
+        yield _component_table(applied, title, spikes, applied.spike_names, _MOST_SPIKES, of_spikes)
 
 
 def _component_table(
@@ -195,10 +209,10 @@ def _component_table(
     title: str,
     sample: Decomposition,
     names: pd.Index,
-    predictability: Array,
     most: int,
+    predictability: Array | None = None,
 ) -> Table:
-    """Describe the first few factors or spikes."""
+    """Describe the first few trends, factors or spikes. A trend has no `predictability`."""
     persistence = autocorrelations(sample.factors, 1)[0]
     shares, count = component_shares(sample, applied.moments), len(names)
     shown = shorten_apart(names, _FACTOR_NAME)[:most]
@@ -206,16 +220,16 @@ def _component_table(
     rows = [
         [
             name,
-            f"{shares[j]:.1%}",
+            share_text(shares[j]),
             f"{round(persistence[j], 2) + 0.0:.2f}",
-            f"{predictability[j]:.2f}",
+            *([] if predictability is None else [f"{predictability[j]:.2f}"]),
             leaders[j],
         ]
         for j, name in enumerate(shown)
     ]
     title += f" (first {most} of {count})" * (count > most)
-    header = ["", "Variance", "AC(1)", "Predictability", "Largest loadings"]
-    return Table(title, header, rows, "lrrrl")
+    figures = ["Variance", "AC(1)"] + ["Predictability"] * (predictability is not None)
+    return Table(title, ["", *figures, "Largest loadings"], rows, f"l{'r' * len(figures)}l")
 
 
 def _predictability_note(applied: AppliedModel, spikes: Decomposition | None) -> str:
@@ -246,8 +260,8 @@ def _share_table(applied: AppliedModel) -> Table:
             for name, short in zip(groups[:_MOST_GROUPS], shorten_apart(groups, 36), strict=False)
         ]
         title += f" (first {_MOST_GROUPS} of {len(groups):,} groups)" * (len(groups) > _MOST_GROUPS)
-    header = ["", "Series", *map(str.capitalize, SHARES)]
-    return Table(title, header, [*rows, row("All", varying)], "lrrrr")
+    header = ["", "Series", *map(str.capitalize, applied.share_names)]
+    return Table(title, header, [*rows, row("All", varying)], "l" + "r" * (len(header) - 1))
 
 
 def _leading_series(applied: AppliedModel, loadings: Array, room: int) -> list[str]:
@@ -309,18 +323,22 @@ def _data_notes(applied: AppliedModel) -> Iterator[str]:
             "and their standard errors are approximate."
         )
     options = ForecastOptions(method=applied.trained.spec.forecast_method)
-    if len(identities := applied.identities_for(options, np.arange(len(labels.columns)), False)):
+    own = applied.identities_for(options, np.arange(len(labels.columns)), False)
+    quarterly = applied.quarterly_identities
+    if count := len(own) + len(quarterly):
+        members = np.r_[own.members, len(labels.columns) + quarterly.members]
         yield (
-            f"Forecasts obey {len(identities):,} identit{'y' if len(identities) == 1 else 'ies'} "
-            f"among {_some_series(labels, identities.members)}. See "
+            f"Forecasts obey {count:,} identit{'y' if count == 1 else 'ies'} "
+            f"among {_some_series(applied.series_labels, members)}. See "
             "results.identities; identities=False turns this off."
         )
     rows, sizes = applied.extreme_dates
     if rows.size:
         is_robust = applied.trained.spec.outliers == "robust"
+        can_be = not (is_robust or applied.trained.spec.takes_levels)
         yield (
             f"Extreme dates, which count {'for little' if is_robust else 'in full'}: "
-            f"{name_dates(labels, rows, sizes)}." + " See outliers='robust'." * (not is_robust)
+            f"{name_dates(labels, rows, sizes)}." + " See outliers='robust'." * can_be
         )
     constant = np.flatnonzero(applied.trained.analysis.space.constant)
     if constant.size:

@@ -46,6 +46,11 @@ class BaseResults(Results):
         return int(self._estimate.loadings.shape[1])
 
     @property
+    def k_trends(self) -> int:
+        """The number of common trends."""
+        return self._estimate.k_trends
+
+    @property
     def k_spikes(self) -> int:
         """The number of noise components that projected PCA removed, K; see also `spikes`."""
         return self._estimate.spike_selection.count
@@ -105,7 +110,22 @@ class BaseResults(Results):
     @property
     def factors(self) -> Any:
         """The factors, dates by r."""
-        return self._by_factor(self._fit.sample.factors, self._labels.index)
+        return self._by_factor(self._fit.sample.factors[:, self.k_trends :], self._labels.index)
+
+    @property
+    def trend_loadings(self) -> Any:
+        """The trends' loadings, series by trends: orthonormal, and orthogonal to `loadings`.
+
+        Weights on the scaled series that are orthogonal to these give a cointegrating relation.
+        """
+        loadings = self._estimate.trend_loadings.copy()
+        return self._labels.frame(loadings, self._labels.columns, self._fit.trend_names)
+
+    @property
+    def trends(self) -> Any:
+        """The common trends, dates by `k_trends`: ``((data - mean) / scale) @ trend_loadings``."""
+        paths = self._fit.sample.factors[:, : self.k_trends].copy()
+        return self._labels.frame(paths, self._labels.index, self._fit.trend_names)
 
     @property
     def mean(self) -> Any:
@@ -114,12 +134,18 @@ class BaseResults(Results):
 
     @property
     def scale(self) -> Any:
-        """What each series is divided by: its standard deviation (divisor n - 1), or 1."""
+        """What each series is divided by: its standard deviation (divisor n - 1), or 1.
+
+        With common trends it is the typical size of a change, their root mean square.
+        """
         return self._by_series(self._estimate.scale, "scale")
 
     @property
     def common(self) -> Any:
-        """The common component, ``mean + scale * (factors @ loadings.T)``."""
+        """The common component, ``mean + scale * (factors @ loadings.T)``.
+
+        Common trends add ``scale * (trends @ trend_loadings.T)``.
+        """
         return self._labels.panel(self._common())
 
     @property
@@ -191,7 +217,8 @@ class BaseResults(Results):
         """The `rank` leading eigenvalues of M, or of the covariance matrix for PCA.
 
         Covariances and autocovariances have divisor n, while `scale` has n - 1. So for PCA on
-        standardised data they are (n - 1) / n times the correlation matrix's.
+        standardised data they are (n - 1) / n times the correlation matrix's. Common trends come
+        off first, and each leaves one fewer, here and in `noise_eigenvalues`.
         """
         return self._by_order(self._fit.eigenvalues)
 
@@ -214,13 +241,20 @@ class BaseResults(Results):
         return _steps(rows, "k_factors", _TEST_COLUMNS)
 
     @property
+    def trend_selection(self) -> pd.DataFrame:
+        """Each candidate trend with its statistic and threshold; empty if there was no choice."""
+        trends = self._estimate.trends
+        rows = [] if trends is None else trends.selection.rows()
+        return _steps(rows, "k_trends", ["statistic", "critical_value"])
+
+    @property
     def spike_selection(self) -> pd.DataFrame:
         """Each candidate for K with its ratio or score; empty if there was no choice."""
         return _steps(self._estimate.spike_selection.rows(), "k_spikes", ["score"])
 
     def _common(self) -> Array:
         estimate = self._estimate
-        common = self._fit.sample.factors @ (estimate.loadings.T * estimate.scale)
+        common = self._fit.sample.factors @ (estimate.common_loadings.T * estimate.scale)
         common += estimate.mean
         return common
 

@@ -10,7 +10,6 @@ from gtfactor import _checks, limits
 from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array
 from gtfactor.diagnostics.memory import portmanteau
-from gtfactor.estimation.eigenanalysis import analyze
 from gtfactor.estimation.procedure import choose_factors
 from gtfactor.estimation.rules.caps import factors_are_capped
 from gtfactor.estimation.rules.names import FACTOR_RULES
@@ -229,20 +228,22 @@ class DiagnosticMethods(BaseResults):
         [3, 3]
         """
         trained, spec = self._fit.trained, self._fit.trained.spec
-        values, precision = trained.values, trained.panel.precision
+        nobs = trained.panel.nobs
         owners = {rule: name for name, own in FACTOR_RULES.items() for rule in own}
         owners["cv"] = spec.estimator
-        analysis = analyze(values, replace(spec, k_factors="cv"), precision=precision)
+        analysis = trained.analysis_under(replace(spec, k_factors="cv"))
         if rules is None:
             skip = {
-                "cyz": len(values) * analysis.test_width**2 * spec.test_lags > _QUICK_BOOTSTRAP,
-                "cv": len(values) < _LEAST_DATES_FOR_CV,
+                "cyz": nobs * analysis.test_width**2 * spec.test_lags > _QUICK_BOOTSTRAP,
+                "cv": nobs < _LEAST_DATES_FOR_CV,
             }
             rules = [rule for rule in owners if not skip.get(rule)]
         rows = []
         for rule in [rules] if isinstance(rules, str) else rules:
             owner = owners[_checks.choice("rules", rule, owners)]
-            under_rule = replace(analysis, spec=replace(spec, estimator=owner, k_factors=rule))
+            under_rule = replace(
+                analysis, spec=replace(analysis.spec, estimator=owner, k_factors=rule)
+            )
             selection = choose_factors(under_rule, trained.folds)
             rows.append(
                 (rule, owner, selection.count, factors_are_capped(selection, analysis.space))

@@ -92,7 +92,8 @@ class GTFactorResults(
         -------
         GTFactorResults
             Results with the same common component, and factors in order of variance. If they
-            have been named, each takes the place and the name of the old one nearest to it.
+            have been named, each takes the place and the name of the old one nearest to it. Any
+            trends stay as they are.
 
         Raises
         ------
@@ -117,7 +118,7 @@ class GTFactorResults(
         0.0
         """
         trained = self._fit.trained
-        factors = trained.tempered(trained.training).factors
+        factors = trained.tempered(trained.training).factors[:, self.k_trends :]
         rotated = rotate(self._estimate, method, factors)
         if self._fit.names is not None:
             rotated = in_order_of(self._estimate, rotated)
@@ -158,7 +159,7 @@ class GTFactorResults(
         >>> list(res.rename_factors({"f1": "Slack", "f2": "Inflation"}).factors.columns)
         ['Slack', 'Inflation', 'f3']
         """
-        checked = checked_names(names, self._fit.factor_names)
+        checked = checked_names(names, self._fit)
         return type(self)(self.model, replace(self._fit, names=checked))
 
     def apply(
@@ -321,9 +322,10 @@ class GTFactorResults(
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def __repr__(self) -> str:
+        trends = f"{self.k_trends} trend{'s' * (self.k_trends > 1)}, " if self.k_trends else ""
         return (
             f"<GTFactorResults of a {TITLES[self._fit.trained.spec.estimator]}: {self.nobs} "
-            f"dates, {self.k_endog} series, r = {self.k_factors}, K = {self.k_spikes}>"
+            f"dates, {self.k_endog} series, {trends}r = {self.k_factors}, K = {self.k_spikes}>"
         )
 
     def _with_data(self, source: ModelInput, refit: bool) -> "GTFactorResults":

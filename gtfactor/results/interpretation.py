@@ -10,7 +10,6 @@ from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array
 from gtfactor.diagnostics.memory import r_squared_on_past
 from gtfactor.panel.transforms import NAMES
-from gtfactor.pipeline.applied_model import SHARES
 from gtfactor.report import history_plots
 from gtfactor.report.canvas import Figure, Size, Target
 from gtfactor.report.unit_names import on_axis
@@ -59,7 +58,7 @@ class InterpretationMethods(BaseResults):
         {'f1': 0.5, 'f2': 0.3, 's1': 0.0}
         """
         fit = self._fit
-        paths = np.hstack([fit.tempered.factors, fit.tempered_spikes.factors])
+        paths = np.hstack([fit.factors_of(fit.tempered).factors, fit.tempered_spikes.factors])
         return pd.Series(
             r_squared_on_past(paths, fit.trained.spec.cov_lags),
             pd.Index([*fit.factor_names, *fit.spike_names], object, name="component"),
@@ -71,8 +70,9 @@ class InterpretationMethods(BaseResults):
         """Each series' variance, split into "factors", "spikes" and "rest", which add up to one.
 
         The first is `rsquared`, and so can be negative. The second is what the spikes remove next.
+        Common trends come before them all, as "trends", and `rsquared` is then the first two.
         """
-        parts = pd.Index(SHARES, name="part")
+        parts = pd.Index(self._fit.share_names, name="part")
         return self._labels.frame(self._fit.variance_shares.copy(), self._labels.columns, parts)
 
     @property
@@ -80,9 +80,12 @@ class InterpretationMethods(BaseResults):
         """What each factor adds to the R-squared of a series' regression on the factors before it.
 
         Series by factors, as in McCracken and Ng (2016). A row adds up to the R-squared of the
-        regression on all the factors, which is at least `rsquared`.
+        regression on all the factors, which is at least `rsquared`. Any trends come first.
         """
-        return self._by_factor(self._fit.marginal_rsquared, self._labels.columns)
+        fit = self._fit
+        return self._labels.frame(
+            fit.marginal_rsquared.copy(), self._labels.columns, fit.common_names
+        )
 
     @property
     def groups(self) -> pd.Series | None:
@@ -137,9 +140,9 @@ class InterpretationMethods(BaseResults):
         Returns
         -------
         DataFrame or ndarray
-            Dates by parts: "mean", "seasonal" and "regressors" if there are any, each factor,
-            "spikes" and "rest". They add up to the series, after any transform and with its gaps
-            filled.
+            Dates by parts: "mean", "seasonal" and "regressors" if there are any, each trend and
+            factor, "spikes" and "rest". They add up to the series, after any transform and with
+            its gaps filled.
 
         Raises
         ------
@@ -225,7 +228,7 @@ class InterpretationMethods(BaseResults):
             added = differencing.apply(levels) - differencing.apply(before)
             name += " part" * (name in fit.factor_names)
             parts[name] = parts.get(name, 0.0) + added[-sample.nobs :, 0]
-        parts |= dict(zip(self._fit.factor_names, of_factors.T, strict=True))
+        parts |= dict(zip(fit.common_names, of_factors.T, strict=True))
         rest = sample.data.values[:, column] - mean - of_factors.sum(axis=1) - of_spikes
         return {**parts, "spikes": of_spikes, "rest": rest}
 

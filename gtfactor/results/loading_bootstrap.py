@@ -17,7 +17,7 @@ class LoadingBootstrap(bootstrap.LoadingBootstrap):  # noqa: D101
     __doc__ = bootstrap.LoadingBootstrap.__doc__
 
     def summary(self, alpha: float = 0.05, *, max_series: int = 150) -> Summary:
-        """Tabulate the loadings on the factors and on the spikes, each with its interval.
+        """Tabulate the loadings on the trends, the factors and the spikes, each with its interval.
 
         Parameters
         ----------
@@ -56,14 +56,14 @@ class LoadingBootstrap(bootstrap.LoadingBootstrap):  # noqa: D101
         fig: Any = None,
         figsize: Size | None = None,
     ) -> "Figure":
-        """Plot the loadings with their intervals, in a panel for each factor and each spike.
+        """Plot the loadings with their intervals, in a panel for each trend, factor and spike.
 
         Parameters
         ----------
         alpha : float, default 0.05
             The coverage is ``1 - alpha``.
         max_factors : int, default 8
-            The most factors to show, and the most spikes.
+            The most factors to show, and likewise trends and spikes.
         max_series : int, default 40
             The most series to show: those that load most on any component.
         $axes
@@ -91,6 +91,8 @@ class LoadingBootstrap(bootstrap.LoadingBootstrap):  # noqa: D101
         return loading_intervals.plot([*self._parts(alpha)], self._labels, most, alpha, target)
 
     def _parts(self, alpha: float) -> Iterator[loading_intervals.Intervals]:
+        if isinstance(self.trends, LoadingBootstrap):
+            yield from self.trends._parts(alpha)
         margins, distances = self._margins(alpha), self.distance_conf_int(alpha)
         yield loading_intervals.Intervals(
             self._kind, list(self._factors), self._loadings, margins, distances

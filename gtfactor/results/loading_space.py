@@ -117,13 +117,13 @@ class LoadingSpaceMethods(BaseResults):
         -------
         LoadingBootstrap
             Standard errors and intervals, given r and the estimate's own axes. They cover the
-            spikes too.
+            spikes and the trends too.
 
         Raises
         ------
         ValueError
-            If the model has neither factors nor spikes, or `block_length` is not above the model's
-            `cov_lags` and at most half the sample.
+            If the model has no factors, trends or spikes, or `block_length` is not above the
+            model's `cov_lags` and at most half the sample.
         $limit
 
         References
@@ -139,6 +139,8 @@ class LoadingSpaceMethods(BaseResults):
         """
         trained, estimate, spikes = self._fit.trained, self._estimate, None
         parts = [("factors", self._fit.factor_names, estimate.loadings)] if self.k_factors else []
+        if self.k_trends:
+            parts.append(("trends", self._fit.trend_names, estimate.trend_loadings))
         # Where spikes would take too long to find, the factors still get their intervals.
         with suppress(LimitError):
             if len(self._fit.spike_names):
@@ -160,7 +162,8 @@ class LoadingSpaceMethods(BaseResults):
             found.append(
                 LoadingBootstrap(own, distances, length, loadings, self._labels, names, kind)
             )
-        return found[0] if len(found) == 1 else replace(found[0], spikes=found[1])
+        others: dict[str, Any] = {other._kind: other for other in found[1:]}
+        return replace(found[0], **others)
 
     def loading_stability(
         self,
@@ -200,7 +203,7 @@ class LoadingSpaceMethods(BaseResults):
         [150, 250, 350, 450]
         """
         windows, estimate = self._stability_windows(window, step, reference), self._estimate
-        data, spec = self._fit.tempered.data.columns(), self._fit.trained.spec
+        data, spec = self._fit.detrended, self._fit.trained.spec
         distances = rolling_distances(
             data, estimate.loadings, estimate.factor_selection, spec, windows
         )
@@ -261,7 +264,7 @@ class LoadingSpaceMethods(BaseResults):
         True
         """
         return no_change_test(
-            self._fit.tempered.data.columns(),
+            self._fit.detrended,
             self._labels.index,
             self._estimate,
             self._fit.trained.spec,

@@ -20,7 +20,7 @@ class FitPlots(BaseResults):
         fig: Any = None,
         figsize: Size | None = None,
     ) -> "Figure":
-        """Plot each factor over time. Extreme dates are marked, and left off the axis.
+        """Plot any trends and each factor over time. Extreme values are marked, and left off.
 
         Parameters
         ----------
@@ -88,7 +88,7 @@ class FitPlots(BaseResults):
     ) -> "Figure":
         """Plot the loadings as a heatmap, with each group's series together.
 
-        A model with spikes and no factors shows the spikes' loadings.
+        Any trends come first. A model with nothing but spikes shows their loadings.
 
         Parameters
         ----------
@@ -120,7 +120,7 @@ class FitPlots(BaseResults):
         fig: Any = None,
         figsize: Size | None = None,
     ) -> "Figure":
-        """Plot each factor's spectral density against that of white noise.
+        """Plot each factor's spectral density, and any trend's in changes, against white noise's.
 
         Parameters
         ----------

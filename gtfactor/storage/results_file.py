@@ -11,9 +11,10 @@ from gtfactor.estimation.extremes import ExtremeRule
 from gtfactor.estimation.imputation import LowRankFill
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.estimation.procedure import Estimate
-from gtfactor.estimation.rules.names import FACTOR_RULES, SPIKE_RULES
+from gtfactor.estimation.rules.names import FACTOR_RULES, SPIKE_RULES, TREND_RULES
 from gtfactor.estimation.rules.selection import Selection
 from gtfactor.estimation.specification import Specification
+from gtfactor.estimation.trends import Trends
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.panel.adjusting import AdjustmentOptions
 from gtfactor.panel.adjustment import Adjustment
@@ -49,6 +50,7 @@ def write_results(applied: AppliedModel, path: str | os.PathLike[str]) -> None:
             "detail": estimate.factor_selection.components,
         },
         **{name: _encode_selection(getattr(estimate, name)) for name in _SELECTIONS},
+        "trends": estimate.trends and _encode_trends(estimate.trends),
         "factor_names": applied.names and list(applied.names),
         "exog_params": trained.preparation.exog_params,
         "fill": fill and _encode_fill(fill),
@@ -79,7 +81,7 @@ def read_results(path: str | os.PathLike[str]) -> AppliedModel:
         trained = _decode_trained(content, training)
         applied = AppliedModel(trained, training, training)
         if content.has("factor_names"):
-            names = checked_names(content.texts("factor_names"), applied.factor_names)
+            names = checked_names(content.texts("factor_names"), applied)
             applied = replace(applied, names=names)
         _check_scale(applied)
         if content.has("current"):
@@ -190,12 +192,28 @@ def _decode_estimate(content: Section, spec: Specification, nobs: int, width: in
             content, "spike_selection", "k_spikes", SPIKE_RULES, width
         ),
         rotation=fields.text("rotation") if fields.has("rotation") else None,
+        trends=_decode_trends(content.section("trends"), width) if spec.takes_levels else None,
     )
     estimate.factor_selection.components = recipe.count("detail", width)
     fields.require("scale", np.all(estimate.scale > 0))
-    fields.require("loadings", np.allclose(np.linalg.norm(estimate.loadings, axis=0), 1, atol=0.1))
+    lengths = np.linalg.norm(estimate.common_loadings, axis=0)
+    fields.require("loadings", np.allclose(lengths, 1, atol=0.1))
     content.require("factor_selection", estimate.factor_selection.count == k_factors)
     return estimate
+
+
+def _encode_trends(trends: Trends) -> dict[str, Any]:
+    return {
+        "loadings": trends.loadings,
+        "selection": _encode_selection(trends.selection),
+        "unit_roots": trends.selection.components,
+    }
+
+
+def _decode_trends(content: Section, width: int) -> Trends:
+    selection = _decode_selection(content, "selection", "k_trends", TREND_RULES, width)
+    selection.components = content.count("unit_roots", width)
+    return Trends(content.array("loadings", width, selection.count), selection)
 
 
 def _encode_fill(fill: LowRankFill) -> dict[str, Any]:

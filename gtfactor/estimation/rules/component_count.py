@@ -20,14 +20,19 @@ _LEAST_RMS = 0.05  # of the median, so that rounding error is not blown up
 _NEARLY_ALL, _NEXT_TO_NOTHING = 0.99, 1e-4
 
 
-def count_pervasive(space: RowSpace, seed: int) -> int:
-    """Count the components that stand out from the series' own parts, and hold some variance."""
-    loadings = _sampled_loadings(space, seed)
+def count_pervasive(space: RowSpace, seed: int, taken: Array | float = 0.0) -> int:
+    """Count the components that stand out from the series' own parts, and hold some variance.
+
+    `taken` is the variance of each series that was accounted for before, outside the space.
+    """
+    chosen = _sampled_series(space, seed)
+    loadings = space.coordinates(chosen).T
+    taken = np.broadcast_to(taken, space.constant.shape)[chosen]
     if _is_low_rank(space):
-        return _worth_counting(space, loadings, space.rank)
+        return _worth_counting(space, loadings, taken, space.rank)
     if (most := most_components(space)) < 1:
         return 0
-    return _worth_counting(space, loadings, _prominent(space, loadings, most))
+    return _worth_counting(space, loadings, taken, _prominent(space, loadings, most))
 
 
 def most_components(space: RowSpace) -> int:
@@ -42,7 +47,7 @@ def _is_low_rank(space: RowSpace) -> bool:
     return space.rank <= min(space.k_varying // 3, space.nobs // 3, _MOST_COMPONENTS)
 
 
-def _worth_counting(space: RowSpace, loadings: Array, count: int) -> int:
+def _worth_counting(space: RowSpace, loadings: Array, taken: Array, count: int) -> int:
     """Cut a count back to the components that hold 99% of the average series' variance.
 
     The eigenvalues of a smooth curve, as of yields by maturity, fall without end, so each stands
@@ -52,8 +57,10 @@ def _worth_counting(space: RowSpace, loadings: Array, count: int) -> int:
     if not count:
         return 0
     parts, variances = loadings**2 * space.variances, np.r_[space.variances, 0.0]
-    shares = divide_or_zero(parts, parts.sum(axis=1, keepdims=True)).mean(axis=0)
-    enough = int(np.searchsorted(shares.cumsum(), _NEARLY_ALL)) + 1
+    totals = parts.sum(axis=1) + taken
+    shares = divide_or_zero(parts, totals[:, None]).mean(axis=0)
+    wanted = _NEARLY_ALL - divide_or_zero(taken, totals).mean()
+    enough = int(np.searchsorted(shares.cumsum(), wanted)) + 1
     for k in range(count, enough, -1):
         spread = variances[k] / np.median(variances[k:-1]) if k < space.rank else 0.0
         is_above_floor = variances[k - 1] > max(_SHARP_FALL, spread) * variances[k]
@@ -81,12 +88,12 @@ def _prominent(space: RowSpace, loadings: Array, most: int) -> int:
     return count
 
 
-def _sampled_loadings(space: RowSpace, seed: int) -> Array:
-    """Return the coordinates of the varying series, or of a random sample of them."""
+def _sampled_series(space: RowSpace, seed: int) -> Array:
+    """Return the positions of the varying series, or of a random sample of them."""
     chosen = np.flatnonzero(~space.constant)
     if len(chosen) > _SAMPLED_SERIES:
         chosen = np.random.default_rng(seed).choice(chosen, _SAMPLED_SERIES, replace=False)
-    return space.coordinates(chosen).T
+    return chosen
 
 
 def _level(panel: Array, remainder: Array) -> Array:

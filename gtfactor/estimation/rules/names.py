@@ -8,6 +8,7 @@ FACTOR_RULES = {
     "PCA": ("icp1", "icp2", "icp3", "er", "gr", "cv"),
 }
 SPIKE_RULES = ("auto", "all", "ratio", "cv")
+TREND_RULES = ("acf", "auto")
 RULE_NAMES = {
     **TEST_NAMES,
     "pervasive": "Pervasive components, sign-flip test",

@@ -40,7 +40,7 @@ def split_components(analysis: Eigenanalysis) -> Selection:
     """
     space = analysis.space
     level = share_of_alpha(space.nobs)
-    large = count_pervasive(space, analysis.spec.seed)
+    large = count_pervasive(space, analysis.spec.seed, analysis.trend_variances)
     rows = list(remainder_tests(analysis, large, level, own_memory(analysis, large)))
     count = _first_acceptance(rows)
     if space.rank <= _FEW_SERIES:
