@@ -48,6 +48,10 @@ REFERENCES = {
         * Diebold, F. X. and Mariano, R. S. (1995). Comparing predictive accuracy. Journal of
           Business & Economic Statistics, 13, 253-263.
     """,
+    "gao2021": """
+        * Gao, Z. and Tsay, R. S. (2021). Modeling high-dimensional unit-root time series.
+          International Journal of Forecasting, 37, 1535-1555.
+    """,
     "gao2022": """
         * Gao, Z. and Tsay, R. S. (2022). Modeling high-dimensional time series: a factor model
           with dynamically dependent factors and diverging eigenvalues. Journal of the American
@@ -72,6 +76,10 @@ REFERENCES = {
     "hosking1980": """
         * Hosking, J. R. M. (1980). The multivariate portmanteau statistic. Journal of the
           American Statistical Association, 75, 602-608.
+    """,
+    "johansen1991": """
+        * Johansen, S. (1991). Estimation and hypothesis testing of cointegration vectors in
+          Gaussian vector autoregressive models. Econometrica, 59, 1551-1580.
     """,
     "kaiser1958": """
         * Kaiser, H. F. (1958). The varimax criterion for analytic rotation in factor analysis.
@@ -119,5 +127,9 @@ REFERENCES = {
     "welch2008": """
         * Welch, I. and Goyal, A. (2008). A comprehensive look at the empirical performance of
           equity premium prediction. Review of Financial Studies, 21, 1455-1508.
+    """,
+    "zhang2019": """
+        * Zhang, R., Robinson, P. and Yao, Q. (2019). Identifying cointegration by eigenanalysis.
+          Journal of the American Statistical Association, 114, 916-927.
     """,
 }
