@@ -146,9 +146,9 @@ def test_a_wide_panel_needs_no_square_matrix():
     tracemalloc.start()
     try:
         res = GTFactorModel(data, k_trends="acf", k_factors=3).fit()
-        res.get_forecast(3).se_mean
+        std = res.get_forecast(3).se_mean
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert res.k_trends == 1
+    assert (res.k_trends, std.shape) == (1, (3, 6000))
     assert peak < 8 * 6000**2 / 5

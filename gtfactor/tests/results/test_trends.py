@@ -158,7 +158,7 @@ def test_the_bootstrap_covers_the_trends(res):
 
 def test_rules_and_stability_read_what_the_trends_leave(data, res):
     assert res.k_factors_by_rule(["pervasive"])["k_factors"].tolist() == [3]
-    assert 3 <= GTFactorModel(data, k_trends=2, k_factors="cv", max_factors=5).fit().k_factors
+    assert GTFactorModel(data, k_trends=2, k_factors="cv", max_factors=5).fit().k_factors >= 3
     assert res.loading_stability(150, reference="full").max() < 0.5
 
 
