@@ -8,6 +8,9 @@ import pandas as pd
 from gtfactor.report import canvas
 from gtfactor.report.canvas import MUTED, Figure, Size
 
+# One model this much worse than the mean would flatten the others' lines on a linear scale.
+_FAR_WORSE = 10
+
 
 def plot(
     relative_msfe: pd.DataFrame, gains: pd.DataFrame, step: int, figsize: Size | None
@@ -22,6 +25,8 @@ def plot(
     axis = relative_msfe.index.name
     by_step.set(xlabel=axis.capitalize(), title="Relative MSFE (lower is better)")
     over_time.set(xlabel="Origin", title=f"Cumulative gain on the mean, {axis} {step}")
+    if relative_msfe.to_numpy().max() > _FAR_WORSE and relative_msfe.to_numpy().min() > 0:
+        by_step.set_yscale("log")
     canvas.whole_number_ticks(by_step)
     canvas.tidy_time_ticks(over_time, time)
     _add_legend(figure, lines, list(relative_msfe.columns))

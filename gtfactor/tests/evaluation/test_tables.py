@@ -230,7 +230,10 @@ def test_reports_name_the_figures_and_tests_allow_for_the_overlap(months):
     assert "by series" in str(bt.summary().tables[0])
     assert [bt._table.overlap(step) for step in (1, 3, 4, 7)] == [1, 1, 2, 3]
     assert bt.diebold_mariano("GT", "ar4", step=7).nobs == 16
-    assert len(bt.plot(4).axes[1].lines[0].get_ydata()) == 17
+    by_step, over_time = bt.plot(4).axes
+    assert len(over_time.lines[0].get_ydata()) == 17
+    assert bt.relative_msfe.loc[1, "no-change"] > 10
+    assert by_step.get_yscale() == "log"
     assert len(bt.plot_loss_differences("a", 4).axes[0].lines[0].get_ydata()) == 17
 
 

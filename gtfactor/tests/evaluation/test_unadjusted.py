@@ -33,7 +33,7 @@ def seasons(data):
 
 
 def terms(data):
-    process = DeterministicProcess(data.index, constant=True, order=1, seasonal=True)
+    process = DeterministicProcess(data.index, constant=True, order=1, seasonal=True, period=12)
     return GTFactorModel.from_levels(data, k_factors=1, seasonal=False, deterministic=process)
 
 
