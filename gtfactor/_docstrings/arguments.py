@@ -219,10 +219,25 @@ ARGUMENTS = {
             Future values to assume, by monthly or quarterly series: each a sequence, values by
             date, or one number for all steps. A sequence starts on the first date or quarter that
             is forecast, and NaN is free. A date that spans several steps, such as "2027", sets the
-            figure for that period's mean, and may lie past the last step. The result is a
-            conditional expectation, not a causal effect.
+            figure for that period's mean, and may lie past the last step. In place of a number,
+            ``scipy.stats.norm(m, s)`` gives the figure that mean and standard deviation, and
+            ``pandas.Interval(a, b)`` puts it in that range, one end of which may be infinite. The
+            result is a conditional expectation, not a causal effect.
         given_units : str or dict, default "data"
             The units of `given`: any name that `units` takes, or a dict of those by series.
+    """,
+    "long_run": """
+        long_run : dict, optional
+            Where some series end up: growth in per cent a year for one in log differences, and a
+            level for one that is anchored or not differenced. `GTFactorResults.long_run` has the
+            model's own figures. The constants shift over a few years, and related series follow.
+    """,
+    "start": """
+        start : int or date, optional
+            The first row, by default the one after the sample. From an earlier date, the table
+            has what is published, with no error, and backcasts for what is not. With `average`
+            it starts with that date's period. An integer is a position, and a negative one counts
+            from the sample's end.
     """,
     "predicted_dates": """
         start, end : int or date, optional

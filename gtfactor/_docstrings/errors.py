@@ -87,8 +87,9 @@ ERRORS = {
             If a series that is named is not in the model.
         ValueError
             If future regressors are lacking; the data's calendar does not allow these units or
-            averages; the given values contradict each other or lie in the sample; or "di" is
-            asked for what needs a joint distribution over steps.
+            averages; the given values contradict each other, lie in the sample or pass a bound;
+            a series in `long_run` has none; or "di" is asked for what needs a joint distribution
+            over steps.
     """,
     "prediction_errors": """
         KeyError
@@ -106,7 +107,7 @@ ERRORS = {
     """,
     "unlikely_scenario": """
         ScenarioWarning
-            If the model finds the given values wildly unlikely.
+            If the model finds the given values, ranges or long run wildly unlikely.
     """,
     "undefined_rates": """
         UnitsWarning

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gtfactor.report.tables import shorten, spreadsheet_safe
+from gtfactor.report.names import shorten_apart
+from gtfactor.report.tables import spreadsheet_safe
 
 SERIES_SHOWN = 20
 _SIDES = ("lower", "upper")
@@ -23,7 +24,7 @@ def as_text(figures: Figures) -> str:
     """Lay out the first series, one to a row. With bounds, that is the prediction's summary."""
     lines, first = [figures.heading], figures.points.iloc[:, :SERIES_SHOWN]
     if figures.bounds is None:
-        shown = first.rename(columns=lambda name: shorten(name, 24)).T
+        shown = first.set_axis(shorten_apart(map(str, first.columns), 24), axis=1).T
         shown.columns = shown.columns.astype(str).rename(None)
         lines.append(shown.to_string(float_format="{:.4g}".format, max_cols=6))
     if more := figures.points.shape[1] - first.shape[1]:

@@ -44,12 +44,26 @@ class RowUpdate:
         """Return the errors' mean, (paths, n), given surprises, (paths, k)."""
         return self._times_cross(self.standardize(surprises) @ self._whitener.T)
 
-    def explained(self, rows: Rows) -> Array:
-        """Return what the update takes off the variances of m other rows: (m,)."""
+    def explained(self, rows: Rows, root: Array | None = None) -> Array:
+        """Return the variances, (m,), that the surprises give to the means of m other rows.
+
+        The surprises have the covariance ``root.T @ root``. By default it is `among`, and the
+        result is what the update takes off the rows' variances.
+        """
+        weights = self._whitener.T if root is None else self.standardize(root) @ self._whitener.T
         total = np.zeros(rows.shape[0])
-        for block in with_progress(self._blocks(len(self.among), len(total)), "Bands"):
-            total += np.sum((rows @ self._times_cross(self._whitener[:, block].T).T) ** 2, axis=1)
+        for block in with_progress(self._blocks(len(weights), len(total)), "Bands"):
+            total += np.sum((rows @ self._times_cross(weights[block]).T) ** 2, axis=1)
         return total
+
+    def covariance(self, prior: Array, root: Array | None) -> Array:
+        """Return what the update adds to the covariance of m other rows, (m, m).
+
+        `prior` is those rows times C, and `root` is as in `explained`, or None for exact surprises.
+        """
+        cross = self.standardize((self._rows @ prior.T).T)
+        kept = cross[:, :0] if root is None else cross @ self.standardize(root).T
+        return kept @ kept.T - cross @ cross.T
 
     def _times_cross(self, weights: Array) -> Array:
         if self._cross is not None:

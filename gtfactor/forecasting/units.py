@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from gtfactor._typing import Array
 from gtfactor.linalg.differencing import MEMORY, STENCILS, Differencing
 
 UNITS = ("data", "model", "change", "growth", "annualized", "yoy")
 RATES = UNITS[3:]
+# The standard normal scores at which other distributions keep their quantiles.
+SCORES = np.linspace(-4, 4, 33)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,12 +30,19 @@ class Marginals:
         Which series are log-normal.
     power : ndarray, (series,), or float
         Where it is not zero, `center` is a ratio and the figure is ``100 * (ratio**power - 1)``.
+    shifts : ndarray, (*center.shape, SCORES), or None
+        Where a bound or a range leaves some variables not normal: the quantiles of all, as
+        distances from the center.
+    limits : ndarray, (*center.shape, 2), or None
+        With `shifts`, the least and the greatest that each figure can be.
     """
 
     center: Array
     std: Array | None
     relative: Array
     power: Array | float = 0.0
+    shifts: Array | None = None
+    limits: Array | None = None
 
     @classmethod
     def side_by_side(cls, parts: Sequence["Marginals"]) -> "Marginals":
@@ -44,7 +54,7 @@ class Marginals:
             std=None if parts[0].std is None else np.hstack([part._std for part in parts]),
             relative=np.concatenate([part.relative for part in parts]),
             power=np.concatenate([np.full(len(part.relative), part.power) for part in parts]),
-        )
+        )._with_shapes_of(parts, axis=-2)
 
     @property
     def median(self) -> Array:
@@ -65,30 +75,92 @@ class Marginals:
         """The figures' standard errors, by the delta method where they are not normal."""
         return np.abs(self.slopes) * self._std
 
+    @property
+    def shape(self) -> tuple[Array, Array]:
+        """The `shifts` and the `limits`, even if all the variables are normal."""
+        if self.shifts is None or self.limits is None:
+            return self._std[..., None] * SCORES, np.full(
+                (*self.center.shape, 2), [-np.inf, np.inf]
+            )
+        return self.shifts, self.limits
+
     def quantile(self, score: float) -> Array:
-        """Return the figures at some standard deviations from the median."""
-        shift = score * self._std
+        """Return the figures' quantiles at the probability of a standard normal score."""
         with np.errstate(over="ignore"):
-            factor = np.exp(np.sign(self.center) * shift * self.relative)
-            return self._figure(np.where(self.relative, self.center * factor, self.center + shift))
+            if self.shifts is None or self.limits is None:
+                return self.moved(score * self._std).median
+            place = np.full(self.center.shape, (score - SCORES[0]) / (SCORES[1] - SCORES[0]))
+            below = place.astype(int).clip(0, len(SCORES) - 2)
+            pair = np.take_along_axis(self.shifts, below[..., None] + [0, 1], axis=-1)
+            shift = pair[..., 0] + (place - below) * np.diff(pair)[..., 0]
+            return np.clip(self.moved(shift).median, self.limits[..., 0], self.limits[..., 1])
+
+    def moved(self, shift: Array) -> "Marginals":
+        """Return these with their normal variables moved."""
+        factor = np.exp(np.sign(self.center) * shift * self.relative)
+        center = np.where(self.relative, self.center * factor, self.center + shift)
+        return replace(self, center=center)
+
+    def censored(self, lower: Array, upper: Array) -> "Marginals":
+        """Return these with whatever lies beyond two values of `center` put on them."""
+        cut = replace(self, center=np.clip(self.center, np.fmax(lower, -np.inf), upper))
+        if self.std is None:
+            return cut
+        (shifts, limits), lower = self.shape, np.fmax(lower, -np.inf)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            is_open = self.relative & (self.center > 0) & (lower <= 0) | np.isneginf(lower)
+            first = np.where(is_open, -np.inf, self.distances(lower))
+            share = _censored_std(*np.sort([first, self.distances(upper)], axis=0) / self.std)
+            ends = np.where(
+                np.isinf([lower, upper]), [lower, upper], self._figure(np.array([lower, upper]))
+            )
+        return replace(
+            cut,
+            std=np.where(self.std > 0, self.std * share, self.std),
+            shifts=shifts + cut.distances(self.center)[..., None],
+            limits=np.clip(limits, *ends[..., None]),
+        )
+
+    def with_draws(self, where: Array, distances: Array) -> "Marginals":
+        """Give some figures, by a mask, the quantiles of drawn `distances`, (draws, figures)."""
+        shifts, limits = (part.copy() for part in self.shape)
+        found = np.nanquantile(distances, special.ndtr(SCORES), axis=0).T
+        # The point forecast need not be the draws' median, and no band is to leave it out.
+        shifts[where] = np.where(found * SCORES > 0, found, 0.0)
+        return replace(self, shifts=shifts, limits=limits)
 
     def surprises(self, figures: Array) -> Array:
         """Return how far the normal variables must move from their medians to give some figures."""
         if np.any(self.power):
             exponent = 1 / np.where(self.power, self.power, 1.0)
             figures = np.where(self.power, 1 + figures / 100, figures) ** exponent
-        ratios = np.where(self.relative, figures, 1.0) / np.where(self.relative, self.center, 1.0)
-        return np.where(self.relative, np.log(np.abs(ratios)), figures - self.center)
+        return self.distances(figures)
+
+    def distances(self, centers: Array) -> Array:
+        """Return how far the normal variables must move to have other centers."""
+        ratios = np.where(self.relative, centers, 1.0) / np.where(self.relative, self.center, 1.0)
+        return np.where(self.relative, np.log(np.abs(ratios)), centers - self.center)
 
     def rows(self, rows: slice) -> "Marginals":
         """Return those of some dates."""
-        std = None if self.std is None else self.std[rows]
-        return replace(self, center=self.center[rows], std=std)
+        std, shifts, limits = (
+            None if part is None else part[rows] for part in (self.std, self.shifts, self.limits)
+        )
+        return replace(self, center=self.center[rows], std=std, shifts=shifts, limits=limits)
 
     def followed_by(self, later: "Marginals") -> "Marginals":
         """Return these and those of the next dates together."""
         std = None if self.std is None else np.vstack([self.std, later._std])
-        return replace(self, center=np.vstack([self.center, later.center]), std=std)
+        joined = replace(self, center=np.vstack([self.center, later.center]), std=std)
+        return joined._with_shapes_of([self, later], axis=0)
+
+    def _with_shapes_of(self, parts: Sequence["Marginals"], axis: int) -> "Marginals":
+        if all(part.shifts is None for part in parts):
+            return self
+        shifts, limits = zip(*(part.shape for part in parts), strict=True)
+        return replace(
+            self, shifts=np.concatenate(shifts, axis), limits=np.concatenate(limits, axis)
+        )
 
     @property
     def _std(self) -> Array:
@@ -237,13 +309,41 @@ class Figures:
     differencing : Differencing
         The series' transforms.
     values : ndarray, (figures, series), or None
-        What the figures are assumed to be.
+        What the figures are assumed to be; for a range, some point of it.
+    stds : ndarray, (figures, series), or None
+        The standard deviations of soft values, and zeros for the others.
+    ranges : ndarray, (2, figures, series), or None
+        The ends of ranges, and for the others their `values`.
     """
 
     columns: Array
     units: Units
     differencing: Differencing
     values: Array | None = None
+    stds: Array | None = None
+    ranges: Array | None = None
+
+    @property
+    def is_exact(self) -> Array:
+        """Which assumed figures are neither soft values nor ranges, (figures,)."""
+        if self.stds is None or self.ranges is None:
+            return np.ones(len(self.units), bool)
+        return np.all((self.stds == 0) & (self.ranges[0] == self.ranges[1]), axis=1)
+
+    def of_series(self, which: Array) -> "Figures":
+        """Return the figures of some of the series, with nothing assumed."""
+        return Figures(self.columns[which], self.units, self.differencing.select(which))
+
+
+def _censored_std(lower: Array, upper: Array) -> Array:
+    """Return the standard deviation of a standard normal variable that is clipped to two ends."""
+    # Further out the terms cancel, and the answer is as good as zero.
+    ends = np.array([np.fmin(lower, 6).clip(-40), np.fmax(upper, -6).clip(None, 40)])
+    tails = special.ndtr([ends[0], -ends[1]])
+    slopes = np.exp(-(ends**2) / 2) / np.sqrt(2 * np.pi)
+    slopes[1] *= -1
+    mean = np.sum(ends * tails + slopes, axis=0)
+    return np.sqrt(np.abs(1 + np.sum((ends**2 - 1) * tails + ends * slopes, axis=0) - mean**2))
 
 
 def _positive(values: Array) -> Array:

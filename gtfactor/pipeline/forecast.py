@@ -1,7 +1,7 @@
 """One request for figures after a sample: forecasts, nowcasts, scenarios and simulations."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,18 +13,23 @@ from gtfactor._typing import Array
 from gtfactor.dates.calendar import date_text
 from gtfactor.exceptions import ScenarioWarning, warn
 from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.forecasting.bounds import censored
 from gtfactor.forecasting.conditional import ConditionalForecast
 from gtfactor.forecasting.identities import Identities
 from gtfactor.forecasting.iterated import IteratedForecaster
 from gtfactor.forecasting.levels import LevelPath, refusing_overflow, rows_to_hold
+from gtfactor.forecasting.shapes import shaped_marginals
 from gtfactor.forecasting.units import Figures, Marginals, Units
 from gtfactor.linalg.blocks import spans
 from gtfactor.linalg.differencing import MEMORY
 from gtfactor.panel.checked import Panel
 from gtfactor.pipeline.applied_model import AppliedModel
+from gtfactor.pipeline.bounds import cut_of, limits_of
 from gtfactor.pipeline.fit_warnings import warn_of_extreme_origin
+from gtfactor.pipeline.long_run import LongRun
 from gtfactor.pipeline.quarterly_forecast import QuarterlyForecast
 from gtfactor.pipeline.residual_pool import bootstrapped
+from gtfactor.pipeline.resting_point import RestingPoint
 
 AUTO = ForecastOptions(method="auto")
 
@@ -58,6 +63,8 @@ class Forecast:
         Whether even the paper's own forecasts are to obey the identities, as simulations do.
     bootstrap : bool
         Whether simulations draw runs of the fit's own errors, and not normal shocks.
+    long_run : mapping
+        By a series' position, the figure that it is to end up at.
     """
 
     fit: AppliedModel
@@ -69,6 +76,7 @@ class Forecast:
     quarters: Panel | None = None
     reconciled: bool = False
     bootstrap: bool = False
+    long_run: Mapping[int, float] = field(default_factory=dict)
 
     def marginals(self, bands: bool) -> Marginals:
         """Return the figures, (dates, series), with their standard deviations if `bands`."""
@@ -79,10 +87,11 @@ class Forecast:
             return Marginals(center=mean[steps], std=std, relative=np.zeros(mean.shape[1], bool))
         with refusing_overflow():
             if self.assumptions or (bands and not self.has_direct_bands):
-                return self.distribution("Bands in these units").marginals(self.targets, bands)
+                joint = self.distribution("Bands in these units")
+                return shaped_marginals(joint, self.targets, bands)
             points = self._free
             if not bands:
-                return points.marginals(self.targets, False)
+                return points.points(self.targets)
             return Marginals.side_by_side([self._direct_bands(points, t) for t in self.targets])
 
     def simulate(self, rng: np.random.Generator, count: int) -> Array:
@@ -107,7 +116,7 @@ class Forecast:
     def factors(self) -> Array:
         """Return the forecast of the factors, (steps, r)."""
         fit, trained = self.fit, self.fit.trained
-        if not self.assumptions:
+        if not (self.assumptions or self.long_run):
             sample = trained.read_by(self.options, fit.sample)
             return trained.forecaster(self.options).factor_forecast(sample, self.steps)
         ahead = Units.on_rows("model", self._nobs + np.arange(self.steps))
@@ -128,6 +137,8 @@ class Forecast:
 
     def warn_if_unlikely(self) -> None:
         """Warn of assumptions that the model all but rules out."""
+        if self.long_run:
+            self.ends.warn_if_unlikely()
         if not self.assumptions:
             return
         distance, scores = self._distribution.implausibility()
@@ -141,6 +152,11 @@ class Forecast:
                 "extrapolate far beyond the data. Check given_units, or let the path move more "
                 "gradually.",
             )
+
+    @cached_property
+    def ends(self) -> LongRun:
+        """Where each series ends up."""
+        return LongRun(RestingPoint(self.fit, self.options), self.long_run)
 
     @cached_property
     def months_read(self) -> int:
@@ -162,10 +178,16 @@ class Forecast:
         def rests_on_one(figures: Figures) -> bool:
             units, differencing = figures.units, figures.differencing
             is_level = units.name == "data" and not differencing.orders.any()
-            return not units.is_averaged and (units.name == "model" or is_level or is_first_step)
+            is_single = not units.is_averaged and self._are_gapless(figures)
+            return is_single and (units.name == "model" or is_level or is_first_step)
 
         is_direct = self.options.method == "di" and not self._quarterly
         return is_direct and all(map(rests_on_one, self.targets))
+
+    def _are_gapless(self, figures: Figures) -> bool:
+        """Whether any of some figures that lie within the sample read published levels alone."""
+        rows = figures.units.select(figures.units.dates < self._nobs).rows
+        return not np.isnan(self.fit.panel_of(0).values[np.ix_(rows, figures.columns)]).any()
 
     @property
     def _nobs(self) -> int:
@@ -183,7 +205,10 @@ class Forecast:
     def _quarterly(self) -> QuarterlyForecast | None:
         figures = [f for f in (*self.targets, *self.assumptions) if f.columns[0] >= self._width]
         quarters = self.quarters or self.fit.source.quarterly
-        return QuarterlyForecast(self.fit, quarters, figures) if quarters and figures else None
+        ends = self.ends if self.long_run else None
+        return (
+            QuarterlyForecast(self.fit, quarters, figures, ends) if quarters and figures else None
+        )
 
     @property
     def _exog(self) -> Array | None:
@@ -198,14 +223,15 @@ class Forecast:
     def _identities(self) -> Identities:
         sources = self._quarterly.sources() if self._quarterly else np.zeros(0, int)
         columns = np.concatenate([sources, *(f.columns for f in self._monthly)])
-        always = self.reconciled or bool(self.assumptions)
+        always = self.reconciled or bool(self.assumptions or self.long_run)
         return self.fit.identities_for(self.options, columns, always)
 
     @property
     def _is_transformed(self) -> bool:
         """Whether the method's own forecasts are the answer, with no need of levels."""
         return (
-            not (self.assumptions or self._quarterly or len(self._identities))
+            not (self.assumptions or self.long_run or self._quarterly or len(self._identities))
+            and all(np.isinf(limits_of(self.fit, f.columns)).all() for f in self.targets)
             and self.fit.source.panel.adjustment is None
             and all(f.units.is_transformed(f.differencing) for f in self.targets)
             and self.targets[0].units.dates.min() >= self._nobs
@@ -230,8 +256,13 @@ class Forecast:
     def _direct_bands(self, points: ConditionalForecast, figures: Figures) -> Marginals:
         std = self._predict(figures.columns, bands=True)[1]
         assert std is not None
-        std = std[figures.units.dates - self._nobs] * self._widening(figures.columns)
-        return figures.units.one_step_marginals(points.terms(figures), figures.differencing, std)
+        steps, terms = figures.units.dates - self._nobs, points.terms(figures)
+        std = std[steps.clip(0)] * (steps >= 0)[:, None] * self._widening(figures.columns)
+        found = figures.units.one_step_marginals(terms, figures.differencing, std)
+        if points.cut is None:
+            return found
+        found = censored(found, figures, terms, points.limits(figures))
+        return replace(found, center=points.points([figures]).center)
 
     def _iterated(self, purpose: str) -> IteratedForecaster:
         forecaster = self.fit.trained.forecaster(self.options)
@@ -262,6 +293,8 @@ class Forecast:
             offsets=self._offsets(rows[: -self.steps], columns),
             widening=self._widening(columns),
         )
+        if self.long_run:
+            months = self.ends.on_months(months)
         if not self._quarterly:
             return [months], np.zeros((0, 0))
         quarters, covariance = self._quarterly.paths(months)
@@ -270,9 +303,13 @@ class Forecast:
     @cached_property
     def _free(self) -> ConditionalForecast:
         """The point forecasts, with nothing assumed."""
-        paths = self._paths[0]
+        paths, quarterly = self._paths[0], self._quarterly
+        held = np.array([figures.columns[0] for figures in self.assumptions], int)
         return ConditionalForecast(
-            paths, None, ties=self._quarterly.ties(paths) if self._quarterly else None
+            paths,
+            None,
+            ties=quarterly.ties(paths) if quarterly else None,
+            cut=cut_of(self.fit, quarterly.quarters if quarterly else None, paths, held),
         )
 
     @cached_property

@@ -25,6 +25,7 @@ from gtfactor.linalg.differencing import MEMORY, Differencing
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.transforms import refuse_undefined
 from gtfactor.pipeline.applied_model import AppliedModel
+from gtfactor.pipeline.long_run import LongRun
 from gtfactor.pipeline.quarters import published_quarters, quarter_ends
 
 _RANDOM_WALK = Differencing(np.array([2]))
@@ -46,11 +47,14 @@ class QuarterlyForecast:
         The quarterly series, as far as they are published.
     figures : sequence of Figures
         The quarterly figures that are asked for or given.
+    long_run : LongRun or None
+        What shifts the bridges' constants, if a long run is assumed.
     """
 
     fit: AppliedModel
     quarters: Panel
     figures: Sequence[Figures]
+    long_run: LongRun | None = None
 
     @cached_property
     def ends(self) -> Array:
@@ -86,6 +90,10 @@ class QuarterlyForecast:
             values = bridges.modelled.apply(self._adjusted)
             found, covariance = bridges.project(regressors, ends, values, bridged, self._published)
             means, of_steps = dict(zip(bridged.tolist(), found, strict=True)), [covariance]
+        if self.long_run is not None:
+            steps = ends + 1 - fit.sample.nobs
+            for j in means:
+                means[j] = means[j] + self.long_run.on_quarters(j, steps[self._published[j] :])
         for j, link in self._linked.items():
             # The path is the anchor plus the change in the gap. `ties` adds that in the months.
             known = self._published[j]
@@ -108,6 +116,9 @@ class QuarterlyForecast:
         )
         # A series gives way by what the months leave unsaid of it.
         stds = np.maximum([self._own_error(j) for j in members], _LEAST_GIVE * identities.stds)
+        if self.long_run is not None:
+            # The others give way to a series with a long run of its own, or it would not get there.
+            stds[np.isin(self._first_column + members, self.long_run.moved)] *= _LEAST_GIVE
         return Ties(
             from_months=self._from_months(paths),
             identities=replace(identities.among(members), stds=stds),

@@ -1,7 +1,7 @@
 """Plots along the calendar: what was observed, and predictions with their fans."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -65,9 +65,14 @@ def plot_fans(chart: Chart, bands: Mapping[float, str], label: str, target: Targ
         ax.set_title(name, loc="left", fontsize=10)
         ax.set_ylabel(chart.units[j], fontsize=9)
         canvas.tidy_time_ticks(ax, time)
-    handles = axes[0].get_legend_handles_labels()
+    add_legend(figure, axes[0], target)
+    return figure
+
+
+def add_legend(figure: "Figure", first: Any, target: Target) -> None:
+    """Explain the first panel's lines: below a new figure, or else within that panel."""
+    handles = first.get_legend_handles_labels()
     if target.fig is None and target.ax is None:
         figure.legend(*handles, loc="outside lower center", ncols=6, frameon=False)
     else:
-        axes[0].legend(*handles, frameon=False, fontsize=8)
-    return figure
+        first.legend(*handles, frameon=False, fontsize=8)

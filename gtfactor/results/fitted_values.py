@@ -8,6 +8,7 @@ from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
 from gtfactor.forecasting.units import Marginals
 from gtfactor.limits import check_forecast_size
+from gtfactor.pipeline.bounds import cut_within
 from gtfactor.pipeline.calendar_units import read_units
 from gtfactor.pipeline.forecast import Forecast
 from gtfactor.pipeline.in_sample import predict_within
@@ -179,9 +180,8 @@ class PredictMethods(ForecastMethods):
         parts, forecast, skipped = [], None, max(first - origin, 0)
         if first < origin:
             within = read_targets(fit, columns, names, np.arange(first, min(stop, origin)))
-            parts.append(
-                Marginals.side_by_side([predict_within(fit, checked, t, errors) for t in within])
-            )
+            found = [cut_within(fit, t, predict_within(fit, checked, t, errors)) for t in within]
+            parts.append(Marginals.side_by_side(found))
         if stop > origin:
             forecast = Forecast(
                 fit=fit if origin == self.nobs else fit.up_to(origin),

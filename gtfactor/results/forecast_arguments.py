@@ -18,6 +18,7 @@ from gtfactor.pipeline.calendar_units import (
     check_period,
     period_units,
     periods_ending,
+    periods_of,
     read_units,
     require_bases,
 )
@@ -56,6 +57,32 @@ def steps_until(labels: Labels, steps: Any) -> Any:
             "Give a later date, or use predict for dates in the sample."
         )
     return count
+
+
+def read_start(start: Any, fit: AppliedModel, stop: int, units: list[str]) -> int:
+    """Return the row on which a table starts; `stop` is the one after its last."""
+    labels = fit.data_labels
+    if (first := labels.row(start, "start")) >= stop:
+        raise ValueError(
+            f"start={label_text(start)} is after the last date that is forecast. Give an earlier "
+            f"date{' as text: a number is a position' * _checks.is_integer(start)}."
+        )
+    if "model" in units and first < (lost := len(labels.index) - len(fit.labels.index)):
+        raise ValueError(
+            f"The first {lost} dates have no figures in units='model'. Start after them."
+        )
+    return first
+
+
+def periods_from(labels: Labels, first: int, periods: pd.PeriodIndex) -> pd.PeriodIndex:
+    """Return the periods from that of some row to the last of some others."""
+    start = periods_of(labels.between(first, first + 1), periods.freq)[0]
+    if start > periods[-1]:
+        raise ValueError(
+            f"start lies in {start}, which does not end within the steps. Start earlier, or "
+            "forecast further."
+        )
+    return pd.period_range(start, periods[-1], name=periods.name)
 
 
 def units_by_series(units: Any, labels: Labels, columns: Array, what: str = "units") -> list[str]:

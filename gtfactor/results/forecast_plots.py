@@ -13,7 +13,7 @@ from gtfactor.pipeline.calendar_units import periods_of
 from gtfactor.report import time_plots
 from gtfactor.report.canvas import Size, Target
 from gtfactor.results.fitted_values import PredictMethods
-from gtfactor.results.forecast_arguments import read_targets
+from gtfactor.results.forecast_arguments import labels_of_table, read_start, read_targets
 from gtfactor.results.output_labels import OutputLabels
 from gtfactor.results.prediction import FactorPrediction
 
@@ -67,6 +67,9 @@ class ForecastPlots(PredictMethods):
         $units
         $average
         $given
+        $long_run
+        start : int or date, optional
+            The first date to show, in place of `history`.
         $method
         $lag_options
 
@@ -88,8 +91,14 @@ class ForecastPlots(PredictMethods):
         >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
         >>> figure = res.plot_forecast(8, "cpi", units="yoy")
         """
+        start = options.pop("start", None)
         forecast, output = self._read_forecast(steps, self._some_targets(targets), exog, **options)
         labels, first = output.labels, max(self.nobs - _checks.integer("history", history), 0)
+        if start is not None:
+            table = labels_of_table(self._fit, output.columns)
+            start = table.read(start, "start", table.fiscal.under(options.get("average")))
+            first = read_start(start, self._fit, self.nobs + forecast.least_steps, [])
+            first = min(first, self.nobs - 1)
         dates, when = labels.index[first:], np.arange(first, self.nobs)
         if options.get("average") is not None or output.columns.max() >= self.k_endog:
             start = periods_of(dates[:1], output.rows.freq)[0]
@@ -98,12 +107,15 @@ class ForecastPlots(PredictMethods):
         if labels.calendar.kind == "none":
             time = pd.RangeIndex(1 - len(dates), len(output.rows) + 1)
         observed = self._observed(output, when)
-        if output.columns.max() >= self.k_endog:
-            # The fan of a quarterly series starts with its first unpublished quarter.
-            seen = ~np.isnan(observed[:, output.columns >= self.k_endog])
-            backcasts = int(np.argmax(seen[::-1], axis=0).max())
+        # A fan opens with its series' first unpublished figure. Method "di" has no bands for those.
+        backcasts = int(np.argmax(~np.isnan(observed[::-1]), axis=0).max()) if len(dates) else 0
+        if backcasts and forecast.options.method != "di":
             output = replace(output, rows=time[len(dates) - backcasts :])
-            figures = read_targets(self._fit, output.columns, list(output.units), output.rows)
+            if not isinstance(when, pd.PeriodIndex):
+                when = np.arange(self.nobs - backcasts, self.nobs + forecast.least_steps)
+            else:
+                when = output.rows
+            figures = read_targets(self._fit, output.columns, list(output.units), when)
             forecast = replace(forecast, targets=figures)
         prediction = self._run_forecast(forecast, output, errors=True)
         chart = self._chart(prediction, time, observed)._replace(is_forecast=True)

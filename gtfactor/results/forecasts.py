@@ -11,19 +11,22 @@ from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array, Seed
 from gtfactor.limits import check_forecast_size
 from gtfactor.pipeline.forecast import Forecast
+from gtfactor.pipeline.resting_point import RestingPoint
 from gtfactor.results.base import BaseResults
 from gtfactor.results.forecast_arguments import (
     checked_forecast,
     labels_of_table,
     periods_ahead,
+    periods_from,
     read_options,
+    read_start,
     read_targets,
     steps_until,
     units_by_series,
 )
 from gtfactor.results.output_labels import OutputLabels, own_copy
 from gtfactor.results.prediction import FactorPrediction
-from gtfactor.results.scenarios import read_given
+from gtfactor.results.scenarios import read_given, read_long_run
 
 
 @with_shared_text
@@ -44,6 +47,8 @@ class ForecastMethods(BaseResults):
         average: str | None = None,
         given: Any = None,
         given_units: Any = "data",
+        long_run: Any = None,
+        start: Any = None,
     ) -> Any:
         """Forecast the series.
 
@@ -57,6 +62,8 @@ class ForecastMethods(BaseResults):
         $units
         $average
         $given
+        $long_run
+        $start
 
         Returns
         -------
@@ -104,7 +111,7 @@ class ForecastMethods(BaseResults):
         """
         options = {"method": method, "order": order, "trend": trend, "ar_lags": ar_lags}
         forecast, output = self._read_forecast(
-            steps, targets, exog, units, average, given, given_units, **options
+            steps, targets, exog, units, average, given, given_units, long_run, start, **options
         )
         return self._run_forecast(forecast, output, errors=False).predicted_mean
 
@@ -122,6 +129,8 @@ class ForecastMethods(BaseResults):
         average: str | None = None,
         given: Any = None,
         given_units: Any = "data",
+        long_run: Any = None,
+        start: Any = None,
     ) -> FactorPrediction:
         """Forecast with standard errors and intervals.
 
@@ -135,6 +144,8 @@ class ForecastMethods(BaseResults):
         $units
         $average
         $given
+        $long_run
+        $start
 
         Returns
         -------
@@ -182,7 +193,7 @@ class ForecastMethods(BaseResults):
         """
         options = {"method": method, "order": order, "trend": trend, "ar_lags": ar_lags}
         forecast, output = self._read_forecast(
-            steps, targets, exog, units, average, given, given_units, **options
+            steps, targets, exog, units, average, given, given_units, long_run, start, **options
         )
         return self._run_forecast(forecast, output, errors=True)
 
@@ -200,6 +211,7 @@ class ForecastMethods(BaseResults):
         given_units: Any = "data",
         random_errors: str | None = None,
         anchor: Any = "end",
+        long_run: Any = None,
         **options: Any,
     ) -> Any:
         """Draw paths from the end of the sample, from the distribution behind the forecast bands.
@@ -225,6 +237,7 @@ class ForecastMethods(BaseResults):
         anchor : "end", int or date, default "end"
             As in statsmodels, the first row of the paths. It must be the one after the sample; for
             paths from an earlier date, `apply` the model to the data before it.
+        $long_run
         **options
             The keywords under Other Parameters.
 
@@ -276,6 +289,7 @@ class ForecastMethods(BaseResults):
             average,
             given,
             given_units,
+            long_run,
             method=method,
             **options,
         )
@@ -298,6 +312,18 @@ class ForecastMethods(BaseResults):
         )
         return pd.DataFrame(paths.reshape(len(paths), -1), output.index, columns, copy=False)
 
+    @property
+    def long_run(self) -> pd.Series:
+        """Where the forecasts of each series end up, the quarterly ones last.
+
+        It is growth in per cent a year for a series in log differences, and a level, less any
+        season, for one that is anchored or not differenced. Any other series has NaN. Regressors
+        are taken at their mean. The option `long_run` of `forecast` sets other figures.
+        """
+        fit = self._fit
+        figures = RestingPoint(fit, read_options(fit, {})).figures
+        return pd.Series(figures, fit.series_labels.columns.copy(deep=True), name="long_run")
+
     def _check_anchor(self, anchor: Any) -> None:
         word = anchor if isinstance(anchor, str) else None
         if anchor is None or word == "end":
@@ -318,6 +344,8 @@ class ForecastMethods(BaseResults):
         average: str | None = None,
         given: Any = None,
         given_units: Any = "data",
+        long_run: Any = None,
+        start: Any = None,
         **options: Any,
     ) -> tuple[Forecast, OutputLabels]:
         """Turn the dates and names in a call of `forecast` into rows and columns."""
@@ -329,7 +357,13 @@ class ForecastMethods(BaseResults):
         steps, checked = int(steps), read_options(fit, options)
         names = units_by_series(units, fit.series_labels, columns)
         periods = periods_ahead(fit, columns, average, steps)
-        when = self.nobs + np.arange(steps) if periods is None else periods
+        first, stop = self.nobs, self.nobs + steps
+        if start is not None:
+            first = read_start(
+                table.read(start, "start", table.fiscal.under(average)), fit, stop, names
+            )
+            periods = periods if periods is None else periods_from(labels, first, periods)
+        when = np.arange(first, stop) if periods is None else periods
         forecast = Forecast(
             fit=fit,
             options=checked,
@@ -338,8 +372,9 @@ class ForecastMethods(BaseResults):
                 given, given_units, fit, columns, steps, average, is_nowcast=False
             ),
             least_steps=steps,
+            long_run=read_long_run(long_run, fit, checked),
         )
-        rows = labels.future(steps) if periods is None else periods
+        rows = labels.between(first, stop) if periods is None else periods
         if columns.max() >= self.k_endog:
             labels = own_copy(fit.series_labels)
         return checked_forecast(forecast, exog), OutputLabels(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import asdict, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,13 +19,19 @@ from gtfactor.forecasting.bvar.forecaster import BayesianVARForecaster
 from gtfactor.forecasting.units import Marginals
 from gtfactor.panel.transforms import NAMES
 from gtfactor.pipeline.applied_model import AppliedModel
+from gtfactor.pipeline.contributions import contributions
 from gtfactor.pipeline.forecast import Forecast
-from gtfactor.report import forecast_table
+from gtfactor.report import contribution_plot, forecast_table
+from gtfactor.report.canvas import Size, Target
 from gtfactor.report.tables import shorten
 from gtfactor.report.unit_names import on_axis
 from gtfactor.results.output_labels import OutputLabels
+from gtfactor.results.tidy_frame import TidyFrame
 
-_MOST_SERIES = 200
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_SERIES, _DEFAULT_PANELS = 200, 6
 
 
 @with_shared_text
@@ -94,11 +100,74 @@ class FactorPrediction:
 
     @cached_property
     def baseline(self) -> "FactorPrediction | None":
-        """The same request without `given`; None if nothing was given."""
+        """The same request without `given`, but with any `long_run`; None if nothing was given."""
         if self._forecast is None or not self._forecast.assumptions:
             return None
         free = replace(self._forecast, assumptions=())
         return FactorPrediction(self._fit, self._options, self._output, free.marginals(True), free)
+
+    @property
+    def contributions(self) -> pd.DataFrame | None:
+        """The scenario less its `baseline`, with columns by target and then by given series.
+
+        A series' part is the update's gain times that series' own surprises: what it would do if
+        the other given figures stayed on the baseline. A target's parts add up to its difference.
+        It is None if nothing was given.
+        """
+        if self.baseline is None:
+            return None
+        (given, parts), output = self._contributions, self._output
+        names = output.names.to_flat_index(), self._fit.series_labels.columns[given].to_flat_index()
+        columns = _product(*names, names=["target", "given"])
+        values = parts.transpose(1, 2, 0).reshape(len(output.rows), -1)
+        return TidyFrame(values, output.index, columns, copy=True)
+
+    @cached_property
+    def _contributions(self) -> tuple[Array, Array]:
+        if self._forecast is None or self.baseline is None or self.baseline._forecast is None:
+            raise ValueError("Only a scenario has contributions. Pass given to get_forecast.")
+        return contributions(self._forecast, self.baseline._forecast)
+
+    def plot_contributions(
+        self, targets: Any = None, *, ax: Any = None, fig: Any = None, figsize: Size | None = None
+    ) -> "Figure":
+        """Plot the `contributions` as stacked bars, with their sum as a line.
+
+        Parameters
+        ----------
+        targets : label or list of labels, optional
+            Some of the series that were predicted; by default the first six.
+        $axes
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot, with a panel for each series.
+
+        Raises
+        ------
+        KeyError
+            If a series was not predicted.
+        ValueError
+            If nothing was given, or `ax` and `fig` do not suit the plot.
+
+        Examples
+        --------
+        >>> from gtfactor import GTFactorModel, datasets
+        >>> res = GTFactorModel.from_levels(datasets.load_macro(levels=True)).fit()
+        >>> view = res.get_forecast(8, targets="realgdp", given={"unemp": 10.0, "tbilrate": 0.25})
+        >>> figure = view.plot_contributions()
+        """
+        (given, parts), output = self._contributions, self._output
+        shown = self._positions(targets)[: _DEFAULT_PANELS if targets is None else None]
+        units = self._unit_names(len(output.columns), means=True)
+        return contribution_plot.plot_contributions(
+            parts[:, :, shown],
+            output.rows,
+            [self._fit.series_labels.name_of(column) for column in given],
+            [(output.labels.name_of(output.columns[j]), units[j]) for j in shown],
+            Target(ax, fig, figsize),
+        )
 
     @cached_property
     def fits(self) -> Mapping[Any, Any]:
@@ -154,12 +223,12 @@ class FactorPrediction:
     def summary_frame(
         self, target: Any = None, alpha: float = 0.05, *, endog: Any = None
     ) -> pd.DataFrame:
-        """Return one series' predictions, standard errors and interval.
+        """Return the predictions, standard errors and intervals in one frame.
 
         Parameters
         ----------
-        target : label, optional
-            The series. It may be left out if only one was predicted.
+        target : label or list of labels, optional
+            The series; by default all that were predicted.
         alpha : float, default 0.05
             The interval covers ``1 - alpha``.
         endog : int or label, optional
@@ -169,32 +238,44 @@ class FactorPrediction:
         Returns
         -------
         DataFrame
-            One row a date.
+            For one series, a row a date. For several, the index is by series and date, a scenario
+            has its "baseline" in a further column, and ``to_excel`` writes periods as "2027Q1".
 
         Raises
         ------
         KeyError
             If that series was not predicted.
         ValueError
-            If several were predicted, and `target` names none; or if `endog` is given as well.
+            If both `target` and `endog` are given.
         """
         output = self._output
-        predicted = replace(output.labels, columns=output.names.unique())
-        names = predicted.columns
+        names = output.names.unique()
         if endog is not None:
             if target is not None:
                 raise ValueError("target and endog both name the series. Give one of them.")
             is_position = _checks.is_integer(endog) and -len(names) <= endog < len(names)
             target = names[endog] if is_position else endog
-        found = predicted.find_series(target)[0]
-        if len(found) > 1:
-            raise ValueError(f"The frame shows one series. Name one of {_checks.name_some(names)}.")
-        column = np.argmax(output.columns == pd.unique(output.columns)[found[0]])
-        parts = (self._marginals.median, self._marginals.std_errors, *self._bounds(alpha))
-        names = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
-        return pd.DataFrame(
-            np.column_stack([part[:, column] for part in parts]), output.index, names
+        shown = self._positions(target)
+        parts = [self._marginals.median, self._marginals.std_errors, *self._bounds(alpha)]
+        columns = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
+        index = output.index
+        if len(shown) == 1:
+            return pd.DataFrame(np.hstack([part[:, shown] for part in parts]), index, columns)
+        if self.baseline is not None:
+            parts.append(self.baseline._marginals.median)
+            columns.append("baseline")
+        levels = output.names[shown].to_flat_index(), index.to_flat_index()
+        return TidyFrame(
+            np.column_stack([part[:, shown].T.ravel() for part in parts]),
+            _product(*levels, names=["series", "date"]),
+            columns,
         )
+
+    def _positions(self, targets: Any) -> Array:
+        """Return where some series first stand among those predicted; by default all."""
+        output = self._output
+        found = replace(output.labels, columns=output.names.unique()).find_series(targets)[0]
+        return np.flatnonzero(~output.names.duplicated())[pd.unique(found)]
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the table of a forecast round: series by periods, with units and bands.
@@ -208,7 +289,8 @@ class FactorPrediction:
         -------
         statsmodels.iolib.summary.Summary
             It prints as text, and has `as_html`, `as_latex` and `as_csv`. A scenario is shown
-            beside its `baseline`. Only the first 200 series are listed.
+            beside its `baseline`, and a forecast above each series' long run. Only the first 200
+            series are listed.
 
         Raises
         ------
@@ -233,6 +315,7 @@ class FactorPrediction:
         notes = [f"Method {self._options.method!r}, on data up to {fit.data_labels.text(-1)}."]
         if self._forecast is not None and any(f.units.is_averaged for f in self._forecast.targets):
             notes.append("Series of a higher frequency are averaged over each period first.")
+        notes += forecast_table.fiscal_note(output.rows)
         if self._forecast is not None and baseline is not None:
             given = dict.fromkeys(figures.columns[0] for figures in self._forecast.assumptions)
             title = f"{title} given {shorten(', '.join(map(fit.series_labels.name_of, given)), 60)}"
@@ -245,8 +328,22 @@ class FactorPrediction:
             series=list(zip(names, self._unit_names(most, means=False), strict=True)),
             predicted=self._marginals,
             baseline=None if baseline is None else baseline._marginals,
+            long_run=self._long_run(most),
             alpha=alpha,
             notes=notes,
+        )
+
+    def _long_run(self, most: int) -> forecast_table.LongRuns | None:
+        """Return the first series' long runs, unless this is a nowcast or a fit that sets none."""
+        forecast, names = self._forecast, self._output.names[:most]
+        if forecast is None or not (forecast.least_steps or forecast.long_run):
+            return None
+        columns, ends = self._fit.series_labels.find_series(names)[0], forecast.ends
+        return forecast_table.LongRuns(
+            ends.figures[columns],
+            ends.own.figures[columns] if forecast.long_run else None,
+            ends.own.is_growth[columns],
+            np.isin(columns, list(forecast.long_run)),
         )
 
     def _unit_names(self, most: int, means: bool) -> list[str]:
@@ -275,6 +372,13 @@ class FactorPrediction:
         dates, series = self._marginals.center.shape
         method = self._options.method
         return f"<FactorPrediction: {dates} dates, {series} series, method {method!r}>"
+
+
+def _product(outer: pd.Index, inner: pd.Index, names: list[str]) -> pd.MultiIndex:
+    """Return all pairs of labels, with levels in the order in which they come, for quick lookup."""
+    levels = outer.unique(), inner.unique()
+    codes = np.meshgrid(levels[0].get_indexer(outer), levels[1].get_indexer(inner), indexing="ij")
+    return pd.MultiIndex(levels, [part.ravel() for part in codes], names=names)
 
 
 class Fits(Mapping[Any, Any]):

@@ -18,7 +18,7 @@ from gtfactor.results.base import BaseResults
 from gtfactor.results.forecast_arguments import checked_forecast, read_targets, units_by_series
 from gtfactor.results.output_labels import OutputLabels, own_copy
 from gtfactor.results.prediction import FactorPrediction
-from gtfactor.results.scenarios import read_given
+from gtfactor.results.scenarios import read_given, read_long_run
 
 
 @with_shared_text
@@ -35,6 +35,7 @@ class NowcastMethods(BaseResults):
         given: Any = None,
         given_units: Any = "data",
         average: str = "Q",
+        long_run: Any = None,
     ) -> Any:
         """Estimate the quarterly series' unpublished quarters from the months that are known.
 
@@ -45,6 +46,7 @@ class NowcastMethods(BaseResults):
         $future_exog
         $given
         $nowcast_average
+        $long_run
 
         Returns
         -------
@@ -81,7 +83,7 @@ class NowcastMethods(BaseResults):
         ['2019Q2', '2019Q3']
         """
         return self._nowcast(
-            quarters, targets, units, exog, given, given_units, average, errors=False
+            quarters, targets, units, exog, given, given_units, average, long_run, errors=False
         ).predicted_mean
 
     def get_nowcast(
@@ -94,6 +96,7 @@ class NowcastMethods(BaseResults):
         given: Any = None,
         given_units: Any = "data",
         average: str = "Q",
+        long_run: Any = None,
     ) -> FactorPrediction:
         """Nowcast with standard errors and intervals, which narrow as the months come in.
 
@@ -104,6 +107,7 @@ class NowcastMethods(BaseResults):
         $future_exog
         $given
         $nowcast_average
+        $long_run
 
         Returns
         -------
@@ -140,7 +144,7 @@ class NowcastMethods(BaseResults):
         (3, 4)
         """
         return self._nowcast(
-            quarters, targets, units, exog, given, given_units, average, errors=True
+            quarters, targets, units, exog, given, given_units, average, long_run, errors=True
         )
 
     def _nowcast(
@@ -152,6 +156,7 @@ class NowcastMethods(BaseResults):
         given: Any,
         given_units: Any,
         average: str,
+        long_run: Any,
         *,
         errors: bool,
     ) -> FactorPrediction:
@@ -177,7 +182,9 @@ class NowcastMethods(BaseResults):
         if freq != labels.index.freqstr:
             when = rows = _whole_periods(labels, first, stop, freq)
         figures = read_targets(fit, self.k_endog + columns, names, when)
-        nowcast = Forecast(fit=fit, options=AUTO, targets=figures)
+        nowcast = Forecast(
+            fit=fit, options=AUTO, targets=figures, long_run=read_long_run(long_run, fit, AUTO)
+        )
         assumptions = read_given(
             given,
             given_units,

@@ -1,6 +1,8 @@
 """The arguments ``given`` and ``given_units``: a user's assumed values, as figures of the model."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,15 @@ from gtfactor.dates.fiscal import MONTHS
 from gtfactor.dates.lookup import find_rows
 from gtfactor.dates.seasons import dates_per_year
 from gtfactor.exceptions import CalendarWarning, warn
-from gtfactor.forecasting.units import RATES, Figures, Units
+from gtfactor.forecasting.base import ForecastOptions
+from gtfactor.forecasting.units import Figures, Units
 from gtfactor.panel.labels import Labels, span_text
-from gtfactor.panel.values import frame_values
 from gtfactor.pipeline.applied_model import AppliedModel
+from gtfactor.pipeline.bounds import limits_of
 from gtfactor.pipeline.calendar_units import period_units, read_units, require_bases
 from gtfactor.pipeline.quarters import published_quarters, quarter_ends
+from gtfactor.pipeline.resting_point import RestingPoint
+from gtfactor.results.assumed_values import Assumed, read_values
 from gtfactor.results.forecast_arguments import labels_of_table, units_by_series
 
 
@@ -66,9 +71,37 @@ def read_given(
         series = _Series(
             fit, int(column[0]), name, is_nowcast, labels_of_table(fit, columns), average
         )
-        for units, values in series.figures(series.dated(path, steps), units_name):
-            assumptions.append(fit.figures(column, units, values[:, None]))
+        for units, assumed in series.figures(series.dated(path, steps), units_name):
+            values, stds, *ends = np.array(assumed).T[:, :, None]
+            figures = fit.figures(column, units, values)
+            assumptions.append(replace(figures, stds=stds, ranges=np.array(ends)))
     return assumptions
+
+
+def read_long_run(long_run: Any, fit: AppliedModel, options: ForecastOptions) -> dict[int, float]:
+    """Check assumed long runs, and return them by the series' positions. NaN is free."""
+    if long_run is None:
+        return {}
+    if not isinstance(long_run, Mapping | pd.Series):
+        raise TypeError(
+            f"long_run must map series to the figures that they end up at, and not be a "
+            f"{type(long_run).__name__}. res.long_run has the model's own."
+        )
+    own, assumed = RestingPoint(fit, options), {}
+    for name, figure in long_run.items():
+        (column,), what = fit.series_labels.find_series([name])[0], _checks.quoted(name)
+        if not isinstance(figure, Real) or isinstance(figure, bool):
+            raise TypeError(f"long_run must have one number for {what}, not {figure!r}.")
+        if np.isnan(value := float(figure)):
+            continue
+        if np.isnan(own.figures[column]):
+            raise ValueError(f"{what} has no long run to set. {own.why_none(column)}")
+        units = "yoy" if own.is_growth[column] else "data"
+        limits, is_logged = limits_of(fit, column[None])[:, 0], fit.all_differencing.logged[column]
+        if problem := Assumed.exactly(value).problem(units, is_logged, limits):
+            raise ValueError(f"long_run has {value:g} for {what}. {problem.partition(' For ')[0]}")
+        assumed[int(column)] = value
+    return assumed
 
 
 def _kind(when: Any) -> Any:
@@ -90,6 +123,7 @@ class _Series:
     ) -> None:
         self.label, self.name, self.labels = name, _checks.quoted(name), fit.panel_of(column).labels
         self.is_logged, self.may_outrun = fit.all_differencing.logged[column], is_nowcast
+        self.bounds = limits_of(fit, np.array([column]))[:, 0]
         # The rows that are known; the row on which a sequence starts, and the months to its end.
         self.known = self.first = len(self.labels.index)
         self.months_to_first, self.months = 1, 1
@@ -107,23 +141,23 @@ class _Series:
             self.first = self.known if is_nowcast else max(self.known, -to_row_zero // 3 + 1)
             self.months_to_first, self.months = to_row_zero + 3 * self.first, 3
 
-    def figures(self, dated: list[tuple[Any, float]], name: str) -> Iterator[tuple[Units, Array]]:
+    def figures(
+        self, dated: list[tuple[Any, Assumed]], name: str
+    ) -> Iterator[tuple[Units, list[Assumed]]]:
         """Yield figures in the units of that name, with their assumed values."""
-        assumed: dict[Any, float] = {}
+        assumed: dict[Any, Assumed] = {}
         for when, value in dated:
-            problem = ""
+            problem = value.problem(name, self.is_logged, self.bounds)
             if assumed.setdefault(when, value) != value:
                 problem = "It has another value for that date too. Keep one."
-            elif name in RATES and not -100 < value < np.inf:
-                problem = "A rate in per cent must be finite and above -100."
-            elif np.isinf(value) or (name == "data" and self.is_logged and value <= 0):
-                problem = (
-                    "Values are levels: finite, and positive for a series in logs. For rates or "
-                    "changes, set given_units."
-                )
             if problem:
                 date = self._text(when)
-                raise ValueError(f"given has {value:g} for {self.name} at {date}. {problem}")
+                raise ValueError(f"given has {value} for {self.name} at {date}. {problem}")
+        assumed = {
+            when: opened
+            for when, value in assumed.items()
+            if (opened := value.opened(name, self.is_logged, self.bounds)) is not None
+        }
         kinds = {when: _kind(when) for when in assumed}
         for kind in dict.fromkeys(kinds.values()):
             dates = [when for when in assumed if kinds[when] == kind]
@@ -131,31 +165,28 @@ class _Series:
                 units = read_units(name, self.labels, np.array(dates))
             else:
                 units = period_units(name, self.labels, pd.PeriodIndex(dates))
-            yield require_bases(units, self.labels), np.array([assumed[when] for when in dates])
+            yield require_bases(units, self.labels), [assumed[when] for when in dates]
 
-    def dated(self, path: Any, steps: int) -> list[tuple[Any, float]]:
+    def dated(self, path: Any, steps: int) -> list[tuple[Any, Assumed]]:
         """Return each value that is not NaN with its row, or with a period of several rows."""
         count = (steps - self.months_to_first) // self.months + 1
         if isinstance(path, Mapping):
-            path = pd.Series(list(path.values()), pd.Index(list(path), dtype=object))
+            path = pd.Series(list(path.values()), pd.Index(list(path), dtype=object), object)
         elif not isinstance(path, pd.Series):
             if np.ndim(path) > 1:
                 raise ValueError(f"given has a table for {self.name}. Give it one value a step.")
             path = pd.Series(list(path) if np.ndim(path) else [path] * max(count, 1), dtype=object)
-        values = (
-            frame_values(path.to_frame(self.label), "given")[0][:, 0] if len(path) else np.zeros(0)
-        )
-        fixed = np.flatnonzero(~np.isnan(values))
+        values = read_values(path, self.label)
         if not path.index.equals(pd.RangeIndex(len(path))):
             dates = self._as_periods(path.index)
-            return [(self._place(dates[k]), values[k]) for k in fixed]
-        if not self.may_outrun and fixed.size and (last := int(fixed[-1])) >= count:
+            return [(self._place(dates[k]), value) for k, value in values.items()]
+        if not self.may_outrun and values and (last := max(values)) >= count:
             raise ValueError(
                 f"given has a value for {self.name} at {self._text(self.first + last)}, past the "
                 f"forecast's last date. Leave it out, give it by date, or ask for "
                 f"{self.months_to_first + self.months * last} steps."
             )
-        return [(self.first + int(k), values[k]) for k in fixed]
+        return [(self.first + k, value) for k, value in values.items()]
 
     def _place(self, date: Any) -> Any:
         labels, what = self.labels, f"given[{self.name}]"
