@@ -190,7 +190,7 @@ class RestingPoint:
 
         is_plain = ~np.isnan(values) & ~fit.differencing.relative
         identities = fit.identities
-        identities = identities.only(~identities.rows[:, ~is_plain[identities.members]].any(axis=1))
+        identities = identities.only((identities.rows != 0) @ ~is_plain[identities.members] == 0)
         reconciling = identities.jacobian(values[None], identities.members[None], width)
         return Linear(identities.reconcile(values), reconciling @ rows)
 

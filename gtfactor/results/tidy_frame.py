@@ -8,7 +8,7 @@ from gtfactor.dates.calendar import date_text
 from gtfactor.report.tables import spreadsheet_safe
 
 
-class TidyFrame(pd.DataFrame):  # type: ignore[misc]
+class TidyFrame(pd.DataFrame):
     """A DataFrame whose `to_excel` writes periods as "2027" or "2027Q1".
 
     pandas would write each as its first day, and refuses dates with a time zone.
