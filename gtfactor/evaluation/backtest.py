@@ -218,7 +218,7 @@ def _run(
         for name, found in done.items():
             if name not in forecasts:
                 forecasts[name] = design.targets.blank(*design.is_due.shape)
-            put(forecasts[name], design.cells_of(origins), found)
+            forecasts[name] = put(forecasts[name], design.cells_of(origins), found)
     return forecasts
 
 

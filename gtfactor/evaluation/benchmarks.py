@@ -67,7 +67,7 @@ def benchmark_forecasts(name: str, design: Design) -> Marginals:
         for group in design.targets.groups:
             for run in design.benchmark_runs(group):
                 where = run.cells[0][:, None], run.cells[1][:, None], group.columns
-                put(forecasts, where, forecast(design, group, run))
+                forecasts = put(forecasts, where, forecast(design, group, run))
     return forecasts
 
 

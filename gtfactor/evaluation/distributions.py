@@ -1,6 +1,7 @@
 """Tables of predictive distributions, and how each fares against its outcome."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,20 @@ def normal(
     return Marginals(center=center, std=std, relative=relative, power=power)
 
 
-def put(into: Marginals, where: Any, found: Marginals) -> None:
-    """Write forecasts, and their bands if they have any, at an index of a `Targets.blank`."""
+def put(into: Marginals, where: Any, found: Marginals) -> Marginals:
+    """Write forecasts, and any bands, at an index of a `Targets.blank`, and return that table.
+
+    It gains room for quantiles with the first forecast that a bound has cut.
+    """
     into.center[where], into.relative[where] = found.center, found.relative
-    if into.std is not None and found.std is not None:
-        into.std[where] = found.std
+    if into.std is None or found.std is None:
+        return into
+    into.std[where] = found.std
+    if into.shifts is None and found.shifts is None:
+        return into
+    shifts, limits = into.shape
+    shifts[where], limits[where] = found.shape
+    return replace(into, shifts=shifts, limits=limits)
 
 
 def pit(forecasts: Marginals, actual: Array) -> Array:
@@ -43,7 +53,8 @@ def crps(forecasts: Marginals, actual: Array) -> Array:
     from the median, it is :math:`2 \int (1\{y < q\} - \Phi(z)) (q - y) \phi(z) dz`. The integrand
     has a kink where q = y, so each side of that gets its own Gauss-Legendre rule.
     """
-    if not forecasts.relative.any() and np.isin(forecasts.power, (0, 1)).all():
+    is_normal = forecasts.shifts is None and not forecasts.relative.any()
+    if is_normal and np.isin(forecasts.power, (0, 1)).all():
         miss, size = np.abs(actual - forecasts.median), forecasts.std_errors
         score = np.divide(miss, size, out=np.full(miss.shape, np.inf), where=size > 0)
         return miss * (2 * special.ndtr(score) - 1) + size * (2 * _density(score) - np.pi**-0.5)

@@ -182,7 +182,8 @@ def model_forecasts(
         done += len(cells)
         try:
             for name, series, request in _requests(model, design, origin, *next(fits)):
-                put(forecasts[name], (cells, series), _with_any_bands(request, require_bands))
+                found = _with_any_bands(request, require_bands)
+                forecasts[name] = put(forecasts[name], (cells, series), found)
         except ValueError as error:
             date = design.panel.labels.text(origin - 1)
             raise type(error)(
@@ -215,12 +216,12 @@ def _with_any_bands(request: Forecast, require_bands: bool) -> Marginals:
     if (found := _with_bands(request, require_bands)) is not None:
         return found
     points = request.marginals(False)
-    std = np.full(points.center.shape, np.nan)
-    if len(std) > 1:
+    points = replace(points, std=np.full(points.center.shape, np.nan))
+    if len(points.center) > 1:
         first_step = [replace(one, units=one.units.select(slice(1))) for one in request.targets]
         if (found := _with_bands(replace(request, targets=first_step), False)) is not None:
-            std[:1] = found.std
-    return replace(points, std=std)
+            return found.followed_by(points.rows(slice(1, None)))
+    return points
 
 
 def _with_bands(request: Forecast, require_bands: bool) -> Marginals | None:

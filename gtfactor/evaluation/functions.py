@@ -65,7 +65,7 @@ def function_forecasts(
                     _require_next_dates(index, history.labels, design.vintages.lags is not None)
                 _require_numbers(mean[:, own], std_errors[:, own], history.values[-1], names[own])
                 found = _in_units(group, history.values, due, mean[:, own], std_errors[:, own])
-                put(forecasts, (cells, own), found)
+                forecasts = put(forecasts, (cells, own), found)
         except (ValueError, TypeError) as error:
             raise ValueError(f"{where}: {error}") from error
     return {name: forecasts}

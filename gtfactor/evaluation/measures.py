@@ -192,7 +192,8 @@ class Measures:
 
         Notes
         -----
-        Forecasts for more than one step overlap, so their transforms are not independent.
+        Forecasts for more than one step overlap, so their transforms are not independent. An
+        outcome that lies on one of a model's `bounds` gets the middle of the probability there.
 
         Examples
         --------

@@ -406,3 +406,24 @@ def test_long_names_are_told_apart(frame):
     table, summary = str(bt.table([f"{long}cars", f"{long}toys"])), str(bt.summary())
     assert all(word in table for word in ("cars", "toys", "tight", "loose"))
     assert summary.count("tight") == summary.count("loose") == 3
+
+
+def test_scores_are_of_the_distribution_that_a_bound_has_cut(frame):
+    data = frame.iloc[:, :4].clip(lower=frame.median(), axis=1)
+    floor, options = data["a"].min(), {"targets": ["b", "a"], "refit_every": 10, "steps": 2}
+    models = {
+        "free": GTFactorModel(data, k_factors=1),
+        "cut": GTFactorModel(data, k_factors=1, bounds={"a": (floor, None)}),
+    }
+    bt = backtest(models, 140, benchmarks=(), **options)
+    actual, pit = data["a"][140:].to_numpy(), bt.pit().loc[1]
+    mean, std = bt.forecasts.loc[1]["free", "a"].to_numpy(), spreads(bt, "free")[:, 0, 1]
+    assert 0 < np.mean(actual == floor) < 1
+    assert_allclose(pit["cut", "a"], pit["free", "a"] / np.where(actual == floor, 2, 1), atol=1e-9)
+    assert_allclose(pit["cut", "b"], pit["free", "b"], atol=1e-9)
+    # The cut takes away the score's integral below the bound.
+    grid = np.linspace(floor - 10 * std.max(), floor, 4001)[:, None]
+    gain = integrate.simpson(stats.norm.cdf(grid, mean, std) ** 2, x=grid[:, 0], axis=0).mean()
+    free = crps(Marginals(center=mean, std=std, relative=np.array([False])), actual).mean()
+    found = bt.crps_ratio("free", by_series=True).loc[("a", 1), "cut"]
+    assert_allclose(found, 1 - gain / free, rtol=1e-3)
