@@ -24,7 +24,10 @@ def trend_forecasts(rng, width, k_trends):
     panel = trending_panel(rng, TRAINING + HELD_OUT, width, k_trends)[0]
     models = {
         'k_trends="auto"': GTFactorModel(panel[:TRAINING], k_trends="auto"),
-        "from_levels": GTFactorModel.from_levels(panel[:TRAINING]),
+        # Left to itself it would log some series that turn negative later.
+        'from_levels, transform="diff"': GTFactorModel.from_levels(
+            panel[:TRAINING], transform="diff"
+        ),
     }
     origins, found = np.arange(TRAINING, len(panel) - AHEAD, AHEAD), {}
     outcomes = panel[origins + AHEAD - 1]

@@ -109,7 +109,11 @@ def _fit(
     if not size:
         return np.zeros((count, 0)), np.zeros((0, 0, 0)), None
     # statsmodels' solvers lose columns that are much smaller than the others.
-    std = factors.std(axis=0)
+    if not (std := factors.std(axis=0)).all():
+        raise ValueError(
+            "A factor, or the change in a trend, is the same on every date, so it has no "
+            "autoregression. Drop the series that are straight lines."
+        )
     unit = factors / std
     # statsmodels counts time from the first row, which for changes is the sample's second date.
     terms = sample.trend_terms(trend, 0, nobs)

@@ -129,7 +129,9 @@ def _overview(applied: AppliedModel, k_listed: int) -> Table:
         ("Rotation:", estimate.rotation or "none"),
     ]
     if estimate.trends is not None:
-        left.insert(4, ("Cointegrating rank:", f"{estimate.rank - estimate.k_trends:,}"))
+        relations = estimate.rank - estimate.k_trends
+        doubt = " (in doubt)" * (estimate.trends.selection.at_limit and relations > 0)
+        left.insert(4, ("Cointegrating rank:", f"{relations:,}{doubt}"))
         right.insert(0, ("Common trends:", _chosen(estimate.trends.selection, False)))
     rows = [(*a, *b) for a, b in zip(left, right, strict=True)]
     return Table(TITLES[spec.estimator], None, rows, "lrlr")

@@ -4,7 +4,7 @@ import pytest
 from statsmodels.tsa.api import VAR
 
 import gtfactor
-from gtfactor import GTFactorModel, OutlierWarning, backtest
+from gtfactor import GTFactorModel, NonStationaryWarning, OutlierWarning, backtest
 from gtfactor.tests.trending import trending_panel
 
 OPTIONS = {"k_trends": 2, "k_factors": 3, "k_spikes": 2}
@@ -212,6 +212,8 @@ def test_so_are_other_routes_and_data(data, res):
         GTFactorModel(data[:29], k_trends=1)
     with pytest.raises(ValueError, match="rank, 1 "):
         GTFactorModel(data[["a"]].assign(b=2 * data["a"]), k_trends=2).fit()
+    with pytest.raises(ValueError, match="straight lines"), pytest.warns(NonStationaryWarning):
+        GTFactorModel(np.arange(65.0)[:, None], k_trends=1).fit().forecast(1)
     with pytest.raises(ValueError, match="'t1' is taken"):
         res.rename_factors({"f1": "t1"})
     for method in ("auto", "di"):
