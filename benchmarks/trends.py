@@ -70,7 +70,7 @@ def yield_rows():
     }
     with collect_warnings():
         errors = backtest(models, "2000-01", steps=24, refit_every=12, benchmarks=None).errors
-    squares = (errors**2).groupby(level="step").mean().T.groupby(level="model").mean()
+    squares = (errors**2).groupby(level=0).mean().T.groupby(level=0).mean()
     ratios = squares / squares.loc["no change"]
     return [[name, *map(short, ratios.loc[name, list(YIELD_STEPS)])] for name in list(models)[:-1]]
 

@@ -1,5 +1,6 @@
 """Impulse responses, to a factor or to a series, and the variance decomposition."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from gtfactor._typing import Array, Seed
 from gtfactor.diagnostics.named_var import fit_named_var
 from gtfactor.diagnostics.response_bands import drawn_responses, factor_responses, percentile_bands
 from gtfactor.forecasting.base import ForecastOptions
-from gtfactor.forecasting.dynamics import fit_jointly
+from gtfactor.forecasting.dynamics import fit_jointly, stationary_paths
 from gtfactor.forecasting.factor_var import FactorVarForecaster
 from gtfactor.limits import check_forecast_size
 from gtfactor.report import history_plots
@@ -28,7 +29,7 @@ class ResponseMethods(BaseResults):
     """The impulse responses and variance decomposition of `GTFactorResults`."""
 
     def factor_var(self, order: int | str = 1) -> Any:
-        """Return statsmodels' VAR of the factors, with a constant.
+        """Return statsmodels' VAR of the factors and of any trends' changes, with a constant.
 
         Parameters
         ----------
@@ -38,7 +39,8 @@ class ResponseMethods(BaseResults):
         -------
         statsmodels.tsa.vector_ar.var_model.VARResults
             The fit to `factors`, under their names, with `summary`, `irf`, `fevd` and
-            `test_causality`. Its standard errors take the factors as observed.
+            `test_causality`. Its standard errors take the factors as observed. A trend's name,
+            such as "t1", stands for its change, so ``irf().cum_effects`` has its level.
 
         Raises
         ------
@@ -68,11 +70,11 @@ class ResponseMethods(BaseResults):
             _checks.integer("order", order)
         sample, options = self._fit.sample, ForecastOptions(order=order)
         # The model's own fit picks the order, and refuses one that the sample cannot bear.
-        lags = fit_jointly(sample, options.order, "c").order or fit_jointly(sample, 1, "c").order
-        names = list(self._fit.factor_names)
-        return fit_named_var(
-            pd.DataFrame(sample.factors, self._labels.index, names, copy=True), lags
-        )
+        fit = partial(fit_jointly, sample, trend="c", k_trends=self.k_trends)
+        lags = fit(options.order).order or fit(1).order
+        paths = stationary_paths(sample.factors, self.k_trends)
+        dates, names = self._labels.index[-len(paths) :], list(self._fit.common_names)
+        return fit_named_var(pd.DataFrame(paths, dates, names, copy=True), lags)
 
     def impulse_responses(
         self,
@@ -122,7 +124,8 @@ class ResponseMethods(BaseResults):
         The response at step h is :math:`D A_1 \Psi_h`, where :math:`\Psi_h` is the moving-average
         coefficient of the factors' VAR, :math:`A_1` holds the loadings and :math:`D` the series'
         scales. That VAR is the one of ``method="var"``. It makes none of the forecasts of
-        ``method="auto"``, which is the default after `from_levels`.
+        ``method="auto"``, which is the default after `from_levels`. Common trends are shocked as
+        the factors are, and come first; responses are then those of the levels.
 
         With `impulse` the model's own `forecast_method` responds. The response is a scenario less
         its baseline, in which the first step has the `slow` series on their baseline and the
@@ -215,6 +218,8 @@ class ResponseMethods(BaseResults):
     ) -> Any:
         """Return the share of each series' forecast-error variance that is due to the factors.
 
+        Common trends count with them.
+
         Parameters
         ----------
         steps : int, default 10
@@ -281,7 +286,7 @@ class ResponseMethods(BaseResults):
             The series; by default the one that loads most on each shock's factor, or the `impulse`
             and the first five others.
         shocks : str or list of str, optional
-            The factors to shock; by default the first four.
+            The trends or factors to shock; by default the first four.
         $var_order
         $shock_options
         impulse : label, optional
@@ -325,7 +330,7 @@ class ResponseMethods(BaseResults):
         responses = self._responses(steps, order, orthogonalized, cumulative)
         labels, factors = self._labels, self._shocked(shocks)
         if targets is None:
-            leaders = np.abs(self._estimate.loadings[:, factors]).argmax(axis=0)
+            leaders = np.abs(self._estimate.common_loadings[:, factors]).argmax(axis=0)
             columns = np.array(list(dict.fromkeys(leaders)))
         else:
             columns = labels.find_series(targets)[0]
@@ -341,7 +346,7 @@ class ResponseMethods(BaseResults):
         return history_plots.plot_responses(
             responses[:, columns][:, :, factors],
             [labels.name_of(column) for column in columns],
-            list(self._fit.factor_names[factors]),
+            list(self._fit.common_names[factors]),
             title,
             Target(ax, fig, figsize),
             bands,
@@ -352,7 +357,7 @@ class ResponseMethods(BaseResults):
     ) -> Array:
         """Return the figures of `impulse_responses`, steps by series by shocks."""
         check_forecast_size(
-            max(_checks.integer("steps", steps, 0), 1), self._estimate.loadings.size
+            max(_checks.integer("steps", steps, 0), 1), self._estimate.common_loadings.size
         )
         self._require_shocks()
         forecaster = self._factor_var(order, 0)
@@ -375,15 +380,17 @@ class ResponseMethods(BaseResults):
     ) -> Array:
         """Return draws of the factors' own responses, each steps by factors by shocks."""
         reps, forecaster = _checks.integer("reps", reps, 2), self._factor_var(order, 0)
-        limits.OUTPUT_CELLS.check(reps * max((steps + 1) * self.k_factors**2, 1000))
-        factors, lags = forecaster.training.factors, forecaster.dynamics.order
-        draws = drawn_responses(factors, lags, steps, orthogonalized, reps, self._seed(rng))
+        limits.OUTPUT_CELLS.check(reps * max((steps + 1) * len(self._fit.common_names) ** 2, 1000))
+        paths = stationary_paths(forecaster.training.factors, self.k_trends)
+        lags, seed = forecaster.stationary.order, self._seed(rng)
+        draws = drawn_responses(paths, lags, steps, orthogonalized, reps, seed)
+        draws[:, :, : self.k_trends] = draws[:, :, : self.k_trends].cumsum(axis=1)
         return draws.cumsum(axis=1) if cumulative else draws
 
     @property
     def _effects(self) -> Array:
         """The loadings in the transformed series' units."""
-        return self._estimate.scale[:, None] * self._estimate.loadings
+        return self._estimate.scale[:, None] * self._estimate.common_loadings
 
     def _by_shock(self, effects: Array) -> Any:
         if not self._labels.pandas:
@@ -393,10 +400,10 @@ class ResponseMethods(BaseResults):
             self._labels.frame(effect, index, self._labels.columns)
             for effect in np.moveaxis(effects, 2, 0)
         ]
-        return pd.concat(frames, axis=1, keys=self._fit.factor_names)
+        return pd.concat(frames, axis=1, keys=self._fit.common_names)
 
     def _require_shocks(self) -> None:
-        if not self.k_factors:
+        if not self._estimate.common_loadings.size:
             raise ValueError(
                 "The model has no factors to shock, and so no VAR of them. Fit it with k_factors "
                 "of 1 or more."
@@ -409,7 +416,7 @@ class ResponseMethods(BaseResults):
         return forecaster
 
     def _shocked(self, shocks: Any) -> Array:
-        names = self._fit.factor_names
+        names = self._fit.common_names
         wanted = names[:_DEFAULT_PANELS] if shocks is None else np.ravel(shocks).tolist()
         positions = names.get_indexer(wanted)
         if not len(positions) or positions.min() < 0:

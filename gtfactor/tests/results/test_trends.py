@@ -55,6 +55,28 @@ def test_var_iterates_the_trends_changes_and_the_factors(res, order, trend):
     np.testing.assert_allclose(found.factor_forecast, ahead[:, 2:], atol=1e-9)
 
 
+def test_factor_var_and_the_responses_are_statsmodels(res):
+    var = res.factor_var(2)
+    assert var.names == ["t1", "t2", "f1", "f2", "f3"]
+    np.testing.assert_allclose(var.params, VAR(stationary(res)).fit(2).params)
+    assert var.resid.index[0] == res.trends.index[3]
+    paths = var.irf(12).orth_irfs
+    paths[:, :2] = paths[:, :2].cumsum(axis=0)
+    options = {"order": 2, "orthogonalized": True}
+    found = res.impulse_responses(12, **options)
+    for shock, name in enumerate(var.names):
+        np.testing.assert_allclose(found[name], paths[:, :, shock] @ effects(res).T, atol=1e-9)
+    lower, upper = res.impulse_response_bands(12, reps=100, **options)
+    assert ((lower <= found) & (found <= upper)).all(axis=None)
+    assert res.plot_impulse_responses(shocks="t2", alpha=None).axes
+
+
+def test_a_lone_trend_has_a_var(data):
+    res = GTFactorModel(data, k_trends=1, k_factors=0).fit()
+    assert res.factor_var("bic").names == ["t1"]
+    assert res.variance_decomposition(200).iloc[-1].median() > 0.8
+
+
 def test_ar_fits_each_path_alone(res):
     found = res.get_forecast(1, method="ar")
     assert list(found.fits) == ["t1", "t2", "f1", "f2", "f3"]
