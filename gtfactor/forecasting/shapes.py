@@ -76,7 +76,7 @@ def _within_bounds(
     for j, figures in enumerate(singles):
         if (drawn := _cut_draws(joint, figures, near, effects)) is not None:
             distances, is_moved = drawn
-            where = is_moved[:, None] & is_free & (std > 0) & (np.arange(std.shape[1]) == j)
+            where = is_moved[:, None] & is_free & (std != 0) & (np.arange(std.shape[1]) == j)
             if where.any():
                 std[where] = np.nanstd(distances[:, where[:, j]], axis=0)
                 found = found.with_draws(where, distances[:, where[:, j]])

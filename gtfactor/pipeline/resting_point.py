@@ -66,8 +66,8 @@ class RestingPoint:
         """Say why a series has no long run, and what to do."""
         if not self._comes_to_rest:
             return (
-                "Forecasts have none under method='di', trend='ct' or an explosive "
-                "autoregression. Use method='auto'."
+                "Forecasts have none under method='di', trend='ct', common trends or an "
+                "explosive autoregression. Use method='auto', as from_levels does."
             )
         if not np.isnan(self.linear.values[column]):
             return "Growth in per cent a year needs dates. Give the data a date index."
@@ -89,9 +89,9 @@ class RestingPoint:
         if self.options.method == "di" or self.options.trend == "ct":
             return False
         forecaster = self.forecaster
-        return not isinstance(forecaster, FactorVarForecaster) or (
-            forecaster.dynamics.largest_root() < 1
-        )
+        if not isinstance(forecaster, FactorVarForecaster):
+            return True
+        return not forecaster.stationary.k_trends and forecaster.stationary.largest_root() < 1
 
     @property
     def sample(self) -> Decomposition:

@@ -18,6 +18,10 @@ class TidyFrame(pd.DataFrame):
     def _constructor(self) -> type["TidyFrame"]:
         return TidyFrame
 
+    def _constructor_from_mgr(self, mgr: Any, axes: Any) -> Any:
+        # pandas 2.2.0 would pass its own manager to `_constructor`, and then warn of that.
+        return self._from_mgr(mgr, axes=axes)
+
     def to_excel(self, *args: Any, **options: Any) -> None:
         """Write the frame as `pandas.DataFrame.to_excel` does, with periods as text."""
         # With its series named on every row, the sheet can be sorted and filtered.

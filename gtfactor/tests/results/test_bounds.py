@@ -57,6 +57,12 @@ def test_other_figures_are_read_from_the_cut_levels(res, ask):
     assert_allclose(view.se_mean, paths.std(axis=1), rtol=0.08)
 
 
+def test_a_rate_on_a_cut_base_has_bands_though_the_shadow_is_negative(res, free):
+    ask = {"targets": "tbilrate", "given": SLUMP}
+    assert free.forecast(6, **ask).iloc[2] < 0
+    assert np.isfinite(res.get_forecast(6, units="growth", **ask).summary_frame()).all(axis=None)
+
+
 def test_a_given_mean_holds_of_the_cut_levels(res):
     ask = {"targets": "tbilrate", "average": "Y"}
     given = {"tbilrate": {"2010": 0.15, "2011": pd.Interval(0, 0.4)}}

@@ -129,3 +129,6 @@ def test_growth_needs_dates_and_a_trend_has_no_end():
     transform = {"realgdp": "logdiff", "cpi": "logdiff", "unemp": "none"}
     res = GTFactorModel.from_levels(data, deterministic=trend, transform=transform).fit()
     assert res.long_run.isna().tolist() == [False, False, True]
+    rng = np.random.default_rng(0)
+    walks = rng.normal(size=(200, 1)).cumsum(axis=0) + rng.normal(size=(200, 5))
+    assert GTFactorModel(walks, k_trends=1, k_factors=0).fit().long_run.isna().all()
