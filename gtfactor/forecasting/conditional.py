@@ -287,7 +287,13 @@ class ConditionalForecast:
         return errors
 
     def _misses(self, errors: Array, offsets: Array | float) -> Array:
-        return self._surprises(self._levels_of(errors)) + offsets
+        misses = self._surprises(self._levels_of(errors)) + offsets
+        if np.isnan(misses).any() and any(f.units.power for f in self.assumptions):
+            raise ValueError(
+                "A given rate in per cent needs a positive base, which some paths lack. Give a "
+                "series that may reach zero with given_units='change', or as levels."
+            )
+        return misses
 
     def _met_once_cut(self, errors: Array) -> Array:
         """Move errors that meet the assumptions until assumed means hold of the cut levels too."""

@@ -133,6 +133,11 @@ def test_a_year_cannot_contradict_its_quarters(res, quarter, year):
         res.forecast(2, given={"unemp": path})
 
 
+def test_a_given_rate_needs_a_base_on_every_path(res):
+    with pytest.raises(ValueError, match="which some paths lack"):
+        res.simulate(2, repetitions=50, given={"tbilrate": [None, 10]}, given_units="growth")
+
+
 def test_a_contribution_is_the_effect_of_one_series_surprises(res):
     free = res.forecast(4)
     given = {"unemp": [10.0, 10.4], "tbilrate": [0.5, 1.0]}
