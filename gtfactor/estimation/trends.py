@@ -53,7 +53,7 @@ def find_trends(space: RowSpace, rule: int | str) -> Trends:
             f"series add nothing to it). Use at most {space.rank}."
         )
     directions = trend_directions(space)
-    selection = tested = trend_count.auto_rule(space.scores, directions)
+    selection = tested = trend_count.auto_rule(space.scores)
     if isinstance(rule, int):
         selection = Selection("given", rule)
     elif rule == "acf":

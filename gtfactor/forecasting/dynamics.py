@@ -20,13 +20,15 @@ class Dynamics:
     """The factors' VAR: ``x[t] = terms[t] @ drift + sum(slopes[k] @ x[t - 1 - k])`` plus a shock.
 
     `drift` is (terms, r) and `slopes` (lags, r, r). `fits` has the statsmodels results by name.
-    The first `k_trends` of x are the changes in common trends.
+    The first `k_trends` of x are the changes in common trends, unless the VAR `is_integrated`
+    and holds their levels.
     """
 
     drift: Array
     slopes: Array
     fits: dict[str, Any]
     k_trends: int = 0
+    is_integrated: bool = False
 
     @property
     def order(self) -> int:
@@ -58,7 +60,7 @@ class Dynamics:
         slopes = np.concatenate([self.slopes, np.zeros((1, size, size))])
         slopes[0] += np.diag(is_trend)
         slopes[1:] -= self.slopes * is_trend
-        return Dynamics(self.drift, slopes, self.fits)
+        return Dynamics(self.drift, slopes, self.fits, is_integrated=True)
 
     def largest_root(self) -> float:
         """Return the largest modulus among the companion matrix's eigenvalues."""
@@ -67,7 +69,8 @@ class Dynamics:
         size = self.drift.shape[1]
         companion = np.eye(size * self.order, k=-size)
         companion[:size] = np.hstack(list(self.slopes))
-        return float(np.abs(np.linalg.eigvals(companion)).max())
+        # Rounding must not take a unit root for a stable one.
+        return float(np.abs(np.linalg.eigvals(companion)).max(initial=float(self.is_integrated)))
 
 
 def stationary_paths(paths: Array, k_trends: int) -> Array:

@@ -14,7 +14,7 @@ ACF_LAGS, ACF_THRESHOLD = 20, 0.3
 _FIRST_CANDIDATES, _LEAST_STATIONARY, _MOST_CANDIDATES = 10, 3, 40
 # The bound for the k-th trend rises with k, as Johansen's critical values do, and with n, so that
 # errors of both kinds die out. It was set on simulations of 100 to 500 dates.
-_BOUND_OFFSET, _BOUND_DIVISOR = 1.75, 7.0
+_BOUND_OFFSET, _BOUND_DIVISOR = 2.0, 7.6
 
 
 def acf_rule(paths: Array) -> Selection:
@@ -32,12 +32,15 @@ def acf_rule(paths: Array) -> Selection:
     return Selection("acf", len(trending), [*_rows(shown, np.full(len(shown), ACF_THRESHOLD))])
 
 
-def auto_rule(scores: Array, directions: Array) -> Selection:
-    """Apply `johansen_rule` to as few of the leading directions as hold all the trends."""
-    most = min(directions.shape[1], len(scores) // 4, _MOST_CANDIDATES)
+def auto_rule(scores: Array) -> Selection:
+    """Apply `johansen_rule` to as few of the leading principal components as hold all the trends.
+
+    The trends' own eigenvectors would not do: in a wide panel they pick noise for being smooth.
+    """
+    most = min(scores.shape[1], len(scores) // 4, _MOST_CANDIDATES)
     size = min(_FIRST_CANDIDATES, most)
     while True:
-        selection = johansen_rule(scores @ directions[:, :size])
+        selection = johansen_rule(scores[:, :size])
         if size == most or size - selection.count >= _LEAST_STATIONARY:
             return selection
         size = min(2 * size, most)
@@ -48,7 +51,7 @@ def johansen_rule(paths: Array) -> Selection:
 
     With the squared canonical correlations of changes and lagged levels in rising order, the k-th
     gives Johansen's (1991) maximum-eigenvalue statistic for k trends against k - 1. The count
-    rises for as long as that stays under ``(k + 1.75) (log n)**2 / 7``.
+    rises for as long as that stays under ``(k + 2) (log n)**2 / 7.6``.
     """
     nobs, size = paths.shape
     paths = paths / paths.std(axis=0)

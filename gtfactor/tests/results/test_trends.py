@@ -77,6 +77,14 @@ def test_a_lone_trend_has_a_var(data):
     assert res.variance_decomposition(200).iloc[-1].median() > 0.8
 
 
+@pytest.mark.parametrize("nobs", range(295, 300))
+def test_trending_levels_have_no_long_run(data, nobs):
+    res = GTFactorModel(data[:nobs], **OPTIONS).fit()
+    assert res.long_run.isna().all()
+    with pytest.raises(ValueError, match="long"):
+        res.forecast(3, long_run={"a": 0})
+
+
 def test_ar_fits_each_path_alone(res):
     found = res.get_forecast(1, method="ar")
     assert list(found.fits) == ["t1", "t2", "f1", "f2", "f3"]
