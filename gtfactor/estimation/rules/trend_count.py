@@ -91,7 +91,7 @@ def _lagged_changes(path: Array, most: int) -> int:
     lags = [changes[most - lag : -lag] for lag in range(1, most + 1)]
     table = np.column_stack([np.ones(rows), path[most:-1], *lags, changes[most:]])
     # The last column of R has what each regressor takes off the sum of squares, and what is left.
-    squares = np.cumsum(np.linalg.qr(table, mode="r")[:1:-1, -1] ** 2)[::-1]
+    squares = np.cumsum(np.linalg.qr(table)[1][:1:-1, -1] ** 2)[::-1]
     fit = rows * np.log(np.maximum(squares, EPS))
     return int(np.argmin(fit + np.log(rows) * np.arange(most + 1)))
 

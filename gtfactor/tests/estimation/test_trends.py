@@ -73,7 +73,7 @@ def test_acf_is_the_mean_of_twenty_correlations():
     np.testing.assert_allclose(res.trend_selection["statistic"], means[:3])
 
 
-@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning")
+@pytest.mark.filterwarnings("ignore:Casting complex values")
 def test_the_statistics_are_johansens():
     paths = panel(200, 5, 2)
     statistics = trend_count._reduced_rank(paths, np.ones(5, int))[0]
