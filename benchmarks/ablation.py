@@ -37,7 +37,7 @@ PARTS = {
     "Extreme dates": {"EXTREME_RATIO": 1e3},
     "Wild values": {"WILD": 1e3},
     "GARCH": {"REACTION": 0.0},
-    "Fast fading": {"FADING": settings.PERSISTENCE},
+    "Fast fading": dict.fromkeys(["FADING", "SLOWEST_FADING"], settings.PERSISTENCE),
     "Yearly correlation": {"YEARLY_SHARE": 0.0},
     "Sparse correlation": {"SPARSE_SHARE": 0.0},
     "The prior of no own lags": {"MOST_WHITE_STATISTIC": 0.0},

@@ -70,4 +70,5 @@ def times_of(clock: Clock, labels: Labels, has_days: bool, steps: int = 0) -> Ti
     index = labels.future(steps) if steps else labels.index
     if steps and (clock.kind == "rows" or labels.calendar.kind == "none"):
         return Times(clock.ticks(labels.index)[-1] + np.arange(1, steps + 1))
-    return Times(clock.ticks(index), days_of(index) if has_days else None, len(clock.times))
+    days = days_of(index) if has_days else None
+    return Times(clock.ticks(index), days, len(clock.times), clock.periods.get("year", 0.0))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gtfactor._typing import Array
-from gtfactor.dates.seasons import dates_per_year, season_of
+from gtfactor.dates.seasons import dates_per_year
 from gtfactor.estimation.preparation import Preparation
 from gtfactor.forecasting.base import Decomposition
 from gtfactor.forecasting.bvar.estimation import fit_bvar
@@ -39,7 +39,7 @@ def tune(
         explained=explained,
     )
     # Undated rows are treated as months, so that an array and its frame agree most often.
-    priors = MinnesotaPriors(len(values), season_of(index) or 12, dates_per_year(index) or 12)
+    priors = MinnesotaPriors(len(values), dates_per_year(index) or 12)
     return fit_bvar(data, factor_weights, priors)
 
 

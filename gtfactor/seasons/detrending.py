@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from gtfactor._typing import Array
 from gtfactor.linalg.differencing import Differencing
@@ -17,25 +16,26 @@ _MOST_DEVIATION = 2.5
 # two that fell on the same date for a season without noise.
 _MOST_IN_A_TEST = 4.0
 # With fewer cycles than this, an accident cannot be told from a season.
-_LEAST_FOR_A_MEDIAN, _LOCAL_CYCLES = 3, 7
+_LEAST_FOR_A_MEDIAN = 3
 # A block counts for less if its variance is over this many times the usual, as in a pandemic.
 _TURBULENT = 3.0
 
 
 def block_estimates(
-    series: Array, cycles: Cycles, season: Array | float = 0.0, *, may_drift: bool
+    series: Array, cycles: Cycles, season: Array | float = 0.0, run: int = 0
 ) -> BlockEstimates:
     """Return the Fourier coefficients of each block of some series, (n, p), and their weights.
 
     The last block ends with the series. `season` is a first guess at the pattern, if there is one.
+    Outliers are judged within each `run` of cycles; without one, the pattern is taken to be fixed.
     """
     lacking, shape = -len(series) % cycles.length, (-1, cycles.length, series.shape[1])
     deviations = less_moving_average(series, cycles.period, season)
     deviations = np.pad(deviations, ((lacking, 0), (0, 0)), constant_values=np.nan)
-    parts = _around_medians(deviations, cycles.period, may_drift)
+    parts = _around_medians(deviations, cycles.period, run)
     deviations, medians, rest = (part.reshape(shape) for part in (deviations, *parts))
     weights = seen = np.mean(~np.isnan(deviations), axis=1, keepdims=True)
-    if may_drift:
+    if run:
         squares = divide_or_zero(np.nansum((deviations - medians) ** 2, axis=1)[:, None], seen)
         most = _TURBULENT * np.sum(rest**2, axis=(0, 1)) / seen.sum(axis=0) + EPS**2
         weights = seen * most / np.maximum(squares, most)
@@ -71,23 +71,25 @@ def less_moving_average(values: Array, length: float, season: Array | float = 0.
     return values - trend
 
 
-def _around_medians(deviations: Array, period: float, is_local: bool) -> tuple[Array, Array]:
+def _around_medians(deviations: Array, period: float, run: int) -> tuple[Array, Array]:
     """Split detrended series into the median of each place in the cycle, and the rest.
 
-    If `is_local` the medians are those of the nearest few cycles, so that a lasting change in the
-    pattern is not taken for an accident. The rest is winsorised, and zero in a gap.
+    Given a `run`, the medians are those of so many cycles at a time, so that a lasting change in
+    the pattern is not taken for an accident. The rest is winsorised, and zero in a gap.
     """
     cycle, place = (part.astype(int) for part in np.divmod(np.arange(len(deviations)), period))
     table = np.full((cycle[-1] + 1, math.ceil(period), deviations.shape[1]), np.nan)
     table[cycle, place] = deviations
     medians, counts = (part[place] for part in _medians(table))
-    if is_local and len(table) > _LOCAL_CYCLES:
-        windows = np.moveaxis(sliding_window_view(table, _LOCAL_CYCLES, axis=0), -1, 0)
-        window = (cycle - _LOCAL_CYCLES // 2).clip(0, windows.shape[1] - 1)
-        local, seen = (part[window, place] for part in _medians(windows))
+    if len(table) > run > 0:
+        # The runs end with the sample, so that the latest is whole.
+        lacking = -len(table) % run
+        runs = np.pad(table, ((lacking, 0), (0, 0), (0, 0)), constant_values=np.nan)
+        runs = runs.reshape(-1, run, *table.shape[1:]).swapaxes(0, 1)
+        local, seen = (part[(cycle + lacking) // run, place] for part in _medians(runs))
         medians = np.where(seen < _LEAST_FOR_A_MEDIAN, medians, local)
     rest = deviations - medians
-    most = _MOST_DEVIATION if is_local else _MOST_IN_A_TEST
+    most = _MOST_DEVIATION if run else _MOST_IN_A_TEST
     is_kept = (counts < _LEAST_FOR_A_MEDIAN) & ~np.isnan(rest)
     return medians, np.where(is_kept, rest, winsorised(rest, most))
 

@@ -72,7 +72,7 @@ class BlockEstimates:
         """Return the coefficients c, (J, K, p), and the size of their errors, (2, p).
 
         The smoothed path of a coefficient is shrunk to zero by its signal's share of its variance.
-        The errors' variances are over that of the noise, and summed over the terms: on average
+        The errors' variances are over that of the noise, both summed over the harmonics: on average
         within the sample, and in the block after it.
         """
         drift = self._drift()
@@ -86,7 +86,7 @@ class BlockEstimates:
         kept = signal / (1 + signal)
         within = np.sum(self.weights * variances, axis=0) / self.weights.sum(axis=0)
         shares = np.array([within, variances[-1] + drift])
-        return kept * means, np.sum(shares * kept * self.freedom, axis=1)
+        return kept * means, np.sum(shares * kept * noise, axis=1) / noise.sum(axis=0)
 
     def _drift(self) -> Array:
         """Return q, (K, p), from its likelihood and that of its series, harmonic and panel."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from gtfactor._typing import Array
 from gtfactor.linalg.blocks import by_columns
+from gtfactor.linalg.breaks import present_starts
 from gtfactor.linalg.scaling import column_dot
 from gtfactor.seasons.detrending import block_estimates
 from gtfactor.seasons.holidays import Holidays, fit_holidays
@@ -17,11 +18,16 @@ from gtfactor.seasons.trading_days import TradingDays, fit_trading_days
 # at that frequency. Decades of adjusted data reveal fainter ones, which do not help a forecast.
 _CLEAR_LEVEL, _CLEAR_STRENGTH = 1e-4, 1.0
 # Where this share of the series has a clear season, the panel is taken to be unadjusted, and the
-# others are tested at a usual level.
+# others are tested at a usual level. If many of them pass, the level rises to that share: a faint
+# season is then likelier than none, and its estimate is shrunk in any case.
 UNADJUSTED_SHARE, _USUAL_LEVEL = 0.1, 0.01
 # A series' changes are tested, and not its levels, if their autocorrelation is above this: halfway
 # from that for white noise to that for a random walk.
 _SMOOTH = -0.25
+# The cycles within which outliers are judged: a few years, but enough weeks or days for school
+# holidays to be the minority.
+_YEARS, _WEEKS = 7, 25
+_SHRINKAGE = 4.0
 
 
 @dataclass(frozen=True)
@@ -36,11 +42,14 @@ class Times:
         Their dates, if calendar effects may be read from those.
     per_day : int
         The ticks in a day, whose first is a multiple of this; zero if a tick is a month.
+    year : float
+        The ticks in a year; zero if that is not known.
     """
 
     ticks: Array
     days: Array | None = None
     per_day: int = 0
+    year: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -107,18 +116,20 @@ def fit_seasons(values: Array, times: Times, periods: Sequence[float], forced: A
         Which series get each pattern without a test.
     """
     left, ticks, size = _on_every_tick(values, times)
+    if periods:
+        _blank_other_scales(left, round(periods[-1]))
     fits, calendar = list[_Fit](), None
     for group in _nested(periods):
         cycles = _ending_with(group, ticks)
         if (columns := _seasonal_columns(left, cycles, forced)).size:
-            fits.append(_take_out(left, ticks, cycles, columns))
+            fits.append(_take_out(left, times, cycles, columns))
             if len(fits) == 1 and times.days is not None:
                 calendar = _take_out_calendar(left, times, times.days, columns)
 
     variances, patterns = np.ones(len(size)), []
     for fit in fits:
         if len(fits) > 1 or calendar or np.isnan(left).any():
-            fit = _take_out(left, ticks, fit.pattern.cycles, fit.pattern.columns, fit.part)
+            fit = _take_out(left, times, fit.pattern.cycles, fit.pattern.columns, fit.part)
         pattern = fit.pattern
         variances[pattern.columns] *= fit.variance_ratio
         patterns.append(replace(pattern, coefficients=pattern.coefficients * size[pattern.columns]))
@@ -143,16 +154,16 @@ class _Fit:
 
 
 def _take_out(
-    left: Array, ticks: Array, cycles: Cycles, columns: Array, earlier: Array | float = 0.0
+    left: Array, times: Times, cycles: Cycles, columns: Array, earlier: Array | float = 0.0
 ) -> _Fit:
     """Fit a pattern to some columns of `left`, and subtract it in the place of an `earlier` one."""
-    series = left[:, columns] + earlier
-    coefficients, errors = block_estimates(series, cycles, earlier, may_drift=True).posterior()
+    series, run = left[:, columns] + earlier, _YEARS if cycles.period > times.year / 4 else _WEEKS
+    coefficients, errors = block_estimates(series, cycles, earlier, run).posterior()
     pattern = Pattern(cycles, columns, coefficients)
-    part = pattern.at(ticks)
+    part = pattern.at(times.ticks.min() + np.arange(len(left)))
     left[:, columns] = series - part
     # Within the sample the pattern has taken up a share of the noise, and ahead its error adds one.
-    within, ahead = errors / cycles.length
+    within, ahead = errors * (1 - 1 / cycles.length)
     return _Fit(pattern, part, (1 + ahead) / (1 - within))
 
 
@@ -161,7 +172,9 @@ def _seasonal_columns(left: Array, cycles: Cycles, forced: Array) -> Array:
     found = forced & _is_long_enough(left, cycles)
     if not forced.all():
         p_values, is_clear = _test(left, cycles)
-        found |= is_clear | (p_values < _USUAL_LEVEL * (is_clear.mean() >= UNADJUSTED_SHARE))
+        found |= is_clear
+        if UNADJUSTED_SHARE <= is_clear.mean() < 1:
+            found |= p_values < max(_USUAL_LEVEL, np.mean(p_values[~is_clear] < _USUAL_LEVEL))
     return np.flatnonzero(found)
 
 
@@ -173,7 +186,7 @@ def _test(left: Array, cycles: Cycles) -> tuple[Array, Array]:
         changes = np.diff(series, axis=0, prepend=np.nan)
         known = np.nan_to_num(changes - np.nansum(changes, axis=0) / len(changes))
         is_smooth = column_dot(known[1:], known[:-1]) > _SMOOTH * column_dot(known, known)
-        return block_estimates(np.where(is_smooth, changes, series), cycles, may_drift=False).test()
+        return block_estimates(np.where(is_smooth, changes, series), cycles).test()
 
     p_values, strengths = np.ones((2, left.shape[1]))
     if (tested := _is_long_enough(left, cycles)).any():
@@ -219,6 +232,18 @@ def _on_every_tick(values: Array, times: Times) -> tuple[Array, Array, Array]:
     unit = np.full((len(ticks), len(size)), np.nan)
     unit[times.ticks - ticks[0]] = (values - least) / np.where(size > 0, size, np.nan)
     return unit, ticks, size
+
+
+def _blank_other_scales(left: Array, period: int) -> None:
+    """Blank the past of each series that has shrunk, as its season would swamp the present."""
+    seen = ~np.isnan(left)
+    starts = present_starts(np.nan_to_num(left), seen, np.zeros(left.shape[1], bool))
+    for column in np.flatnonzero(starts):
+        sizes, start = np.nan_to_num(np.abs(np.diff(left[:, column]))), starts[column]
+        # A calm that was there a cycle before is the night, or the winter.
+        before = sizes[max(start - period, 0) : min(start, len(sizes) - period)]
+        if before.size and before.mean() > _SHRINKAGE * sizes[start:].mean():
+            left[:start, column] = np.nan
 
 
 def _nested(periods: Sequence[float]) -> list[tuple[float, ...]]:

@@ -64,7 +64,7 @@ def fit_bvar(panel: FilledPanel, factor_weights: Array, priors: MinnesotaPriors)
         components = component_weights(sample.clipped)
         stage_done()
 
-        if leaves_white_noise(sample.clipped, sample.seen, components, priors.season):
+        if leaves_white_noise(sample.clipped, sample.seen, components):
             factors = factor_weights[:, : settings.MOST_FACTORS] * sample.series.scale[:, None]
             alike = _fit_alike(sample, components, whitened_weights(sample.clipped, factors))
         # Beside own lags the model's factors add nothing to the components.
@@ -100,13 +100,14 @@ def _fit_each(sample: TrainingSample, components: Array) -> _Fit:
     pulls, lags = regressions.pulls, priors.own_lags
     index_priors = priors.index_priors(components.shape[1], 0, len(sigma))
     coefficients, tuning = regressions.average(index_priors, priors.own_priors())
-    own = np.zeros((lags[-1], len(sigma)))
-    own[lags - 1] = coefficients[: len(lags)]
+    own = coefficients[: len(lags)]
     var = assemble(own, coefficients[len(lags) + 1 :], components, priors.filters)
     reversion = stable_reversion(pulls.mean + pulls.std * coefficients[len(lags)], own, pulls)
-    memory = 0.5 ** (1 / (settings.CORRECTION_YEARS * priors.year))
-    # Correcting an anchored series' constant would undo its anchor.
-    gain = settings.CORRECTION_SHARE * (1 - memory) * (reversion == 0)
+    half_life = settings.CORRECTION_YEARS * priors.year
+    memory = 0.5 ** (1 / min(half_life, settings.MOST_CORRECTION_DATES))
+    # A correction would undo an anchor, and a quick one would take noise for a change in growth.
+    is_slow = (half_life <= settings.MOST_CORRECTION_DATES) & (reversion == 0)
+    gain = settings.CORRECTION_SHARE * (1 - memory) * (is_slow | ~sample.series.is_cumulated)
     var = replace(var, reversion=reversion, retention=pulls.retention, gain=gain, memory=memory)
     var = _stable(var, sample.clipped)
     return _Fit(sample, var, sample.errors(var, pulls) * sample.seen, tuning)

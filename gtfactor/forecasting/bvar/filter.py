@@ -240,9 +240,11 @@ def robust_filter(
         indexes[now] = _clip(ordinary, settings.MOST_IN_AN_INDEX) @ var.index_weights
         if has_aside:
             aside[now], half = series[now] - ordinary, distances[date + 1] / 2
-            # Accidents account for anything from none to all of the distance that is left.
+            # Accidents account for anything from none to all of the distance to an anchor. Their
+            # part in a local level must run on, as the own lags may be explosive without it.
             moved = retention * (found.distances_aside[date] + (row - ordinary)[anchored])
-            found.distances_aside[date + 1] = half + _clip(moved - half, np.abs(half))
+            within = half + _clip(moved - half, np.abs(half))
+            found.distances_aside[date + 1] = np.where(retention < 1, moved, within)
 
         if is_corrected:
             lasting = _clip(weight * error, most_corrected) * is_judged

@@ -147,7 +147,7 @@ def fit_garch(
         unit = clipped_for_tuning(errors / np.sqrt(garch.long_run), np.sqrt(2) * most)
         usual = usual_correlation(unit, span)
     widening = np.array(settings.WIDENING + settings.WIDENING_DATES / len(errors))
-    fading = min(settings.FADING ** (12 / year), settings.PERSISTENCE)
+    fading = min(settings.FADING ** (12 / year), settings.SLOWEST_FADING)
     return replace(
         garch,
         reaction=garch.reaction * changes,

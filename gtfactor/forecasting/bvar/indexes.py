@@ -43,11 +43,11 @@ def shared_regressors(indexes: Array, filters: Array, nobs: int) -> Array:
     return np.column_stack([filtered, np.ones(nobs)])
 
 
-def leaves_white_noise(unit: Array, seen: Array, components: Array, season: int) -> bool:
+def leaves_white_noise(unit: Array, seen: Array, components: Array) -> bool:
     """Whether the leading components leave white noise in every series, as in the paper's model.
 
-    The test is on each series' autocorrelation at lag 1 and at the season, by t statistics that
-    allow for changing volatility. Neither their mean square nor the largest may stand out.
+    The test is on each series' first autocorrelation, by t statistics that allow for changing
+    volatility. Neither their mean square nor the largest may stand out.
 
     Parameters
     ----------
@@ -55,19 +55,19 @@ def leaves_white_noise(unit: Array, seen: Array, components: Array, season: int)
         The standardised panel, and where it was observed.
     components : ndarray, (p, m)
         The components' weights. At most p / 3 are used, so that something is left to test.
-    season : int
-        The number of dates after which the calendar repeats.
     """
+    if len(unit) < settings.LEAST_WHITE_DATES:
+        return False
     leading = index_values(unit, components[:, : unit.shape[1] // 3])
     basis = np.linalg.qr(leading)[0].astype(unit.dtype)
 
     def squared_statistics(block: Array, seen: Array) -> Array:
         rest = (block - basis @ (basis.T @ block)) * seen
-        products = [rest[lag:] * rest[:-lag] for lag in (1, season)]
-        return np.array([divide_or_zero(x.sum(axis=0) ** 2, column_dot(x, x)) for x in products])
+        products = rest[1:] * rest[:-1]
+        return divide_or_zero(products.sum(axis=0) ** 2, column_dot(products, products))
 
-    squares = by_columns(squared_statistics, unit, seen)[:, seen.any(axis=0)]
+    squares = by_columns(squared_statistics, unit, seen)[seen.any(axis=0)]
     if not squares.size:
         return True
-    is_usual = squares.mean(axis=1).max() < settings.MOST_WHITE_STATISTIC
+    is_usual = squares.mean() < settings.MOST_WHITE_STATISTIC
     return bool(is_usual and squares.max() < special.chdtri(1, 1e-3 / squares.size))

@@ -14,15 +14,13 @@ from gtfactor.forecasting.bvar import settings
 class OwnPrior(NamedTuple):
     """A prior for the coefficients of a series' own regressors: ``mean + root @ N(0, I)``.
 
-    `first_std` describes it, by the standard deviation of lag 1. `log_penalty` is taken off the
-    log marginal likelihood.
+    `first_std` describes it, by the standard deviation of lag 1.
     """
 
     name: str
     first_std: float
     mean: Array
     root: Array
-    log_penalty: float = 0.0
 
     def with_regressor(self) -> "OwnPrior":
         """Return the prior with one more coefficient, a standard normal one."""
@@ -61,13 +59,9 @@ class Pulls(NamedTuple):
 
 @dataclass(frozen=True)
 class MinnesotaPriors:
-    """The lags and the priors for `nobs` dates on a calendar of `year` dates a year.
-
-    It repeats every `season` dates.
-    """
+    """The lags and the priors for `nobs` dates on a calendar of `year` dates a year."""
 
     nobs: int
-    season: int
     year: float
 
     @property
@@ -83,10 +77,8 @@ class MinnesotaPriors:
 
     @cached_property
     def own_lags(self) -> Array:
-        """The lags of each series: a span's and one more, then those of three seasons."""
-        seasonal = self.season * np.arange(1, 4)[:, None] + np.arange(2)
-        lags = np.union1d(np.arange(1, self.span + 2), seasonal)
-        return lags[lags <= max(self.nobs // 3, 2)]
+        """The lags of each series: a span's and one more, up to a third of the sample."""
+        return np.arange(1, min(self.span + 1, max(self.nobs // 3, 2)) + 1)
 
     @property
     def depth(self) -> int:
@@ -102,33 +94,21 @@ class MinnesotaPriors:
     def own_priors(self) -> list[OwnPrior]:
         """Return a prior on `own_lags` and the error correction for each kind of series."""
         lags, theta = self.own_lags, self._per_date(settings.REVERSAL)
-        last = lags[lags <= self.span + 1].max()
         # The best autoregression of that order for u[t] - theta u[t-1].
-        reversal = -(theta**lags) * (1 - theta ** (2 * np.maximum(last + 1 - lags, 0)))
+        reversal = -(theta**lags) * (1 - theta ** (2 * (len(lags) + 1 - lags)))
         means = {
             "free": np.zeros(len(lags)),
             "persistent": settings.PERSISTENT_MEAN * (lags == 1),
-            "reversing": reversal / (1 - theta ** (2 * last + 2)),
+            "reversing": reversal / (1 - theta ** (2 * len(lags) + 2)),
         }
-        if self.season > 1 and self.season in lags:
-            on_season = lags % self.season == 0
-            means["seasonal"] = settings.SEASONAL_MEAN * on_season / on_season.sum()
-        priors = (self._own_prior(name, means[name]) for name in settings.OWN_STDS if name in means)
-        return [prior.with_regressor() for prior in priors]
+        return [self._own_prior(name, means[name]).with_regressor() for name in settings.OWN_STDS]
 
     def _own_prior(self, name: str, mean: Array) -> OwnPrior:
         lags, (first, smooth) = self.own_lags, settings.OWN_STDS[name]
         decays = self._per_date(np.array(settings.CURVE_DECAYS))
         curves = smooth * np.sqrt(1 - decays) * decays ** (lags[:, None] - 1)
-        root = np.hstack([np.diag(first / lags), curves]) * (lags <= self.span + 1)[:, None]
-        covariance, is_seasonal = root @ root.T, name == "seasonal"
-        if is_seasonal:
-            around_seasons = (lags >= self.season) & (lags % self.season <= 1)
-            covariance += np.diag(settings.SEASONAL_STD**2 * around_seasons)
-        used = covariance.diagonal() > 0
-        root = np.zeros((len(lags), used.sum()))
-        root[used] = np.linalg.cholesky(covariance[np.ix_(used, used)])
-        return OwnPrior(name, first, mean, root, settings.SEASONAL_LOG_PENALTY * is_seasonal)
+        covariance = np.diag((first / lags) ** 2) + curves @ curves.T
+        return OwnPrior(name, first, mean, np.linalg.cholesky(covariance))
 
     def _per_date(self, monthly_decay: Array | float) -> Array:
         return np.power(monthly_decay, np.sqrt(12 / self.span))

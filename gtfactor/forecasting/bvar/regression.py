@@ -154,7 +154,7 @@ class Regressions:
             left = among_own - on_shared @ cross.swapaxes(1, 2)
             for own in own_priors:
                 slopes, fit = _own_posterior(left, own)
-                evidence.append(fit - log_determinant / 2 - index.log_penalty - own.log_penalty)
+                evidence.append(fit - log_determinant / 2 - index.log_penalty)
                 shared = on_shared[:, -1] - np.einsum("pk,pkm->pm", slopes, on_shared[:, :-1])
                 means.append(np.hstack([slopes, shared]))
         return np.array(evidence), np.array(means)

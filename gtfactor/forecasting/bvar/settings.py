@@ -36,6 +36,8 @@ UNIT_ROOT_BIAS = 4.0
 # Growth rates shift between decades. So each constant is corrected by this share of an exponential
 # mean of the series' past errors, which has a half-life of so many years.
 CORRECTION_SHARE, CORRECTION_YEARS = 0.4, 1.0
+# In daily or faster data the half-life is so many dates, and only levels are corrected.
+MOST_CORRECTION_DATES = 60
 # An error counts in that mean up to so many of its usual standard deviations.
 MOST_CORRECTED = 3.0
 
@@ -66,19 +68,17 @@ OWN_STDS = {
     "free": (0.15, 0.25),
     "persistent": (0.3, 0.15),
     "reversing": (0.1, 0.2),
-    "seasonal": (0.3, 0.15),
 }
 # The monthly decay of those curves, which let many small lags add up to a slow local mean.
 CURVE_DECAYS = (0.6, 0.85)
-# The prior means: lag 1 of a persistent series; theta in u[t] - theta u[t-1], as over-differencing
-# leaves it; and the sum of the seasonal lags, each of which has its own standard deviation.
-PERSISTENT_MEAN, REVERSAL, SEASONAL_MEAN, SEASONAL_STD = 0.7, 0.87, 0.75, 0.2
-# The log prior odds against seasonal lags. Adjusted data has faint echoes that are not worth them.
-SEASONAL_LOG_PENALTY = 10.0
+# The prior means: lag 1 of a persistent series, and theta in u[t] - theta u[t-1], as
+# over-differencing leaves it.
+PERSISTENT_MEAN, REVERSAL = 0.7, 0.87
 
-# The paper's own model has white noise around its factors. It is taken to hold if the series'
-# squared t statistics for autocorrelation average less than this; white noise gives 1.
-MOST_WHITE_STATISTIC = 1.5
+# The paper's own model has white noise around its factors. It is tried if the series' squared t
+# statistics for autocorrelation average less than this, where white noise gives 1; and only on so
+# many dates, as on fewer the components can absorb the series' own slow swings.
+MOST_WHITE_STATISTIC, LEAST_WHITE_DATES = 1.5, 100
 
 # An explosive estimate is damped to this largest root.
 LARGEST_ROOT = 0.999
@@ -117,8 +117,8 @@ LEVEL_PERSISTENCE = 0.8
 
 # Calm times end abruptly, and a large scenario is itself a sign that they have. So the present
 # covariance gives way to the usual one faster than in the GARCH, at this monthly rate.
-# In daily or faster data the GARCH itself is as fast.
-FADING = 0.5
+# In daily or faster data it keeps no more than the second figure from one date to the next.
+FADING, SLOWEST_FADING = 0.5, 0.9
 
 # The common shocks in a correlation. Close relatives, such as two yields, need one of their own.
 MOST_COMMON_SHOCKS = 30

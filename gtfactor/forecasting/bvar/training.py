@@ -138,7 +138,6 @@ class TrainingSample:
         with NaN where unseen.
         """
         (nobs, width), priors, lags = self.values.shape, self.priors, self.priors.own_lags
-        lags = lags[lags <= max(priors.span, priors.season) + 1]
         penalty = np.diag(2.0 * np.minimum(lags, 6) ** 2)
 
         def yule_walker(block: Array) -> Array:
@@ -147,9 +146,7 @@ class TrainingSample:
             gram = products.T[:, np.abs(lags[:, None] - lags)] + penalty
             return np.linalg.solve(gram, products.T[:, lags, None])[:, :, 0].T
 
-        own = np.zeros((lags[-1], width))
-        if own_lags:
-            own[lags - 1] = by_columns(yule_walker, self.clipped)
+        own = by_columns(yule_walker, self.clipped) if own_lags else np.zeros((0, width))
         pilot = assemble(own, np.zeros((1, width)), index_weights, priors.filters[:0])
         indexes = np.pad(index_values(self.clipped, index_weights), ((priors.depth, 0), (0, 0)))
         sample = replace(self, lags=self.lags._replace(indexes=indexes))
@@ -169,10 +166,10 @@ class TrainingSample:
 
 
 def assemble(own: Array, shared: Array, indexes: Array, filters: Array) -> FactorAugmentedVAR:
-    """Lay coefficients out as a VAR, without the longest own lags if they went unused."""
+    """Lay coefficients out as a VAR."""
     return FactorAugmentedVAR(
         drift=shared[-1:],
-        own=own[: np.max(np.flatnonzero(own.any(axis=1)) + 1, initial=0)],
+        own=np.ascontiguousarray(own),
         index_weights=indexes,
         filters=filters,
         effects=np.ascontiguousarray(shared[:-1]).reshape(len(filters), *indexes.T.shape),

@@ -26,7 +26,7 @@ def auto(data, k_factors=0, **options):
 
 
 def test_each_prior_gives_the_dense_gaussian_posterior_and_likelihood():
-    rng, priors = np.random.default_rng(0), MinnesotaPriors(50, 4, 4)
+    rng, priors = np.random.default_rng(0), MinnesotaPriors(50, 4)
     own_priors = priors.own_priors()
     index_priors = priors.index_priors(2, 1, 3)
     history, levels = rng.normal(size=(2, 50 + priors.depth, 3))
@@ -58,11 +58,11 @@ def test_each_prior_gives_the_dense_gaussian_posterior_and_likelihood():
             fit[0], mean + prior @ x.T @ np.linalg.solve(total, y - x @ mean), atol=1e-9
         )
         density = stats.multivariate_normal(x @ mean, total).logpdf(y)
-        assert_allclose(got[0] + index.log_penalty + own.log_penalty, density - constant)
+        assert_allclose(got[0] + index.log_penalty, density - constant)
 
 
 def test_the_common_ridge_averages_dense_posteriors_by_their_likelihood():
-    rng, priors = np.random.default_rng(0), MinnesotaPriors(40, 4, 4).index_priors(2, 0, 3)
+    rng, priors = np.random.default_rng(0), MinnesotaPriors(40, 4).index_priors(2, 0, 3)
     shared, weights = rng.normal(size=(40, 7)), rng.uniform(0.5, 1, 40)
     target = 0.2 * shared[:, :3] + rng.normal(size=(40, 3))
     means, evidence = [], []
@@ -77,15 +77,15 @@ def test_the_common_ridge_averages_dense_posteriors_by_their_likelihood():
 
 
 @pytest.mark.parametrize(
-    ("lag", "slope", "count", "is_white"),
-    [(1, 0.0, 0, True), (1, 0.15, 60, False), (1, 0.7, 1, False), (12, 0.3, 60, False)],
+    ("nobs", "slope", "count", "is_white"),
+    [(300, 0.0, 0, True), (300, 0.15, 60, False), (300, 0.7, 1, False), (60, 0.0, 0, False)],
 )
-def test_autocorrelation_is_found_behind_strong_factors(lag, slope, count, is_white):
+def test_autocorrelation_is_found_behind_strong_factors(nobs, slope, count, is_white):
     rng = np.random.default_rng(0)
     noise = rng.standard_t(6, (300, 60))
-    noise[:, :count] = lfilter([1], np.r_[1, np.zeros(lag - 1), -slope], noise[:, :count], axis=0)
-    unit = stats.zscore(simulate_panel(300, 60, k_factors=3, rng=0).common + noise)
-    assert leaves_white_noise(unit, unit == unit, component_weights(unit), 12) == is_white
+    noise[:, :count] = lfilter([1], [1, -slope], noise[:, :count], axis=0)
+    unit = stats.zscore(simulate_panel(300, 60, k_factors=3, rng=0).common + noise)[:nobs]
+    assert leaves_white_noise(unit, unit == unit, component_weights(unit)) == is_white
 
 
 def test_the_next_dates_correlation_keeps_groups_apart_despite_gaps():
