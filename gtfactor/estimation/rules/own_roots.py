@@ -8,7 +8,7 @@ from gtfactor.estimation.rules.trend_count import johansen_rule
 from gtfactor.linalg.rowspace import RowSpace, row_space
 
 _NEARLY_ALL, _TOO_MANY_TO_BE_COMMON = 0.8, 20
-_SERIES_TESTED = 12
+_SERIES_TESTED, _MOST, _CLEARLY_MORE = 12, 0.65, 4
 # Of a dozen random walks, the k-th smoothest combination has a Durbin-Watson ratio under
 # 12 (k + 1) / n. White noise has about 2, so the bound stops short of that in a short sample.
 _ROUGHNESS_PER_WALK, _MOST_ROUGHNESS = 12.0, 1.7
@@ -32,4 +32,7 @@ def has_own_unit_roots(space: RowSpace, k_trends: int) -> bool:
     changes = np.diff(few.scores / few.singular, axis=0)
     roughness = np.linalg.eigvalsh(changes.T @ changes)[enough - 1]
     is_smooth = roughness < min(_ROUGHNESS_PER_WALK * (enough + 1) / space.nobs, _MOST_ROUGHNESS)
-    return bool(is_smooth) or johansen_rule(few.scores).count >= enough
+    roots = johansen_rule(few.scores).count
+    # If k trends drove the panel, no part of it could have more than k unit roots.
+    is_beyond_trends = roots >= max(_MOST * size, k_trends + _CLEARLY_MORE)
+    return bool(is_smooth) or roots >= enough or is_beyond_trends

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.stattools import adfuller
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
-from gtfactor import GTFactorModel, NonStationaryWarning, read_panel, subspace_distance
+from gtfactor import GTFactorModel, NonStationaryWarning, read_fred, read_panel, subspace_distance
 from gtfactor.estimation.rules import trend_count
 from gtfactor.exceptions import collect_warnings
 from gtfactor.tests.trending import trending_panel
@@ -126,6 +126,13 @@ def test_series_with_their_own_unit_roots_are_sent_to_from_levels(rule, nobs, wi
         res = GTFactorModel(walks, k_trends=rule, k_factors=0).fit()
     assert "from_levels" in str(res.summary())
     assert np.isfinite(res.forecast(2)).all()
+
+
+def test_so_are_the_logs_of_fred_md(real):
+    levels = read_fred(real.data_file("fred_md_2026-02.csv"), transform=False)
+    levels = levels.loc["1960":"2019"].dropna(axis=1)
+    with pytest.warns(NonStationaryWarning, match="unit root of its own"):
+        GTFactorModel(np.log(levels.loc[:, levels.min() > 0]), k_trends="auto", k_factors=0).fit()
 
 
 def test_a_cointegrated_pair_is_not():
