@@ -91,7 +91,6 @@ def peer_scores(title, name):
     is_able = name != "AutoETS" or race.periods[0] <= LONGEST_ETS_SEASON
     if (key := f"{title}: {name}") not in kept and is_able and find_spec("statsforecast"):
         kept[key] = scores(race, partial(peer, name))
-        OUTPUT.mkdir(exist_ok=True)
         path.write_text(json.dumps(kept))
     return kept.get(key)
 
@@ -140,6 +139,7 @@ def picture():
 
 def main():
     warnings.simplefilter("ignore")
+    OUTPUT.mkdir(exist_ok=True)
     parts = {part.__name__: part for part in (accuracy, scaling, picture)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))

@@ -161,9 +161,7 @@ class Identities:
         )
 
 
-def find_identities(
-    levels: Array, seen: Array, relative: Array, adjusted: Array | None = None
-) -> Identities:
+def find_identities(levels: Array, seen: Array, relative: Array) -> Identities:
     """Search a panel for identities.
 
     The inverse correlation matrix of the changes says which series might make up each one. A
@@ -177,8 +175,6 @@ def find_identities(
         Which values were observed. Only those can prove an identity.
     relative : ndarray, (p,)
         Which series move in proportion to their level.
-    adjusted : ndarray, (n, p), optional
-        The levels less their seasons, whose changes say better how uncertain each series is.
     """
     levels, seen = levels[-_MOST_DATES:], seen[-_MOST_DATES:]
     changes = np.diff(levels, axis=0)
@@ -203,7 +199,7 @@ def find_identities(
     rows = np.reshape(found, (len(found), len(sizes)))
     members = np.flatnonzero(rows.any(axis=0))
     misses = [(levels @ row)[seen[:, row != 0].all(axis=1)] for row in rows]
-    recent = (levels if adjusted is None else adjusted)[-_RECENT_DATES:, members]
+    recent = levels[-_RECENT_DATES:, members]
     moves = divide_or_zero(
         np.diff(recent, axis=0), np.where(relative[members], np.abs(recent[1:]), 1)
     )

@@ -113,10 +113,10 @@ class TrainedModel:
             return self.known_identities
         if not self.spec.identities or len(self.estimate.mean) > MOST_SERIES:
             return Identities.none()
-        adjusted = np.asarray(filled_levels(self.panel, self.preparation, self.training), float)
-        levels = self.panel.with_offsets(adjusted)
+        adjusted = filled_levels(self.panel, self.preparation, self.training)
+        levels = np.asarray(self.panel.with_offsets(adjusted), float)
         seen = ~np.isnan(self.panel.in_data_units.values)
-        return find_identities(levels, seen, self.panel.differencing.relative, adjusted)
+        return find_identities(levels, seen, self.panel.differencing.relative)
 
     @property
     def folds(self) -> FoldMaker:
