@@ -66,7 +66,7 @@ class BacktestResults(SignificanceMethods):
             )
         return BacktestResults(part)
 
-    def table(self, targets: Any = None, steps: Any = None, benchmark: Any = "ar4") -> Summary:
+    def table(self, targets: Any = None, steps: Any = None, benchmark: Any = None) -> Summary:
         """Tabulate MSFE ratios for a paper, with Diebold-Mariano stars and the best in bold.
 
         Parameters

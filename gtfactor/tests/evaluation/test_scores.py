@@ -427,3 +427,19 @@ def test_scores_are_of_the_distribution_that_a_bound_has_cut(frame):
     free = crps(Marginals(center=mean, std=std, relative=np.array([False])), actual).mean()
     found = bt.crps_ratio("free", by_series=True).loc[("a", 1), "cut"]
     assert_allclose(found, 1 - gain / free, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("asked", "divisor"),
+    [
+        (("mean", "ar"), "ar4"),
+        (None, "ar4"),
+        (("no-change", "ar4"), "ar4"),
+        (("mean", "seasonal-naive", "ar2"), "seasonal-naive"),
+        ("mean", "mean"),
+    ],
+)
+def test_the_table_divides_by_a_benchmark_that_was_asked_for(frame, asked, divisor):
+    bt = backtest({"GT": GTFactorModel(frame, k_factors=1)}, 158, benchmarks=asked)
+    assert str(bt.table("a")) == str(bt.table("a", benchmark=divisor))
+    assert "relative to ar4" in str(bt.table("a", benchmark="ar4"))
