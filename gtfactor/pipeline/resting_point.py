@@ -168,10 +168,9 @@ class RestingPoint:
     @property
     def _last_distances(self) -> Array:
         """Each series' delta on the sample's last date."""
-        forecaster, found = self.forecaster, np.zeros(self._width)
+        forecaster = self.forecaster
         assert isinstance(forecaster, BayesianVARForecaster)
-        found[forecaster.var.anchored] = forecaster._filter(self.sample)[2][-1]
-        return found
+        return forecaster.last_distances(self.sample)
 
     @cached_property
     def _monthly(self) -> Linear:

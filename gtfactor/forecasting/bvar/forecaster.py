@@ -90,6 +90,12 @@ class BayesianVARForecaster(IteratedForecaster):
             path += var.alone.iterate(no_shocks, Lags(aside, indexes[:, :0]), distance_aside)
         return path
 
+    def last_distances(self, sample: Decomposition) -> Array:
+        """Return each series' delta on a sample's last date; zero where it has none."""
+        distances = np.zeros(self.var.width)
+        distances[self.var.anchored] = self._filter(sample)[2][-1]
+        return distances
+
     def lags(self, sample: Decomposition, dates: int, columns: Columns) -> Lags:
         series, indexes = self._filter(sample)[1]
         return Lags(last_dates(series, dates, 0.0)[:, columns], last_dates(indexes, dates, 0.0))

@@ -34,6 +34,14 @@ def test_the_long_run_is_where_the_forecast_ends_up(options):
     assert_allclose(last[figures.index], figures, atol=0.01)
 
 
+@pytest.mark.parametrize("exog_in", ["model", "levels"])
+def test_regressors_are_at_their_mean(exog_in):
+    exog = MACRO["tbilrate"] if exog_in == "levels" else MACRO["realinv"].pct_change().fillna(0)
+    res = GTFactorModel.from_levels(MACRO[ASK["targets"]], exog, exog_in=exog_in).fit()
+    future = {exog.name: exog[1:].mean()}
+    assert_allclose(res.forecast(480, exog=future, **ASK).iloc[-1], res.long_run, atol=0.02)
+
+
 def test_series_get_there_smoothly_and_stay(res):
     free, path = res.forecast(200, **ASK), res.forecast(200, long_run=GOALS, **ASK)
     assert_allclose(path[60:] - pd.Series(GOALS), 0, atol=0.05)
