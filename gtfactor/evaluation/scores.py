@@ -17,6 +17,13 @@ from gtfactor.report import backtest_plots
 from gtfactor.report.canvas import Figure, Size
 
 
+class _Default(str):
+    """A default that can be told from the same word when a caller passes it."""
+
+
+_AR4 = _Default("ar4")
+
+
 @with_shared_text
 class BacktestResults(SignificanceMethods):
     """The outcome of `backtest`.
@@ -66,7 +73,7 @@ class BacktestResults(SignificanceMethods):
             )
         return BacktestResults(part)
 
-    def table(self, targets: Any = None, steps: Any = None, benchmark: Any = None) -> Summary:
+    def table(self, targets: Any = None, steps: Any = None, benchmark: Any = _AR4) -> Summary:
         """Tabulate MSFE ratios for a paper, with Diebold-Mariano stars and the best in bold.
 
         Parameters
@@ -101,7 +108,7 @@ class BacktestResults(SignificanceMethods):
         $diebold1995
         $harvey1997
         """
-        if benchmark is None:
+        if benchmark is _AR4:
             is_asked = tuple(self._table.asked_benchmarks) not in (USUAL_BENCHMARKS, ())
             benchmark = self._leading_benchmark if is_asked else "ar4"
         return reports.table(self._table, targets, steps, benchmark)

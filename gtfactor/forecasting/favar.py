@@ -112,6 +112,8 @@ class FactorAugmentedVAR:
         """Return ``mu - kappa * delta`` from mu, (..., p), and the `anchored` series' delta."""
         if not self.anchored.size:
             return corrections
+        if len(self.anchored) == self.width:
+            return corrections - self.reversion * distances
         shifts = corrections.copy()
         shifts[..., self.anchored] -= self.reversion[self.anchored] * distances
         return shifts
@@ -132,6 +134,8 @@ class FactorAugmentedVAR:
 
     def lagged_part(self, series: Array, indexes: Array) -> Array:
         """Return the two sums over lags for the date after a path. Earlier dates count as zero."""
+        if not self.effects.size:
+            return self.own_part(series)
         latest = indexes[::-1][: self.filters.shape[1]]
         filtered = self.filters[:, : len(latest)] @ latest.swapaxes(0, -2)
         effects = self.effects.reshape(len(self.filters) * indexes.shape[-1], self.width)

@@ -35,7 +35,9 @@ def warn_of_seasons(source: ModelInput, values: Array) -> None:
     is_undated = clock.kind == "rows" and not clock.periods
     periods = _USUAL_PERIODS if is_undated else tuple(clock.periods.values())
     found = [_clear_in(values, times, period) for period in periods]
-    if not found or max(map(len, found)) < UNADJUSTED_SHARE * len(columns):
+    # Among several guesses at the period, one series in a few is soon found by chance.
+    least = max(UNADJUSTED_SHARE * len(columns), min(len(columns), 2) * is_undated)
+    if not found or max(map(len, found)) < least:
         return
     best = int(np.argmax(list(map(len, found))))
     way_out = "Pass seasonal=True or 'auto' to take it out"

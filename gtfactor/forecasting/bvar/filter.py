@@ -216,7 +216,7 @@ def robust_filter(
         wildness = squares / (limits if is_judged else first_limits)
         squares = squares if is_judged else np.full(width, np.nan)
         ratios, bygone = squares / variance, anchored[:0]
-        if is_wild := (wildness > 1).any():
+        if is_wild := np.fmax.reduce(wildness) > 1:
             bygone = np.flatnonzero((wildness > 1) & (date < rule.present_starts))
             squares[bygone] = ratios[bygone] = np.nan
             ratios[np.nanargmax(wildness)] = np.nan  # one series makes no crisis
@@ -239,18 +239,22 @@ def robust_filter(
             series[now, bygone] = ordinary[bygone]
         indexes[now] = _clip(ordinary, settings.MOST_IN_AN_INDEX) @ var.index_weights
         if has_aside:
-            aside[now], half = series[now] - ordinary, distances[date + 1] / 2
+            np.subtract(series[now], ordinary, out=aside[now])
+        if has_aside and anchored.size:
+            half = distances[date + 1] / 2
             # Accidents account for anything from none to all of the distance to an anchor. Their
             # part in a local level must run on, as the own lags may be explosive without it.
             moved = retention * (found.distances_aside[date] + (row - ordinary)[anchored])
             within = half + _clip(moved - half, np.abs(half))
             found.distances_aside[date + 1] = np.where(retention < 1, moved, within)
 
-        if is_corrected:
-            lasting = _clip(weight * error, most_corrected) * is_judged
-            corrections[date + 1] = var.next_correction(corrections[date], lasting)
-        variance = garch.next_variance(variance, weight**2 * squares)
         surge = garch.next_surge(surge, (1 - weight) * error if weight < 1 else 0.0)
+        if weight < 1:
+            error, squares = weight * error, weight**2 * squares
+        if is_corrected and is_judged:
+            lasting = _clip(error, most_corrected)
+            corrections[date + 1] = var.next_correction(corrections[date], lasting)
+        variance = garch.next_variance(variance, squares)
         if (date + 1) % _DATES_PER_CHECKPOINT == 0 or date + 1 == nobs:
             found.states[date + 1] = variance, surge
     return found

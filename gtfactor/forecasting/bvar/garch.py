@@ -1,8 +1,8 @@
 """CCC-GARCH errors (Bollerslev 1990): each series' variance, and one constant correlation."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -54,17 +54,22 @@ class Garch:
 
     def next_variance(self, variance: Array, squares: Array) -> Array:
         """Return v after a date with these squared errors; NaN stands for an unseen one."""
-        surprise = np.minimum(squares, settings.MOST_SQUARE * variance) - variance
-        np.copyto(surprise, 0.0, where=np.isnan(squares))
-        reverted = self.long_run + self.persistence * (variance - self.long_run)
-        return reverted + self.reaction * surprise
+        counted = np.minimum(squares, settings.MOST_SQUARE * variance)
+        np.copyto(counted, variance, where=np.isnan(squares))
+        constant, beta = self._coefficients
+        return constant + beta * variance + self.reaction * counted
 
-    def variances(self, squares: Array) -> Iterator[Array]:
-        """Yield v for each row of squared errors, (n, p), from the rows before it."""
-        variance = self.long_run
-        for row in squares:
-            yield variance
-            variance = self.next_variance(variance, row)
+    @cached_property
+    def _coefficients(self) -> tuple[Array, Array]:
+        return (1 - self.persistence) * self.long_run, self.persistence - self.reaction
+
+    def variances(self, squares: Array) -> Array:
+        """Return v for each row of squared errors, (n, p), from the rows before it."""
+        found = np.empty(squares.shape)
+        found[0] = self.long_run
+        for date, row in enumerate(squares[:-1]):
+            found[date + 1] = self.next_variance(found[date], row)
+        return found
 
     @staticmethod
     def next_surge(surge: Array, set_aside: Array | float) -> Array:
@@ -104,7 +109,7 @@ def extreme_threshold(errors: Array) -> tuple[float, bool]:
     """Return the size beyond which a date of errors, (n, p), is extreme, and whether none is."""
     errors = errors[:, spread_of(errors.shape[1], _MOST_SCORED_SERIES)]
     garch, squares = uncorrelated_garch(errors), errors**2
-    sizes = list(map(date_size, map(np.divide, squares, garch.variances(squares))))
+    sizes = list(map(date_size, squares / garch.variances(squares)))
     usual = max(float(np.quantile(sizes, 0.9)), settings.LEAST_USUAL_SIZE)
     threshold = settings.EXTREME_RATIO * usual
     return threshold, max(sizes) <= threshold
@@ -132,13 +137,14 @@ def fit_garch(
     """
     observed = np.where(seen, errors, np.nan)
     garch = uncorrelated_garch(observed)
-    scored = observed[:, spread_of(errors.shape[1], _MOST_SCORED_SERIES)]
-    trial, squares, variances = uncorrelated_garch(scored), scored**2, garch.long_run
-    changes = _loss(squares, np.array(list(trial.variances(squares)))) < _loss(
-        squares, trial.long_run
-    )
-    if changes:
-        variances = np.array(list(garch.variances(observed**2)))
+    scored = spread_of(errors.shape[1], _MOST_SCORED_SERIES)
+    trial = replace(garch, long_run=garch.long_run[scored], reaction=garch.reaction[scored])
+    squares = observed[:, scored] ** 2
+    variances = trial.variances(squares)
+    if not (changes := _loss(squares, variances) < _loss(squares, trial.long_run)):
+        variances = garch.long_run
+    elif len(scored) < errors.shape[1]:
+        variances = garch.variances(observed**2)
     del observed
 
     most = np.sqrt(settings.MOST_SQUARE)
