@@ -85,15 +85,12 @@ def macro_losses(race):
 def stationary_panels():
     """Return panels that are modelled as they are, each with its number of training dates."""
     adelaide = panels.adelaide()
-    mixed = panel_with_own_noise(np.random.default_rng(0), 500, 100, mixed=True)
-    seasons = np.resize(np.random.default_rng(1).normal(size=(12, 30)), (500, 30))
     persistent = lfilter([1], [1, -0.95], np.random.default_rng(2).normal(size=(200, 30)), axis=0)
     return {
         "FRED-MD, transformed": (panels.complete_fred("fred_md.csv"), 480),
         "Fama-French": (panels.fama_french(), 480),
         "Adelaide": (adelaide.loc[:, adelaide.std() > 0], 235),
         "Example 2": (simulate_panel(700, 50, k_factors=5, k_spikes=7, rng=0).endog, 400),
-        "Simulated seasons": (mixed[:, :30] + 5 * seasons, 240),
         "Simulated, short and persistent": (persistent, 48),
         "Simulated, short and mostly white": (
             np.hstack([persistent[:, :5], np.diff(persistent, axis=0, prepend=0)[:, 5:]]),
