@@ -50,11 +50,11 @@ class BlockEstimates:
     freedom: Array
 
     def test(self) -> Array:
-        """Test each series for a fixed pattern; return p-values and strengths, (2, p).
+        """Test each series for a fixed pattern; return p-values and two strengths, (3, p).
 
         Each harmonic gets an F test. A smooth season shows in the smallest of their p-values, and
         a sharp one in Fisher's combination of all; the result is Bonferroni's bound on the two.
-        The strength is the largest ratio of a wave's square to its noise in one block.
+        The strengths are the largest and the mean ratio of a wave's square to its noise in a block.
         """
         total = self.weights.sum(axis=0)
         mean = np.sum(self.weights * self.shown, axis=0) / np.maximum(total, EPS)
@@ -66,7 +66,7 @@ class BlockEstimates:
         each = special.fdtrc(self.freedom, self.freedom * repeats, total * ratios)
         together = special.chdtrc(2 * len(each), -2 * np.log(each.clip(1e-300)).sum(axis=0))
         p_values = 2 * np.minimum(len(each) * each.min(axis=0), together)
-        return np.array([p_values.clip(0, 1), ratios.max(axis=0)])
+        return np.array([p_values.clip(0, 1), ratios.max(axis=0), ratios.mean(axis=0)])
 
     def posterior(self) -> tuple[Array, Array]:
         """Return the coefficients c, (J, K, p), and the size of their errors, (2, p).

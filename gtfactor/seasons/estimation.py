@@ -14,9 +14,10 @@ from gtfactor.seasons.holidays import Holidays, fit_holidays
 from gtfactor.seasons.pattern import Cycles, Pattern
 from gtfactor.seasons.trading_days import TradingDays, fit_trading_days
 
-# A season is clear if its test rejects at this level, and one of its waves is as large as the noise
-# at that frequency. Decades of adjusted data reveal fainter ones, which do not help a forecast.
-_CLEAR_LEVEL, _CLEAR_STRENGTH = 1e-4, 1.0
+# A season is clear if its test rejects at this level. Decades of adjusted data reveal faint yearly
+# ones, which do not help a forecast. So a year must also have one wave as large as the noise at its
+# frequency, or waves of this share of the noise on average.
+_CLEAR_LEVEL, _CLEAR_SHARE = 1e-4, 0.4
 # Where this share of the series has a clear season, the panel is taken to be unadjusted, and the
 # others are tested at a usual level. If many of them pass, the level rises to that share: a faint
 # season is then likelier than none, and its estimate is shrunk in any case.
@@ -27,6 +28,7 @@ _SMOOTH = -0.25
 # The cycles within which outliers are judged: a few years, but enough weeks or days for school
 # holidays to be the minority.
 _YEARS, _WEEKS = 7, 25
+# A series has shrunk if its changes were so many times larger a cycle before.
 _SHRINKAGE = 4.0
 
 
@@ -50,6 +52,10 @@ class Times:
     days: Array | None = None
     per_day: int = 0
     year: float = 0.0
+
+    def is_short(self, period: float) -> bool:
+        """Whether a period is known to be like a day or a week, and not like a year."""
+        return period < self.year / 4
 
 
 @dataclass(frozen=True)
@@ -121,7 +127,7 @@ def fit_seasons(values: Array, times: Times, periods: Sequence[float], forced: A
     fits, calendar = list[_Fit](), None
     for group in _nested(periods):
         cycles = _ending_with(group, ticks)
-        if (columns := _seasonal_columns(left, cycles, forced)).size:
+        if (columns := _seasonal_columns(left, times, cycles, forced)).size:
             fits.append(_take_out(left, times, cycles, columns))
             if len(fits) == 1 and times.days is not None:
                 calendar = _take_out_calendar(left, times, times.days, columns)
@@ -141,7 +147,7 @@ def fit_seasons(values: Array, times: Times, periods: Sequence[float], forced: A
 def clear_seasons(values: Array, times: Times, period: float) -> Array:
     """Return which series, (n, p), clearly have a season of some period."""
     left, ticks, _ = _on_every_tick(values, times)
-    return _test(left, _ending_with((period,), ticks))[1]
+    return _test(left, times, _ending_with((period,), ticks))[1]
 
 
 @dataclass(frozen=True)
@@ -157,7 +163,7 @@ def _take_out(
     left: Array, times: Times, cycles: Cycles, columns: Array, earlier: Array | float = 0.0
 ) -> _Fit:
     """Fit a pattern to some columns of `left`, and subtract it in the place of an `earlier` one."""
-    series, run = left[:, columns] + earlier, _YEARS if cycles.period > times.year / 4 else _WEEKS
+    series, run = left[:, columns] + earlier, _WEEKS if times.is_short(cycles.period) else _YEARS
     coefficients, errors = block_estimates(series, cycles, earlier, run).posterior()
     pattern = Pattern(cycles, columns, coefficients)
     part = pattern.at(times.ticks.min() + np.arange(len(left)))
@@ -167,18 +173,18 @@ def _take_out(
     return _Fit(pattern, part, (1 + ahead) / (1 - within))
 
 
-def _seasonal_columns(left: Array, cycles: Cycles, forced: Array) -> Array:
+def _seasonal_columns(left: Array, times: Times, cycles: Cycles, forced: Array) -> Array:
     """Return the positions of the series that get a pattern."""
     found = forced & _is_long_enough(left, cycles)
     if not forced.all():
-        p_values, is_clear = _test(left, cycles)
+        p_values, is_clear = _test(left, times, cycles)
         found |= is_clear
         if UNADJUSTED_SHARE <= is_clear.mean() < 1:
             found |= p_values < max(_USUAL_LEVEL, np.mean(p_values[~is_clear] < _USUAL_LEVEL))
     return np.flatnonzero(found)
 
 
-def _test(left: Array, cycles: Cycles) -> tuple[Array, Array]:
+def _test(left: Array, times: Times, cycles: Cycles) -> tuple[Array, Array]:
     """Return each series' p-value, which is one if it is too short, and if its season is clear."""
 
     def test(series: Array) -> Array:
@@ -188,11 +194,12 @@ def _test(left: Array, cycles: Cycles) -> tuple[Array, Array]:
         is_smooth = column_dot(known[1:], known[:-1]) > _SMOOTH * column_dot(known, known)
         return block_estimates(np.where(is_smooth, changes, series), cycles).test()
 
-    p_values, strengths = np.ones((2, left.shape[1]))
+    found = np.ones((3, left.shape[1]))
     if (tested := _is_long_enough(left, cycles)).any():
-        found = by_columns(test, left[:, tested])
-        p_values[tested], strengths[tested] = found
-    return p_values, (p_values < _CLEAR_LEVEL) & (strengths > _CLEAR_STRENGTH)
+        found[:, tested] = by_columns(test, left[:, tested])
+    p_values, largest, mean = found
+    matters = (largest > 1) | (mean > _CLEAR_SHARE) | times.is_short(cycles.period)
+    return p_values, (p_values < _CLEAR_LEVEL) & matters
 
 
 def _is_long_enough(left: Array, cycles: Cycles) -> Array:

@@ -1,5 +1,7 @@
 """Method "auto" on wild values, on filled histories, and on a past unlike the present."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,11 @@ from pandas.testing import assert_frame_equal
 from scipy.signal import lfilter
 
 from gtfactor import GTFactorModel, load
+from gtfactor.forecasting.bvar.accidents import Accidents
 from gtfactor.forecasting.bvar.evidence import observed_moments
+from gtfactor.forecasting.bvar.filter import robust_filter
+from gtfactor.forecasting.bvar.garch import uncorrelated_garch
+from gtfactor.forecasting.favar import FactorAugmentedVAR
 from gtfactor.forecasting.smoother import sample
 from gtfactor.linalg.breaks import present_starts
 from gtfactor.linalg.scaling import winsorised_moments
@@ -124,3 +130,23 @@ def test_a_file_keeps_the_rule(economy, tmp_path):
     row = data[-1:] * [10, 1, 10, 1, 10]
     ours, theirs = (r.append(row).get_forecast(9) for r in (load(tmp_path / "economy.gtf"), res))
     assert_frame_equal(ours.conf_int(), theirs.conf_int(), check_exact=True)
+
+
+def test_an_accident_dies_out_where_only_the_local_level_keeps_a_series_stable():
+    var = FactorAugmentedVAR(
+        drift=np.zeros((1, 1)),
+        own=np.array([[1.1]]),
+        index_weights=np.zeros((1, 0)),
+        filters=np.zeros((0, 1)),
+        effects=np.zeros((0, 0, 1)),
+        reversion=np.array([0.7]),
+        retention=np.array([0.7]),
+    )
+    shocks = np.random.default_rng(0).normal(size=(300, 1))
+    garch, shocks[50] = replace(uncorrelated_garch(shocks), threshold=10.0), 40.0
+    values = var.iterate(shocks)
+    distances = np.vstack([[0.0], lfilter([0.7], [1, -0.7], values, axis=0)])
+    rule = replace(Accidents.none(1), limit=5.0, is_level=np.ones(1, bool))
+    aside = np.abs(robust_filter(var, garch, rule, values, distances).aside)
+    assert aside.max() > 30
+    assert aside[-100:].max() < 1e-3

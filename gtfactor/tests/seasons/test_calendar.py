@@ -86,6 +86,13 @@ def test_holidays_in_hourly_data_have_their_own_hours():
     assert_allclose(found.loc["2019-12-24":"2019-12-25", "a"], mean[-32:-24], atol=4)
 
 
+def test_pay_days_are_learned():
+    days = pd.date_range("2018", "2021-03-31")
+    mean = 50.0 + 8 * days.is_month_end + 6 * (days.day == 15) - 5 * (days.day_of_week == 6)
+    found = GTFactorModel.from_levels(noisy(days, mean)[:-60]).fit().forecast(60)
+    assert np.abs(found.to_numpy() - mean[-60:, None]).max() < 2
+
+
 def test_the_terms_of_a_month_count_its_days():
     terms = month_terms(np.array(["2016-02-01", "2016-03-15", "2018-04-01", "2019-04-30"], "M8[D]"))
     for row, (year, month) in zip(terms, [(2016, 2), (2016, 3), (2018, 4), (2019, 4)], strict=True):

@@ -139,3 +139,18 @@ def test_the_widening_is_the_ratio_of_errors_to_come_to_those_seen():
     ratio = errors[72:].std() / errors[:72].std()
     assert ratio > 1.15
     assert_allclose(seasons.widening.mean(), ratio, rtol=0.05)
+
+
+def test_a_series_that_shrank_gets_the_season_of_its_present():
+    rng = np.random.default_rng(0)
+    pattern = np.resize(np.r_[np.full(11, -1.0), 11], (192, 1))
+    values = (50 + pattern + 0.3 * rng.normal(size=(192, 1)))[:180]
+    values[:100] *= 150
+    assert rmse(estimated(values, 12, ahead=12)[0][180:], pattern[180:]) < 0.3
+
+
+def test_a_still_night_is_no_shrinkage():
+    rng, hours = np.random.default_rng(0), np.arange(24 * 20)[:, None] % 24
+    is_day = (hours >= 6) & (hours < 14)
+    values = is_day * (50 + 9 * rng.normal(size=(480, 2))) + 1e-4 * rng.normal(size=(480, 2))
+    assert rmse(estimated(values, 24, ahead=24)[0][480:], 50 * is_day[:24] - 50 / 3) < 3

@@ -251,6 +251,30 @@ def test_version_3_keeps_anchors_corrections_and_its_own_differencing():
     )
 
 
+def test_version_4_keeps_seasons_holidays_and_trends():
+    def opened(name):
+        return gtfactor.load(Path(__file__).with_name(f"version4{name}.gtf"))
+
+    res, exog = opened(""), {"strike": 0}
+    prediction = res.get_forecast(12, exog=exog)
+    assert_allclose(
+        prediction.predicted_mean.iloc[-1], [159.574253, 168.022262, 165.886851, 1.48147], atol=1e-6
+    )
+    assert_allclose(
+        prediction.se_mean.iloc[-1], [4.213565, 2.393059, 4.621992, 1.077758], atol=1e-6
+    )
+    assert_allclose(res.nowcast(2, exog=exog)["gdp"], [126.906628, 132.887024], atol=1e-6)
+    assert res.model.bounds.keys() == {"rate"}
+    assert_allclose(
+        opened("_daily").forecast(7)["a"],
+        [22.928446, 23.034321, 14.502557, 13.983845, 13.911741, 22.87852, 23.003825],
+        atol=1e-6,
+    )
+    assert_allclose(
+        opened("_trends").forecast(6).iloc[-1], [1.63091, 1.551223, 1.688046, 1.730293], atol=1e-6
+    )
+
+
 def test_a_loaded_file_is_not_tuned_again(frame, path, monkeypatch):
     frame.iloc[[3, -1], 0] = np.nan
     res = GTFactorModel(frame[:-1], k_factors=2, missing="em", forecast_method="auto").fit()
