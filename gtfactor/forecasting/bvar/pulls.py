@@ -26,12 +26,12 @@ def anchor_pulls(sample: TrainingSample) -> Pulls:
 def with_local_levels(regressions: Regressions, sample: TrainingSample) -> Regressions:
     """Give a local level to each series for which one raises the marginal likelihood.
 
-    The half-lives are compared in regressions on the own lags alone.
+    The half-lives are compared in regressions on the own lags alone, under their first prior.
     """
     if not (priors := sample.priors).local_levels:
         return regressions
     (nobs, width), best = regressions.target.shape, regressions.pulls
-    own = [prior for prior in priors.own_priors() if prior.name == "free"]
+    own = priors.own_priors()[:1]
     constant = [IndexPrior("mean", 0, 0, 0.0, np.array([settings.CONSTANT_STD]))]
 
     def fit(pulls: Pulls) -> tuple[Array, Array]:

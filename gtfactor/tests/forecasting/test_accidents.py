@@ -135,7 +135,7 @@ def test_a_file_keeps_the_rule(economy, tmp_path):
 def test_an_accident_dies_out_where_only_the_local_level_keeps_a_series_stable():
     var = FactorAugmentedVAR(
         drift=np.zeros((1, 1)),
-        own=np.array([[1.1]]),
+        own=np.array([[0.8], [0.4], [0.2]]),
         index_weights=np.zeros((1, 0)),
         filters=np.zeros((0, 1)),
         effects=np.zeros((0, 0, 1)),
