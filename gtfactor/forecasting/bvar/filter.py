@@ -207,6 +207,8 @@ def robust_filter(
         if has_aside:
             # An accident is taken to go on as predicted, unless the value is nearer to its end.
             echo = var.intercept_shifts(var.own_part(aside[:now]), found.distances_aside[date])
+            # An echo is part of the prediction. One far beyond it comes of explosive own lags.
+            echo = echo * (np.abs(echo) < np.abs(expected) + settings.MOST_IN_AN_INDEX)
             ended = echo * (np.abs(error + echo) < np.abs(error))
             error, echo = error + ended, echo - ended
 

@@ -132,21 +132,18 @@ def test_a_file_keeps_the_rule(economy, tmp_path):
     assert_frame_equal(ours.conf_int(), theirs.conf_int(), check_exact=True)
 
 
-def test_an_accident_dies_out_where_only_the_local_level_keeps_a_series_stable():
+def test_an_accident_dies_out_although_the_own_lags_alone_are_explosive():
     var = FactorAugmentedVAR(
         drift=np.zeros((1, 1)),
-        own=np.array([[0.8], [0.4], [0.2]]),
+        own=np.array([[1.02]]),
         index_weights=np.zeros((1, 0)),
         filters=np.zeros((0, 1)),
         effects=np.zeros((0, 0, 1)),
-        reversion=np.array([0.7]),
-        retention=np.array([0.7]),
     )
     shocks = np.random.default_rng(0).normal(size=(300, 1))
     garch, shocks[50] = replace(uncorrelated_garch(shocks), threshold=10.0), 40.0
-    values = var.iterate(shocks)
-    distances = np.vstack([[0.0], lfilter([0.7], [1, -0.7], values, axis=0)])
+    values = lfilter([1], [1, -0.95], shocks, axis=0)
     rule = replace(Accidents.none(1), limit=5.0, is_level=np.ones(1, bool))
-    aside = np.abs(robust_filter(var, garch, rule, values, distances).aside)
-    assert aside.max() > 30
-    assert aside[-100:].max() < 1e-3
+    aside = np.abs(robust_filter(var, garch, rule, values, np.zeros((301, 0))).aside)
+    assert 30 < aside.max() < 50
+    assert not aside[-100:].any()
