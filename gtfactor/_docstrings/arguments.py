@@ -194,12 +194,6 @@ ARGUMENTS = {
             year. "yoy" is per cent on a year before. A dict gives units by series, and one that
             it leaves out is in "data".
     """,
-    "news_units": """
-        units : str, default "data"
-            "data" is as given, and "model" as transformed. "change" is the difference from the
-            date before, "growth" is per cent on that date, and "annualized" compounds it to a
-            year. "yoy" is per cent on a year before.
-    """,
     "average": """
         average : str, optional
             "M", "Q" or "Y" takes the means of months, quarters or years, known and forecast

@@ -12,7 +12,7 @@ SERIES_SHOWN = 20
 _SIDES = ("lower", "upper")
 
 
-class Figures(NamedTuple):
+class Printout(NamedTuple):
     """Point forecasts, dates by series, under a heading; any ``conf_int`` is shown in that."""
 
     heading: str
@@ -20,21 +20,21 @@ class Figures(NamedTuple):
     bounds: pd.DataFrame | None
 
 
-def as_text(figures: Figures) -> str:
+def as_text(printout: Printout) -> str:
     """Lay out the first series, one to a row. With bounds, that is the prediction's summary."""
-    lines, first = [figures.heading], figures.points.iloc[:, :SERIES_SHOWN]
-    if figures.bounds is None:
+    lines, first = [printout.heading], printout.points.iloc[:, :SERIES_SHOWN]
+    if printout.bounds is None:
         shown = first.set_axis(shorten_apart(map(str, first.columns), 24), axis=1).T
         shown.columns = shown.columns.astype(str).rename(None)
         lines.append(shown.to_string(float_format="{:.4g}".format, max_cols=6))
-    if more := figures.points.shape[1] - first.shape[1]:
+    if more := printout.points.shape[1] - first.shape[1]:
         lines.append(f"... and {more:,} more series; --output writes all.")
     return "\n".join(lines)
 
 
-def write(tables: list[Figures], path: Path) -> None:
+def write(printouts: list[Printout], path: Path) -> None:
     """Write dates down and series across; quarters follow the months, and each date has one row."""
-    frames = [_side_by_side(figures) for figures in tables]
+    frames = [_side_by_side(printout) for printout in printouts]
     label = spreadsheet_safe(frames[0].index.name or "date")
     if len(frames) > 1 and frames[0].index.dtype == frames[1].index.dtype:
         forecast, nowcast = frames
@@ -45,8 +45,8 @@ def write(tables: list[Figures], path: Path) -> None:
     pd.concat(frames).rename(columns=spreadsheet_safe).to_csv(path, index_label=label)
 
 
-def _side_by_side(figures: Figures) -> pd.DataFrame:
-    _, points, bounds = figures
+def _side_by_side(printout: Printout) -> pd.DataFrame:
+    _, points, bounds = printout
     if bounds is None:
         return points
     parts = [points, *(bounds[side][points.columns].add_suffix(f" {side}") for side in _SIDES)]

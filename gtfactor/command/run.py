@@ -43,12 +43,12 @@ def run(arguments: Namespace) -> str:
         ask = {"method": method, "targets": targets, "average": periods.average, **request}
         title = _title(arguments, method, request["units"], is_fred)
         forecast = results.forecast if alpha is None else results.get_forecast
-        tables.append(_figures(title, alpha, forecast(periods.steps, **ask)))
+        tables.append(_printout(title, alpha, forecast(periods.steps, **ask)))
     if quarterly is not None:
         title = f"Nowcast, {_in_title(request['units'])}"
         nowcast = results.nowcast if alpha is None else results.get_nowcast
         quarters = periods.average if _unit(arguments) == "Q" else "Q"
-        tables.append(_figures(title, alpha, nowcast(average=quarters, **request)))
+        tables.append(_printout(title, alpha, nowcast(average=quarters, **request)))
 
     text = "\n\n".join([str(results.summary()), *map(output.as_text, tables)])
     if arguments.output:
@@ -187,11 +187,11 @@ def _in_title(units: str | dict[str, str], average: str | None = None) -> str:
     return in_title(units, average) if isinstance(units, str) else "in each series' own --units"
 
 
-def _figures(title: str, alpha: float | None, found: Any) -> output.Figures:
+def _printout(title: str, alpha: float | None, found: Any) -> output.Printout:
     """Head what was `found`: point forecasts if `alpha` is None, and otherwise a prediction."""
     if alpha is None:
-        return output.Figures(title, found, None)
+        return output.Printout(title, found, None)
     title += (
         f", with {100 * (1 - alpha):g}% intervals\n{found._summary(alpha, output.SERIES_SHOWN)}"
     )
-    return output.Figures(title, found.predicted_mean, found.conf_int(alpha))
+    return output.Printout(title, found.predicted_mean, found.conf_int(alpha))

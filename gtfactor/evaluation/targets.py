@@ -1,6 +1,5 @@
 """The table that a backtest scores: its series, each in its own units, on dates or periods."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,14 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gtfactor import _checks
 from gtfactor._typing import Array
 from gtfactor.dates.inference import infer_calendar
 from gtfactor.evaluation.distributions import normal
 from gtfactor.evaluation.groups import Group
 from gtfactor.evaluation.publication_lags import PublicationLags
 from gtfactor.evaluation.spans import dates_named
-from gtfactor.forecasting.units import UNITS, Marginals
+from gtfactor.forecasting.units import Marginals
 from gtfactor.inputs.model_input import ModelInput
 from gtfactor.panel.labels import Labels
 from gtfactor.pipeline.calendar_units import (
@@ -23,6 +21,7 @@ from gtfactor.pipeline.calendar_units import (
     period_units,
     periods_ending,
     read_units,
+    units_by_series,
 )
 
 
@@ -128,7 +127,8 @@ def read_targets(
         ends = period_units("data", months.labels, periods).dates
 
     kinds: dict[tuple[bool, int, str], list[int]] = {}
-    for column, (name, unit) in enumerate(zip(names, _units_of(units, source, names), strict=True)):
+    in_units = units_by_series(units, _every_series(source), source.names.get_indexer(names))
+    for column, (name, unit) in enumerate(zip(names, in_units, strict=True)):
         is_quarterly = lags is not None and name in lags.quarterly.index
         lag = (lags.quarterly if is_quarterly else lags.monthly)[name] if lags else 0
         kinds.setdefault((is_quarterly, lag, unit), []).append(column)
@@ -155,16 +155,6 @@ def read_targets(
 
 def _every_series(source: ModelInput) -> Labels:
     return replace(source.given.labels, columns=source.names)
-
-
-def _units_of(units: Any, source: ModelInput, names: pd.Index) -> list[str]:
-    """Return each target's units; "data" for one that a dict leaves out."""
-    if not isinstance(units, Mapping | pd.Series):
-        units = dict.fromkeys(names, units)
-    elif len(units):
-        _every_series(source).find_series(list(units.keys()))
-    checked = {name: _checks.choice("units", unit, UNITS) for name, unit in units.items()}
-    return [checked.get(name, "data") for name in names]
 
 
 def _periods(months: Labels, table: Labels, average: Any, has_quarters: bool) -> pd.PeriodIndex:

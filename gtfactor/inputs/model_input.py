@@ -179,7 +179,7 @@ def regressors_for(source: ModelInput, exog: Any, index: pd.Index) -> Any:
             {name: v if np.ndim(v) else [v] * len(index) for name, v in exog.items()}
         )
     if isinstance(exog, pd.Series):
-        is_row = len(index) == 1 and names.isin(exog.index).all() and len(names) == len(exog)
+        is_row = len(index) == 1 and len(names) == len(exog) and set(names) == set(exog.index)
         only = names[0] if len(names) == 1 and exog.name is None else exog.name
         exog = exog.to_frame().T if is_row else exog.to_frame(only)
     if isinstance(exog, pd.DataFrame):

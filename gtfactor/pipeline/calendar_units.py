@@ -1,5 +1,6 @@
 """The options ``units`` and ``average``, turned into the rows that each figure reads."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,19 @@ from gtfactor.panel.labels import Labels
 _PERIODS_PER_YEAR = {"D": 365, "W": 52, "M": 12, "Q": 4, "2Q": 2, "Y": 1}
 # Up to twice a month, every period has the same number of dates.
 _MOST_EVEN_DATES = 24
+
+
+def units_by_series(units: Any, labels: Labels, columns: Array, what: str = "units") -> list[str]:
+    """Return the name of each of some series' units, from one name or from a dict by series."""
+    if not isinstance(units, Mapping | pd.Series):
+        return [_checks.choice(what, units, UNITS)] * len(columns)
+    named = dict(units)
+    positions = labels.find_series(list(named))[0] if named else columns[:0]
+    chosen = {
+        j: _checks.choice(what, name, UNITS)
+        for j, name in zip(positions, named.values(), strict=True)
+    }
+    return [chosen.get(column, "data") for column in columns]
 
 
 def read_units(name: Any, labels: Labels, rows: Array, per_year: int | None = None) -> Units:

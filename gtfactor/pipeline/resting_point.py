@@ -64,10 +64,12 @@ class RestingPoint:
 
     def why_none(self, column: int) -> str:
         """Say why a series has no long run, and what to do."""
+        if self.fit.trained.estimate.k_trends:
+            return "Levels with common trends never settle. Set a path with given instead."
         if not self._comes_to_rest:
             return (
-                "Forecasts have none under method='di', trend='ct', common trends or an "
-                "explosive autoregression. Use method='auto', as from_levels does."
+                "Forecasts have none under method='di', trend='ct' or an explosive "
+                "autoregression. Use method='auto', as from_levels does."
             )
         if not np.isnan(self.linear.values[column]):
             return "Growth in per cent a year needs dates. Give the data a date index."

@@ -9,14 +9,13 @@ from gtfactor._docstrings import with_shared_text
 from gtfactor.forecasting.units import Marginals
 from gtfactor.limits import check_forecast_size
 from gtfactor.pipeline.bounds import cut_within
-from gtfactor.pipeline.calendar_units import read_units
+from gtfactor.pipeline.calendar_units import read_units, units_by_series
 from gtfactor.pipeline.forecast import Forecast
 from gtfactor.pipeline.in_sample import predict_within
 from gtfactor.results.forecast_arguments import (
     read_options,
     read_targets,
     regressors_through,
-    units_by_series,
 )
 from gtfactor.results.forecasts import ForecastMethods
 from gtfactor.results.output_labels import OutputLabels

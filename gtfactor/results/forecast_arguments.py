@@ -1,6 +1,5 @@
 """Checks of a forecast's arguments: its method, targets, steps, units and average."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
@@ -11,7 +10,7 @@ import pandas as pd
 from gtfactor import _checks, limits
 from gtfactor._typing import Array
 from gtfactor.forecasting.base import ForecastOptions
-from gtfactor.forecasting.units import UNITS, Figures
+from gtfactor.forecasting.units import Figures
 from gtfactor.panel.labels import Labels, label_text
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.calendar_units import (
@@ -83,19 +82,6 @@ def periods_from(labels: Labels, first: int, periods: pd.PeriodIndex) -> pd.Peri
             "forecast further."
         )
     return pd.period_range(start, periods[-1], name=periods.name)
-
-
-def units_by_series(units: Any, labels: Labels, columns: Array, what: str = "units") -> list[str]:
-    """Return the name of each of some series' units, from one name or from a dict by series."""
-    if not isinstance(units, Mapping | pd.Series):
-        return [_checks.choice(what, units, UNITS)] * len(columns)
-    named = dict(units)
-    positions = labels.find_series(list(named))[0] if named else columns[:0]
-    chosen = {
-        j: _checks.choice(what, name, UNITS)
-        for j, name in zip(positions, named.values(), strict=True)
-    }
-    return [chosen.get(column, "data") for column in columns]
 
 
 def read_targets(fit: AppliedModel, columns: Array, units: list[str], when: Any) -> list[Figures]:

@@ -10,6 +10,7 @@ from gtfactor import _checks
 from gtfactor._docstrings import with_shared_text
 from gtfactor._typing import Array, Seed
 from gtfactor.limits import check_forecast_size
+from gtfactor.pipeline.calendar_units import units_by_series
 from gtfactor.pipeline.forecast import Forecast
 from gtfactor.pipeline.resting_point import RestingPoint
 from gtfactor.results.base import BaseResults
@@ -22,7 +23,6 @@ from gtfactor.results.forecast_arguments import (
     read_start,
     read_targets,
     steps_until,
-    units_by_series,
 )
 from gtfactor.results.output_labels import OutputLabels, own_copy
 from gtfactor.results.prediction import FactorPrediction

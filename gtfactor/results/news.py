@@ -13,7 +13,7 @@ from gtfactor.limits import check_forecast_size
 from gtfactor.linalg.differencing import MEMORY
 from gtfactor.panel.labels import label_text
 from gtfactor.pipeline.applied_model import AppliedModel
-from gtfactor.pipeline.calendar_units import require_bases
+from gtfactor.pipeline.calendar_units import require_bases, units_by_series
 from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.news import Vintages
 from gtfactor.results.base import BaseResults
@@ -22,7 +22,6 @@ from gtfactor.results.forecast_arguments import (
     read_options,
     read_targets,
     regressors_through,
-    units_by_series,
 )
 from gtfactor.results.news_arguments import (
     WAY_OUT,
@@ -66,7 +65,7 @@ class NewsMethods(BaseResults):
         impacted_variable : label or list of labels, optional
             The series, monthly and quarterly alike. By default the quarterly ones, if there are
             any.
-        $news_units
+        $units
             A dict gives units by series, and one that it leaves out is in "data".
         exog : DataFrame or array_like, optional
             The regressors from this sample's end to the impact date, if the model has any.
@@ -186,7 +185,7 @@ class NewsMethods(BaseResults):
             for that period's mean. By default it is that of `news` in the last vintage.
         impacted_variable : label or list of labels, optional
             The series, monthly and quarterly alike; by default the first quarterly one.
-        $news_units
+        $units
             A dict gives units by series, and one that it leaves out is in "data".
         average : str, optional
             "M", "Q", "Y", or a fiscal alias such as "Y-MAR": follow the figure for the mean of the

@@ -185,10 +185,16 @@ class FactorPrediction:
     def tuning(self) -> pd.DataFrame:
         """The regressions that ``method="auto"`` averages, with their weights.
 
-        Each is a prior: on `count` `indexes` at up to `lags` lags, and on own lags of the kind in
-        `own_prior`. A penalty is one over the prior variance of a first lag. `weight` is the mean
-        over the series. `score` is the one-step squared error that the marginal likelihood implies,
-        over that of the mean, which is the last row.
+        Each row is a prior, and the last has no lags at all. The columns are:
+
+        - ``indexes``: the kind of index that the regression reads;
+        - ``count``: how many of them;
+        - ``lags``: their longest lag;
+        - ``index_penalty``: one over the prior variance of an index's first lag;
+        - ``own_penalty``: the same for the series' own first lag;
+        - ``score``: the one-step squared error over the last row's, by the marginal likelihoods;
+        - ``weight``: the mean weight over the series;
+        - ``own_prior``: the kind of prior for the own lags.
         """
         if not isinstance(self._forecaster, BayesianVARForecaster):
             raise AttributeError("Only method='auto' is tuned. For other methods, see fits.")

@@ -11,11 +11,11 @@ from gtfactor._docstrings import with_shared_text
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.labels import Labels, label_text
 from gtfactor.pipeline.applied_model import AppliedModel
-from gtfactor.pipeline.calendar_units import check_period, periods_ending
+from gtfactor.pipeline.calendar_units import check_period, periods_ending, units_by_series
 from gtfactor.pipeline.forecast import AUTO, Forecast
 from gtfactor.pipeline.quarters import default_quarters
 from gtfactor.results.base import BaseResults
-from gtfactor.results.forecast_arguments import checked_forecast, read_targets, units_by_series
+from gtfactor.results.forecast_arguments import checked_forecast, read_targets
 from gtfactor.results.output_labels import OutputLabels, own_copy
 from gtfactor.results.prediction import FactorPrediction
 from gtfactor.results.scenarios import read_given, read_long_run

@@ -20,11 +20,16 @@ from gtfactor.forecasting.units import Figures, Units
 from gtfactor.panel.labels import Labels, span_text
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.pipeline.bounds import limits_of
-from gtfactor.pipeline.calendar_units import period_units, read_units, require_bases
+from gtfactor.pipeline.calendar_units import (
+    period_units,
+    read_units,
+    require_bases,
+    units_by_series,
+)
 from gtfactor.pipeline.quarters import published_quarters, quarter_ends
 from gtfactor.pipeline.resting_point import RestingPoint
 from gtfactor.results.assumed_values import Assumed, read_values
-from gtfactor.results.forecast_arguments import labels_of_table, units_by_series
+from gtfactor.results.forecast_arguments import labels_of_table
 
 
 def read_given(

@@ -155,8 +155,8 @@ def test_prediction_labels(frame, res):
     assert list(prediction.fits) == ["factors"]
     with pytest.raises(KeyError, match="only 'factors'"):
         prediction.fits["a"]
-    with pytest.raises(ValueError, match="Name one of"):
-        prediction.summary_frame()
+    tidy = prediction.summary_frame(alpha=0.1)
+    assert_allclose(tidy.loc[frame.columns[1], "mean_ci_upper"], bounds["upper"].iloc[:, 1])
     with pytest.raises(AttributeError, match="Only method='auto'"):
         _ = prediction.tuning
 
