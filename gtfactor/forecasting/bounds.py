@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from gtfactor._typing import Array, Rows
+from gtfactor.forecasting.identities import Identities
 from gtfactor.forecasting.levels import LevelPath
+from gtfactor.forecasting.ties import Ties
 from gtfactor.forecasting.units import Figures, Marginals
 
 
@@ -23,11 +26,14 @@ class Cut:
         Their lower and upper bounds; infinite where there is none, or the level is published.
     held : ndarray
         The series that are not to give way to an identity, as they are assumed.
+    ties : Ties or None
+        What binds the quarters to the months, and to each other.
     """
 
     paths: Sequence[LevelPath]
     limits: Array
     held: Array
+    ties: Ties | None
 
     @cached_property
     def columns(self) -> Array:
@@ -64,22 +70,46 @@ class Cut:
         """Return levels, (paths, n), within their bounds."""
         return np.clip(levels, *self.limits)
 
-    def reconciled(self, shadow: Array) -> Array:
-        """Return `clip`, with the months' identities restored."""
-        levels, identities, cells = self.clip(shadow), self.paths[0].identities, self._steps
-        if self._follows.any():
-            members = cells[:, identities.members]
-            is_whole = levels[:, members] == shadow[:, members]
-            paths, steps = np.nonzero(~is_whole.all(axis=2))
-            places, is_free = (paths[:, None], cells[steps]), self._follows & is_whole[paths, steps]
-            levels[places] = identities.reconcile(levels[places], is_free)
-        return levels
+    def levels(self, untied: Array) -> Array:
+        """Return levels, (paths, n), that are within their bounds and obey the identities.
 
-    def effects(self, levels: Array) -> Rows:
-        """Return what a cut in each level does to each, (n, n), near one path of levels, (1, n)."""
-        identities, cells = self.paths[0].identities, self._steps
+        The months are cut first. The quarters are tied to them, and cut in their turn.
+        """
+        shadow, months = untied.copy(), self.paths[0]
+        self._cut(shadow, slice(months.size), months.identities, self._steps, self._follows)
+        if (ties := self.ties) is not None:
+            shadow = ties.levels(shadow)
+            is_free = ties.is_free & ~np.isin(self.columns[ties.cells], self.held)
+            self._cut(shadow, slice(months.size, None), ties.identities, ties.cells, is_free)
+        return self.clip(shadow)
+
+    def _cut(
+        self, levels: Array, part: slice, identities: Identities, cells: Array, is_free: Array
+    ) -> None:
+        """Clip a `part` of the levels in place, and restore the identities among its `cells`."""
         members = cells[:, identities.members]
-        return identities.jacobian(levels[0, cells], members, levels.shape[1], self._follows)
+        shadow = levels[:, members]
+        levels[:, part] = np.clip(levels[:, part], *self.limits[:, part])
+        is_whole = levels[:, members] == shadow
+        paths, dates = np.nonzero(~is_whole.all(axis=2))
+        if paths.size:
+            places = paths[:, None], cells[dates]
+            levels[places] = identities.reconcile(
+                levels[places], (is_free & is_whole)[paths, dates]
+            )
+
+    def effects(self, untied: Array) -> Rows:
+        """Return what a cut in each level does to each, (n, n), near one path of levels, (1, n)."""
+        identities, cells, size = self.paths[0].identities, self._steps, untied.shape[1]
+        members = cells[:, identities.members]
+        effects = identities.jacobian(untied[0, cells], members, size, self._follows)
+        if (ties := self.ties) is None:
+            return effects
+        follows = ties.is_free & ~np.isin(self.columns[ties.cells], [*self.bounded, *self.held])
+        tied, months = ties.levels(untied)[0, ties.cells], self.paths[0].size
+        of_quarters = ties.identities.jacobian(tied, ties.cells, size, follows)
+        of_months = ties.jacobian(untied) @ effects[:, :months]
+        return sparse.hstack([of_months, of_quarters[:, months:]], "csr")
 
     @property
     def _steps(self) -> Array:

@@ -121,9 +121,7 @@ class ConditionalForecast:
     def effects_of_cuts(self) -> Rows:
         """Return what a cut in each level does to each, (n, n), through identities and ties."""
         assert self.cut is not None
-        untied = self._untied(self._mean)
-        effects = self.cut.effects(untied)
-        return sparse.csr_matrix(self.ties.jacobian(untied) @ effects if self.ties else effects)
+        return self.cut.effects(self._untied(self._mean))
 
     def _read_all(self, targets: Sequence[Figures], levels: Array) -> Marginals:
         """Return the figures, (figures, paths, series), of some paths of levels."""
@@ -137,9 +135,7 @@ class ConditionalForecast:
         """Return the same within their bounds."""
         if self.cut is None:
             return self._shadow_levels(errors)
-        levels = self.cut.reconciled(self._untied(errors))
-        levels = self.ties.levels(levels) if self.ties else levels
-        return self._with_assumed_levels(self.cut.clip(levels))
+        return self._with_assumed_levels(self.cut.levels(self._untied(errors)))
 
     def limits(self, figures: Figures) -> Array:
         """Return the bounds of some figures' first terms: (2, figures, series)."""

@@ -32,9 +32,13 @@ _MOST_DATES, _MOST_SERIES, _NAMED = 1000, 300, 3
 
 def warn_of_wild_end(panel: Panel, logged: Array) -> None:
     """Warn of wild values on the last dates of a sample in levels."""
-    if panel.nobs > _LAST_DATES:
-        first = panel.nobs - _LAST_DATES
-        _warn(panel, _wild_cells(panel.values[:first], panel.values, logged, first))
+    _warn(panel, wild_end(panel.values, logged))
+
+
+def wild_end(levels: Array, logged: Array) -> list[tuple[int, int]]:
+    """Return the row and column of each wild value on the last dates of some levels."""
+    first = len(levels) - _LAST_DATES
+    return _wild_cells(levels[:first], levels, logged, first) if first > 0 else []
 
 
 def warn_of_wild_values(training: Panel, previous: Panel, new: Panel, logged: Array) -> None:

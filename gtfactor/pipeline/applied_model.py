@@ -19,6 +19,7 @@ from gtfactor.forecasting.base import Decomposition, ForecastOptions
 from gtfactor.forecasting.identities import Identities
 from gtfactor.forecasting.units import Figures, Units
 from gtfactor.inputs.model_input import ModelInput
+from gtfactor.inputs.wild_values import wild_end
 from gtfactor.linalg.differencing import Differencing
 from gtfactor.linalg.scaling import Moments, column_moments
 from gtfactor.linalg.spectrum import orthonormal, spectrum
@@ -145,17 +146,23 @@ class AppliedModel:
     @cached_property
     def identities(self) -> Identities:
         """The training panel's identities, less any that this data breaks."""
-        found = self.trained.identities
-        return (
-            found if self.is_training else found.holding_in(self.source.panel.in_data_units.values)
-        )
+        found, levels = self.trained.identities, self.source.panel.in_data_units.values
+        found = found if self.is_training else found.holding_in(levels)
+        return _without_wild_ends(found, levels, self.differencing.logged)
 
     @property
     def quarterly_identities(self) -> Identities:
         """Likewise for the quarterly series, with members by their place among those."""
         if self.source.quarterly is None or self.trained.bridges is None:
             return Identities.none()
-        return self.trained.bridges.identities.holding_in(self.source.quarterly.values)
+        return self.identities_among(self.source.quarterly)
+
+    def identities_among(self, quarters: Panel) -> Identities:
+        """Return `quarterly_identities` for any vintage of the quarterly series."""
+        bridges = self.trained.bridges
+        assert bridges is not None
+        found = bridges.identities.holding_in(quarters.values)
+        return _without_wild_ends(found, quarters.values, bridges.differencing.logged)
 
     def identities_for(self, options: ForecastOptions, columns: Array, always: bool) -> Identities:
         """Return the identities that some series must obey.
@@ -343,6 +350,19 @@ class AppliedModel:
         """Test the directions that the model treats as noise."""
         as_searched = self.is_training and self.trained.spec.k_factors in ("tsay", "cyz")
         return check_remainder(self._analysis, self.trained.estimate.loadings, test, as_searched)
+
+
+def _without_wild_ends(identities: Identities, levels: Array, logged: Array) -> Identities:
+    """Leave out those with a wild value that no date since has had all the terms to check.
+
+    They would spread one series' accident over the others.
+    """
+    terms, is_kept = identities.rows != 0, np.ones(len(identities), bool)
+    if np.isnan(levels[-1, identities.members]).any():
+        for row, column in wild_end(levels, logged):
+            is_unchecked = (np.isnan(levels[row:, identities.members]) @ terms.T).all(axis=0)
+            is_kept &= ~(is_unchecked & (terms @ (identities.members == column)))
+    return identities.only(is_kept)
 
 
 def _numbered(kind: str, count: int) -> pd.Index:

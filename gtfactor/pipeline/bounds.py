@@ -7,6 +7,7 @@ import numpy as np
 from gtfactor._typing import Array
 from gtfactor.forecasting.bounds import Cut, censored
 from gtfactor.forecasting.levels import LevelPath
+from gtfactor.forecasting.ties import Ties
 from gtfactor.forecasting.units import Figures, Marginals
 from gtfactor.inputs.bounds import as_limits
 from gtfactor.panel.checked import Panel
@@ -24,7 +25,11 @@ def limits_of(fit: AppliedModel, columns: Array) -> Array:
 
 
 def cut_of(
-    fit: AppliedModel, quarters: Panel | None, paths: Sequence[LevelPath], held: Array
+    fit: AppliedModel,
+    quarters: Panel | None,
+    paths: Sequence[LevelPath],
+    held: Array,
+    ties: Ties | None,
 ) -> Cut | None:
     """Return the bounds of some paths' unpublished levels, if they have any."""
     if not fit.source.bounds:
@@ -42,7 +47,9 @@ def cut_of(
         limits = np.tile(limits_of(fit, path.columns), len(path.rows)).reshape(2, -1)
         parts.append(np.where(is_published.ravel(), _OPEN, limits))
     limits = np.hstack(parts)
-    return Cut(paths=paths, limits=limits, held=held) if np.isfinite(limits).any() else None
+    if np.isinf(limits).all():
+        return None
+    return Cut(paths=paths, limits=limits, held=held, ties=ties)
 
 
 def cut_within(fit: AppliedModel, figures: Figures, found: Marginals) -> Marginals:

@@ -305,12 +305,9 @@ class Forecast:
         """The point forecasts, with nothing assumed."""
         paths, quarterly = self._paths[0], self._quarterly
         held = np.array([figures.columns[0] for figures in self.assumptions], int)
-        return ConditionalForecast(
-            paths,
-            None,
-            ties=quarterly.ties(paths) if quarterly else None,
-            cut=cut_of(self.fit, quarterly.quarters if quarterly else None, paths, held),
-        )
+        quarters, ties = (quarterly.quarters, quarterly.ties(paths)) if quarterly else (None, None)
+        cut = cut_of(self.fit, quarters, paths, held, ties)
+        return ConditionalForecast(paths, None, ties=ties, cut=cut)
 
     @cached_property
     def _distribution(self) -> ConditionalForecast:

@@ -128,13 +128,36 @@ class LongRun:
         pieces, gaps = self._drift.pieces(self._goals), self._goals[-1]
         sizes = np.sqrt(np.abs(np.diag(self._drift.update.among)[-len(gaps) :]))
         misses = np.abs(self._moves(pieces)[self._columns] - gaps)
-        if (is_unmet := misses > 1e-5 * (sizes + np.abs(gaps))).any():
+        if (is_unmet := (misses > 1e-5 * (sizes + np.abs(gaps))) | self._overdetermined).any():
             raise ValueError(
                 "The figures in long_run contradict each other or the model: "
                 f"{self._name(self._columns[is_unmet])}. In the data these series are constant, or "
                 "tied by an exact identity. Leave one out, or make them agree."
             )
         return pieces
+
+    @property
+    def _overdetermined(self) -> Array:
+        """Which assumed series make up a whole identity that their figures would break.
+
+        One among growing series lasts only if they all grow at the same rate.
+        """
+        fit, is_broken = self.own.fit, np.zeros(len(self.assumed), bool)
+        for found, first in (
+            (fit.identities, 0),
+            (fit.quarterly_identities, len(fit.labels.columns)),
+        ):
+            for row, constant, slack in zip(found.rows, found.constants, found.slack, strict=True):
+                members = first + found.members[row != 0]
+                if not np.isin(members, self.moved).all():
+                    continue
+                figures = np.array([self.assumed[j] for j in members])
+                if (is_growth := self.own.is_growth[members]).any():
+                    holds = is_growth.all() and np.allclose(figures, figures[0])
+                else:
+                    holds = np.isclose(figures @ row[row != 0], constant, atol=slack + 1e-6)
+                is_broken |= np.isin(self._columns, members) & (not holds)
+        return is_broken
 
     def _moves(self, pieces: Array) -> Array:
         """Return what a drift does to every series' long run."""

@@ -21,6 +21,7 @@ from gtfactor.forecasting.mixed_frequency import (
 )
 from gtfactor.forecasting.ties import Ties
 from gtfactor.forecasting.units import Figures
+from gtfactor.inputs.wild_values import wild_end
 from gtfactor.linalg.differencing import MEMORY, Differencing
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.transforms import refuse_undefined
@@ -88,6 +89,9 @@ class QuarterlyForecast:
         bridged, means, of_steps = series[~np.isin(series, list(self._linked))], {}, []
         if bridged.size:
             values = bridges.modelled.apply(self._adjusted)
+            # Neither a wild value nor the way back from it says anything of other quarters.
+            for row, j in wild_end(self.quarters.values, bridges.differencing.logged):
+                values[row : row + 1 + bridges.modelled.orders[j], j] = np.nan
             found, covariance = bridges.project(regressors, ends, values, bridged, self._published)
             means, of_steps = dict(zip(bridged.tolist(), found, strict=True)), [covariance]
         if self.long_run is not None:
@@ -217,7 +221,7 @@ class QuarterlyForecast:
 
     @cached_property
     def _identities(self) -> Identities:
-        return self._bridges.identities.holding_in(self.quarters.values).involving(self._asked)
+        return self.fit.identities_among(self.quarters).involving(self._asked)
 
     @cached_property
     def _series(self) -> Array:

@@ -68,7 +68,7 @@ def read_start(start: Any, fit: AppliedModel, stop: int, units: list[str]) -> in
         )
     if "model" in units and first < (lost := len(labels.index) - len(fit.labels.index)):
         raise ValueError(
-            f"The first {lost} dates have no figures in units='model'. Start after them."
+            f"Dates up to {labels.text(lost - 1)} have no figures in units='model'. Start later."
         )
     return first
 

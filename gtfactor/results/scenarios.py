@@ -89,7 +89,7 @@ def read_long_run(long_run: Any, fit: AppliedModel, options: ForecastOptions) ->
         return {}
     if not isinstance(long_run, Mapping | pd.Series):
         raise TypeError(
-            f"long_run must map series to the figures that they end up at, and not be a "
+            f"long_run must map series to the figures that they end up at, and not be of type "
             f"{type(long_run).__name__}. res.long_run has the model's own."
         )
     own, assumed = RestingPoint(fit, options), {}

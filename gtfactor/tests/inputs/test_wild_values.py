@@ -121,3 +121,16 @@ def test_apply_takes_the_same_frequency_in_another_form_or_a_refit(res):
     assert res.apply(walks().resample("QS").mean(), refit=True).nobs == 40
     days = walks(pd.bdate_range("2024-01-01", periods=120))
     assert fit(days).apply(days[3:6]).nobs == 3
+
+
+@pytest.mark.parametrize("missing", [[], ["s0"], ["s0", "s1"]])
+def test_a_wild_total_leaves_its_parts_alone(missing):
+    levels = walks().assign(total=lambda frame: frame["s0"] + frame["s1"])
+    res = fit(levels[:110])
+    levels.loc[MONTHS[-1], missing] = np.nan
+    sound = res.apply(levels).forecast(3)
+    assert np.allclose(sound["total"], sound["s0"] + sound["s1"])
+    levels.loc[MONTHS[-1], "total"] *= 10
+    with pytest.warns(WildValueWarning, match="total"):
+        found = res.apply(levels).forecast(3)
+    assert np.allclose(found[["s0", "s1"]], sound[["s0", "s1"]], rtol=0.02)

@@ -140,3 +140,23 @@ def test_growth_needs_dates_and_a_trend_has_no_end():
     rng = np.random.default_rng(0)
     walks = rng.normal(size=(200, 1)).cumsum(axis=0) + rng.normal(size=(200, 5))
     assert GTFactorModel(walks, k_trends=1, k_factors=0).fit().long_run.isna().all()
+
+
+def test_a_total_cannot_grow_slower_than_all_its_parts():
+    data = MACRO[["realcons", "realinv"]].assign(total=MACRO["realcons"] + MACRO["realinv"])
+    res = GTFactorModel.from_levels(data).fit()
+    with pytest.raises(ValueError, match="contradict"):
+        res.forecast(2, long_run={"realcons": 3, "realinv": 3, "total": 2})
+
+
+def test_common_trends_have_no_long_run():
+    rng = np.random.default_rng(0)
+    levels = rng.normal(size=(100, 1)).cumsum(axis=0) + rng.normal(size=(100, 5))
+    with pytest.raises(ValueError, match="common trends never settle"):
+        GTFactorModel(levels, k_trends=1).fit().forecast(2, long_run={0: 2})
+
+
+def test_one_step_of_a_regressor_may_be_a_dated_series():
+    res = GTFactorModel.from_levels(MACRO[["unemp"]], MACRO["tbilrate"], exog_in="levels").fit()
+    exog = pd.Series([2.0], MACRO.index[-1:].shift(1), name="tbilrate")
+    assert_allclose(res.forecast(exog=exog), res.forecast(exog=[2.0]))

@@ -230,3 +230,41 @@ def test_bridges_saved_without_ties_have_none(accounts):
         del content[name]
     found = decode_bridges(Section(content), 6, 4)
     assert not (found.at_most_once or found.aggregates or len(found.identities))
+
+
+def test_the_others_give_way_to_a_bound_on_a_part(accounts):
+    ask, cap = {"targets": list(ACCOUNTS)}, accounts.nowcast(6, targets="other").mean()
+    res = fit(ACCOUNTS, bounds={"other": (None, cap)})
+    figures, shadow = res.nowcast(6, **ask), accounts.nowcast(6, **ask)
+    assert_allclose(figures["other"], shadow["other"].clip(upper=cap))
+    assert_allclose(miss(figures), 0, atol=1e-8)
+    paths = res.simulate(15, repetitions=3000, rng=0, **ask)
+    assert paths["other"].max(axis=None) == cap
+    assert_allclose(miss(paths), 0, atol=1e-8)
+    errors = res.get_forecast(15, **ask).se_mean
+    for name in ("other", "total"):
+        assert_allclose(errors[name], paths[name].std(axis=1), rtol=0.06)
+
+
+@pytest.mark.parametrize("name", ["total", "other"])
+def test_a_member_of_an_identity_gets_to_its_long_run(accounts, name):
+    ask = {"targets": list(ACCOUNTS), "long_run": {name: 4.0}}
+    figures = accounts.nowcast(90, **ask)
+    assert_allclose(100 * figures[name].pct_change(4)[-20:], 4, atol=0.05)
+    assert_allclose(miss(figures), 0, atol=1e-8)
+
+
+def test_a_total_and_all_its_parts_have_one_long_run_growth(accounts):
+    goals = dict.fromkeys(ACCOUNTS, 3.0)
+    figures = accounts.nowcast(90, long_run=goals)
+    assert_allclose(100 * figures.pct_change(4).iloc[-1], 3, atol=0.1)
+    with pytest.raises(ValueError, match="contradict"):
+        accounts.nowcast(2, long_run={**goals, "total": 1.0})
+
+
+def test_a_wild_total_does_not_move_its_missing_part(accounts):
+    quarters = ACCOUNTS[:"2019Q2"].copy()
+    quarters.loc["2019Q2", ["other", "total"]] *= [np.nan, 10]
+    with pytest.warns(gtfactor.WildValueWarning, match="total"):
+        res = accounts.apply(MONTHS[:"2019-07"], endog_quarterly=quarters)
+    assert_allclose(res.nowcast(targets="other").iloc[0], ACCOUNTS["other"]["2019Q2"], rtol=0.1)
