@@ -70,9 +70,10 @@ def choose_together(levels: Array) -> Array:
     family = families(_observed_changes(plain, is_seen))
     is_smooth = np.array([_persistence(values) > _SMOOTH for values in plain])
 
-    # Smooth series may be rates or prices, which have no reason to agree on logs.
+    # Smooth series may be rates or prices, which have no reason to agree on logs unless all but do.
     votes = [_suits_logs(values) for values in paths.values()]
-    in_logs = _settled(votes, np.where(is_smooth, -1, 0), family)
+    smooth_kind = 1 if _all_but_agree(np.array(votes)[is_smooth, 0]) else -1
+    in_logs = _settled(votes, np.where(is_smooth, smooth_kind, 0), family)
     adjusted = [
         _without_seasons(np.log(values)) if is_logged else own
         for values, own, is_logged in zip(paths.values(), plain, in_logs, strict=True)
@@ -98,10 +99,11 @@ def _observed_changes(paths: list[Array], is_seen: Array) -> Array:
 def _are_one_kind(votes: Array) -> bool:
     """Whether smooth series straddle a threshold or all but agree, unlike outputs and spreads."""
     answers, is_firm = votes.T
-    dissent = min(answers.sum(), np.sum(~answers))
-    return bool(
-        np.sum(~is_firm) > _MANY_BORDERLINE * len(votes) or dissent < _FEW_DISSENT * len(votes)
-    )
+    return bool(np.sum(~is_firm) > _MANY_BORDERLINE * len(votes)) or _all_but_agree(answers)
+
+
+def _all_but_agree(answers: Array) -> bool:
+    return bool(min(answers.sum(), np.sum(~answers)) < _FEW_DISSENT * len(answers))
 
 
 def _settled(votes: list[Vote], kinds: Array, family: Array) -> Array:

@@ -9,7 +9,6 @@ from pandas.testing import assert_frame_equal
 import gtfactor
 from gtfactor import GTFactorModel, LYBFactorModel, PCAFactorModel, SeasonWarning, datasets
 from gtfactor.__main__ import main
-from gtfactor.tests.panels import data_file
 from gtfactor.tests.seasons.panels import MONTHS, noisy, rmse, sales, walks, yearly_factor
 
 AHEAD = pd.period_range("2024-01", periods=12, freq="M")
@@ -61,8 +60,8 @@ def test_adjusted_data_keeps_its_figures():
     assert "No season was found." in notes(found)
 
 
-def test_fred_md_has_next_to_no_season():
-    levels = gtfactor.read_fred(data_file("fred_md.csv"), transform=False)["1975":"2019"]
+def test_fred_md_has_next_to_no_season(real):
+    levels = gtfactor.read_fred(real.data_file("fred_md.csv"), transform=False)["1975":"2019"]
     assert GTFactorModel.from_levels(levels.dropna(axis=1)).fit().seasonal.any().sum() <= 4
 
 
@@ -252,3 +251,10 @@ def test_annual_series_beside_months_are_called_annual():
         GTFactorModel.from_levels(walks().join(yearly))
     with pytest.raises(ValueError, match=r"once or twice a year: 'gdp'.*annual means"):
         GTFactorModel.from_levels(walks(), endog_quarterly=yearly.dropna())
+
+
+def test_like_shops_get_one_transform(real):
+    shops = pd.read_csv(real.data_file("australian_retail.csv"), index_col=0, parse_dates=True)
+    res = GTFactorModel.from_levels(shops.dropna(axis=1), k_factors=1).fit()
+    assert set(res.transforms) == {"logdiff"}
+    assert res.seasonal.any().all()
