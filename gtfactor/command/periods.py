@@ -20,13 +20,13 @@ class Periods:
         Values by series and date.
     """
 
-    def __init__(self, arguments: Namespace, fit: AppliedModel) -> None:
-        self._fit, self._dayfirst, average = fit, arguments.dayfirst, arguments.average
-        coarsest = fit.panel_of(len(fit.series_labels.columns) - 1).labels
+    def __init__(self, arguments: Namespace, applied: AppliedModel) -> None:
+        self._applied, self._dayfirst, average = applied, arguments.dayfirst, arguments.average
+        coarsest = applied.panel_of(len(applied.series_labels.columns) - 1).labels
         self._fiscal = coarsest.fiscal.under(average)
         self.average = average and self._fiscal.frequency(average)
         last = coarsest.read(arguments.steps, "--steps", self._fiscal, self._dayfirst)
-        self.steps = steps_until(fit.data_labels, last)
+        self.steps = steps_until(applied.data_labels, last)
         self.given = self._given(arguments.given or []) or None
 
     def _given(self, flags: list[list[str]]) -> dict[str, dict[Any, float]]:
@@ -38,7 +38,9 @@ class Periods:
                 raise ValueError(
                     f"--given takes a series, a date and a number, not {value!r}."
                 ) from None
-            labels = self._fit.panel_of(self._fit.series_labels.find_series(series)[0][0]).labels
+            labels = self._applied.panel_of(
+                self._applied.series_labels.find_series(series)[0][0]
+            ).labels
             date = labels.read(text, f"The date of --given {series}", self._fiscal, self._dayfirst)
             if given.setdefault(series, {}).setdefault(date, number) != number:
                 raise ValueError(f"--given has two values for {series!r} at {text}. Keep one.")

@@ -30,7 +30,7 @@ def run(arguments: Namespace) -> str:
         data = data.diff().iloc[1:]
     quarterly = _load_quarterly(arguments, data)
     results = _fit(arguments, data, quarterly, is_fred)
-    periods = Periods(arguments, results._fit)
+    periods = Periods(arguments, results._applied)
 
     names, method = results.transforms.index, arguments.method or ("auto" if in_levels else "var")
     request: dict[str, Any] = {

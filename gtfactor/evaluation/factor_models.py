@@ -193,20 +193,20 @@ def model_forecasts(
 
 
 def _requests(
-    model: Model, design: Design, origin: int, fit: AppliedModel, exog: Array | None
+    model: Model, design: Design, origin: int, applied: AppliedModel, exog: Array | None
 ) -> Iterator[tuple[Any, Array, Forecast]]:
     """Yield each of a model's names, the targets that it covers at an origin, and its request."""
     due, figures, series = design.figures_from(origin), [], []
     for group in design.targets.groups if due.size else ():
         # The fit leaves out a series that has not started, or has gaps under "drop-series".
-        columns = fit.series_labels.columns.get_indexer(group.panel.labels.columns)
+        columns = applied.series_labels.columns.get_indexer(group.panel.labels.columns)
         if (is_modelled := columns >= 0).any():
-            first = 0 if group.is_quarterly else origin - fit.source.given.nobs
-            figures.append(fit.figures(columns[is_modelled], group.units.select(due, first)))
+            first = 0 if group.is_quarterly else origin - applied.source.given.nobs
+            figures.append(applied.figures(columns[is_modelled], group.units.select(due, first)))
             series.append(group.columns[is_modelled])
     for name, options in model.methods.items() if figures else ():
         request = Forecast(
-            fit=fit, options=AUTO if design.nowcast else options, targets=figures, exog=exog
+            applied=applied, options=AUTO if design.nowcast else options, targets=figures, exog=exog
         )
         yield name, np.concatenate(series), request
 
@@ -251,31 +251,33 @@ def _fits(
         panel = vintages.source.as_known_in(window, stop)
         return fit_input(vintages.to_fit(origin), spec), panel, window.start
 
-    fit, panel, first = estimated(origins[0])
+    applied, panel, first = estimated(origins[0])
     for origin in origins:
         if origin > origins[0]:
-            known = _series_of(fit, vintages.known(panel.rows(slice(origin - first)), origin))
-            if _can_take(fit, known):
-                fit = fit.on(known)
+            known = _series_of(applied, vintages.known(panel.rows(slice(origin - first)), origin))
+            if _can_take(applied, known):
+                applied = applied.on(known)
             else:
-                fit, panel, first = estimated(origin)
-        yield fit, None if panel.exog is None else panel.exog[origin - first :]
+                applied, panel, first = estimated(origin)
+        yield applied, None if panel.exog is None else panel.exog[origin - first :]
 
 
-def _series_of(fit: AppliedModel, known: ModelInput) -> ModelInput:
+def _series_of(applied: AppliedModel, known: ModelInput) -> ModelInput:
     """Return the series of some data that a fit has."""
 
     def among(panel: Panel) -> Panel:
-        return panel.series(np.flatnonzero(panel.labels.columns.isin(fit.series_labels.columns)))
+        return panel.series(
+            np.flatnonzero(panel.labels.columns.isin(applied.series_labels.columns))
+        )
 
     return replace(
         known, given=among(known.given), quarterly=known.quarterly and among(known.quarterly)
     )
 
 
-def _can_take(fit: AppliedModel, known: ModelInput) -> bool:
+def _can_take(applied: AppliedModel, known: ModelInput) -> bool:
     """Whether new data has a log wherever the fit needs one, and no gap under "drop-series"."""
     values = known.given.values
     if known.missing == "drop-series" and np.isnan(values).any():
         return False
-    return not (values[:, fit.differencing.logged] <= 0).any()
+    return not (values[:, applied.differencing.logged] <= 0).any()

@@ -45,7 +45,7 @@ class Forecast:
 
     Attributes
     ----------
-    fit : AppliedModel
+    applied : AppliedModel
         The model and the sample.
     options : ForecastOptions
         The method that forecasts the months.
@@ -67,7 +67,7 @@ class Forecast:
         By a series' position, the figure that it is to end up at.
     """
 
-    fit: AppliedModel
+    applied: AppliedModel
     options: ForecastOptions
     targets: Sequence[Figures]
     assumptions: Sequence[Figures] = ()
@@ -115,25 +115,27 @@ class Forecast:
 
     def factors(self) -> Array:
         """Return the forecast of the factors, (steps, r)."""
-        fit, trained = self.fit, self.fit.trained
+        applied, trained = self.applied, self.applied.trained
         if not (self.assumptions or self.long_run):
-            sample = trained.read_by(self.options, fit.sample)
+            sample = trained.read_by(self.options, applied.sample)
             return trained.forecaster(self.options).factor_forecast(sample, self.steps)
         ahead = Units.on_rows("model", self._nobs + np.arange(self.steps))
-        path = replace(self, targets=[fit.figures(np.arange(self._width), ahead)]).marginals(False)
+        path = replace(self, targets=[applied.figures(np.arange(self._width), ahead)]).marginals(
+            False
+        )
         net = trained.preparation.net_of_regressors(path.median, self._exog)
         offsets = self._offsets(self._nobs + np.arange(-MEMORY, 0), np.arange(self._width))
         if offsets is not None:
-            net = net - fit.differencing.difference(offsets)[MEMORY:]
+            net = net - applied.differencing.difference(offsets)[MEMORY:]
         return (net - trained.estimate.mean) / trained.estimate.scale @ trained.estimate.weights
 
     def warn_if_unreliable(self) -> None:
         """Warn of a wildly unlikely scenario, and of a start from an extreme date."""
         self.warn_if_unlikely()
-        fit = self.fit
-        if fit.trained.spec.outliers == "keep":
-            values = fit.sample.data.values
-            warn_of_extreme_origin(values, fit.trained.extremes, fit.labels, self.options)
+        applied = self.applied
+        if applied.trained.spec.outliers == "keep":
+            values = applied.sample.data.values
+            warn_of_extreme_origin(values, applied.trained.extremes, applied.labels, self.options)
 
     def warn_if_unlikely(self) -> None:
         """Warn of assumptions that the model all but rules out."""
@@ -156,7 +158,7 @@ class Forecast:
     @cached_property
     def ends(self) -> LongRun:
         """Where each series ends up."""
-        return LongRun(RestingPoint(self.fit, self.options), self.long_run)
+        return LongRun(RestingPoint(self.applied, self.options), self.long_run)
 
     @cached_property
     def months_read(self) -> int:
@@ -173,7 +175,7 @@ class Forecast:
     @property
     def has_direct_bands(self) -> bool:
         """Whether method "di" can give bands: each figure must rest on one transformed value."""
-        is_first_step = self.steps == 1 and self.fit.sample.smoother is None
+        is_first_step = self.steps == 1 and self.applied.sample.smoother is None
 
         def rests_on_one(figures: Figures) -> bool:
             units, differencing = figures.units, figures.differencing
@@ -187,15 +189,15 @@ class Forecast:
     def _are_gapless(self, figures: Figures) -> bool:
         """Whether any of some figures that lie within the sample read published levels alone."""
         rows = figures.units.select(figures.units.dates < self._nobs).rows
-        return not np.isnan(self.fit.panel_of(0).values[np.ix_(rows, figures.columns)]).any()
+        return not np.isnan(self.applied.panel_of(0).values[np.ix_(rows, figures.columns)]).any()
 
     @property
     def _nobs(self) -> int:
-        return self.fit.source.panel.in_data_units.nobs
+        return self.applied.source.panel.in_data_units.nobs
 
     @property
     def _width(self) -> int:
-        return len(self.fit.labels.columns)
+        return len(self.applied.labels.columns)
 
     @property
     def _monthly(self) -> list[Figures]:
@@ -204,10 +206,12 @@ class Forecast:
     @cached_property
     def _quarterly(self) -> QuarterlyForecast | None:
         figures = [f for f in (*self.targets, *self.assumptions) if f.columns[0] >= self._width]
-        quarters = self.quarters or self.fit.source.quarterly
+        quarters = self.quarters or self.applied.source.quarterly
         ends = self.ends if self.long_run else None
         return (
-            QuarterlyForecast(self.fit, quarters, figures, ends) if quarters and figures else None
+            QuarterlyForecast(self.applied, quarters, figures, ends)
+            if quarters and figures
+            else None
         )
 
     @property
@@ -224,33 +228,35 @@ class Forecast:
         sources = self._quarterly.sources() if self._quarterly else np.zeros(0, int)
         columns = np.concatenate([sources, *(f.columns for f in self._monthly)])
         always = self.reconciled or bool(self.assumptions or self.long_run)
-        return self.fit.identities_for(self.options, columns, always)
+        return self.applied.identities_for(self.options, columns, always)
 
     @property
     def _is_transformed(self) -> bool:
         """Whether the method's own forecasts are the answer, with no need of levels."""
         return (
             not (self.assumptions or self.long_run or self._quarterly or len(self._identities))
-            and all(np.isinf(limits_of(self.fit, f.columns)).all() for f in self.targets)
-            and self.fit.source.panel.adjustment is None
+            and all(np.isinf(limits_of(self.applied, f.columns)).all() for f in self.targets)
+            and self.applied.source.panel.adjustment is None
             and all(f.units.is_transformed(f.differencing) for f in self.targets)
             and self.targets[0].units.dates.min() >= self._nobs
         )
 
     def _predict(self, columns: Array, bands: bool = False) -> tuple[Array, Array | None]:
-        fit = self.fit
-        return fit.trained.predict(fit.sample, self.options, self.steps, columns, self._exog, bands)
+        applied = self.applied
+        return applied.trained.predict(
+            applied.sample, self.options, self.steps, columns, self._exog, bands
+        )
 
     def _offsets(self, past: Array, columns: Array) -> Array | None:
         """Return any adjustment of some series, on some `past` rows and then on the steps."""
-        panel = self.fit.source.panel
+        panel = self.applied.source.panel
         if panel.adjustment is None or panel.offsets is None:
             return None
-        ahead = panel.adjustment.offsets(self.fit.data_labels, self._exog, self.steps)
+        ahead = panel.adjustment.offsets(self.applied.data_labels, self._exog, self.steps)
         return np.vstack([panel.offsets[past.clip(0)], ahead])[:, columns]
 
     def _widening(self, columns: Array) -> Array | float:
-        adjustment = self.fit.source.panel.adjustment
+        adjustment = self.applied.source.panel.adjustment
         return 1.0 if adjustment is None else adjustment.seasons.widening[columns]
 
     def _direct_bands(self, points: ConditionalForecast, figures: Figures) -> Marginals:
@@ -265,7 +271,7 @@ class Forecast:
         return replace(found, center=points.points([figures]).center)
 
     def _iterated(self, purpose: str) -> IteratedForecaster:
-        forecaster = self.fit.trained.forecaster(self.options)
+        forecaster = self.applied.trained.forecaster(self.options)
         if not isinstance(forecaster, IteratedForecaster):
             raise ValueError(
                 f"{purpose} must come from a joint distribution over steps and series, which "
@@ -276,7 +282,7 @@ class Forecast:
     @cached_property
     def _paths(self) -> tuple[list[LevelPath], Array]:
         """The months' path and each quarterly series', and the covariance of their residuals."""
-        fit, read = self.fit, [figures.units.rows for figures in self._monthly]
+        applied, read = self.applied, [figures.units.rows for figures in self._monthly]
         columns = np.unique(
             np.concatenate([self._identities.members, *(f.columns for f in self._monthly)])
         )
@@ -286,9 +292,9 @@ class Forecast:
         months = LevelPath(
             rows=rows,
             columns=columns,
-            known=fit.levels_on(rows[: -self.steps], columns),
+            known=applied.levels_on(rows[: -self.steps], columns),
             mean=self._predict(columns)[0],
-            differencing=fit.differencing.select(columns),
+            differencing=applied.differencing.select(columns),
             identities=self._identities.among(columns),
             offsets=self._offsets(rows[: -self.steps], columns),
             widening=self._widening(columns),
@@ -306,27 +312,27 @@ class Forecast:
         paths, quarterly = self._paths[0], self._quarterly
         held = np.array([figures.columns[0] for figures in self.assumptions], int)
         quarters, ties = (quarterly.quarters, quarterly.ties(paths)) if quarterly else (None, None)
-        cut = cut_of(self.fit, quarters, paths, held, ties)
+        cut = cut_of(self.applied, quarters, paths, held, ties)
         return ConditionalForecast(paths, None, ties=ties, cut=cut)
 
     @cached_property
     def _distribution(self) -> ConditionalForecast:
-        fit, months = self.fit, self._paths[0][0]
+        applied, months = self.applied, self._paths[0][0]
         forecaster = self._iterated("A figure")
         monthly = forecaster.errors(
-            fit.trained.read_by(self.options, fit.sample),
+            applied.trained.read_by(self.options, applied.sample),
             past=months.rows[: -self.steps] - self._nobs,
             steps=self.steps,
             columns=months.columns,
             orders=months.differencing.orders,
         )
         if self.bootstrap:
-            future = bootstrapped(monthly.future, fit.trained, forecaster, months.columns)
+            future = bootstrapped(monthly.future, applied.trained, forecaster, months.columns)
             monthly = replace(monthly, future=future)
         errors = self._quarterly.errors(monthly, *self._paths) if self._quarterly else monthly
         for figures in self.assumptions:
             if np.isnan(self._free.marginals([figures], False).center).any():
-                name = _checks.quoted(fit.series_labels.columns[figures.columns[0]])
+                name = _checks.quoted(applied.series_labels.columns[figures.columns[0]])
                 raise ValueError(
                     f"A rate in per cent needs a positive base, which {name} lacks. Give it with "
                     "given_units='change', or as levels."
@@ -344,7 +350,7 @@ class Forecast:
         cells = [(f.columns[0], *rows) for f in self.assumptions for rows in f.units.windows[0]]
         names = []
         for column, first, stop in (cells[k] for k in which):
-            dates = self.fit.panel_of(column).labels.between(first, stop)
+            dates = self.applied.panel_of(column).labels.between(first, stop)
             when = " to ".join(map(date_text, dates[[0, -1]].unique()))
-            names.append(f"{self.fit.series_labels.name_of(column)} at {when}")
+            names.append(f"{self.applied.series_labels.name_of(column)} at {when}")
         return _checks.name_some(names, 6).replace("'", "")

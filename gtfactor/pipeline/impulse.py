@@ -16,7 +16,7 @@ _MISS = 1e-3
 
 
 def series_responses(
-    fit: AppliedModel, options: ForecastOptions, steps: int, impulse: int, slow: Array
+    applied: AppliedModel, options: ForecastOptions, steps: int, impulse: int, slow: Array
 ) -> tuple[Array, float]:
     r"""Return every series' response to a unit surprise in one, and the size of a usual surprise.
 
@@ -35,11 +35,15 @@ def series_responses(
             "An impulse needs a joint distribution over steps and series, which "
             "forecast_method='di' does not have. Fit the model with 'auto', 'var' or 'ar'."
         )
-    data, width = fit.source.panel.in_data_units, len(fit.labels.columns)
-    levels = fit.figures(np.arange(width), Units.on_rows("data", data.nobs + np.arange(steps + 1)))
+    data, width = applied.source.panel.in_data_units, len(applied.labels.columns)
+    levels = applied.figures(
+        np.arange(width), Units.on_rows("data", data.nobs + np.arange(steps + 1))
+    )
     # Regressors move the baseline and the scenario alike, so any path of them will do.
     exog = None if data.exog is None else data.exog[-1:].repeat(steps + 1, axis=0)
-    forecast = Forecast(fit=fit, options=options, targets=[levels], exog=exog, reconciled=True)
+    forecast = Forecast(
+        applied=applied, options=options, targets=[levels], exog=exog, reconciled=True
+    )
     surprises = np.r_[np.zeros(len(slow)), 1.0][None]
     with refusing_overflow():
         joint = forecast.distribution("An impulse")
@@ -49,9 +53,9 @@ def series_responses(
         responses = (rows @ update.shift(surprises)[0]).reshape(width, -1).T
     if not abs(responses[0, impulse] - 1) < _MISS:
         raise ValueError(
-            f"{_checks.quoted(fit.labels.columns[impulse])} cannot move by itself: it is constant, "
-            "or an identity ties it to the slow series. See identities, and take one of its "
-            "members out of slow."
+            f"{_checks.quoted(applied.labels.columns[impulse])} cannot move by itself: it is "
+            "constant, or an identity ties it to the slow series. See identities, and take one of "
+            "its members out of slow."
         )
     responses[0, slow], responses[0, impulse] = 0.0, 1.0
     return responses, float(1 / np.linalg.norm(update.standardize(surprises)))

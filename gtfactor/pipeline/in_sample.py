@@ -10,30 +10,30 @@ from gtfactor.pipeline.applied_model import AppliedModel
 
 
 def predict_within(
-    fit: AppliedModel, options: ForecastOptions, figures: Figures, bands: bool
+    applied: AppliedModel, options: ForecastOptions, figures: Figures, bands: bool
 ) -> Marginals:
     """Predict figures in the sample, each from the dates before it.
 
     The first dates, which differencing uses up, are returned as they were observed.
     """
-    identities = fit.identities_for(options, figures.columns, always=False)
+    identities = applied.identities_for(options, figures.columns, always=False)
     columns = (
         np.union1d(figures.columns, identities.members) if len(identities) else figures.columns
     )
     targets = np.searchsorted(columns, figures.columns) if len(identities) else slice(None)
-    mean, std = fit.trained.predict(
-        fit.sample, options, None, columns, fit.source.panel.exog, bands
+    mean, std = applied.trained.predict(
+        applied.sample, options, None, columns, applied.source.panel.exog, bands
     )
-    units, rows, lost = figures.units, figures.units.dates, len(fit.levels) - len(mean)
+    units, rows, lost = figures.units, figures.units.dates, len(applied.levels) - len(mean)
     is_lost, own = (rows < lost)[:, None], (rows - lost).clip(0)
     mean, std = mean[own], None if std is None else np.where(is_lost, 0.0, std[own][:, targets])
-    offsets, differencing = fit.source.panel.offsets, fit.differencing.select(columns)
+    offsets, differencing = applied.source.panel.offsets, applied.differencing.select(columns)
     is_plain = offsets is None and not len(identities) and not is_lost.any()
     if is_plain and units.is_transformed(figures.differencing):
         return Marginals(center=mean, std=std, relative=np.zeros(len(columns), bool))
 
     earlier = np.add.outer(np.arange(-MEMORY, 0), rows).clip(0)
-    before = np.asarray(fit.adjusted_levels[earlier[..., None], columns], float)
+    before = np.asarray(applied.adjusted_levels[earlier[..., None], columns], float)
     with refusing_overflow():
         levels = differencing.undo(mean[None], before)[0]
         if offsets is not None:
@@ -41,6 +41,6 @@ def predict_within(
         if not np.isfinite(levels).all():
             raise OverflowError
         levels = identities.among(columns).reconcile(levels)[:, targets]
-    terms = units.terms(fit.levels_on(units.rows, figures.columns))
+    terms = units.terms(applied.levels_on(units.rows, figures.columns))
     terms[0] = np.where(is_lost, terms[0], levels)
     return units.one_step_marginals(terms, figures.differencing, std)

@@ -98,7 +98,7 @@ class LongRun:
     @cached_property
     def _drift(self) -> DriftingConstants:
         own = self.own
-        bridges = own.fit.source.quarterly and own.fit.trained.bridges
+        bridges = own.applied.source.quarterly and own.applied.trained.bridges
         # A quarter's shift is to weigh as much as that of its three months.
         sizes = [3 * b.size**2 * (1 + b.drift) for b in bridges.by_series] if bridges else []
         return DriftingConstants(
@@ -142,10 +142,10 @@ class LongRun:
 
         One among growing series lasts only if they all grow at the same rate.
         """
-        fit, is_broken = self.own.fit, np.zeros(len(self.assumed), bool)
+        applied, is_broken = self.own.applied, np.zeros(len(self.assumed), bool)
         for found, first in (
-            (fit.identities, 0),
-            (fit.quarterly_identities, len(fit.labels.columns)),
+            (applied.identities, 0),
+            (applied.quarterly_identities, len(applied.labels.columns)),
         ):
             for row, constant, slack in zip(found.rows, found.constants, found.slack, strict=True):
                 members = first + found.members[row != 0]
@@ -165,4 +165,4 @@ class LongRun:
         return self.own.linear.rows @ np.r_[self.own.state.of(constants), of_bridges]
 
     def _name(self, columns: Array) -> str:
-        return _checks.name_some(self.own.fit.series_labels.columns[columns])
+        return _checks.name_some(self.own.applied.series_labels.columns[columns])

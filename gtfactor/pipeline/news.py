@@ -88,7 +88,9 @@ class Vintages:
             for f in self.targets
         ]
         previous, quarters = self._value(self.previous, None, *as_before), self._revised_quarters
-        revised, updated = (self._value(fit, quarters) for fit in (self._revised, self.updated))
+        revised, updated = (
+            self._value(applied, quarters) for applied in (self._revised, self.updated)
+        )
         with refusing_overflow():
             releases = self._monthly_releases(revised, updated)
 
@@ -106,7 +108,9 @@ class Vintages:
     @cached_property
     def revisions(self) -> dict[Any, Array]:
         """Each revised series' impact, as its new values replace the old ones in turn."""
-        old, new = (fit.source.panel.in_data_units for fit in (self.previous, self._revised))
+        old, new = (
+            applied.source.panel.in_data_units for applied in (self.previous, self._revised)
+        )
         panels, pairs = [new], [(old, self.origin(0))]
         if self._revised_quarters is not None and self.previous.source.quarterly is not None:
             panels.append(self._revised_quarters)
@@ -128,8 +132,8 @@ class Vintages:
             months, *quarters = (
                 replace(p, values=v.copy()) for p, v in zip(panels, current, strict=True)
             )
-            fit = self._revised.on(self._revised.source.with_data(months))
-            return self._value(fit, quarters[0] if quarters else None)
+            applied = self._revised.on(self._revised.source.with_data(months))
+            return self._value(applied, quarters[0] if quarters else None)
 
         impacts, before = {}, value()
         for which, column in with_progress(revised, "Revisions"):
@@ -144,7 +148,7 @@ class Vintages:
 
     def origin(self, column: int) -> int:
         """Return the later vintage's row on which the earlier starts, in a series' frequency."""
-        old, new = (fit.panel_of(column) for fit in (self.previous, self.updated))
+        old, new = (applied.panel_of(column) for applied in (self.previous, self.updated))
         if column < self._width:
             return self.shared - old.nobs
         return int(old.labels.index[0].ordinal - new.labels.index[0].ordinal)
@@ -165,7 +169,7 @@ class Vintages:
     @cached_property
     def _is_new(self) -> Array:
         """Which of the later vintage's months the earlier one had yet to see."""
-        old, new = (fit.source.panel.in_data_units for fit in (self.previous, self.updated))
+        old, new = (applied.source.panel.in_data_units for applied in (self.previous, self.updated))
         recent = min(_RECENT_DATES, old.nobs, self.shared)
         is_new = np.arange(new.nobs)[:, None] >= np.full(self._width, self.shared)
         is_new[self.shared - recent : self.shared] = np.isnan(old.values[-recent:])
@@ -174,31 +178,35 @@ class Vintages:
     @cached_property
     def _revised(self) -> AppliedModel:
         """The model on the new values of the months that were out before."""
-        old, new = (fit.source.panel.in_data_units for fit in (self.previous, self.updated))
+        old, new = (applied.source.panel.in_data_units for applied in (self.previous, self.updated))
         known = replace(new, values=np.where(self._is_new, np.nan, new.values))
         known = known.rows(slice(self.shared))
         if np.array_equal(known.values, old.values, equal_nan=True) and old.exog is None:
             return self.previous
         return self.updated.on(self.updated.source.with_data(known))
 
-    def _forecast(self, fit: AppliedModel, quarters: Panel | None, *targets: Figures) -> Forecast:
-        end = len(fit.data_labels.index) if fit is self.updated else self.shared
+    def _forecast(
+        self, applied: AppliedModel, quarters: Panel | None, *targets: Figures
+    ) -> Forecast:
+        end = len(applied.data_labels.index) if applied is self.updated else self.shared
         exog = None if self.exog is None else self.exog[end:]
         return Forecast(
-            fit=fit, options=self.options, targets=targets, exog=exog, quarters=quarters
+            applied=applied, options=self.options, targets=targets, exog=exog, quarters=quarters
         )
 
-    def _value(self, fit: AppliedModel, quarters: Panel | None, *figures: Figures) -> Array:
-        return self._forecast(fit, quarters, *figures or self.targets).marginals(False).median[0]
+    def _value(self, applied: AppliedModel, quarters: Panel | None, *figures: Figures) -> Array:
+        return (
+            self._forecast(applied, quarters, *figures or self.targets).marginals(False).median[0]
+        )
 
     def _monthly_releases(self, revised: Array, updated: Array) -> list[NewValue]:
         """Split the change in the figures that the new monthly values have made."""
-        fit, new = self._revised, self.updated.source.panel.in_data_units
+        applied, new = self._revised, self.updated.source.panel.in_data_units
         rows, columns = np.nonzero(self._is_new & ~np.isnan(new.values))
         if not len(rows):
             return []
-        released = fit.figures(np.unique(columns), Units.on_rows("data", np.unique(rows)))
-        forecast = self._forecast(fit, self._revised_quarters, *self.targets, released)
+        released = applied.figures(np.unique(columns), Units.on_rows("data", np.unique(rows)))
+        forecast = self._forecast(applied, self._revised_quarters, *self.targets, released)
         joint = forecast.distribution("News")
         assert joint.errors is not None
         months, observed = joint.paths[0], new.values[rows, columns]
@@ -206,7 +214,7 @@ class Vintages:
 
         # A release is a surprise to the VAR, whose levels the identities have not yet moved.
         levels = months.unreconciled(np.zeros((1, months.size))).ravel()[cells]
-        differencing = fit.differencing.select(columns)
+        differencing = applied.differencing.select(columns)
         forecasts = Marginals(center=levels, std=None, relative=differencing.relative)
         weights, surprises = news_weights(
             joint.errors,
@@ -227,20 +235,20 @@ class Vintages:
 
     def _quarterly_releases(self, before: Array) -> Iterator[NewValue]:
         """Take in the new quarters one at a time, from the figures `before` any of them."""
-        fit, quarters = self.updated, self._revised_quarters
-        new, bridges = fit.source.quarterly, fit.trained.bridges
+        applied, quarters = self.updated, self._revised_quarters
+        new, bridges = applied.source.quarterly, applied.trained.bridges
         if quarters is None or new is None or bridges is None:
             return
         cells = np.argwhere(np.isnan(quarters.values) & ~np.isnan(new.values))
         # Aggregates of known months go first. They are no surprise, but could settle an identity.
         for row, column in sorted(cells, key=lambda c: (c[0], c[1] not in bridges.aggregates)):
-            level = fit.figures(self._width + column[None], Units.on_rows("data", row[None]))
-            expected, values = self._value(fit, quarters, level)[0], quarters.values.copy()
+            level = applied.figures(self._width + column[None], Units.on_rows("data", row[None]))
+            expected, values = self._value(applied, quarters, level)[0], quarters.values.copy()
             values[row, column] = observed = new.values[row, column]
             if abs(observed - expected) < _NO_SURPRISE * abs(observed):
                 expected = observed
             quarters = replace(quarters, values=values)
-            after, labels = self._value(fit, quarters), new.labels
+            after, labels = self._value(applied, quarters), new.labels
             yield NewValue(
                 labels.index[row], labels.columns[column], observed, expected, after - before
             )

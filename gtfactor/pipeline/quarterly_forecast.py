@@ -42,7 +42,7 @@ class QuarterlyForecast:
 
     Attributes
     ----------
-    fit : AppliedModel
+    applied : AppliedModel
         The model and the monthly sample.
     quarters : Panel
         The quarterly series, as far as they are published.
@@ -52,7 +52,7 @@ class QuarterlyForecast:
         What shifts the bridges' constants, if a long run is assumed.
     """
 
-    fit: AppliedModel
+    applied: AppliedModel
     quarters: Panel
     figures: Sequence[Figures]
     long_run: LongRun | None = None
@@ -77,15 +77,15 @@ class QuarterlyForecast:
 
     def paths(self, months: LevelPath) -> tuple[list[LevelPath], Array]:
         """Return each series' path, given the months', and `MixedFrequencyErrors.covariance`."""
-        fit, bridges, series = self.fit, self._bridges, self._series
+        applied, bridges, series = self.applied, self._bridges, self._series
         if (is_short := published_quarters(self.quarters)[series] < MEMORY).any():
             raise ValueError(
                 f"{_checks.name_some(self.quarters.labels.columns[series[is_short]])} has one "
                 "quarter, too few to build on. Pass more of its past."
             )
         refuse_undefined(self._completed, bridges.differencing)
-        regressors = fit.regressors_of_bridges(bridges.at_most_once, months.mean)
-        ends = self.ends - (fit.source.panel.in_data_units.nobs - fit.sample.nobs)
+        regressors = applied.regressors_of_bridges(bridges.at_most_once, months.mean)
+        ends = self.ends - (applied.source.panel.in_data_units.nobs - applied.sample.nobs)
         bridged, means, of_steps = series[~np.isin(series, list(self._linked))], {}, []
         if bridged.size:
             values = bridges.modelled.apply(self._adjusted)
@@ -95,7 +95,7 @@ class QuarterlyForecast:
             found, covariance = bridges.project(regressors, ends, values, bridged, self._published)
             means, of_steps = dict(zip(bridged.tolist(), found, strict=True)), [covariance]
         if self.long_run is not None:
-            steps = ends + 1 - fit.sample.nobs
+            steps = ends + 1 - applied.sample.nobs
             for j in means:
                 means[j] = means[j] + self.long_run.on_quarters(j, steps[self._published[j] :])
         for j, link in self._linked.items():
@@ -171,7 +171,7 @@ class QuarterlyForecast:
             mean=mean[:, None],
             differencing=_RANDOM_WALK if j in self._linked else modelled,
         )
-        seasons = self.fit.trained.quarterly_adjustment
+        seasons = self.applied.trained.quarterly_adjustment
         # An aggregate has its months' season.
         if seasons is not None and j not in self._linked:
             path = replace(
@@ -203,17 +203,17 @@ class QuarterlyForecast:
 
     @property
     def _bridges(self) -> Bridges:
-        assert self.fit.trained.bridges is not None
-        return self.fit.trained.bridges
+        assert self.applied.trained.bridges is not None
+        return self.applied.trained.bridges
 
     @property
     def _first_column(self) -> int:
         """Figures number the quarterly series after the monthly ones."""
-        return len(self.fit.labels.columns)
+        return len(self.applied.labels.columns)
 
     @cached_property
     def _data_ends(self) -> Array:
-        return quarter_ends(self.quarters, self.fit.source.panel.in_data_units)
+        return quarter_ends(self.quarters, self.applied.source.panel.in_data_units)
 
     @property
     def _asked(self) -> Array:
@@ -221,7 +221,7 @@ class QuarterlyForecast:
 
     @cached_property
     def _identities(self) -> Identities:
-        return self.fit.identities_among(self.quarters).involving(self._asked)
+        return self.applied.identities_among(self.quarters).involving(self._asked)
 
     @cached_property
     def _series(self) -> Array:
@@ -236,7 +236,10 @@ class QuarterlyForecast:
     @cached_property
     def _links(self) -> dict[int, Link]:
         """The aggregates that hold in this data."""
-        months, aggregates = self.fit.source.panel.in_data_units.values, self._bridges.aggregates
+        months, aggregates = (
+            self.applied.source.panel.in_data_units.values,
+            self._bridges.aggregates,
+        )
         found = {
             j: link_in(aggregates[j], self.quarters.values[:, j], months, self._data_ends)
             for j in self._series.tolist()
@@ -264,7 +267,7 @@ class QuarterlyForecast:
     @cached_property
     def _offsets(self) -> Array:
         """The seasons, on the published quarters and on those up to the last that is read."""
-        seasons, quarters = self.fit.trained.quarterly_adjustment, self.quarters
+        seasons, quarters = self.applied.trained.quarterly_adjustment, self.quarters
         steps = max(len(self.ends) - quarters.nobs, 1)
         if seasons is None:
             return np.zeros((quarters.nobs + steps, quarters.values.shape[1]))

@@ -40,19 +40,19 @@ class RestingPoint:
 
     Attributes
     ----------
-    fit : AppliedModel
+    applied : AppliedModel
         The model and the sample.
     options : ForecastOptions
         The method.
     """
 
-    fit: AppliedModel
+    applied: AppliedModel
     options: ForecastOptions
 
     @cached_property
     def is_growth(self) -> Array:
         """Which series' figures are growth rates, in per cent a year. The others' are levels."""
-        differencing = self.fit.all_differencing
+        differencing = self.applied.all_differencing
         return differencing.relative & (differencing.orders > 0)
 
     @cached_property
@@ -64,7 +64,7 @@ class RestingPoint:
 
     def why_none(self, column: int) -> str:
         """Say why a series has no long run, and what to do."""
-        if self.fit.trained.estimate.k_trends:
+        if self.applied.trained.estimate.k_trends:
             return "Levels with common trends never settle. Set a path with given instead."
         if not self._comes_to_rest:
             return (
@@ -82,7 +82,7 @@ class RestingPoint:
     @property
     def forecaster(self) -> IteratedForecaster:
         """The method's fit."""
-        forecaster = self.fit.trained.forecaster(self.options)
+        forecaster = self.applied.trained.forecaster(self.options)
         assert isinstance(forecaster, IteratedForecaster)
         return forecaster
 
@@ -98,7 +98,7 @@ class RestingPoint:
     @property
     def sample(self) -> Decomposition:
         """The sample as the method reads it."""
-        return self.fit.trained.read_by(self.options, self.fit.sample)
+        return self.applied.trained.read_by(self.options, self.applied.sample)
 
     @cached_property
     def state(self) -> SteadyState:
@@ -107,12 +107,12 @@ class RestingPoint:
 
     @property
     def _width(self) -> int:
-        return len(self.fit.labels.columns)
+        return len(self.applied.labels.columns)
 
     @property
     def unit(self) -> Array:
         """The size of each series' z in the data's units."""
-        return self.fit.trained.estimate.scale * self.forecaster.scale[: self._width]
+        return self.applied.trained.estimate.scale * self.forecaster.scale[: self._width]
 
     @property
     def extra_differences(self) -> Array:
@@ -122,21 +122,21 @@ class RestingPoint:
     @cached_property
     def per_year(self) -> Array:
         """Each series' dates in a year; NaN if the data has no calendar."""
-        months = dates_per_year(self.fit.data_labels.index) or np.nan
+        months = dates_per_year(self.applied.data_labels.index) or np.nan
         return np.where(np.arange(len(self.is_growth)) < self._width, months, 4)
 
     def figures_of(self, values: Array) -> Array:
         """Return all the series' figures from their `Linear.values`."""
-        logged, is_growth = self.fit.all_differencing.logged, self.is_growth
+        logged, is_growth = self.applied.all_differencing.logged, self.is_growth
         with np.errstate(over="ignore", invalid="ignore"):
             levels = np.where(logged, np.exp(values), values)
             rates = 100 * ((levels + ~logged) ** self.per_year - 1)
-        limits = limits_of(self.fit, np.arange(len(values)))
+        limits = limits_of(self.applied, np.arange(len(values)))
         return np.where(is_growth, rates, np.clip(levels, *limits))
 
     def values_of(self, columns: Array, figures: Array) -> Array:
         """Return the inverse of `figures_of`, for some series."""
-        logged, is_growth = self.fit.all_differencing.logged[columns], self.is_growth[columns]
+        logged, is_growth = self.applied.all_differencing.logged[columns], self.is_growth[columns]
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = (1 + figures / 100) ** (1 / self.per_year[columns])
             levels = np.where(is_growth, ratios - ~logged, figures)
@@ -145,7 +145,7 @@ class RestingPoint:
     @cached_property
     def _transformed(self) -> Linear:
         """The panel's series at rest, differenced as the VAR has them."""
-        trained, forecaster, width = self.fit.trained, self.forecaster, self._width
+        trained, forecaster, width = self.applied.trained, self.forecaster, self._width
         moves, count = ~self.state.is_anchored[:width], len(self.is_growth) - width
         values = trained.estimate.mean + trained.estimate.scale * forecaster.offset[:width]
         values = values + self.unit * self._rest * moves
@@ -176,21 +176,25 @@ class RestingPoint:
 
     @cached_property
     def _monthly(self) -> Linear:
-        fit, width, (values, rows) = self.fit, self._width, self._transformed
-        orders = fit.differencing.orders - self.extra_differences
-        is_anchored = self.state.is_anchored[:width] & ~fit.differencing.relative & (orders == 1)
+        applied, width, (values, rows) = self.applied, self._width, self._transformed
+        orders = applied.differencing.orders - self.extra_differences
+        is_anchored = (
+            self.state.is_anchored[:width] & ~applied.differencing.relative & (orders == 1)
+        )
         if is_anchored.any():
             distances = self._rest - self._last_distances
-            values = np.where(is_anchored, fit.adjusted_levels[-1] + self.unit * distances, values)
+            values = np.where(
+                is_anchored, applied.adjusted_levels[-1] + self.unit * distances, values
+            )
             rows = rows + sparse.diags([self.unit * is_anchored], [0], rows.shape)
         is_level = (orders == 0) | is_anchored
-        if (offsets := fit.trained.panel.offsets) is not None:
+        if (offsets := applied.trained.panel.offsets) is not None:
             values = values + is_level * np.nanmean(offsets, axis=0)
         has_one = (is_level | self.is_growth[:width] & (orders == 1)) & ~self._has_trend_terms
         values = np.where(has_one, values, np.nan)
 
-        is_plain = ~np.isnan(values) & ~fit.differencing.relative
-        identities = fit.identities
+        is_plain = ~np.isnan(values) & ~applied.differencing.relative
+        identities = applied.identities
         identities = identities.only((identities.rows != 0) @ ~is_plain[identities.members] == 0)
         reconciling = identities.jacobian(values[None], identities.members[None], width)
         return Linear(identities.reconcile(values), reconciling @ rows)
@@ -198,11 +202,11 @@ class RestingPoint:
     @property
     def _has_trend_terms(self) -> Array:
         """Which series have deterministic terms, other than seasons, that go on moving."""
-        adjustment = self.fit.trained.panel.adjustment
+        adjustment = self.applied.trained.panel.adjustment
         if adjustment is None or adjustment.deterministic is None or adjustment.term_params is None:
             return np.zeros(self._width, bool)
         others = ~seasonal_terms(adjustment.deterministic)
-        terms = term_values(adjustment.deterministic, self.fit.data_labels, 0)[-2:, others]
+        terms = term_values(adjustment.deterministic, self.applied.data_labels, 0)[-2:, others]
         return np.diff(terms, axis=0)[0] @ adjustment.term_params[others] != 0
 
     @cached_property
@@ -215,8 +219,8 @@ class RestingPoint:
 
     def _quarterly(self, j: int) -> Linear:
         """Return a quarterly series' long run: that of the months it adds up, or of its bridge."""
-        fit, column = self.fit, self._width + j
-        bridges, quarterly = fit.trained.bridges, fit.source.quarterly
+        applied, column = self.applied, self._width + j
+        bridges, quarterly = applied.trained.bridges, applied.source.quarterly
         assert bridges is not None
         assert quarterly is not None
         (order,), (code,) = bridges.modelled.orders[[j]], bridges.modelled.codes[[j]]
@@ -224,8 +228,8 @@ class RestingPoint:
             return linked
         (months, rows), bridge = self._transformed, bridges.by_series[j]
         # The bridge may read another difference than the VAR has, which is then at its mean.
-        read = np.minimum(fit.differencing.orders, 1 if bridges.at_most_once else 2)
-        is_read = (read == fit.differencing.orders - self.extra_differences) & ~np.isnan(months)
+        read = np.minimum(applied.differencing.orders, 1 if bridges.at_most_once else 2)
+        is_read = (read == applied.differencing.orders - self.extra_differences) & ~np.isnan(months)
         clipped = bridges.clipped(np.tile(np.where(is_read, months, bridges.center), (MONTHS, 1)))[
             0
         ]
@@ -238,17 +242,20 @@ class RestingPoint:
 
     def _aggregate(self, j: int) -> Linear | None:
         """Return the long run of a series that follows its months; None if it does not here."""
-        fit, column = self.fit, self._width + j
-        assert fit.trained.bridges is not None
-        assert fit.source.quarterly is not None
-        aggregate, months = fit.trained.bridges.aggregates[j], fit.source.panel.in_data_units
-        ends = quarter_ends(fit.source.quarterly, months)
-        link = link_in(aggregate, fit.source.quarterly.values[:, j], months.values, ends)
+        applied, column = self.applied, self._width + j
+        assert applied.trained.bridges is not None
+        assert applied.source.quarterly is not None
+        aggregate, months = (
+            applied.trained.bridges.aggregates[j],
+            applied.source.panel.in_data_units,
+        )
+        ends = quarter_ends(applied.source.quarterly, months)
+        link = link_in(aggregate, applied.source.quarterly.values[:, j], months.values, ends)
         if link is None:
             return None
         source = np.array([aggregate.source])
         value, row = self._monthly.values[source], self._monthly.rows[source]
-        relative, logged = fit.all_differencing.relative, fit.all_differencing.logged
+        relative, logged = applied.all_differencing.relative, applied.all_differencing.logged
         if self.is_growth[[column, *source]].all() and logged[[column, *source]].all():
             return Linear(3 * value, 3 * row)
         if relative[[column, *source]].any():

@@ -373,10 +373,14 @@ def _some(names: list[str]) -> str:
     return ", ".join(names[:_LISTED]) + rest
 
 
-def _nowcast_tables(fit: AppliedModel) -> list[Table]:
+def _nowcast_tables(applied: AppliedModel) -> list[Table]:
     """Return the latest nowcasts; nothing without quarterly series, or where regressors are due."""
-    panel, quarterly, bridges = fit.source.panel, fit.source.quarterly, fit.trained.bridges
-    if quarterly is None or bridges is None or fit.trained.panel.nobs < LEAST_DATES:
+    panel, quarterly, bridges = (
+        applied.source.panel,
+        applied.source.quarterly,
+        applied.trained.bridges,
+    )
+    if quarterly is None or bridges is None or applied.trained.panel.nobs < LEAST_DATES:
         return []
     rows, codes, score = [], bridges.differencing.codes, special.ndtri(0.975)
     names = series_names(quarterly.labels, range(len(codes)), 20)
@@ -384,8 +388,8 @@ def _nowcast_tables(fit: AppliedModel) -> list[Table]:
         first, stop = default_quarters(quarterly, panel, np.array([column]))
         quarters = np.arange(max(first, stop - _MOST_QUARTERS), stop)
         units = Units.on_rows("annualized" if code in (5, 6, 7) else "data", quarters, power=4)
-        targets = [fit.figures(np.array([len(panel.labels.columns) + column]), units)]
-        nowcast = Forecast(fit=fit, options=AUTO, targets=targets)
+        targets = [applied.figures(np.array([len(panel.labels.columns) + column]), units)]
+        nowcast = Forecast(applied=applied, options=AUTO, targets=targets)
         if panel.in_data_units.exog is not None and nowcast.months_read:
             return []
         found, name = nowcast.marginals(bands=True), names[column]

@@ -25,16 +25,16 @@ class BaseResults(Results):
     def __init__(self, model: Any, applied: AppliedModel) -> None:
         # Results.__init__ would only store `params`, which is labelled on demand here.
         self.model = model
-        self._fit = applied
+        self._applied = applied
         self._estimate = applied.trained.estimate
 
     @property
     def _labels(self) -> Labels:
-        return own_copy(self._fit.labels)
+        return own_copy(self._applied.labels)
 
     @property
     def _data_labels(self) -> Labels:
-        return own_copy(self._fit.data_labels)
+        return own_copy(self._applied.data_labels)
 
     def initialize(self, *args: Any, **kwargs: Any) -> None:
         """Refuse: these results are never re-initialised. Use `apply` or `append`."""
@@ -58,17 +58,17 @@ class BaseResults(Results):
     @property
     def nobs(self) -> int:
         """The number of dates."""
-        return len(self._fit.data_labels.index)
+        return len(self._applied.data_labels.index)
 
     @property
     def nobs_effective(self) -> int:
         """The number of dates, n, that are left after differencing."""
-        return len(self._fit.labels.index)
+        return len(self._applied.labels.index)
 
     @property
     def transforms(self) -> pd.Series:
         """The name of each series' transform, the quarterly ones last."""
-        names, codes = self._fit.series_labels.columns, self._fit.all_differencing.codes
+        names, codes = self._applied.series_labels.columns, self._applied.all_differencing.codes
         return pd.Series(
             [NAMES[code] for code in codes], names.copy(deep=True), object, "transform"
         )
@@ -76,7 +76,7 @@ class BaseResults(Results):
     @property
     def k_endog(self) -> int:
         """The number of series, p."""
-        return len(self._fit.labels.columns)
+        return len(self._applied.labels.columns)
 
     @property
     def rank(self) -> int:
@@ -110,7 +110,7 @@ class BaseResults(Results):
     @property
     def factors(self) -> Any:
         """The factors, dates by r."""
-        return self._by_factor(self._fit.sample.factors[:, self.k_trends :], self._labels.index)
+        return self._by_factor(self._applied.sample.factors[:, self.k_trends :], self._labels.index)
 
     @property
     def trend_loadings(self) -> Any:
@@ -119,13 +119,13 @@ class BaseResults(Results):
         Weights on the scaled series that are orthogonal to these give a cointegrating relation.
         """
         loadings = self._estimate.trend_loadings.copy()
-        return self._labels.frame(loadings, self._labels.columns, self._fit.trend_names)
+        return self._labels.frame(loadings, self._labels.columns, self._applied.trend_names)
 
     @property
     def trends(self) -> Any:
         """The common trends, dates by `k_trends`: ``((data - mean) / scale) @ trend_loadings``."""
-        paths = self._fit.sample.factors[:, : self.k_trends].copy()
-        return self._labels.frame(paths, self._labels.index, self._fit.trend_names)
+        paths = self._applied.sample.factors[:, : self.k_trends].copy()
+        return self._labels.frame(paths, self._labels.index, self._applied.trend_names)
 
     @property
     def mean(self) -> Any:
@@ -151,20 +151,20 @@ class BaseResults(Results):
     @property
     def idiosyncratic(self) -> Any:
         """The data, less any seasons, the regressors' part and the common component."""
-        return self._labels.panel(self._fit.sample.data.values - self._common())
+        return self._labels.panel(self._applied.sample.data.values - self._common())
 
     @property
     def filled(self) -> Any:
         """The modelled data in its own units, with its gaps filled under ``missing="em"``."""
-        return self._data_labels.panel(np.array(self._fit.levels, float))
+        return self._data_labels.panel(np.array(self._applied.levels, float))
 
     @property
     def filled_se(self) -> Any:
         """The standard errors of `filled`: zero where a value was observed."""
-        smoother, levels = self._fit.sample.smoother, self._fit.levels
+        smoother, levels = self._applied.sample.smoother, self._applied.levels
         errors = np.zeros(levels.shape) if smoother is None else smoother.level_errors
         return self._data_labels.panel(
-            errors * np.where(self._fit.differencing.relative, np.abs(levels), 1)
+            errors * np.where(self._applied.differencing.relative, np.abs(levels), 1)
         )
 
     @property
@@ -174,9 +174,9 @@ class BaseResults(Results):
         The series times their coefficients add up to the last column, ``"constant"``. Those among
         the quarterly series come last.
         """
-        own, quarterly = self._fit.identities, self._fit.quarterly_identities
+        own, quarterly = self._applied.identities, self._applied.quarterly_identities
         columns = np.r_[own.members, self.k_endog + quarterly.members]
-        members = self._fit.series_labels.columns[columns].to_flat_index()
+        members = self._applied.series_labels.columns[columns].to_flat_index()
         rows = linalg.block_diag(own.rows, quarterly.rows)
         return pd.DataFrame(
             np.column_stack([rows, np.r_[own.constants, quarterly.constants]]) + 0.0,
@@ -187,19 +187,19 @@ class BaseResults(Results):
     @property
     def outliers(self) -> pd.Series:
         """The dates on which the whole panel is extreme, with their size in usual dates."""
-        rows, sizes = self._fit.extreme_dates
+        rows, sizes = self._applied.extreme_dates
         return pd.Series(sizes.copy(), self._labels.index[rows], name="size")
 
     @property
     def converged(self) -> bool:
         """Whether the first guess at the gaps, by EM, converged; True if there were none."""
-        fill = self._fit.trained.preparation.fill
+        fill = self._applied.trained.preparation.fill
         return fill is None or fill.converged
 
     @property
     def exog_params(self) -> Any:
         """The regressors' coefficients, regressors by series; None without regressors."""
-        panel, params = self._fit.trained.panel, self._fit.trained.preparation.exog_params
+        panel, params = self._applied.trained.panel, self._applied.trained.preparation.exog_params
         if params is None and panel.adjustment is not None:
             params = panel.adjustment.exog_params
         if params is None:
@@ -210,7 +210,7 @@ class BaseResults(Results):
     @property
     def rsquared(self) -> Any:
         """One less each series' idiosyncratic variance over its own. It can be negative."""
-        return self._by_series(self._fit.rsquared, "rsquared")
+        return self._by_series(self._applied.rsquared, "rsquared")
 
     @property
     def eigenvalues(self) -> Any:
@@ -220,12 +220,12 @@ class BaseResults(Results):
         standardised data they are (n - 1) / n times the correlation matrix's. Common trends come
         off first, and each leaves one fewer, here and in `noise_eigenvalues`.
         """
-        return self._by_order(self._fit.eigenvalues)
+        return self._by_order(self._applied.eigenvalues)
 
     @property
     def noise_eigenvalues(self) -> Any:
         """The ``rank - k_factors`` nonzero eigenvalues of S, from covariances with divisor n."""
-        return self._by_order(self._fit.noise_eigenvalues)
+        return self._by_order(self._applied.noise_eigenvalues)
 
     @property
     def selection(self) -> pd.DataFrame:
@@ -254,12 +254,12 @@ class BaseResults(Results):
 
     def _common(self) -> Array:
         estimate = self._estimate
-        common = self._fit.sample.factors @ (estimate.common_loadings.T * estimate.scale)
+        common = self._applied.sample.factors @ (estimate.common_loadings.T * estimate.scale)
         common += estimate.mean
         return common
 
     def _by_factor(self, values: Array, index: pd.Index) -> Any:
-        return self._labels.frame(values.copy(), index, self._fit.factor_names)
+        return self._labels.frame(values.copy(), index, self._applied.factor_names)
 
     def _by_series(self, values: Array, name: str) -> Any:
         return self._labels.series(values, self._labels.columns, name)
@@ -269,7 +269,7 @@ class BaseResults(Results):
         return self._labels.series(values, order, "eigenvalue")
 
     def _seed(self, rng: Seed) -> int:
-        return self._fit.trained.spec.seed if rng is None else _checks.seed_from(rng)
+        return self._applied.trained.spec.seed if rng is None else _checks.seed_from(rng)
 
 
 def _steps(rows: list[Row], key: str, columns_if_empty: list[str]) -> pd.DataFrame:

@@ -83,10 +83,10 @@ class DiagnosticMethods(BaseResults):
             lags = _checks.integer("nlags", nlags)
         if _checks.is_integer(method):
             raise ValueError(f"The first argument is the method. Pass nlags={method} by name.")
-        test = self._fit.trained.spec.white_noise_test(method, self.nobs_effective)
+        test = self._applied.trained.spec.white_noise_test(method, self.nobs_effective)
         if signif is not None:
             test = replace(test, alpha=_checks.fraction("signif", signif))
-        return self._fit.whiteness(test if lags is None else replace(test, lags=lags))
+        return self._applied.whiteness(test if lags is None else replace(test, lags=lags))
 
     def test_serial_correlation(
         self, method: str | None = None, *, lags: int | None = None
@@ -177,9 +177,12 @@ class DiagnosticMethods(BaseResults):
         >>> figure = res.plot_diagnostics()
         >>> figure = res.plot_diagnostics("unemp", lags=8)
         """
-        lags, target = self._checked_lags(lags, lags_to_plot(self._fit)), Target(ax, fig, figsize)
+        lags, target = (
+            self._checked_lags(lags, lags_to_plot(self._applied)),
+            Target(ax, fig, figsize),
+        )
         if variable is None:
-            return selection_plots.plot_diagnostics(self._fit, lags, target)
+            return selection_plots.plot_diagnostics(self._applied, lags, target)
         labels = self._labels
         is_position = _checks.is_integer(variable) and variable not in labels.columns
         if is_position and -self.k_endog <= variable < self.k_endog:
@@ -227,7 +230,7 @@ class DiagnosticMethods(BaseResults):
         >>> res.k_factors_by_rule(["tsay", "er"])["k_factors"].tolist()
         [3, 3]
         """
-        trained, spec = self._fit.trained, self._fit.trained.spec
+        trained, spec = self._applied.trained, self._applied.trained.spec
         nobs = trained.panel.nobs
         owners = {rule: name for name, own in FACTOR_RULES.items() for rule in own}
         owners["cv"] = spec.estimator
@@ -259,9 +262,9 @@ class DiagnosticMethods(BaseResults):
 
     def _errors(self, columns: Array) -> Array:
         """Return some transformed series' one-step errors, scaled, and NaN in their gaps."""
-        trained, sample = self._fit.trained, self._fit.sample
+        trained, sample = self._applied.trained, self._applied.sample
         options = ForecastOptions(method=trained.spec.forecast_method)
         predicted, _ = trained.predict(sample, options, None, columns, None)
         errors = (sample.data.values[:, columns] - predicted) / self._estimate.scale[columns]
-        errors[np.isnan(self._fit.source.panel.values[:, columns])] = np.nan
+        errors[np.isnan(self._applied.source.panel.values[:, columns])] = np.nan
         return errors

@@ -77,7 +77,7 @@ class GTFactorResults(
         >>> "Gao-Tsay" in GTFactorModel(datasets.load_macro()).fit().summary().as_text()
         True
         """
-        return summarize(self._fit)
+        return summarize(self._applied)
 
     def rotate(self, method: str = "varimax") -> "GTFactorResults":
         """Turn the axes of the loading space towards a simple structure.
@@ -117,13 +117,13 @@ class GTFactorResults(
         >>> round(res.rotate("varimax").loading_distance(res), 9)
         0.0
         """
-        trained = self._fit.trained
+        trained = self._applied.trained
         factors = trained.tempered(trained.training).factors[:, self.k_trends :]
         rotated = rotate(self._estimate, method, factors)
-        if self._fit.names is not None:
+        if self._applied.names is not None:
             rotated = in_order_of(self._estimate, rotated)
         return type(self)(
-            self.model, replace(self._fit, trained=replace(trained, estimate=rotated))
+            self.model, replace(self._applied, trained=replace(trained, estimate=rotated))
         )
 
     def rename_factors(self, names: Any) -> "GTFactorResults":
@@ -159,8 +159,8 @@ class GTFactorResults(
         >>> list(res.rename_factors({"f1": "Slack", "f2": "Inflation"}).factors.columns)
         ['Slack', 'Inflation', 'f3']
         """
-        checked = checked_names(names, self._fit)
-        return type(self)(self.model, replace(self._fit, names=checked))
+        checked = checked_names(names, self._applied)
+        return type(self)(self.model, replace(self._applied, names=checked))
 
     def apply(
         self,
@@ -204,10 +204,10 @@ class GTFactorResults(
         >>> res.apply(data).loadings.equals(res.loadings)
         True
         """
-        source = replacement(self._fit.training, endog, exog)
+        source = replacement(self._applied.training, endog, exog)
         if not _checks.flag("refit", refit):
-            refuse_other_frequency(self._fit.training.given.labels, source.given.labels)
-        source = replace(source, quarterly=self._fit.source.quarterly)
+            refuse_other_frequency(self._applied.training.given.labels, source.given.labels)
+        source = replace(source, quarterly=self._applied.source.quarterly)
         return self._with_data(with_quarters(source, endog_quarterly, extends=False), refit)
 
     def append(
@@ -246,7 +246,7 @@ class GTFactorResults(
         >>> GTFactorModel(data[:150], k_factors=3).fit().append(data[150:]).nobs
         202
         """
-        applied = self._fit
+        applied = self._applied
         source = extension(applied.training, applied.source, endog, exog)
         return self._with_data(with_quarters(source, endog_quarterly, extends=True), refit)
 
@@ -314,7 +314,7 @@ class GTFactorResults(
         ...     gtfactor.load(pathlib.Path(folder, "macro.gtf")).k_factors
         3
         """
-        write_results(self._fit, path)
+        write_results(self._applied, path)
 
     def __getattr__(self, name: str) -> Any:
         if name in POINTERS:
@@ -324,19 +324,19 @@ class GTFactorResults(
     def __repr__(self) -> str:
         trends = f"{self.k_trends} trend{'s' * (self.k_trends > 1)}, " if self.k_trends else ""
         return (
-            f"<GTFactorResults of a {TITLES[self._fit.trained.spec.estimator]}: {self.nobs} "
+            f"<GTFactorResults of a {TITLES[self._applied.trained.spec.estimator]}: {self.nobs} "
             f"dates, {self.k_endog} series, {trends}r = {self.k_factors}, K = {self.k_spikes}>"
         )
 
     def _with_data(self, source: ModelInput, refit: bool) -> "GTFactorResults":
-        spec = self._fit.trained.spec
+        spec = self._applied.trained.spec
         if _checks.flag("refit", refit):
             warn_of_dropped_series(source.given, source.missing)
             source = without_sparse_series(source.redesigned())
             applied = fit_input(source, spec)
-            applied = replace(applied, names=names_after_refit(self._fit, applied))
+            applied = replace(applied, names=names_after_refit(self._applied, applied))
         else:
-            applied = self._fit.on(source)
+            applied = self._applied.on(source)
             warn_of_new_base(applied)
-        warn_of_wild_news(self._fit, applied)
+        warn_of_wild_news(self._applied, applied)
         return type(self)(self.model._from_source(applied.source, spec), applied)

@@ -139,7 +139,7 @@ class PredictMethods(ForecastMethods):
     @property
     def resid(self) -> Any:
         """The data, with any gaps filled, less `fittedvalues`."""
-        return self._data_labels.panel(self._fit.levels - np.asarray(self.fittedvalues))
+        return self._data_labels.panel(self._applied.levels - np.asarray(self.fittedvalues))
 
     def _predict(
         self,
@@ -157,42 +157,44 @@ class PredictMethods(ForecastMethods):
 
         The origin is the row that `dynamic` names, or else the first past the sample.
         """
-        fit, labels = self._fit, self._data_labels
+        applied, labels = self._applied, self._data_labels
         columns, is_single = self._find_targets(targets)
         if columns.max() >= self.k_endog:
             raise KeyError(
-                f"{_checks.quoted(fit.series_labels.columns[columns.max()])} is quarterly, and "
+                f"{_checks.quoted(applied.series_labels.columns[columns.max()])} is quarterly, and "
                 "has no one-step predictions. Use forecast or nowcast, or backtest for past "
                 "quarters."
             )
-        names = units_by_series(units, fit.series_labels, columns)
+        names = units_by_series(units, applied.series_labels, columns)
         first, stop = self._predicted_rows(start, end, names)
         earliest_origin = self.nobs - self.nobs_effective + 1
         origin = min(max(self._dynamic_row(dynamic, first), earliest_origin), self.nobs)
         check_forecast_size(max(stop - origin, 1), len(columns))
-        checked = read_options(fit, options)
+        checked = read_options(applied, options)
         if stop <= self.nobs and exog is not None:
             raise ValueError("exog is for dates past the sample. To change it within, use apply.")
-        regressors = regressors_through(fit, max(stop - self.nobs, 0), exog)
+        regressors = regressors_through(applied, max(stop - self.nobs, 0), exog)
         output = OutputLabels(labels, labels.between(first, stop), columns, is_single, names)
 
         parts, forecast, skipped = [], None, max(first - origin, 0)
         if first < origin:
-            within = read_targets(fit, columns, names, np.arange(first, min(stop, origin)))
-            found = [cut_within(fit, t, predict_within(fit, checked, t, errors)) for t in within]
+            within = read_targets(applied, columns, names, np.arange(first, min(stop, origin)))
+            found = [
+                cut_within(applied, t, predict_within(applied, checked, t, errors)) for t in within
+            ]
             parts.append(Marginals.side_by_side(found))
         if stop > origin:
             forecast = Forecast(
-                fit=fit if origin == self.nobs else fit.up_to(origin),
+                applied=applied if origin == self.nobs else applied.up_to(origin),
                 options=checked,
-                targets=read_targets(fit, columns, names, np.arange(max(first, origin), stop)),
+                targets=read_targets(applied, columns, names, np.arange(max(first, origin), stop)),
                 least_steps=stop - origin,
                 exog=None if regressors is None else regressors[origin:stop],
             )
             parts.append(forecast.marginals(errors))
             forecast.warn_if_unreliable()
         marginals = parts[0] if len(parts) == 1 else parts[0].followed_by(parts[1])
-        return FactorPrediction(fit, checked, output, marginals, forecast, skipped)
+        return FactorPrediction(applied, checked, output, marginals, forecast, skipped)
 
     def _predicted_rows(self, start: Any, end: Any, units: list[str]) -> tuple[int, int]:
         """Return the first row that `predict` gives, and the one after its last."""

@@ -95,9 +95,9 @@ class ForecastPlots(PredictMethods):
         forecast, output = self._read_forecast(steps, self._some_targets(targets), exog, **options)
         labels, first = output.labels, max(self.nobs - _checks.integer("history", history), 0)
         if start is not None:
-            table = labels_of_table(self._fit, output.columns)
+            table = labels_of_table(self._applied, output.columns)
             start = table.read(start, "start", table.fiscal.under(options.get("average")))
-            first = read_start(start, self._fit, self.nobs + forecast.least_steps, [])
+            first = read_start(start, self._applied, self.nobs + forecast.least_steps, [])
             first = min(first, self.nobs - 1)
         dates, when = labels.index[first:], np.arange(first, self.nobs)
         if options.get("average") is not None or output.columns.max() >= self.k_endog:
@@ -115,7 +115,7 @@ class ForecastPlots(PredictMethods):
                 when = np.arange(self.nobs - backcasts, self.nobs + forecast.least_steps)
             else:
                 when = output.rows
-            figures = read_targets(self._fit, output.columns, list(output.units), when)
+            figures = read_targets(self._applied, output.columns, list(output.units), when)
             forecast = replace(forecast, targets=figures)
         prediction = self._run_forecast(forecast, output, errors=True)
         chart = self._chart(prediction, time, observed)._replace(is_forecast=True)
@@ -207,12 +207,12 @@ class ForecastPlots(PredictMethods):
 
     def _observed(self, output: OutputLabels, when: Any) -> Array:
         """Return an output's figures on some rows or periods, as observed; NaN where lacking."""
-        fit, parts = self._fit, []
+        applied, parts = self._applied, []
         if not len(when):
             return np.zeros((0, len(output.columns)))
-        for figures in read_targets(fit, output.columns, list(output.units), when):
+        for figures in read_targets(applied, output.columns, list(output.units), when):
             columns = figures.columns - self.k_endog * (figures.columns[0] >= self.k_endog)
-            levels = fit.panel_of(figures.columns[0]).values[:, columns]
+            levels = applied.panel_of(figures.columns[0]).values[:, columns]
             parts.append(figures.units.observed(levels, figures.differencing))
         return np.hstack(parts)
 

@@ -320,9 +320,9 @@ class ForecastMethods(BaseResults):
         season, for one that is anchored or not differenced. Any other series has NaN. Regressors
         are taken at their mean. The option `long_run` of `forecast` sets other figures.
         """
-        fit = self._fit
-        figures = RestingPoint(fit, read_options(fit, {})).figures
-        return pd.Series(figures, fit.series_labels.columns.copy(deep=True), name="long_run")
+        applied = self._applied
+        figures = RestingPoint(applied, read_options(applied, {})).figures
+        return pd.Series(figures, applied.series_labels.columns.copy(deep=True), name="long_run")
 
     def _check_anchor(self, anchor: Any) -> None:
         word = anchor if isinstance(anchor, str) else None
@@ -349,46 +349,48 @@ class ForecastMethods(BaseResults):
         **options: Any,
     ) -> tuple[Forecast, OutputLabels]:
         """Turn the dates and names in a call of `forecast` into rows and columns."""
-        fit, labels = self._fit, self._data_labels
+        applied, labels = self._applied, self._data_labels
         columns, is_single = self._find_targets(targets)
-        table = labels_of_table(fit, columns)
+        table = labels_of_table(applied, columns)
         steps = steps_until(labels, table.read(steps, "steps", table.fiscal.under(average)))
         check_forecast_size(steps, len(columns))
-        steps, checked = int(steps), read_options(fit, options)
-        names = units_by_series(units, fit.series_labels, columns)
-        periods = periods_ahead(fit, columns, average, steps)
+        steps, checked = int(steps), read_options(applied, options)
+        names = units_by_series(units, applied.series_labels, columns)
+        periods = periods_ahead(applied, columns, average, steps)
         first, stop = self.nobs, self.nobs + steps
         if start is not None:
             first = read_start(
-                table.read(start, "start", table.fiscal.under(average)), fit, stop, names
+                table.read(start, "start", table.fiscal.under(average)), applied, stop, names
             )
             periods = periods if periods is None else periods_from(labels, first, periods)
         when = np.arange(first, stop) if periods is None else periods
         forecast = Forecast(
-            fit=fit,
+            applied=applied,
             options=checked,
-            targets=read_targets(fit, columns, names, when),
+            targets=read_targets(applied, columns, names, when),
             assumptions=read_given(
-                given, given_units, fit, columns, steps, average, is_nowcast=False
+                given, given_units, applied, columns, steps, average, is_nowcast=False
             ),
             least_steps=steps,
-            long_run=read_long_run(long_run, fit, checked),
+            long_run=read_long_run(long_run, applied, checked),
         )
         rows = labels.between(first, stop) if periods is None else periods
         if columns.max() >= self.k_endog:
-            labels = own_copy(fit.series_labels)
+            labels = own_copy(applied.series_labels)
         return checked_forecast(forecast, exog), OutputLabels(
             labels, rows, columns, is_single, names
         )
 
     def _find_targets(self, targets: Any) -> tuple[Array, bool]:
         """Return the positions of some series; by default all but the quarterly ones."""
-        fit = self._fit
-        return (fit.data_labels if targets is None else fit.series_labels).find_series(targets)
+        applied = self._applied
+        return (applied.data_labels if targets is None else applied.series_labels).find_series(
+            targets
+        )
 
     def _run_forecast(
         self, forecast: Forecast, output: OutputLabels, *, errors: bool
     ) -> FactorPrediction:
         marginals = forecast.marginals(errors)
         forecast.warn_if_unreliable()
-        return FactorPrediction(self._fit, forecast.options, output, marginals, forecast)
+        return FactorPrediction(self._applied, forecast.options, output, marginals, forecast)

@@ -22,7 +22,7 @@ _DEFAULT_PANELS = 6
 class Impulse:
     """A checked request for the responses to the series in `column`, with some others `slow`."""
 
-    fit: AppliedModel
+    applied: AppliedModel
     options: ForecastOptions
     column: int
     slow: Array
@@ -32,7 +32,7 @@ class Impulse:
     @classmethod
     def read(
         cls,
-        fit: AppliedModel,
+        applied: AppliedModel,
         impulse: Any,
         slow: Any,
         order: int | str,
@@ -45,16 +45,16 @@ class Impulse:
             if has_slow:
                 raise ValueError("slow needs an impulse: name the series that is surprised.")
             return None
-        column, *others = _find(fit, impulse, "impulse")
+        column, *others = _find(applied, impulse, "impulse")
         if others:
             raise ValueError("impulse must name one series. Ask for each in turn.")
-        held = np.unique(_find(fit, slow, "slow")) if has_slow else np.zeros(0, int)
+        held = np.unique(_find(applied, slow, "slow")) if has_slow else np.zeros(0, int)
         if column in held:
-            name = _checks.quoted(fit.labels.columns[column])
+            name = _checks.quoted(applied.labels.columns[column])
             raise ValueError(f"{name} is the impulse, so it cannot be slow. Take it out of slow.")
         return cls(
-            fit,
-            read_options(fit, {"order": order}),
+            applied,
+            read_options(applied, {"order": order}),
             int(column),
             held,
             _checks.flag("orthogonalized", orthogonalized),
@@ -64,18 +64,18 @@ class Impulse:
     def responses(self, steps: int) -> Array:
         """Return steps 0 to `steps` by series, in levels or log levels."""
         steps = _checks.integer("steps", steps, 0)
-        check_forecast_size(steps + 1, len(self.fit.labels.columns))
-        responses, std = series_responses(self.fit, self.options, steps, self.column, self.slow)
+        check_forecast_size(steps + 1, len(self.applied.labels.columns))
+        responses, std = series_responses(self.applied, self.options, steps, self.column, self.slow)
         responses *= std if self.is_one_std else 1.0
         return responses.cumsum(axis=0) if self.cumulative else responses
 
     def plot(self, steps: int, targets: Any, target: canvas.Target) -> "canvas.Figure":
         """Draw some series' responses, with logs in per cent."""
-        labels, in_logs = self.fit.labels, self.fit.differencing.relative
+        labels, in_logs = self.applied.labels, self.applied.differencing.relative
         if targets is None:
             columns = pd.unique(np.r_[self.column, : len(in_logs)])[:_DEFAULT_PANELS]
         else:
-            columns = _find(self.fit, targets, "targets")
+            columns = _find(self.applied, targets, "targets")
         responses, size = self.responses(steps) * np.where(in_logs, 100, 1), "one unit"
         if self.is_one_std:
             size = "one s.d."
@@ -93,12 +93,12 @@ class Impulse:
         )
 
 
-def _find(fit: AppliedModel, names: Any, what: str) -> Array:
-    columns = fit.series_labels.find_series(names)[0]
-    if (quarterly := columns[columns >= len(fit.labels.columns)]).size:
+def _find(applied: AppliedModel, names: Any, what: str) -> Array:
+    columns = applied.series_labels.find_series(names)[0]
+    if (quarterly := columns[columns >= len(applied.labels.columns)]).size:
         raise ValueError(
             f"{what} has the quarterly series "
-            f"{_checks.name_some(fit.series_labels.columns[quarterly])}, and responses run month "
-            "by month. Name series of endog, or compare forecasts with and without given."
+            f"{_checks.name_some(applied.series_labels.columns[quarterly])}, and responses run "
+            "month by month. Name series of endog, or compare forecasts with and without given."
         )
     return columns

@@ -27,14 +27,14 @@ class InterpretationMethods(BaseResults):
         These are all that run through the panel, so their number need not be `k_spikes`, which
         counts the components removed to recover the factors.
         """
-        paths = self._fit.spikes.factors.copy()
-        return self._labels.frame(paths, self._labels.index, self._fit.spike_names)
+        paths = self._applied.spikes.factors.copy()
+        return self._labels.frame(paths, self._labels.index, self._applied.spike_names)
 
     @property
     def spike_loadings(self) -> Any:
         """The loadings of `spikes`, series by spikes: orthonormal, in the units of `loadings`."""
-        loadings = self._fit.spikes.loadings.copy()
-        return self._labels.frame(loadings, self._labels.columns, self._fit.spike_names)
+        loadings = self._applied.spikes.loadings.copy()
+        return self._labels.frame(loadings, self._labels.columns, self._applied.spike_names)
 
     @property
     def predictability(self) -> pd.Series:
@@ -57,11 +57,13 @@ class InterpretationMethods(BaseResults):
         >>> GTFactorModel(panel, k_factors="pervasive").fit().predictability.round(1).to_dict()
         {'f1': 0.5, 'f2': 0.3, 's1': 0.0}
         """
-        fit = self._fit
-        paths = np.hstack([fit.factors_of(fit.tempered).factors, fit.tempered_spikes.factors])
+        applied = self._applied
+        paths = np.hstack(
+            [applied.factors_of(applied.tempered).factors, applied.tempered_spikes.factors]
+        )
         return pd.Series(
-            r_squared_on_past(paths, fit.trained.spec.cov_lags),
-            pd.Index([*fit.factor_names, *fit.spike_names], object, name="component"),
+            r_squared_on_past(paths, applied.trained.spec.cov_lags),
+            pd.Index([*applied.factor_names, *applied.spike_names], object, name="component"),
             name="predictability",
         )
 
@@ -72,8 +74,8 @@ class InterpretationMethods(BaseResults):
         The first is `rsquared`, and so can be negative. The second is what the spikes remove next.
         Common trends come before them all, as "trends", and `rsquared` is then the first two.
         """
-        parts = pd.Index(self._fit.share_names, name="part")
-        return self._labels.frame(self._fit.variance_shares.copy(), self._labels.columns, parts)
+        parts = pd.Index(self._applied.share_names, name="part")
+        return self._labels.frame(self._applied.variance_shares.copy(), self._labels.columns, parts)
 
     @property
     def marginal_rsquared(self) -> Any:
@@ -82,17 +84,17 @@ class InterpretationMethods(BaseResults):
         Series by factors, as in McCracken and Ng (2016). A row adds up to the R-squared of the
         regression on all the factors, which is at least `rsquared`. Any trends come first.
         """
-        fit = self._fit
+        applied = self._applied
         return self._labels.frame(
-            fit.marginal_rsquared.copy(), self._labels.columns, fit.common_names
+            applied.marginal_rsquared.copy(), self._labels.columns, applied.common_names
         )
 
     @property
     def groups(self) -> pd.Series | None:
         """Each series' group, "Other" where none was given; None if the model has no groups."""
-        if self._fit.groups is None:
+        if self._applied.groups is None:
             return None
-        return pd.Series(self._fit.groups.copy(), self._labels.columns, object, "group")
+        return pd.Series(self._applied.groups.copy(), self._labels.columns, object, "group")
 
     def top_loadings(self, n: int = 5) -> pd.DataFrame:
         """Return the series with the largest absolute loadings on each factor.
@@ -120,7 +122,7 @@ class InterpretationMethods(BaseResults):
         """
         loadings = self._estimate.loadings
         leaders = np.argsort(-np.abs(loadings), axis=0, kind="stable")[: _checks.integer("n", n)]
-        levels = [self._fit.factor_names, range(1, len(leaders) + 1)]
+        levels = [self._applied.factor_names, range(1, len(leaders) + 1)]
         return pd.DataFrame(
             {
                 "series": self._labels.columns[leaders.T.ravel()].tolist(),
@@ -202,7 +204,7 @@ class InterpretationMethods(BaseResults):
         column, labels = self._one_series(target), self._labels
         rows = self._plotted_rows(start, end)
         parts = {name: part[rows] for name, part in self._parts_of(column).items()}
-        transform = NAMES[self._fit.differencing.codes[column]]
+        transform = NAMES[self._applied.differencing.codes[column]]
         units = on_axis("data" if transform == "none" else "model", None, transform)
         return history_plots.plot_decomposition(
             parts, labels.index[rows], labels.name_of(column), units, Target(ax, fig, figsize)
@@ -210,25 +212,25 @@ class InterpretationMethods(BaseResults):
 
     def _parts_of(self, column: int) -> dict[str, Array]:
         """Return parts that add up to a transformed series, with its gaps filled."""
-        fit = self._fit
-        sample, spikes = fit.sample, fit.spikes
+        applied = self._applied
+        sample, spikes = applied.sample, applied.spikes
         mean, scale = self._estimate.mean[column], self._estimate.scale[column]
         of_factors = sample.factors * (scale * sample.loadings[column])
         of_spikes = spikes.factors @ (scale * spikes.loadings[column])
         parts = {"mean": np.full(sample.nobs, mean)}
-        exog, params = fit.source.panel.exog, fit.trained.preparation.exog_params
+        exog, params = applied.source.panel.exog, applied.trained.preparation.exog_params
         if exog is not None and params is not None:
             parts["regressors"] = exog @ params[:, column]
         differencing, levels = (
-            fit.differencing.select(np.r_[column]),
-            fit.adjusted_levels[:, [column]],
+            applied.differencing.select(np.r_[column]),
+            applied.adjusted_levels[:, [column]],
         )
-        for name, part in fit.adjustment_parts.items():
+        for name, part in applied.adjustment_parts.items():
             before, levels = levels, differencing.shifted(levels, part[:, [column]])
             added = differencing.apply(levels) - differencing.apply(before)
-            name += " part" * (name in fit.factor_names)
+            name += " part" * (name in applied.factor_names)
             parts[name] = parts.get(name, 0.0) + added[-sample.nobs :, 0]
-        parts |= dict(zip(fit.common_names, of_factors.T, strict=True))
+        parts |= dict(zip(applied.common_names, of_factors.T, strict=True))
         rest = sample.data.values[:, column] - mean - of_factors.sum(axis=1) - of_spikes
         return {**parts, "spikes": of_spikes, "rest": rest}
 

@@ -137,15 +137,17 @@ class LoadingSpaceMethods(BaseResults):
         >>> res.bootstrap_loadings(50).conf_int()["lower"].shape
         (9, 2)
         """
-        trained, estimate, spikes = self._fit.trained, self._estimate, None
-        parts = [("factors", self._fit.factor_names, estimate.loadings)] if self.k_factors else []
+        trained, estimate, spikes = self._applied.trained, self._estimate, None
+        parts = (
+            [("factors", self._applied.factor_names, estimate.loadings)] if self.k_factors else []
+        )
         if self.k_trends:
-            parts.append(("trends", self._fit.trend_names, estimate.trend_loadings))
+            parts.append(("trends", self._applied.trend_names, estimate.trend_loadings))
         # Where spikes would take too long to find, the factors still get their intervals.
         with suppress(LimitError):
-            if len(self._fit.spike_names):
+            if len(self._applied.spike_names):
                 spikes = trained.spikes.loadings, trained.split
-                parts.append(("spikes", self._fit.spike_names, spikes[0]))
+                parts.append(("spikes", self._applied.spike_names, spikes[0]))
         if not parts:
             self._require_factors()
         seed, reps = self._seed(rng), _checks.integer("reps", reps, 2)
@@ -203,7 +205,7 @@ class LoadingSpaceMethods(BaseResults):
         [150, 250, 350, 450]
         """
         windows, estimate = self._stability_windows(window, step, reference), self._estimate
-        data, spec = self._fit.detrended, self._fit.trained.spec
+        data, spec = self._applied.detrended, self._applied.trained.spec
         distances = rolling_distances(
             data, estimate.loadings, estimate.factor_selection, spec, windows
         )
@@ -264,10 +266,10 @@ class LoadingSpaceMethods(BaseResults):
         True
         """
         return no_change_test(
-            self._fit.detrended,
+            self._applied.detrended,
             self._labels.index,
             self._estimate,
-            self._fit.trained.spec,
+            self._applied.trained.spec,
             self._tested_windows(window, step, reference),
             reps=reps,
             alpha=alpha,
@@ -343,7 +345,9 @@ class LoadingSpaceMethods(BaseResults):
         nobs = self.nobs_effective
         window = nobs // 4 if window is None else _checks.integer("window", window)
         reference = reference or ("previous" if 2 * window <= nobs else "full")
-        return place_windows(nobs, self.k_factors, self._fit.trained.spec, window, step, reference)
+        return place_windows(
+            nobs, self.k_factors, self._applied.trained.spec, window, step, reference
+        )
 
     def _tested_windows(
         self, window: int | None, step: int | None, reference: str | None

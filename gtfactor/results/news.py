@@ -128,32 +128,32 @@ class NewsMethods(BaseResults):
         """
         if not isinstance(previous, type(self)):
             raise TypeError(f"previous must be results, not a {type(previous).__name__}. {WAY_OUT}")
-        fit, own = with_previous_parameters(previous._fit, self._fit), self._fit
+        applied, own = with_previous_parameters(previous._applied, self._applied), self._applied
         shared, own_columns = (
-            shared_rows(previous._fit, fit),
+            shared_rows(previous._applied, applied),
             impacted_columns(own, impacted_variable),
         )
         when, dates = impact_dates(own, own_columns, impact_date, average)
         names = own.series_labels.columns[own_columns]
-        columns = fit.series_labels.columns.get_indexer(names)
+        columns = applied.series_labels.columns.get_indexer(names)
         if columns.min() < 0:
             raise ValueError(
                 f"The previous fit left out {_checks.name_some(names[columns < 0])}, so there is "
                 "no figure to compare with. Name other series as impacted_variable."
             )
         in_units = units_by_series(units, own.series_labels, own_columns)
-        forecast, refit = _forecast(fit, columns, in_units, when), None
+        forecast, refit = _forecast(applied, columns, in_units, when), None
         check_forecast_size(max(forecast.months_read + self.nobs - shared, 1), self.k_endog)
-        if fit is not own:
+        if applied is not own:
             refit = checked_forecast(_forecast(own, own_columns, in_units, when), exog)
             _check_same_units(forecast, refit)
         vintages = Vintages(
-            previous=previous._fit,
-            updated=fit,
+            previous=previous._applied,
+            updated=applied,
             shared=shared,
             targets=forecast.targets,
             options=forecast.options,
-            exog=regressors_through(fit, forecast.months_read, exog),
+            exog=regressors_through(applied, forecast.months_read, exog),
             refit=refit,
         )
         _check_bases(vintages, dates[0])
@@ -231,14 +231,14 @@ class NewsMethods(BaseResults):
                 "vintages must be a dict with at least one entry, such as {'July': months, "
                 "'August': (months, quarters)}."
             )
-        if self._fit.source.given.exog is not None:
+        if self._applied.source.given.exog is not None:
             raise ValueError(
                 "A model with regressors needs their future values in each vintage. Call apply and "
                 "news for each, with exog."
             )
         if impacted_variable is None:
-            impacted_variable = quarterly_of(self._fit).labels.columns[0]
-        impacted_columns(self._fit, impacted_variable)  # an unknown name fails before the work
+            impacted_variable = quarterly_of(self._applied).labels.columns[0]
+        impacted_columns(self._applied, impacted_variable)  # an unknown name fails before the work
 
         results: list[Any] = [self]
         for label, data in vintages.items():
@@ -248,7 +248,7 @@ class NewsMethods(BaseResults):
             results[0] = results[1]
         request = {"impacted_variable": impacted_variable, "units": units, "average": average}
         if impact_date is None:
-            last = results[-1]._fit
+            last = results[-1]._applied
             columns = impacted_columns(last, impacted_variable)
             impact_date = impact_dates(last, columns, None, None)[1][0]
         news = {}
@@ -266,7 +266,7 @@ def _next(old: Any, data: Any) -> Any:
     new = old.apply(months, endog_quarterly=quarters)
     if quarters is None and old._data_labels.index[-1] in new._data_labels.index:
         # `apply` would drop a published quarter that ends with the last month.
-        return old.apply(months, endog_quarterly=old._fit.source.quarterly_frame())
+        return old.apply(months, endog_quarterly=old._applied.source.quarterly_frame())
     return new
 
 
@@ -278,21 +278,23 @@ def _naming(vintage: Any) -> Iterator[None]:
         raise type(error)(f"Vintage {_checks.quoted(vintage)}: {error}") from error
 
 
-def _forecast(fit: AppliedModel, columns: Array, units: list[str], when: Any) -> Forecast:
-    is_nowcast = columns.min() >= len(fit.labels.columns)
-    options = AUTO if is_nowcast else read_options(fit, {})
-    return Forecast(fit=fit, options=options, targets=read_targets(fit, columns, units, when))
+def _forecast(applied: AppliedModel, columns: Array, units: list[str], when: Any) -> Forecast:
+    is_nowcast = columns.min() >= len(applied.labels.columns)
+    options = AUTO if is_nowcast else read_options(applied, {})
+    return Forecast(
+        applied=applied, options=options, targets=read_targets(applied, columns, units, when)
+    )
 
 
 def _check_bases(vintages: Vintages, date: Any) -> None:
     """Refuse figures that read a date before the start of either vintage."""
-    fit = vintages.updated
+    applied = vintages.updated
     for figures in vintages.targets:
         first = figures.units.rows[0]
-        if figures.columns[0] < len(fit.labels.columns):
+        if figures.columns[0] < len(applied.labels.columns):
             first = min(first, figures.units.dates[0] - MEMORY)
         else:
-            first = max(require_bases(figures.units, quarterly_of(fit).labels).rows[0], 0)
+            first = max(require_bases(figures.units, quarterly_of(applied).labels).rows[0], 0)
         if first < max(vintages.origin(figures.columns[0]), 0):
             raise ValueError(
                 f"impact_date={label_text(date)} is too near the start of a vintage. Give a later "
@@ -306,6 +308,6 @@ def _check_same_units(before: Forecast, after: Forecast) -> None:
         if new.units.name == "model" and changed.size:
             raise ValueError(
                 f"The two fits transform "
-                f"{_checks.name_some(after.fit.series_labels.columns[changed])} differently, so "
-                "their figures in units='model' do not compare. Use other units."
+                f"{_checks.name_some(after.applied.series_labels.columns[changed])} differently, "
+                "so their figures in units='model' do not compare. Use other units."
             )

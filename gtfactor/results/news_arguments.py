@@ -22,32 +22,32 @@ from gtfactor.results.forecast_arguments import labels_of_table
 WAY_OUT = "Set one fit against both vintages: previous.apply(new_data).news(previous)."
 
 
-def impacted_columns(fit: AppliedModel, names: Any) -> Array:
+def impacted_columns(applied: AppliedModel, names: Any) -> Array:
     """Return the positions of some series; by default the quarterly ones, or else all."""
-    columns, width = fit.series_labels.find_series(names)[0], len(fit.labels.columns)
+    columns, width = applied.series_labels.find_series(names)[0], len(applied.labels.columns)
     return columns[width:] if names is None and len(columns) > width else columns
 
 
 def impact_dates(
-    fit: AppliedModel, columns: Array, date: Any, average: Any
+    applied: AppliedModel, columns: Array, date: Any, average: Any
 ) -> tuple[Any, pd.Index]:
     """Return one row or one period, as `read_targets` takes it, and its label.
 
     It is a period under `average`, for a date that spans several rows, and for monthly series
     beside quarterly ones.
     """
-    table, width = labels_of_table(fit, columns), len(fit.labels.columns)
+    table, width = labels_of_table(applied, columns), len(applied.labels.columns)
     quarterly = columns[columns >= width] - width
     freq = None if average is None else table.fiscal.frequency(average)
     if freq == "M" and quarterly.size:
-        name = _checks.quoted(fit.series_labels.columns[columns.max()])
+        name = _checks.quoted(applied.series_labels.columns[columns.max()])
         raise ValueError(f"{name} is quarterly, and has no monthly mean. Use average='Q' or 'Y'.")
     if freq is not None:
         check_period(freq, table)
     if date is None:
         date = len(table.index)
         if quarterly.size:
-            date = default_quarters(fit.panel_of(width), fit.source.panel, quarterly)[1] - 1
+            date = default_quarters(applied.panel_of(width), applied.source.panel, quarterly)[1] - 1
     date = table.read(date, "impact_date", table.fiscal.under(average))
     row = table.row(date, "impact_date", last=True)
     label = table.between(row, row + 1)
@@ -67,13 +67,16 @@ def impact_dates(
     return label, label
 
 
-def describe_units(fit: AppliedModel, columns: Array, units: list[str], when: Any) -> list[str]:
+def describe_units(applied: AppliedModel, columns: Array, units: list[str], when: Any) -> list[str]:
     """Return each figure's units in words, for an axis or a title."""
-    is_quarterly, is_period = columns >= len(fit.labels.columns), isinstance(when, pd.PeriodIndex)
+    is_quarterly, is_period = (
+        columns >= len(applied.labels.columns),
+        isinstance(when, pd.PeriodIndex),
+    )
     period = when.freqstr.partition("-")[0] if is_period else "Q" if is_quarterly.any() else None
     if period not in (None, "M", "Q", "Y"):
         return [f"Average, {in_title(name)}" for name in units]
-    transform = NAMES[fit.all_differencing.codes[columns[0]]] if len(columns) == 1 else None
+    transform = NAMES[applied.all_differencing.codes[columns[0]]] if len(columns) == 1 else None
     return [
         on_axis(name, period, transform, is_mean=is_period and not (own and period == "Q"))
         for name, own in zip(units, is_quarterly, strict=True)
@@ -105,10 +108,10 @@ def with_previous_parameters(previous: AppliedModel, updated: AppliedModel) -> A
         quarterly = quarterly.series(
             quarterly.labels.columns.get_indexer(old.quarterly.labels.columns)
         )
-    fit = previous.on(replace(old, given=given, quarterly=quarterly, formula=new.formula))
-    if not fit.data_labels.index.equals(updated.data_labels.index):
+    applied = previous.on(replace(old, given=given, quarterly=quarterly, formula=new.formula))
+    if not applied.data_labels.index.equals(updated.data_labels.index):
         raise ValueError(f"The two fits keep different dates of the later data. {WAY_OUT}")
-    return fit
+    return applied
 
 
 def shared_rows(previous: AppliedModel, updated: AppliedModel) -> int:
@@ -124,9 +127,9 @@ def shared_rows(previous: AppliedModel, updated: AppliedModel) -> int:
     return row + 1
 
 
-def _layout(fit: AppliedModel) -> tuple[Any, ...]:
+def _layout(applied: AppliedModel) -> tuple[Any, ...]:
     """Return the names of the regressors and of the quarterly series, and the latter's calendar."""
-    regressors, quarterly = fit.source.given.exog_names, fit.source.quarterly
+    regressors, quarterly = applied.source.given.exog_names, applied.source.quarterly
     return (
         None if regressors is None else list(regressors),
         None if quarterly is None else (set(quarterly.labels.columns), quarterly.labels.fiscal),

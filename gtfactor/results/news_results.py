@@ -162,8 +162,8 @@ class NewsResults:
         )
 
     def _group_of(self, release: NewValue) -> str:
-        fit = self._vintages.updated
-        groups, is_monthly = fit.source.groups, release.name in fit.labels.columns
+        applied = self._vintages.updated
+        groups, is_monthly = applied.source.groups, release.name in applied.labels.columns
         if np.isnan(release.observed):
             return str(release.name)
         return (

@@ -42,7 +42,7 @@ class FitPlots(BaseResults):
         >>> from gtfactor import GTFactorModel, datasets
         >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_factors()
         """
-        return factor_plots.plot_factors(self._fit, max_factors, Target(ax, fig, figsize))
+        return factor_plots.plot_factors(self._applied, max_factors, Target(ax, fig, figsize))
 
     def plot_spikes(
         self,
@@ -76,7 +76,7 @@ class FitPlots(BaseResults):
         >>> panel = simulate_panel(300, 60, k_spikes=2, rng=0).endog
         >>> figure = GTFactorModel(panel, k_factors="pervasive").fit().plot_spikes()
         """
-        return factor_plots.plot_spikes(self._fit, max_spikes, Target(ax, fig, figsize))
+        return factor_plots.plot_spikes(self._applied, max_spikes, Target(ax, fig, figsize))
 
     def plot_loadings(
         self,
@@ -110,7 +110,7 @@ class FitPlots(BaseResults):
         >>> from gtfactor import GTFactorModel, datasets
         >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_loadings()
         """
-        return factor_plots.plot_loadings(self._fit, max_factors, Target(ax, fig, figsize))
+        return factor_plots.plot_loadings(self._applied, max_factors, Target(ax, fig, figsize))
 
     def plot_spectra(
         self,
@@ -142,7 +142,7 @@ class FitPlots(BaseResults):
         >>> from gtfactor import GTFactorModel, datasets
         >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_spectra()
         """
-        return factor_plots.plot_spectra(self._fit, max_factors, Target(ax, fig, figsize))
+        return factor_plots.plot_spectra(self._applied, max_factors, Target(ax, fig, figsize))
 
     def plot_rsquared(
         self, *, ax: Any = None, fig: Any = None, figsize: Size | None = None
@@ -167,7 +167,7 @@ class FitPlots(BaseResults):
         >>> from gtfactor import GTFactorModel, datasets
         >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_rsquared()
         """
-        return share_plots.plot_rsquared(self._fit, Target(ax, fig, figsize))
+        return share_plots.plot_rsquared(self._applied, Target(ax, fig, figsize))
 
     def plot_variance_shares(
         self, *, ax: Any = None, fig: Any = None, figsize: Size | None = None
@@ -193,7 +193,7 @@ class FitPlots(BaseResults):
         >>> res = GTFactorModel(datasets.load_macro()).fit()
         >>> figure = res.plot_variance_shares()
         """
-        return share_plots.plot_variance_shares(self._fit, Target(ax, fig, figsize))
+        return share_plots.plot_variance_shares(self._applied, Target(ax, fig, figsize))
 
     def plot_marginal_rsquared(
         self,
@@ -230,7 +230,9 @@ class FitPlots(BaseResults):
         >>> res = GTFactorModel(datasets.load_macro()).fit()
         >>> figure = res.plot_marginal_rsquared()
         """
-        return share_plots.plot_marginal_rsquared(self._fit, max_factors, Target(ax, fig, figsize))
+        return share_plots.plot_marginal_rsquared(
+            self._applied, max_factors, Target(ax, fig, figsize)
+        )
 
     def plot_eigenvalues(
         self, *, ax: Any = None, fig: Any = None, figsize: Size | None = None
@@ -255,7 +257,7 @@ class FitPlots(BaseResults):
         >>> from gtfactor import GTFactorModel, datasets
         >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_eigenvalues()
         """
-        return selection_plots.plot_eigenvalues(self._fit, Target(ax, fig, figsize))
+        return selection_plots.plot_eigenvalues(self._applied, Target(ax, fig, figsize))
 
     def plot_selection(
         self, *, ax: Any = None, fig: Any = None, figsize: Size | None = None
@@ -281,4 +283,4 @@ class FitPlots(BaseResults):
         >>> from gtfactor import GTFactorModel, datasets
         >>> figure = GTFactorModel(datasets.load_macro()).fit().plot_selection()
         """
-        return selection_plots.plot_selection(self._fit, Target(ax, fig, figsize))
+        return selection_plots.plot_selection(self._applied, Target(ax, fig, figsize))

@@ -51,7 +51,7 @@ class FactorPrediction:
 
     def __init__(
         self,
-        fit: AppliedModel,
+        applied: AppliedModel,
         options: ForecastOptions,
         output: OutputLabels,
         marginals: Marginals,
@@ -60,12 +60,17 @@ class FactorPrediction:
     ) -> None:
         # The last rows, if any are forecasts, are those of `forecast` after its first `skipped`.
         output.warn_of_undefined(marginals.center)
-        self._fit, self._options, self._output, self._marginals = fit, options, output, marginals
+        self._applied, self._options, self._output, self._marginals = (
+            applied,
+            options,
+            output,
+            marginals,
+        )
         self._forecast, self._skipped = forecast, skipped
 
     @property
     def _forecaster(self) -> Forecaster:
-        return self._fit.trained.forecaster(self._options)
+        return self._applied.trained.forecaster(self._options)
 
     @property
     def predicted_mean(self) -> Any:
@@ -91,10 +96,10 @@ class FactorPrediction:
     def factor_forecast(self) -> Any:
         """The factors' forecasts for the dates past the sample, or from `dynamic` on."""
         ahead, labels = self._forecast, self._output.labels
-        names = self._fit.factor_names
+        names = self._applied.factor_names
         if ahead is None or not ahead.least_steps:
             return labels.frame(np.zeros((0, len(names))), self._output.index[:0], names)
-        origin, skipped = len(ahead.fit.data_labels.index), self._skipped
+        origin, skipped = len(ahead.applied.data_labels.index), self._skipped
         dates = labels.between(origin + skipped, origin + ahead.least_steps).copy(deep=True)
         return labels.frame(ahead.factors()[skipped : ahead.least_steps], dates, names)
 
@@ -104,7 +109,9 @@ class FactorPrediction:
         if self._forecast is None or not self._forecast.assumptions:
             return None
         free = replace(self._forecast, assumptions=())
-        return FactorPrediction(self._fit, self._options, self._output, free.marginals(True), free)
+        return FactorPrediction(
+            self._applied, self._options, self._output, free.marginals(True), free
+        )
 
     @property
     def contributions(self) -> pd.DataFrame | None:
@@ -117,7 +124,10 @@ class FactorPrediction:
         if self.baseline is None:
             return None
         (given, parts), output = self._contributions, self._output
-        names = output.names.to_flat_index(), self._fit.series_labels.columns[given].to_flat_index()
+        names = (
+            output.names.to_flat_index(),
+            self._applied.series_labels.columns[given].to_flat_index(),
+        )
         columns = _product(*names, names=["target", "given"])
         values = parts.transpose(1, 2, 0).reshape(len(output.rows), -1)
         return TidyFrame(values, output.index, columns, copy=True)
@@ -164,7 +174,7 @@ class FactorPrediction:
         return contribution_plot.plot_contributions(
             parts[:, :, shown],
             output.rows,
-            [self._fit.series_labels.name_of(column) for column in given],
+            [self._applied.series_labels.name_of(column) for column in given],
             [(output.labels.name_of(output.columns[j]), units[j]) for j in shown],
             Target(ax, fig, figsize),
         )
@@ -313,18 +323,20 @@ class FactorPrediction:
         return self._summary(_checks.fraction("alpha", alpha), _MOST_SERIES)
 
     def _summary(self, alpha: float, most: int) -> Summary:
-        output, fit, baseline = self._output, self._fit, self.baseline
+        output, applied, baseline = self._output, self._applied, self.baseline
         names = [output.labels.name_of(column) for column in output.columns[:most]]
         title = "Prediction"
         if self._forecast is not None:
             title = "Forecast" if self._forecast.least_steps else "Nowcast"
-        notes = [f"Method {self._options.method!r}, on data up to {fit.data_labels.text(-1)}."]
+        notes = [f"Method {self._options.method!r}, on data up to {applied.data_labels.text(-1)}."]
         if self._forecast is not None and any(f.units.is_averaged for f in self._forecast.targets):
             notes.append("Series of a higher frequency are averaged over each period first.")
         notes += forecast_table.fiscal_note(output.rows)
         if self._forecast is not None and baseline is not None:
             given = dict.fromkeys(figures.columns[0] for figures in self._forecast.assumptions)
-            title = f"{title} given {shorten(', '.join(map(fit.series_labels.name_of, given)), 60)}"
+            title = (
+                f"{title} given {shorten(', '.join(map(applied.series_labels.name_of, given)), 60)}"
+            )
             notes.append("A scenario is a conditional expectation, not a causal effect.")
         if len(names) < len(output.columns):
             notes.append(f"These are the first {len(names)} of {len(output.columns):,} series.")
@@ -344,7 +356,7 @@ class FactorPrediction:
         forecast, names = self._forecast, self._output.names[:most]
         if forecast is None or not (forecast.least_steps or forecast.long_run):
             return None
-        columns, ends = self._fit.series_labels.find_series(names)[0], forecast.ends
+        columns, ends = self._applied.series_labels.find_series(names)[0], forecast.ends
         return forecast_table.LongRuns(
             ends.figures[columns],
             ends.own.figures[columns] if forecast.long_run else None,
@@ -354,12 +366,12 @@ class FactorPrediction:
 
     def _unit_names(self, most: int, means: bool) -> list[str]:
         """Name the first series' units; with `means`, say which are averages."""
-        output, fit = self._output, self._fit
-        columns = fit.series_labels.find_series(output.names[:most])[0]
+        output, applied = self._output, self._applied
+        columns = applied.series_labels.find_series(output.names[:most])[0]
         period = output.rows.freqstr[0] if isinstance(output.rows, pd.PeriodIndex) else None
         targets = () if self._forecast is None else self._forecast.targets
         averaged = {j for f in targets if f.units.is_averaged for j in f.columns}
-        codes, width = fit.all_differencing.codes, len(fit.labels.columns)
+        codes, width = applied.all_differencing.codes, len(applied.labels.columns)
         return [
             on_axis(
                 name,

@@ -160,10 +160,10 @@ class NowcastMethods(BaseResults):
         *,
         errors: bool,
     ) -> FactorPrediction:
-        fit, quarterly = self._fit, quarterly_of(self._fit)
+        applied, quarterly = self._applied, quarterly_of(self._applied)
         labels = own_copy(quarterly.labels)
         columns, is_single = labels.find_series(targets)
-        first, stop = default_quarters(quarterly, fit.source.panel, columns)
+        first, stop = default_quarters(quarterly, applied.source.panel, columns)
         if (freq := labels.fiscal.frequency(average)) == "M":
             raise ValueError("A nowcast is of quarters, so average must be 'Q' or 'Y', not 'M'.")
         if _checks.is_integer(quarters):
@@ -177,18 +177,21 @@ class NowcastMethods(BaseResults):
                 f"{labels.text(first - 1)}, or apply the model to an earlier vintage."
             )
         limits.QUARTERS.check(stop - quarterly.nobs)
-        names = units_by_series(units, fit.series_labels, self.k_endog + columns)
+        names = units_by_series(units, applied.series_labels, self.k_endog + columns)
         when, rows = np.arange(first, stop), labels.between(first, stop)
         if freq != labels.index.freqstr:
             when = rows = _whole_periods(labels, first, stop, freq)
-        figures = read_targets(fit, self.k_endog + columns, names, when)
+        figures = read_targets(applied, self.k_endog + columns, names, when)
         nowcast = Forecast(
-            fit=fit, options=AUTO, targets=figures, long_run=read_long_run(long_run, fit, AUTO)
+            applied=applied,
+            options=AUTO,
+            targets=figures,
+            long_run=read_long_run(long_run, applied, AUTO),
         )
         assumptions = read_given(
             given,
             given_units,
-            fit,
+            applied,
             self.k_endog + columns,
             nowcast.months_read,
             average,
@@ -198,7 +201,7 @@ class NowcastMethods(BaseResults):
         marginals = nowcast.marginals(errors)
         nowcast.warn_if_unlikely()
         output = OutputLabels(labels, rows, columns, is_single, names)
-        return FactorPrediction(fit, AUTO, output, marginals, nowcast)
+        return FactorPrediction(applied, AUTO, output, marginals, nowcast)
 
 
 def _whole_periods(labels: Labels, start: int, stop: int, freq: str) -> pd.PeriodIndex:
@@ -214,9 +217,9 @@ def _whole_periods(labels: Labels, start: int, stop: int, freq: str) -> pd.Perio
     return periods
 
 
-def quarterly_of(fit: AppliedModel) -> Panel:
+def quarterly_of(applied: AppliedModel) -> Panel:
     """Return the quarterly series, which the model must have."""
-    if (quarterly := fit.source.quarterly) is None:
+    if (quarterly := applied.source.quarterly) is None:
         raise ValueError(
             "A nowcast is of quarterly series, and the model has none. Pass them as "
             "endog_quarterly. For a monthly series' unpublished values, see filled."

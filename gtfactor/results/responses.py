@@ -68,12 +68,12 @@ class ResponseMethods(BaseResults):
         self._require_shocks()
         if not isinstance(order, str):
             _checks.integer("order", order)
-        sample, options = self._fit.sample, ForecastOptions(order=order)
+        sample, options = self._applied.sample, ForecastOptions(order=order)
         # The model's own fit picks the order, and refuses one that the sample cannot bear.
         fit = partial(fit_jointly, sample, trend="c", k_trends=self.k_trends)
         lags = fit(options.order).order or fit(1).order
         paths = stationary_paths(sample.factors, self.k_trends)
-        dates, names = self._labels.index[-len(paths) :], list(self._fit.common_names)
+        dates, names = self._labels.index[-len(paths) :], list(self._applied.common_names)
         return fit_named_var(pd.DataFrame(paths, dates, names, copy=True), lags)
 
     def impulse_responses(
@@ -148,7 +148,9 @@ class ResponseMethods(BaseResults):
         >>> rate.loc[0, ["realgdp", "tbilrate"]].tolist()
         [0.0, 1.0]
         """
-        if surprise := Impulse.read(self._fit, impulse, slow, order, orthogonalized, cumulative):
+        if surprise := Impulse.read(
+            self._applied, impulse, slow, order, orthogonalized, cumulative
+        ):
             index = pd.RangeIndex(len(responses := surprise.responses(steps)), name="step")
             return self._labels.frame(responses, index, self._labels.columns)
         return self._by_shock(self._responses(steps, order, orthogonalized, cumulative))
@@ -323,7 +325,9 @@ class ResponseMethods(BaseResults):
         >>> res = GTFactorModel(datasets.load_macro()).fit()
         >>> figure = res.plot_impulse_responses(12, ["realgdp", "cpi"], orthogonalized=True)
         """
-        if surprise := Impulse.read(self._fit, impulse, slow, order, orthogonalized, cumulative):
+        if surprise := Impulse.read(
+            self._applied, impulse, slow, order, orthogonalized, cumulative
+        ):
             if shocks is not None:
                 raise ValueError("Give shocks, which are factors, or an impulse, but not both.")
             return surprise.plot(steps, targets, Target(ax, fig, figsize))
@@ -341,12 +345,12 @@ class ResponseMethods(BaseResults):
             title += f", with {100 - 100 * _checks.fraction('alpha', alpha):.4g}% bands"
             draws = self._response_draws(steps, order, orthogonalized, cumulative, _REPS, None)
             bands = percentile_bands(draws[..., factors], self._effects[columns], alpha)
-        if (method := self._fit.trained.spec.forecast_method) != "var":
+        if (method := self._applied.trained.spec.forecast_method) != "var":
             title += f"\nin the factors' own VAR; the forecasts come from method {method!r}"
         return history_plots.plot_responses(
             responses[:, columns][:, :, factors],
             [labels.name_of(column) for column in columns],
-            list(self._fit.common_names[factors]),
+            list(self._applied.common_names[factors]),
             title,
             Target(ax, fig, figsize),
             bands,
@@ -380,7 +384,9 @@ class ResponseMethods(BaseResults):
     ) -> Array:
         """Return draws of the factors' own responses, each steps by factors by shocks."""
         reps, forecaster = _checks.integer("reps", reps, 2), self._factor_var(order, 0)
-        limits.OUTPUT_CELLS.check(reps * max((steps + 1) * len(self._fit.common_names) ** 2, 1000))
+        limits.OUTPUT_CELLS.check(
+            reps * max((steps + 1) * len(self._applied.common_names) ** 2, 1000)
+        )
         paths = stationary_paths(forecaster.training.factors, self.k_trends)
         lags, seed = forecaster.stationary.order, self._seed(rng)
         draws = drawn_responses(paths, lags, steps, orthogonalized, reps, seed)
@@ -400,7 +406,7 @@ class ResponseMethods(BaseResults):
             self._labels.frame(effect, index, self._labels.columns)
             for effect in np.moveaxis(effects, 2, 0)
         ]
-        return pd.concat(frames, axis=1, keys=self._fit.common_names)
+        return pd.concat(frames, axis=1, keys=self._applied.common_names)
 
     def _require_shocks(self) -> None:
         if not self._estimate.common_loadings.size:
@@ -410,13 +416,13 @@ class ResponseMethods(BaseResults):
             )
 
     def _factor_var(self, order: int | str, ar_lags: int) -> FactorVarForecaster:
-        trained, options = self._fit.trained, ForecastOptions(order=order, ar_lags=ar_lags)
+        trained, options = self._applied.trained, ForecastOptions(order=order, ar_lags=ar_lags)
         forecaster = trained.forecaster(options)
         assert isinstance(forecaster, FactorVarForecaster)
         return forecaster
 
     def _shocked(self, shocks: Any) -> Array:
-        names = self._fit.common_names
+        names = self._applied.common_names
         wanted = names[:_DEFAULT_PANELS] if shocks is None else np.ravel(shocks).tolist()
         positions = names.get_indexer(wanted)
         if not len(positions) or positions.min() < 0:

@@ -35,7 +35,7 @@ from gtfactor.results.forecast_arguments import labels_of_table
 def read_given(
     given: Any,
     given_units: Any,
-    fit: AppliedModel,
+    applied: AppliedModel,
     columns: Array,
     steps: int,
     average: Any,
@@ -47,7 +47,7 @@ def read_given(
     ----------
     given, given_units
         As the user passed them.
-    fit : AppliedModel
+    applied : AppliedModel
         The model and its sample.
     columns : ndarray
         The targets, on whose calendar quarters and years are named.
@@ -67,23 +67,25 @@ def read_given(
         raise TypeError(
             f"given must map series to future values, as a dict or a DataFrame, not "
             f"{type(given).__name__}. Write "
-            f"given={{{_checks.quoted(fit.labels.columns[0])}: [...]}}."
+            f"given={{{_checks.quoted(applied.labels.columns[0])}: [...]}}."
         )
-    assumptions, every = [], fit.series_labels
+    assumptions, every = [], applied.series_labels
     for name, path in given.items():
         column = every.find_series([name])[0]
         (units_name,) = units_by_series(given_units, every, column, "given_units")
         series = _Series(
-            fit, int(column[0]), name, is_nowcast, labels_of_table(fit, columns), average
+            applied, int(column[0]), name, is_nowcast, labels_of_table(applied, columns), average
         )
         for units, assumed in series.figures(series.dated(path, steps), units_name):
             values, stds, *ends = np.array(assumed).T[:, :, None]
-            figures = fit.figures(column, units, values)
+            figures = applied.figures(column, units, values)
             assumptions.append(replace(figures, stds=stds, ranges=np.array(ends)))
     return assumptions
 
 
-def read_long_run(long_run: Any, fit: AppliedModel, options: ForecastOptions) -> dict[int, float]:
+def read_long_run(
+    long_run: Any, applied: AppliedModel, options: ForecastOptions
+) -> dict[int, float]:
     """Check assumed long runs, and return them by the series' positions. NaN is free."""
     if long_run is None:
         return {}
@@ -92,9 +94,9 @@ def read_long_run(long_run: Any, fit: AppliedModel, options: ForecastOptions) ->
             f"long_run must map series to the figures that they end up at, and not be of type "
             f"{type(long_run).__name__}. res.long_run has the model's own."
         )
-    own, assumed = RestingPoint(fit, options), {}
+    own, assumed = RestingPoint(applied, options), {}
     for name, figure in long_run.items():
-        (column,), what = fit.series_labels.find_series([name])[0], _checks.quoted(name)
+        (column,), what = applied.series_labels.find_series([name])[0], _checks.quoted(name)
         if not isinstance(figure, Real) or isinstance(figure, bool):
             raise TypeError(f"long_run must have one number for {what}, not {figure!r}.")
         if np.isnan(value := float(figure)):
@@ -102,7 +104,10 @@ def read_long_run(long_run: Any, fit: AppliedModel, options: ForecastOptions) ->
         if np.isnan(own.figures[column]):
             raise ValueError(f"{what} has no long run to set. {own.why_none(column)}")
         units = "yoy" if own.is_growth[column] else "data"
-        limits, is_logged = limits_of(fit, column[None])[:, 0], fit.all_differencing.logged[column]
+        limits, is_logged = (
+            limits_of(applied, column[None])[:, 0],
+            applied.all_differencing.logged[column],
+        )
         if problem := Assumed.exactly(value).problem(units, is_logged, limits):
             raise ValueError(f"long_run has {value:g} for {what}. {problem.partition(' For ')[0]}")
         assumed[int(column)] = value
@@ -119,29 +124,33 @@ class _Series:
 
     def __init__(
         self,
-        fit: AppliedModel,
+        applied: AppliedModel,
         column: int,
         name: Any,
         is_nowcast: bool,
         table: Labels,
         average: Any,
     ) -> None:
-        self.label, self.name, self.labels = name, _checks.quoted(name), fit.panel_of(column).labels
-        self.is_logged, self.may_outrun = fit.all_differencing.logged[column], is_nowcast
-        self.bounds = limits_of(fit, np.array([column]))[:, 0]
+        self.label, self.name, self.labels = (
+            name,
+            _checks.quoted(name),
+            applied.panel_of(column).labels,
+        )
+        self.is_logged, self.may_outrun = applied.all_differencing.logged[column], is_nowcast
+        self.bounds = limits_of(applied, np.array([column]))[:, 0]
         # The rows that are known; the row on which a sequence starts, and the months to its end.
         self.known = self.first = len(self.labels.index)
         self.months_to_first, self.months = 1, 1
         self.fiscal = self.rival = table.fiscal.under(average)
         # Monthly targets keep calendar periods beside fiscal quarterly series. `rival` is the
         # calendar that a label may have been meant in instead.
-        if (quarterly := fit.source.quarterly) is not None and average is None:
+        if (quarterly := applied.source.quarterly) is not None and average is None:
             self.rival = quarterly.labels.fiscal
-        if column >= len(fit.labels.columns) and quarterly is not None:
+        if column >= len(applied.labels.columns) and quarterly is not None:
             self.fiscal = self.labels.fiscal.under(average)
             self.rival = self.fiscal.under(average and table.fiscal.frequency(average))
-            self.known = int(published_quarters(quarterly)[column - len(fit.labels.columns)])
-            months = fit.source.panel.in_data_units
+            self.known = int(published_quarters(quarterly)[column - len(applied.labels.columns)])
+            months = applied.source.panel.in_data_units
             to_row_zero = int(quarter_ends(quarterly, months)[0]) + 1 - months.nobs
             self.first = self.known if is_nowcast else max(self.known, -to_row_zero // 3 + 1)
             self.months_to_first, self.months = to_row_zero + 3 * self.first, 3

@@ -28,7 +28,7 @@ class SeasonMethods(BaseResults):
     def seasonally_adjusted(self) -> Any:
         """The data less `seasonal`, with NaN where it has gaps."""
         return self._data_labels.panel(
-            self._fit.source.panel.in_data_units.values - self._seasonal()
+            self._applied.source.panel.in_data_units.values - self._seasonal()
         )
 
     def plot_seasonal(
@@ -60,8 +60,8 @@ class SeasonMethods(BaseResults):
         >>> raw = gdp.mul(1 + 0.05 * (gdp.index.quarter == 4), axis=0)
         >>> figure = GTFactorModel.from_levels(raw).fit().plot_seasonal()
         """
-        fit = self._fit
-        adjustment = fit.trained.panel.adjustment
+        applied = self._applied
+        adjustment = applied.trained.panel.adjustment
         if adjustment is None or not adjustment.seasons.patterns:
             raise ValueError(
                 "No seasonal pattern was taken out. Fit with seasonal=True to take one out of "
@@ -69,21 +69,23 @@ class SeasonMethods(BaseResults):
             )
         columns = seasonal = adjustment.seasons.columns
         if targets is None:
-            shares = self._seasonal()[:, columns].std(axis=0) / fit.levels[:, columns].std(axis=0)
-            columns = np.sort(columns[np.argsort(-shares)[: season_plots.MOST_SERIES]])
-        elif not np.isin(columns := fit.labels.find_series(targets)[0], seasonal).any():
-            raise ValueError(
-                f"No season was found in {_checks.name_some(fit.labels.columns[columns])}. Those "
-                f"that have one are {_checks.name_some(fit.labels.columns[seasonal])}."
+            shares = self._seasonal()[:, columns].std(axis=0) / applied.levels[:, columns].std(
+                axis=0
             )
-        return season_plots.plot_seasonal(fit, adjustment, columns, Target(ax, fig, figsize))
+            columns = np.sort(columns[np.argsort(-shares)[: season_plots.MOST_SERIES]])
+        elif not np.isin(columns := applied.labels.find_series(targets)[0], seasonal).any():
+            raise ValueError(
+                f"No season was found in {_checks.name_some(applied.labels.columns[columns])}. "
+                f"Those that have one are {_checks.name_some(applied.labels.columns[seasonal])}."
+            )
+        return season_plots.plot_seasonal(applied, adjustment, columns, Target(ax, fig, figsize))
 
     def _seasonal(self) -> Array:
-        fit = self._fit
-        if (part := fit.adjustment_parts.get("seasonal")) is None:
-            return np.zeros(fit.levels.shape)
+        applied = self._applied
+        if (part := applied.adjustment_parts.get("seasonal")) is None:
+            return np.zeros(applied.levels.shape)
         return np.where(
-            fit.differencing.relative,
-            -fit.levels * np.expm1(-part * fit.differencing.relative),
+            applied.differencing.relative,
+            -applied.levels * np.expm1(-part * applied.differencing.relative),
             part,
         )

@@ -60,7 +60,7 @@ def test_draws_keep_memory_and_the_dates_of_volatility():
     own = lfilter([1], [1, -0.6], rng.normal(size=(600, 20)), axis=0)
     y = simulate_panel(600, 20, k_factors=1, rng=0).common + own
     y[300:] *= 3
-    fitted = PCAFactorModel(y, k_factors=1).fit()._fit.trained
+    fitted = PCAFactorModel(y, k_factors=1).fit()._applied.trained
     draws = np.array(list(steady_panels(y, fitted.estimate, fitted.spec, 60, 10, 0)))
     memory = np.mean([autocorrelations(panel, 1) for panel in draws])
     assert_allclose(memory, autocorrelations(y, 1).mean(), atol=0.03)

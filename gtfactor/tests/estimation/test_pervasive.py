@@ -45,7 +45,7 @@ def draw(seed, nobs=300, width=60, factors=3, spikes=2, size=1.0, own=(-0.5, 0.8
 
 
 def spikes_of(res):
-    return res._fit.trained.spikes
+    return res._applied.trained.spikes
 
 
 def test_factors_and_spikes_of_example_2():
@@ -154,7 +154,7 @@ def test_a_saved_fit_finds_its_loadings_and_spikes_again(data, tmp_path):
     res = fit(data)
     res.save(tmp_path / "res.gtf")
     again = load(tmp_path / "res.gtf")
-    fitted = again._fit.trained
+    fitted = again._applied.trained
     analysis, directions = reestimate(fitted.values, fitted.spec, fitted.estimate.factor_selection)
     assert subspace_distance(analysis.space.to_series(directions), res.loadings) < 1e-8
     assert_allclose(spikes_of(again), spikes_of(res), atol=1e-8)

@@ -73,7 +73,7 @@ def test_lags_soon_read_a_lasting_change(economy):
     inflation[-12:] += 0.1
     data = economy.assign(prices=np.exp(inflation.cumsum()))
     res = fit(data[:-12], prices="logdiff").apply(data)
-    carried = 0.1 * res._fit.trained.auto.var.own[:10, -1].sum()
+    carried = 0.1 * res._applied.trained.auto.var.own[:10, -1].sum()
     assert_allclose(np.log(res.forecast(1) / data.iloc[-1])["prices"], carried, atol=0.003)
     assert carried > 0.01
 
@@ -90,7 +90,7 @@ def test_a_level_goes_on_from_where_a_crisis_left_it(economy, res, name, is_refi
 def test_a_filled_history_sets_no_anchor_centre_or_scale(economy):
     late = economy.copy()
     late.iloc[:150, [0, 2]] = np.nan
-    model, seen = fit(late)._fit.trained.auto, economy[150:]
+    model, seen = fit(late)._applied.trained.auto, economy[150:]
     assert_allclose(model.anchors.start[2], seen["rate"].mean())
     growth = np.log(seen["jobs"]).diff()
     assert_allclose([model.center[0], model.scale[0]], [growth.mean(), growth.std()])

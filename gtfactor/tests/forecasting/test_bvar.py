@@ -214,7 +214,7 @@ def test_outliers_hardly_move_the_coefficients():
     for date in range(1, 600):
         data[date] += 0.5 * data[date - 1] - 10 * np.sign(data[date - 1]) * is_thrown[date]
     least_squares = np.sum(data[1:] * data[:-1]) / np.sum(data[:-1] ** 2)
-    slope = auto(data)._fit.trained.auto.var.own[0].mean()
+    slope = auto(data)._applied.trained.auto.var.own[0].mean()
     assert abs(slope - 0.5) < abs(least_squares - 0.5) / 2
 
 

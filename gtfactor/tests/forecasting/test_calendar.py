@@ -27,7 +27,7 @@ def fit(data, transform):
 def test_an_anchor_closes_about_a_fifth_of_the_distance_in_a_year(freq, year):
     rng = np.random.default_rng(0)
     res = fit(dated(lfilter([1], [1, -1.3, 0.3], rng.normal(size=(100, 12)), axis=0), freq), "diff")
-    model = res._fit.trained.auto
+    model = res._applied.trained.auto
     reversion = model.var.reversion[(model.var.retention == 1) & (model.var.reversion > 0)]
     assert_allclose(np.median(reversion) * year, 0.24, rtol=0.3)
     assert_allclose(model.anchors.memory ** (10 * year), 0.5, rtol=0.01)
@@ -37,7 +37,7 @@ def test_an_anchor_closes_about_a_fifth_of_the_distance_in_a_year(freq, year):
 def test_a_years_bands_cover_random_walks_that_were_anchored(freq, nobs, year):
     walks = dated(np.random.default_rng(0).normal(size=(nobs, 60)).cumsum(axis=0), freq)
     res = fit(walks, "diff")
-    anchored = res._fit.trained.auto.var.anchored
+    anchored = res._applied.trained.auto.var.anchored
     found = res.get_forecast(year, targets=list(anchored))
     # The walk's own distribution gives the chance that each band holds it.
     low, high = found.conf_int().iloc[-1].to_numpy().reshape(2, -1) - walks.to_numpy()[-1, anchored]
@@ -49,7 +49,7 @@ def test_a_years_bands_cover_random_walks_that_were_anchored(freq, nobs, year):
 def test_an_anchor_is_an_exponential_mean_of_the_observed_levels():
     rates = dated(lfilter([1], [1, -0.95], np.random.default_rng(0).normal(size=(400, 3)), 0), "MS")
     rates.iloc[:50, 0] = rates.iloc[100:120, 0] = np.nan
-    model = fit(rates, "diff")._fit.trained.auto
+    model = fit(rates, "diff")._applied.trained.auto
     seen = pd.concat([pd.Series([rates[0].mean()]), rates[0].dropna()])
     anchor = seen.ewm(halflife=120, adjust=False).mean().iloc[-1]
     distances = model.distances(rates.diff().to_numpy()[1:], rates.to_numpy())
@@ -83,7 +83,7 @@ def test_noise_around_a_wandering_level_is_forecast_as_by_the_true_model(
 
 def test_a_file_keeps_the_local_levels(footfall, tmp_path):
     res = fit(footfall[:600], dict(enumerate(["none", "logdiff"] * 4)))
-    assert np.any(res._fit.trained.auto.var.reversion < 0)
+    assert np.any(res._applied.trained.auto.var.reversion < 0)
     res.save(tmp_path / "footfall.gtf")
     ours, theirs = (
         r.append(footfall[600:650]).get_forecast(9) for r in (load(tmp_path / "footfall.gtf"), res)
@@ -102,7 +102,7 @@ def test_a_file_keeps_the_local_levels(footfall, tmp_path):
     ],
 )
 def test_a_damaged_anchor_or_rule_is_refused(footfall, section, name, value):
-    model = fit(footfall[:100], "diff")._fit.trained.auto
+    model = fit(footfall[:100], "diff")._applied.trained.auto
     content = encode_auto(model)
     decode_auto(Section(content), 3, 99, model.differencing.codes)
     content[section][name] = value

@@ -43,7 +43,7 @@ def res(economy):
 
 
 def test_forecasts_and_bands_follow_the_models_equations(economy, res):
-    model = res._fit.trained.auto
+    model = res._applied.trained.auto
     var, matrices = model.var, dense.lag_matrices(model.var)
     assert var.anchored.tolist() == [0]
     base = economy.assign(price=np.log(economy["price"]), output=np.log(economy["output"]))
@@ -68,8 +68,8 @@ def test_forecasts_and_bands_follow_the_models_equations(economy, res):
     found = res.get_forecast(6, targets=["rate", "stock"])
     assert_allclose(found.predicted_mean, base.to_numpy()[-1, [0, 2]] + path.cumsum(0)[:, [0, 2]])
 
-    forecaster = res._fit.trained.forecaster(ForecastOptions(method="auto"))
-    parts = forecaster.shocks(res._fit.sample)
+    forecaster = res._applied.trained.forecaster(ForecastOptions(method="auto"))
+    parts = forecaster.shocks(res._applied.sample)
     covariances = [
         sum(p.multipliers(6)[s] * dense.matrix(p.covariance) for p in parts) for s in range(6)
     ]

@@ -38,7 +38,7 @@ class Dense:
     """The monthly levels, and then the quarterly ones, as `mean` plus errors of `covariance`."""
 
     def __init__(self, res):
-        fit, bridges = res._fit, res._fit.trained.bridges
+        fit, bridges = res._applied, res._applied.trained.bridges
         levels = pd.concat([res.filled, res.forecast(STEPS)]).to_numpy().ravel()
         size, count = len(levels), len(QUARTERS)
         # Other tests check the months' own covariance against a dense VAR.
@@ -115,7 +115,7 @@ def check(found, expected):
 
 
 def test_nowcasts_are_the_dense_ones(res, dense):
-    assert res._fit.trained.bridges.correlation[0, 1] > 0.5
+    assert res._applied.trained.bridges.correlation[0, 1] > 0.5
     found = res.get_nowcast("2010Q3")
     asked = [dense.row(name, str(date)) for date in found.row_labels for name in PUBLISHED]
     check(found, dense.moments(np.array(asked)))
@@ -177,11 +177,11 @@ def test_a_published_quarter_moves_the_other_series_by_the_dense_gain(res, dense
 
 def test_the_bridges_residuals_have_the_simulated_correlation(res):
     # The residuals are 3u and 2u + v, for independent u and v of one size.
-    assert_allclose(res._fit.trained.bridges.correlation[0, 1], 2 / np.sqrt(5), atol=0.1)
+    assert_allclose(res._applied.trained.bridges.correlation[0, 1], 2 / np.sqrt(5), atol=0.1)
 
 
 def test_a_quarter_of_turmoil_widens_its_own_residual_alone(res):
-    bridges, ends = res._fit.trained.bridges, 2 + 3 * np.arange(12)
+    bridges, ends = res._applied.trained.bridges, 2 + 3 * np.arange(12)
     calm = np.tile(bridges.center, (36, 1))
     wild = calm.copy()
     wild[-1] += 40 * bridges.scale
@@ -197,7 +197,7 @@ def test_a_missing_base_is_filled_from_the_bridge_and_its_error_counts(res, gaps
     quarters.iloc[gaps, 0] = np.nan
     months = res.filled
     gappy = res.apply(months, endog_quarterly=quarters)
-    bridges, levels = res._fit.trained.bridges, quarters["gdp"].to_numpy()
+    bridges, levels = res._applied.trained.bridges, quarters["gdp"].to_numpy()
     bridge, changes = bridges.by_series[0], np.diff(months.to_numpy(), axis=0)
 
     # The levels are the first one plus sums of the bridge and its residual. Some are seen.

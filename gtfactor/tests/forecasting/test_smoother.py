@@ -133,7 +133,7 @@ def test_the_fallback_is_near_the_exact_fill_of_anchored_and_twice_differenced_l
     data = pd.DataFrame(lfilter([1], [1, -1.4, 0.45], rng.normal(size=(200, 6)), axis=0))
     options = {"k_factors": 0, "missing": "em", "transform": {j: 2 + j % 2 for j in data}}
     fit = GTFactorModel(data, **options).fit()
-    assert fit._fit.trained.auto.var.anchored.size == 3
+    assert fit._applied.trained.auto.var.anchored.size == 3
     data.iloc[100:130, 0] = data.iloc[60:64, 1] = np.nan
     exact = fit.apply(data).filled
     monkeypatch.setattr(sample, "_MOST_EXACT_WORK", 0)
@@ -207,7 +207,7 @@ def test_a_new_vintage_goes_on_from_the_last_and_gets_the_same_fill(frame, trans
     found = used.apply(data)
     assert found.filled.notna().all(axis=None)
     assert 0 < len(dates) < 60
-    fresh._fit.trained.auto.last_seen.clear()
+    fresh._applied.trained.auto.last_seen.clear()
     assert_allclose(found.filled, fresh.apply(data).filled, rtol=1e-10)
     assert_allclose(found.filled_se, fresh.apply(data).filled_se, rtol=1e-10)
 

@@ -81,7 +81,7 @@ def test_news_that_does_not_settle_warns(all_wide, monkeypatch):
 @pytest.mark.parametrize("done", [30, 64, 105, 149])
 def test_going_on_from_an_earlier_sample_changes_no_digit(done):
     data = panel(151, 9)
-    model = GTFactorModel(data, k_factors=2, transform="diff").fit()._fit.trained.auto
+    model = GTFactorModel(data, k_factors=2, transform="diff").fit()._applied.trained.auto
     assert model.var.anchored.size
     data.iloc[20, 1], data.iloc[100] = np.nan, 100.0
     levels = data.to_numpy()

@@ -218,14 +218,14 @@ def test_aggregates_and_identities_are_saved(accounts, tmp_path):
 
 @pytest.mark.parametrize("damage", [{"source": 6}, {"span": 2}])
 def test_a_damaged_aggregate_is_refused(accounts, damage):
-    content = encode_bridges(accounts._fit.trained.bridges)
+    content = encode_bridges(accounts._applied.trained.bridges)
     content["aggregates"]["2"].update(damage)
     with pytest.raises(ValueError, match=f"aggregates.2.{next(iter(damage))}"):
         decode_bridges(Section(content), 6, 4)
 
 
 def test_bridges_saved_without_ties_have_none(accounts):
-    content = encode_bridges(accounts._fit.trained.bridges)
+    content = encode_bridges(accounts._applied.trained.bridges)
     for name in ("at_most_once", "aggregates", "identities"):
         del content[name]
     found = decode_bridges(Section(content), 6, 4)

@@ -57,7 +57,7 @@ def test_gaps_and_conditions_together_give_the_dense_gaussian(frame, monkeypatch
     res, assumed = fit.apply(ragged), data["c"].iloc[-1]
     got = res.get_forecast(2, given={"c": [np.nan, assumed]})
 
-    model, filtered = res._fit.trained.auto, res._fit.sample.smoother.filtered
+    model, filtered = res._applied.trained.auto, res._applied.sample.smoother.filtered
     terms = model.garch.forecast(*filtered.states[len(data)])
     covariances = [dense.matrix(filtered.covariance(date)) for date in (-2, -1)]
     covariances += [
