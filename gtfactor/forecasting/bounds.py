@@ -98,6 +98,22 @@ class Cut:
                 levels[places], (is_free & is_whole)[paths, dates]
             )
 
+    def forced_beyond(self, shadow: Array, is_given: Array) -> Array:
+        """Return the series that an identity, all of whose other terms are known, puts off bounds.
+
+        `shadow` and `is_given` are one path of levels and which of them are assumed, each (n,).
+        """
+        groups, forced = [(self.paths[0].identities, self._steps, np.ones(1, bool))], []
+        if self.ties is not None:
+            groups.append((self.ties.identities, self.ties.cells, self.ties.is_free))
+        excess = np.abs(self.clip(shadow) - shadow) - 1e-6 * (1 + np.abs(shadow))
+        for identities, cells, is_free in groups:
+            members, terms = cells[:, identities.members], 1 * (identities.rows != 0)
+            is_open = is_free & ~is_given[members]
+            is_settled = is_open & ((is_open @ terms.T == 1) @ terms > 0)
+            forced.append(members[is_settled & (excess[members] > identities.member_slack)])
+        return np.unique(self.columns[np.concatenate(forced)])
+
     def effects(self, untied: Array) -> Rows:
         """Return what a cut in each level does to each, (n, n), near one path of levels, (1, n)."""
         identities, cells, size = self.paths[0].identities, self._steps, untied.shape[1]

@@ -188,6 +188,13 @@ class ConditionalForecast:
             is_met &= (soft.stds == 0) | (stds > soft.stds / 2)
         return ~is_met
 
+    def forced_beyond_bounds(self) -> Array:
+        """Return the series that the assumed levels put beyond a bound, through an identity."""
+        if self.cut is None or not self.assumptions:
+            return np.zeros(0, int)
+        given = self._with_assumed_levels(np.full_like(self._levels, np.nan))
+        return self.cut.forced_beyond(self._levels[0], ~np.isnan(given[0]))
+
     @property
     def _errors(self) -> NormalErrors:
         assert self.errors is not None

@@ -103,7 +103,9 @@ def _cut_draws(
     cells = np.concatenate([cells_in(joint.paths, f.units.dates, f.columns)[:, 0] for f in series])
     shadow, limits = _draw_levels(joint, series), joint.cut.limits[:, cells]
     mine = np.flatnonzero(np.isin(cells, own))
-    cuts = effects[own][:, cells] @ (np.clip(shadow, *limits) - shadow).T
+    # The series' own bounds apply once the others' cuts have moved it.
+    others = (np.clip(shadow, *limits) - shadow) * (joint.cut.columns[cells] != column)
+    cuts = effects[own][:, cells] @ others.T
     levels = shadow[:, mine].T, np.clip(shadow[:, mine] + cuts.T, *limits[:, mine]).T
     uncut, cut = (
         units.marginals(units.terms(part[:, :, None]), figures.differencing).center.swapaxes(0, 1)

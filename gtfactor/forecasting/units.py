@@ -110,13 +110,17 @@ class Marginals:
         with np.errstate(divide="ignore", invalid="ignore"):
             is_open = self.relative & (self.center > 0) & (lower <= 0) | np.isneginf(lower)
             first = np.where(is_open, -np.inf, self.distances(lower))
-            share = _censored_std(*np.sort([first, self.distances(upper)], axis=0) / self.std)
+            reach = np.sort([first, self.distances(upper)], axis=0)
+            std = self.std * _censored_std(*reach / self.std)
+            # A figure that is held in a range is far from normal, so its quantiles are cut instead.
+            is_ranged = np.isfinite(limits).any(axis=-1) & np.isfinite(reach).any(axis=0)
+            std[is_ranged] = _std_of(np.clip(shifts[is_ranged], *reach[:, is_ranged, None]))
             ends = np.where(
                 np.isinf([lower, upper]), [lower, upper], self._figure(np.array([lower, upper]))
             )
         return replace(
             cut,
-            std=np.where(self.std > 0, self.std * share, self.std),
+            std=np.where(self.std > 0, std, self.std),
             shifts=shifts + cut.distances(self.center)[..., None],
             limits=np.clip(limits, *ends[..., None]),
         )
@@ -333,6 +337,12 @@ class Figures:
     def of_series(self, which: Array) -> "Figures":
         """Return the figures of some of the series, with nothing assumed."""
         return Figures(self.columns[which], self.units, self.differencing.select(which))
+
+
+def _std_of(quantiles: Array) -> Array:
+    """Return the standard deviations of variables from their quantiles at `SCORES`."""
+    weights = special.softmax(-(SCORES**2) / 2)
+    return np.sqrt((quantiles - (quantiles @ weights)[:, None]) ** 2 @ weights)
 
 
 def _censored_std(lower: Array, upper: Array) -> Array:

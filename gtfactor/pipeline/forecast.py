@@ -344,6 +344,12 @@ class Forecast:
                 f"{self._name_assumptions(unmet)}. In the data these series are constant, or tied "
                 "by an exact identity. Set one of them to NaN, or make them agree."
             )
+        if (forced := joint.forced_beyond_bounds()).size:
+            raise ValueError(
+                f"The given values put {_checks.name_some(applied.series_labels.columns[forced])} "
+                "beyond its bounds, as an exact identity ties it to them. Leave one of them out, "
+                "or make them agree with the bounds."
+            )
         return joint
 
     def _name_assumptions(self, which: Array) -> str:

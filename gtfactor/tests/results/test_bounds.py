@@ -105,3 +105,19 @@ def test_nowcasts_are_cut_and_what_is_published_is_not():
     assert res.get_nowcast(targets="gdp").conf_int().max(axis=None) == most
     table = res.forecast("2019Q4", targets="gdp", start="2019Q1")
     assert table.iloc[0] == np.ravel(gdp)[-1] > most == table[1:].max()
+
+
+def test_a_range_that_reaches_the_bound_has_its_paths_standard_error(res):
+    ask = {"targets": "tbilrate", "given": {"tbilrate": [pd.Interval(FLOOR, 0.3)]}}
+    paths = res.simulate(1, repetitions=4000, rng=0, **ask)
+    assert_allclose(res.get_forecast(1, **ask).se_mean, paths.std(axis=1), rtol=0.06)
+
+
+def test_given_values_may_not_force_a_series_beyond_its_bound():
+    data = MACRO[["unemp", "tbilrate"]].assign(gap=MACRO["unemp"] - MACRO["tbilrate"])
+    res = GTFactorModel.from_levels(data, bounds={"tbilrate": (0, None)}).fit()
+    for gap in (9.5, 10.0):
+        found = res.forecast(1, given={"unemp": [10.0], "gap": [gap]})
+        assert_allclose(found["tbilrate"], 10 - gap, atol=1e-8)
+    with pytest.raises(ValueError, match="put 'tbilrate' beyond its bounds"):
+        res.forecast(1, given={"unemp": [10.0], "gap": [10.5]})

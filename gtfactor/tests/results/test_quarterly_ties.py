@@ -268,3 +268,23 @@ def test_a_wild_total_does_not_move_its_missing_part(accounts):
     with pytest.warns(gtfactor.WildValueWarning, match="total"):
         res = accounts.apply(MONTHS[:"2019-07"], endog_quarterly=quarters)
     assert_allclose(res.nowcast(targets="other").iloc[0], ACCOUNTS["other"]["2019Q2"], rtol=0.1)
+
+
+def test_given_quarters_may_not_force_a_part_beyond_its_bound(accounts):
+    given = accounts.nowcast().drop(columns="other").iloc[:1]
+    res = fit(ACCOUNTS, bounds={"other": (None, accounts.nowcast(targets="other").iloc[0] - 0.5)})
+    with pytest.raises(ValueError, match="put 'other' beyond its bounds"):
+        res.nowcast(given=given)
+
+
+def test_an_aggregate_that_shares_its_months_bound_is_cut_once():
+    # Without logs the bands need no linearising, and so should match the paths.
+    bounds = dict.fromkeys(["m1", "mean"], (MONTHS["m1"]["2019-07"], None))
+    res = fit(AGGREGATES, bounds=bounds, transform=2)
+    paths = res.simulate(11, targets="mean", repetitions=8000, rng=0)[1:]
+    view = res.get_forecast(11, targets="mean")
+    assert_allclose(view.se_mean[1:], paths.std(axis=1), rtol=0.04)
+    # Many paths lie right on the bound, and a drawn band's end is good to .03 standard errors.
+    upper, slack = view.conf_int(0.8)["upper"][1:], 0.03 * view.se_mean[1:]
+    assert paths.lt(upper - slack, axis=0).mean(axis=1).max() < 0.63
+    assert paths.le(upper + slack, axis=0).mean(axis=1).min() > 0.57
