@@ -12,6 +12,7 @@ from gtfactor.diagnostics.shares import component_shares
 from gtfactor.estimation.procedure import level_of
 from gtfactor.estimation.rules.names import RULE_NAMES
 from gtfactor.estimation.rules.selection import Row, Selection
+from gtfactor.estimation.rules.trend_count import most_trends
 from gtfactor.exceptions import LimitError
 from gtfactor.forecasting.base import Decomposition, ForecastOptions
 from gtfactor.forecasting.bvar.forecaster import LEAST_DATES
@@ -132,7 +133,11 @@ def _overview(applied: AppliedModel, k_listed: int) -> Table:
         relations = estimate.rank - estimate.k_trends
         doubt = " (in doubt)" * (estimate.trends.selection.at_limit and relations > 0)
         left.insert(4, ("Cointegrating rank:", f"{relations:,}{doubt}"))
-        right.insert(0, ("Common trends:", _chosen(estimate.trends.selection, False)))
+        trends = estimate.trends.selection
+        is_capped = trends.rule == "auto" and trends.count == most_trends(
+            applied.trained.panel.nobs
+        )
+        right.insert(0, ("Common trends:", _chosen(trends, is_capped)))
     rows = [(*a, *b) for a, b in zip(left, right, strict=True)]
     return Table(TITLES[spec.estimator], None, rows, "lrlr")
 

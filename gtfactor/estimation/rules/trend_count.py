@@ -32,12 +32,17 @@ def acf_rule(paths: Array) -> Selection:
     return Selection("acf", len(trending), [*_rows(shown, np.full(len(shown), ACF_THRESHOLD))])
 
 
+def most_trends(nobs: int) -> int:
+    """Return the count at which `auto_rule` stops, however many series there are."""
+    return min(nobs // 4, _MOST_CANDIDATES)
+
+
 def auto_rule(scores: Array) -> Selection:
     """Apply `johansen_rule` to as few of the leading principal components as hold all the trends.
 
     The trends' own eigenvectors would not do: in a wide panel they pick noise for being smooth.
     """
-    most = min(scores.shape[1], len(scores) // 4, _MOST_CANDIDATES)
+    most = min(scores.shape[1], most_trends(len(scores)))
     size = min(_FIRST_CANDIDATES, most)
     while True:
         selection = johansen_rule(scores[:, :size])

@@ -208,6 +208,14 @@ def test_the_summary_doubts_a_wrong_count(data, res):
     assert "Cointegrating rank: 19" in text
 
 
+def test_the_summary_flags_the_cap_on_the_trends(monkeypatch):
+    monkeypatch.setattr("gtfactor.estimation.rules.trend_count._MOST_CANDIDATES", 2)
+    levels = trending_panel(np.random.default_rng(0), 300, 30, 4)[0]
+    assert "2 (at limit)" in str(
+        GTFactorModel(levels, k_trends="auto", k_factors=0).fit().summary()
+    )
+
+
 def test_one_series_may_be_differenced(data, res):
     summed = data.assign(a=data["a"].cumsum())
     found = GTFactorModel(summed, transform={"a": "diff"}, **OPTIONS).fit().forecast(3)
