@@ -19,7 +19,8 @@ from gtfactor.panel.checked import Panel
 from gtfactor.panel.deterministic import checked_process, covering, term_values
 from gtfactor.panel.labels import Labels
 from gtfactor.panel.transforms import choose_codes, refuse_undefined
-from gtfactor.seasons.estimation import fit_seasons, least_ticks
+from gtfactor.seasons.detection import least_ticks
+from gtfactor.seasons.estimation import fit_seasons
 
 EXOG_PLACES = ("model", "levels")
 

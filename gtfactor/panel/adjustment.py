@@ -13,7 +13,8 @@ from gtfactor._typing import Array
 from gtfactor.dates.clock import Clock, days_of
 from gtfactor.panel.deterministic import seasonal_terms, term_values
 from gtfactor.panel.labels import Labels
-from gtfactor.seasons.estimation import Seasons, Times
+from gtfactor.seasons.component import Seasons
+from gtfactor.seasons.times import Times
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,7 +19,7 @@ from gtfactor.panel.adjusting import AdjustmentOptions, codes_and_adjustment
 from gtfactor.panel.adjustment import Adjustment
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.transforms import refuse_undefined
-from gtfactor.seasons.estimation import least_ticks
+from gtfactor.seasons.detection import least_ticks
 
 
 def fit_bridges(

@@ -11,7 +11,8 @@ from gtfactor.linalg.blocks import spread_of
 from gtfactor.linalg.scaling import column_dot, divide_or_zero
 from gtfactor.panel.adjusting import in_logs, level_slopes
 from gtfactor.panel.checked import Panel
-from gtfactor.seasons.estimation import UNADJUSTED_SHARE, Times, clear_seasons, least_ticks
+from gtfactor.seasons.detection import UNADJUSTED_SHARE, clear_seasons, least_ticks
+from gtfactor.seasons.times import Times
 
 # What rows without dates are tried for: quarters, days, months, hours and weeks.
 _USUAL_PERIODS = (4, 7, 12, 24, 52)

@@ -7,7 +7,7 @@ from gtfactor.dates.clock import Clock
 from gtfactor.panel.deterministic import term_names
 from gtfactor.pipeline.applied_model import AppliedModel
 from gtfactor.report.names import series_names
-from gtfactor.seasons.estimation import least_ticks
+from gtfactor.seasons.detection import least_ticks
 from gtfactor.seasons.holidays import Holidays
 
 _LISTED = 4

@@ -31,6 +31,11 @@ class Cycles:
     periods: tuple[float, ...]
     first: int = 0
 
+    @classmethod
+    def ending_with(cls, periods: tuple[float, ...], ticks: Array) -> "Cycles":
+        """Return blocks of which the last ends with a sample, as it matters most to a forecast."""
+        return cls(periods, int(ticks[0]) - (-len(ticks) % cls(periods).length))
+
     @property
     def period(self) -> float:
         """The longest period, P."""

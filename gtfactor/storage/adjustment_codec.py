@@ -13,7 +13,7 @@ from gtfactor.panel.adjusting import AdjustmentOptions
 from gtfactor.panel.adjustment import Adjustment
 from gtfactor.panel.checked import Panel
 from gtfactor.panel.deterministic import term_names
-from gtfactor.seasons.estimation import Seasons
+from gtfactor.seasons.component import Seasons
 from gtfactor.seasons.holidays import CANDIDATES, Holidays
 from gtfactor.seasons.pattern import Cycles, Pattern
 from gtfactor.seasons.trading_days import TERMS, TradingDays

@@ -10,6 +10,7 @@ from scipy import special
 
 from gtfactor._progress import with_progress
 from gtfactor._typing import Array, Columns
+from gtfactor.forecasting.bvar import settings
 from gtfactor.forecasting.bvar.priors import IndexPrior, OwnPrior, Pulls
 from gtfactor.linalg.blocks import spans, spread_of
 from gtfactor.linalg.scaling import EPS, column_dot
@@ -121,11 +122,11 @@ class Regressions:
         return coefficients, Tuning.of(priors, score, weights.mean(axis=1))
 
     def needs_own_lags(self, index: IndexPrior, own_priors: Sequence[OwnPrior]) -> bool:
-        """Whether the panel is likelier under the average of some own priors than with no lags."""
+        """Whether the average of some own priors is clearly likelier than no lags at all."""
         none = OwnPrior("none", 0.0, np.zeros(len(self.lags)), np.zeros((len(self.lags), 0)))
         evidence = self.posteriors(slice(None), [index], [none.with_regressor(), *own_priors])[0]
         with_lags = special.logsumexp(evidence[1:], axis=0, b=1 / len(own_priors))
-        return bool(with_lags.sum() > evidence[0].sum())
+        return bool(np.mean(with_lags - evidence[0]) > settings.WHITE_LOG_ODDS)
 
     def posteriors(
         self, columns: Columns, index_priors: Sequence[IndexPrior], own_priors: Sequence[OwnPrior]

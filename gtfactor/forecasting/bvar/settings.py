@@ -79,6 +79,9 @@ PERSISTENT_MEAN, REVERSAL = 0.7, 0.87
 # statistics for autocorrelation average less than this, where white noise gives 1; and only on so
 # many dates, as on fewer the components can absorb the series' own slow swings.
 MOST_WHITE_STATISTIC, LEAST_WHITE_DATES = 1.5, 100
+# It then has these log prior odds for each series. Where many lags are guesses, own lags gain a
+# little by standing in for the factors, and would spoil the fill.
+WHITE_LOG_ODDS = 3.0
 
 # An explosive estimate is damped to this largest root.
 LARGEST_ROOT = 0.999

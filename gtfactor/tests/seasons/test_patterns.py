@@ -8,10 +8,12 @@ from scipy.signal import lfilter
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 from gtfactor.seasons import drift
+from gtfactor.seasons.detection import clear_seasons
 from gtfactor.seasons.detrending import less_moving_average
 from gtfactor.seasons.drift import BlockEstimates
-from gtfactor.seasons.estimation import Times, clear_seasons, fit_seasons
+from gtfactor.seasons.estimation import fit_seasons
 from gtfactor.seasons.pattern import Cycles, Pattern
+from gtfactor.seasons.times import Times
 from gtfactor.tests.seasons.panels import rmse
 
 
