@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gtfactor._typing import Array
+from gtfactor.dates.calendar import as_periods_of
 from gtfactor.dates.seasons import season_of
 from gtfactor.diagnostics.memory import lack_memory
 from gtfactor.diagnostics.remainder import check_remainder
@@ -210,8 +211,10 @@ class AppliedModel:
         training, labels = self.trained.panel.labels, self.labels
         if self.is_training or labels.index[:1].equals(training.index[:1]):
             return 0
-        if (shared := np.flatnonzero(labels.index.isin(training.index))).size:
-            return int(training.index.isin(labels.index[shared[:1]]).argmax() - shared[0])
+        old = as_periods_of(training.index, labels.index)
+        new = as_periods_of(labels.index, training.index)
+        if (shared := np.flatnonzero(new.isin(old))).size:
+            return int(old.isin(new[shared[:1]]).argmax() - shared[0])
         # A calendar runs forward only, so count on from whichever sample comes first.
         for sign, earlier, later in ((1, training, labels), (-1, labels, training)):
             first, kind = later.index[0], earlier.calendar.kind

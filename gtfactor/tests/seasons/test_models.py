@@ -165,7 +165,12 @@ def test_seasons_are_saved(kind, tmp_path):
             {"period": 12, "transform": None},
         )
     elif kind == "quarters":
-        options = {"endog_quarterly": sales(seed=2)["a"].resample("Q").mean().rename("q")[:-1]}
+        options = {
+            "endog_quarterly": sales(seed=2)["a"]
+            .groupby(MONTHS.asfreq("Q"))
+            .mean()
+            .rename("q")[:-1]
+        }
     res = GTFactorModel.from_levels(data[:-3], **options).fit().append(data[-3:])
     res.save(tmp_path / "fit.gtf")
     for copy in (gtfactor.load(tmp_path / "fit.gtf"), pickle.loads(pickle.dumps(res))):

@@ -68,12 +68,12 @@ def test_a_regressor_of_the_changes_is_left_in_peace():
 @pytest.mark.parametrize(
     "options",
     [
-        {"order": 1, "seasonal": True},
-        {"order": 2, "fourier": 2},
+        {"order": 1, "seasonal": True, "period": 12},
+        {"order": 2, "fourier": 2, "period": 12},
         {"additional_terms": [terms.CalendarFourier("YE", 1), terms.TimeTrend(False, 1)]},
         {
             "additional_terms": [
-                terms.CalendarSeasonality("ME", "YE"),
+                terms.Seasonality(12, initial_period=3),
                 terms.CalendarTimeTrend("ME", False, 1, base_period="2008-01"),
             ]
         },
@@ -96,9 +96,18 @@ def test_deterministic_terms_forecast_as_in_autoreg(options, tmp_path):
     assert "Deterministic terms" in str(res.summary())
 
 
+def test_the_days_of_the_week_are_saved_as_terms(tmp_path):
+    days = pd.period_range("2020-01-01", periods=140, freq="D")
+    process = DeterministicProcess(days, additional_terms=[terms.CalendarSeasonality("D", "W")])
+    data = noisy(days, 5 * (days.day_of_week == 2))
+    GTFactorModel(data, k_factors=0, deterministic=process).fit().save(tmp_path / "fit.gtf")
+    means = data.groupby(np.arange(140) % 7).mean()
+    assert_allclose(gtfactor.load(tmp_path / "fit.gtf").forecast(7), means)
+
+
 def test_a_process_is_moved_onto_dates_that_it_lacks():
     by_rows = DeterministicProcess(pd.RangeIndex(50), order=1, period=12, fourier=1)
-    by_dates = DeterministicProcess(MONTHS, order=1, fourier=1)
+    by_dates = DeterministicProcess(MONTHS, order=1, period=12, fourier=1)
     first, second = (
         GTFactorModel(TRENDING, k_factors=0, deterministic=x).fit() for x in (by_rows, by_dates)
     )
@@ -111,7 +120,7 @@ def test_a_term_of_the_users_own_forecasts_but_is_not_saved(tmp_path):
     class Own(terms.TimeTrend):
         pass
 
-    process = DeterministicProcess(MONTHS, fourier=1, additional_terms=[Own(False, 1)])
+    process = DeterministicProcess(MONTHS, period=12, fourier=1, additional_terms=[Own(False, 1)])
     res = GTFactorModel(TRENDING, k_factors=0, deterministic=process).fit()
     assert_allclose(res.forecast(6).iloc[-1], 19.7, atol=0.5)
     with pytest.raises(TypeError, match="your own class, Own"):
