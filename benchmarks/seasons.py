@@ -119,7 +119,7 @@ def scaling():
         ours(data, Race(data, (), 24, 0, 0))
         return time.process_time() - start
 
-    for shape in ((2000, 20), (20_000, 20), (2000, 200)):
+    for shape in ((1500, 20), (15_000, 20), (20_000, 20), (1500, 200)):
         rows.append(["{:,} by {}".format(*shape), f"{min(seconds(*shape) for _ in range(3)):.2f}"])
     publish(OUTPUT, "season_scaling", ["Hours by series", "Seconds"], rows)
 
